@@ -1,0 +1,31 @@
+"""Worst-case CVaR portfolios from scenarios and exit bounds. docs/solver.md has the method."""
+
+from strategies.optimize.constraints import Constraints
+from strategies.optimize.limits import GroupLimit, LinearLimit
+from strategies.optimize.objectives import MaxRatio, MaxReturn, MinRisk, Objective
+from strategies.optimize.problem import Problem
+from strategies.optimize.shortcuts import maximize_ratio, maximize_return, minimize_wcvar, worst_case_risk
+from strategies.optimize.solution import Solution
+from strategies.optimize.solving import SOLVERS, efficient_frontier, evaluate, highest_target, solve, write_program
+
+__all__ = [
+    "SOLVERS",
+    "Constraints",
+    "GroupLimit",
+    "LinearLimit",
+    "MaxRatio",
+    "MaxReturn",
+    "MinRisk",
+    "Objective",
+    "Problem",
+    "Solution",
+    "efficient_frontier",
+    "evaluate",
+    "highest_target",
+    "maximize_ratio",
+    "maximize_return",
+    "minimize_wcvar",
+    "solve",
+    "worst_case_risk",
+    "write_program",
+]

@@ -1,0 +1,78 @@
+"""The one question that a solver answers. Every objective is put to it in these terms."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from strategies.checks import FloatArray
+from strategies.optimize.instance import Instance, Outcome
+
+MAX_GAP = 1e-7
+# A gap cannot be relative to an optimum of 0, so it is relative to at least this share of a typical return.
+_LEAST_SIZE = 0.1
+
+Note = tuple[str, str]
+
+
+class Aim(NamedTuple):
+    """Minimise risk_weight × WCVaR − return_weight × worst-case return, within the limits that are given."""
+
+    risk_weight: float = 1.0
+    return_weight: float = 0.0
+    min_return: float | None = None
+    max_risk: float | None = None
+
+    @property
+    def involves_risk(self) -> bool:
+        return bool(self.risk_weight) or self.max_risk is not None
+
+    @property
+    def involves_return(self) -> bool:
+        return bool(self.return_weight) or self.min_return is not None
+
+
+HIGHEST_RETURN = Aim(risk_weight=0.0, return_weight=1.0)
+ANY_PORTFOLIO = Aim(risk_weight=0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """Weights, and how far from the best they can be.
+
+    Attributes:
+        outcome: their losses and worst case over all scenarios, if the aim involves risk.
+        gap: their objective less a lower bound on anyone's, relative to its size.
+        excess: how far they pass the aim's limits on return and risk, relative to its size.
+    """
+
+    weights: FloatArray
+    outcome: Outcome | None
+    gap: float
+    excess: float
+    method: str
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def is_certified(self) -> bool:
+        return max(self.gap, self.excess) <= MAX_GAP
+
+
+# Given an aim and perhaps a first guess: the answer, or None where no portfolio qualifies.
+Solver = Callable[[Aim, FloatArray | None], Answer | None]
+
+
+def judge(instance: Instance, aim: Aim, weights: FloatArray, bound: float, method: str) -> Answer:
+    """Recompute the objective of `weights` from all scenarios, and hold it against a solver's lower `bound`."""
+    outcome = instance.outcome(weights) if aim.involves_risk else None
+    risk = 0.0 if outcome is None else outcome.wcvar
+    mean = instance.worst_case_return(weights) if aim.involves_return else 0.0
+    least = _LEAST_SIZE * instance.scale
+    size = max(abs(aim.risk_weight * risk), abs(aim.return_weight * mean), least)
+    gap = abs(aim.risk_weight * risk - aim.return_weight * mean - bound) / size
+    shortfall = 0.0 if aim.min_return is None else (aim.min_return - mean) / max(abs(mean), least)
+    overrun = 0.0 if aim.max_risk is None else (risk - aim.max_risk) / max(abs(risk), least)
+    return Answer(weights, outcome, gap, max(shortfall, overrun, 0.0), method)
+
+
+def time_limit_note(seconds: float, gap: float) -> Note:
+    return "time_limit", f"The search stopped at its limit of {seconds:g} s, at most {gap:.2%} from the optimum."

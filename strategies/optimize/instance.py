@@ -1,0 +1,132 @@
+"""A problem as checked arrays, and what any given weights are worth in it."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from strategies.checks import FloatArray, number, some_names
+from strategies.errors import InputError
+from strategies.exits.bounds import TOLERANCE, ExitBounds
+from strategies.optimize.by_name import numbers_by_name, per_name, spread
+from strategies.optimize.costs import value_after_costs
+from strategies.optimize.mandate import Mandate
+from strategies.optimize.market import Market
+from strategies.optimize.problem import Problem
+from strategies.optimize.worst_case import WorstCase, worst_case
+
+_ROWS_FOR_SCALE = 128
+
+
+class Stake(NamedTuple):
+    """What one unit of capital has become after trading: values in the assets, in cash, and lost to costs."""
+
+    positions: FloatArray
+    cash: float
+    fee: float
+
+
+class Outcome(NamedTuple):
+    """A portfolio's losses before its fee, and its worst case after it."""
+
+    losses: FloatArray
+    fee: float
+    worst: WorstCase
+
+    @property
+    def wcvar(self) -> float:
+        return self.worst.wcvar + self.fee
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """Only the moments that can happen are kept.
+
+    Attributes:
+        means: expected returns, moments × assets.
+        rates: the cost of trading each asset, or None where trading is free.
+        forced_fee: the cost of selling what is held outside the assets.
+        scale: a typical size of return. The solvers count in this unit, so that their tolerances are relative.
+    """
+
+    market: Market
+    means: FloatArray
+    bounds: ExitBounds
+    beta: float
+    mandate: Mandate
+    rates: FloatArray | None
+    forced_fee: float
+    scale: float
+
+    @classmethod
+    def of(cls, problem: Problem) -> Self:
+        scenarios, assets = problem.scenarios, problem.scenarios.assets.tolist()
+        problem.constraints.check_names(assets)
+        holdings = None if problem.holdings is None else numbers_by_name("holdings", problem.holdings)
+        mandate = problem.constraints.resolve(assets, holdings)
+        rates = _cost_rates(problem.cost, [*assets, *mandate.sold])
+        live = np.flatnonzero(problem.bounds.upper)
+        market = whole_market(problem).only(live)
+        return cls(
+            market=market,
+            means=scenarios.means[live],
+            bounds=_live_bounds(problem.bounds),
+            beta=problem.beta,
+            mandate=mandate,
+            rates=rates[: len(assets)] if rates.any() else None,
+            forced_fee=float(rates[len(assets) :] @ np.abs(list(mandate.sold.values()))),
+            scale=_typical_return(market),
+        )
+
+    def stake(self, weights: FloatArray) -> Stake:
+        value = 1.0
+        if self.rates is not None:
+            value = value_after_costs(weights, self.mandate.holdings, self.rates, 1 - self.forced_fee)
+        return Stake(weights * value, (1 - float(weights.sum())) * value, 1 - value)
+
+    def worst_case_return(self, weights: FloatArray) -> float:
+        """The least expected return over the exit distributions: program (24)."""
+        positions, cash, fee = self.stake(weights)
+        means = self.means @ positions + cash * self.market.cash_return
+        return float(self.bounds.worst_distribution(-means) @ means) - fee
+
+    def outcome(self, weights: FloatArray) -> Outcome:
+        positions, cash, fee = self.stake(weights)
+        losses = self.market.losses(positions, cash)
+        return Outcome(losses, fee, worst_case(self.market, losses, self.bounds, self.beta))
+
+
+def whole_market(problem: Problem) -> Market:
+    """The scenarios of every moment, including those that cannot happen."""
+    moments, given = len(problem.scenarios), problem.cash_return
+    listed: list[Any] = list(given) if np.ndim(given) else [given] * moments  # type: ignore[arg-type]
+    if len(listed) != moments:
+        raise InputError(
+            f"cash_return must be one number, or one for each of the {moments} moments, not {len(listed)}."
+        )
+    interest = np.array([number("cash_return", value) for value in listed])
+    return Market(problem.scenarios.samples, problem.scenarios.probabilities, interest)
+
+
+def _cost_rates(cost: Any, assets: list[Any]) -> FloatArray:
+    rates = spread(per_name("cost", cost, 0, 1), assets, np.nan)
+    if np.isnan(rates).any():
+        missing = some_names(asset for asset, rate in zip(assets, rates, strict=True) if np.isnan(rate))
+        raise InputError(f"cost has no figure for {missing}: add one, or give the key '*' for all other assets.")
+    return rates
+
+
+def _live_bounds(bounds: ExitBounds) -> ExitBounds:
+    """Without impossible moments; and as equal bounds adding up to 1 where only one distribution fits."""
+    live = bounds.upper > 0
+    for side in (bounds.lower, bounds.upper):
+        if abs(side.sum() - 1) <= TOLERANCE:
+            only = side[live] / side.sum()
+            return bounds if len(bounds) == 1 and bounds.lower[0] == 1 else ExitBounds(only, only)
+    return bounds if live.all() else ExitBounds(bounds.lower[live], bounds.upper[live])
+
+
+def _typical_return(market: Market) -> float:
+    """The mean size of a return at the wildest moment, from a few rows unless those are all zero."""
+    few = max(float(np.abs(sample[:: len(sample) // _ROWS_FOR_SCALE + 1]).mean()) for sample in market.samples)
+    return few or max(float(max(sample.max(), -sample.min())) for sample in market.samples) or 1.0

@@ -1,0 +1,71 @@
+"""The scenarios of all moments in one sequence, without copying them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate, pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from strategies.checks import FloatArray
+
+IntArray = NDArray[np.intp]
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    """Scenario k is row k of the tables laid end to end. Cash earns `cash_return[i]` in all of table i."""
+
+    samples: tuple[FloatArray, ...]
+    probabilities: tuple[FloatArray, ...]
+    cash_return: FloatArray
+
+    @cached_property
+    def spans(self) -> list[slice]:
+        """Where each moment's scenarios lie."""
+        return [slice(*ends) for ends in pairwise(accumulate(map(len, self.samples), initial=0))]
+
+    @cached_property
+    def moment(self) -> IntArray:
+        """The moment of each scenario."""
+        return np.arange(len(self.samples)).repeat([len(sample) for sample in self.samples])
+
+    @cached_property
+    def probability(self) -> FloatArray:
+        """The probability of each scenario, given its moment."""
+        return np.concatenate(self.probabilities)
+
+    def __len__(self) -> int:
+        return self.spans[-1].stop  # type: ignore[no-any-return]
+
+    def losses(self, positions: FloatArray, cash: float) -> FloatArray:
+        """The loss in each scenario: the paper's f(x, y)."""
+        return np.concatenate(
+            [
+                -cash * interest - sample @ positions
+                for sample, interest in zip(self.samples, self.cash_return, strict=True)
+            ]
+        )
+
+    def returns(self, scenarios: IntArray) -> FloatArray:
+        """The assets' returns in some scenarios, given in ascending order."""
+        ends = scenarios.searchsorted([span.stop for span in self.spans]).tolist()
+        parts = zip(self.samples, self.spans, pairwise([0, *ends]), strict=True)
+        return np.concatenate([sample[scenarios[first:last] - span.start] for sample, span, (first, last) in parts])
+
+    def expectation(self, values: FloatArray) -> FloatArray:
+        """For each moment, the mean of a figure that is given for each scenario."""
+        return np.array([mass @ values[span] for mass, span in zip(self.probabilities, self.spans, strict=True)])
+
+    def only(self, moments: IntArray) -> "Market":
+        if len(moments) == len(self.samples):
+            return self
+        samples = tuple(self.samples[moment] for moment in moments)
+        return Market(samples, tuple(self.probabilities[moment] for moment in moments), self.cash_return[moments])
+
+    def thinned(self, step: int) -> "Market":
+        """Every `step`-th scenario, from the likeliest on, so that some probability is sure to remain."""
+        picks = [slice(int(mass.argmax()) % step, None, step) for mass in self.probabilities]
+        masses = [mass[pick] for mass, pick in zip(self.probabilities, picks, strict=True)]
+        samples = tuple(sample[pick] for sample, pick in zip(self.samples, picks, strict=True))
+        return Market(samples, tuple(mass / mass.sum() for mass in masses), self.cash_return)

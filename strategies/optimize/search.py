@@ -1,0 +1,111 @@
+"""Each objective as one or more aims for a solver, with the reason where it cannot be met."""
+
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from strategies.checks import FloatArray
+from strategies.errors import InfeasibleError, SolverError
+from strategies.optimize.aim import HIGHEST_RETURN, MAX_GAP, Aim, Answer, Solver
+from strategies.optimize.by_name import percent
+from strategies.optimize.conflicts import minimal_conflict, plain_conflict
+from strategies.optimize.instance import Instance
+from strategies.optimize.objectives import MaxReturn, MinRisk, Objective
+
+# Returns and risks that differ by less than this share of a typical return are the same.
+_SAME = 1e-9
+_MOST_RATIO_STEPS = 50
+
+
+@dataclass(frozen=True)
+class Search:
+    instance: Instance
+    solver: Solver
+
+    def best(self, objective: Objective, start: FloatArray | None) -> Answer:
+        if isinstance(objective, MinRisk):
+            return self.least_risk(objective.target_return, start)
+        if isinstance(objective, MaxReturn):
+            return self.most_return(objective.max_wcvar, start)
+        return self.best_ratio(start)[0]
+
+    def highest_return(self) -> tuple[Answer, float]:
+        answer = self._ask(HIGHEST_RETURN, None)
+        return answer, self.instance.worst_case_return(answer.weights)
+
+    def least_risk(self, target: float | None, start: FloatArray | None) -> Answer:
+        if target is None:
+            return self._ask(Aim(), start)
+        boldest, highest = self.highest_return()
+        if target > highest + _SAME * self.instance.scale:
+            raise self._out_of_reach(f"No portfolio has a worst-case return of {percent(target)} per holding", boldest)
+        return self._ask(Aim(min_return=min(target, highest)), start)
+
+    def most_return(self, cap: float, start: FloatArray | None) -> Answer:
+        boldest, _ = self.highest_return()
+        if self.risk(boldest) <= cap:
+            return boldest
+        safest = self._ask(Aim(), start)
+        if (least := self.risk(safest)) > cap + _SAME * self.instance.scale:
+            self._require_proof(safest)
+            raise InfeasibleError(
+                f"No portfolio has a WCVaR of {percent(cap)} or less: the least attainable is {percent(least)}."
+            )
+        return self._ask(Aim(0.0, 1.0, max_risk=max(cap, least)), safest.weights)
+
+    def best_ratio(self, start: FloatArray | None) -> tuple[Answer, Aim]:
+        """Dinkelbach's method: minimise WCVaR − q × return, where q is WCVaR / return of the best portfolio so far.
+
+        When that minimum is 0, no portfolio has a better ratio. Also returns the aim that proves it.
+        """
+        best, mean = self.highest_return()
+        tiny = _SAME * self.instance.scale
+        if mean <= tiny:
+            self._require_proof(best)
+            raise InfeasibleError(
+                "No portfolio has a positive worst-case return, so none has a best ratio: the highest attainable is "
+                f"{percent(mean)} per holding. Minimise the risk instead."
+            )
+        for _ in range(_MOST_RATIO_STEPS):
+            if (risk := self.risk(best)) <= tiny:
+                return self._riskless(best.weights)
+            aim = Aim(return_weight=risk / mean)
+            step = self._ask(aim, start)
+            step_mean = self.instance.worst_case_return(step.weights)
+            gain = aim.return_weight * step_mean - self.risk(step)
+            if gain <= max(risk * MAX_GAP / 10, tiny):
+                return replace(best, gap=step.gap + max(gain, 0) / risk, method=step.method, notes=step.notes), aim
+            best, mean, start = step, step_mean, step.weights
+        raise SolverError(f"The best ratio was not found in {_MOST_RATIO_STEPS} steps.")
+
+    def risk(self, answer: Answer) -> float:
+        return (answer.outcome or self.instance.outcome(answer.weights)).wcvar
+
+    def _riskless(self, start: FloatArray) -> tuple[Answer, Aim]:
+        answer = self.most_return(0.0, start)
+        note = "Some portfolios gain with no loss in the tail, so the ratio has no limit: this one gains the most."
+        return replace(answer, notes=(*answer.notes, ("riskless", note))), Aim(0.0, 1.0, max_risk=0.0)
+
+    def _ask(self, aim: Aim, start: FloatArray | None) -> Answer:
+        """Limits on return and risk are settled before they are asked for, so only the constraints can be to blame."""
+        if conflict := plain_conflict(self.instance.mandate):
+            raise InfeasibleError(conflict)
+        if answer := self.solver(aim, start):
+            return answer
+        if conflict := minimal_conflict(self.instance):
+            raise InfeasibleError(conflict)
+        raise SolverError("The solver found no portfolio, though the constraints allow one: try the other solver.")
+
+    def _out_of_reach(self, opening: str, boldest: Answer) -> InfeasibleError:
+        self._require_proof(boldest)
+        highest = self.instance.worst_case_return(boldest.weights)
+        weights = pd.Series(boldest.weights, index=pd.Index(self.instance.mandate.assets), name="weight")
+        return InfeasibleError(f"{opening}: the highest attainable target is {percent(highest)}.", highest, weights)
+
+    def _require_proof(self, answer: Answer) -> None:
+        """A search that ran out of time does not show that nothing better exists."""
+        if not answer.is_certified:
+            raise SolverError(
+                f"No portfolio that meets the objective was found in {self.instance.mandate.time_limit:g} s: "
+                "raise time_limit, or ask for less."
+            )

@@ -1,0 +1,149 @@
+"""The relaxation in HiGHS. Hinges are added to the model in place, so each round starts from the last basis."""
+
+import math
+import time
+
+import highspy
+import numpy as np
+from numpy.typing import NDArray
+
+from strategies.checks import FloatArray
+from strategies.errors import SolverError
+from strategies.optimize.program import Hinges, Multipliers, Point, Program, lower_bound
+
+PRECISE: dict[str, float] = {
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-9,
+    "mip_feasibility_tolerance": 1e-9,
+    "mip_rel_gap": 1e-8,
+    "mip_abs_gap": 1e-9,
+    "small_matrix_value": 1e-12,
+}
+_Status = highspy.HighsModelStatus
+_Packed = tuple[int, NDArray[np.int32], NDArray[np.int32], FloatArray]
+
+
+class Simplex:
+    """The relaxation as it stands, with a row and a column for each hinge. It alone takes integers."""
+
+    name = "simplex"
+
+    def __init__(self, program: Program, slopes: FloatArray, time_limit: float = math.inf) -> None:
+        self._program, self._slopes, self._hinges = program, slopes, no_hinges(slopes)
+        self._deadline = time.monotonic() + time_limit
+        self._highs = highs = _new_highs(presolve=bool(program.integers))
+        width, moments = len(program.cost), len(slopes)
+        tails = np.zeros((moments, width))
+        tails[:, : slopes.shape[1]], tails[:, program.tails] = -slopes, np.eye(moments)
+        highs.addCols(width, program.cost, program.lower, program.upper, *_packed(np.zeros((width, 0))))
+        highs.addRows(len(program.matrix), program.row_lower, program.row_upper, *_packed(program.matrix))
+        highs.addRows(moments, np.zeros(moments), np.full(moments, np.inf), *_packed(tails))
+        if count := len(program.integers):
+            highs.changeColsIntegrality(count, np.array(program.integers, np.int32), np.ones(count, np.uint8))
+
+    def add(self, hinges: Hinges) -> None:
+        count, exposed = hinges.rows.shape
+        zeros, endless, each = np.zeros(count), np.full(count, np.inf), np.arange(count, dtype=np.int32)
+        columns = np.empty((count, exposed + 1), np.int32)
+        columns[:, :-1], columns[:, -1] = np.arange(exposed), self._highs.getNumCol() + each
+        tail_rows = (len(self._program.matrix) + hinges.moment).astype(np.int32)
+        self._highs.addCols(count, zeros, zeros, endless, count, each, tail_rows, -hinges.mass)
+        entries = np.column_stack([-hinges.rows, np.ones(count)])
+        self._highs.addRows(count, zeros, endless, entries.size, each * (exposed + 1), columns.ravel(), entries.ravel())
+        self._hinges = self._hinges.joined(hinges)
+
+    def solve(self) -> Point | None:
+        """The optimum, or None if there is no feasible point."""
+        if self._program.integers:
+            return self._search()
+        if not _run(self._highs, _Status.kInfeasible):
+            return None
+        found, rows, moments = self._highs.getSolution(), len(self._program.matrix), len(self._slopes)
+        values, duals = np.array(found.col_value[: len(self._program.cost)]), np.array(found.row_dual)
+        multipliers = Multipliers(duals[:rows], duals[rows : rows + moments], duals[rows + moments :])
+        return Point(values, lower_bound(self._program, self._slopes, self._hinges, values, multipliers))
+
+    def _search(self) -> Point | None:
+        self._highs.setOptionValue("time_limit", max(self._deadline - time.monotonic(), 0.0))
+        if not _run(self._highs, _Status.kInfeasible):
+            return None
+        found = self._highs.getSolution()
+        values = np.array(found.col_value[: len(self._program.cost)] if found.value_valid else [])
+        return Point(values, self._highs.getInfo().mip_dual_bound, self._highs.getModelStatus() == _Status.kTimeLimit)
+
+
+class CompactSimplex:
+    """The dual of a relaxation with fixed prices: a row for each variable, and a bounded column for each hinge.
+
+    The basis is no larger than the number of variables, however many scenarios are explicit.
+    """
+
+    name = "simplex"
+
+    def __init__(self, program: Program, slopes: FloatArray) -> None:
+        self._program, self._slopes, self._hinges = program, slopes, no_hinges(slopes)
+        self._prices = program.cost[program.tails]
+        self._highs = _new_highs(presolve=False)
+        width = len(program.cost)
+        gradient = program.cost.copy()
+        gradient[program.tails] = 0
+        gradient[: slopes.shape[1]] += self._prices @ slopes
+        self._highs.addRows(width, gradient, gradient, *_packed(np.zeros((width, 0))))
+
+        # A multiplier for each finite side of a row or bound; an equation has one, of either sign.
+        low, high = (
+            np.concatenate([program.row_lower, program.lower]),
+            np.concatenate([program.row_upper, program.upper]),
+        )
+        floors, caps = np.flatnonzero(low > -np.inf), np.flatnonzero((high < np.inf) & (high != low))
+        self._sides = np.concatenate([floors, caps])
+        least = np.concatenate([np.where(low[floors] == high[floors], -np.inf, 0), np.full(len(caps), -np.inf)])
+        most = np.concatenate([np.full(len(floors), np.inf), np.zeros(len(caps))])
+        entries = _packed(np.concatenate([program.matrix, np.eye(width)])[self._sides])
+        self._highs.addCols(len(self._sides), -np.concatenate([low[floors], high[caps]]), least, most, *entries)
+
+    def add(self, hinges: Hinges) -> None:
+        zeros = np.zeros(len(hinges.mass))
+        self._highs.addCols(len(zeros), zeros, zeros, self._prices[hinges.moment] * hinges.mass, *_packed(-hinges.rows))
+        self._hinges = self._hinges.joined(hinges)
+
+    def solve(self) -> Point | None:
+        """The optimum, or None if there is no feasible point."""
+        if not _run(self._highs, _Status.kUnbounded):
+            return None
+        found, sides = self._highs.getSolution(), len(self._sides)
+        values, duals = -np.array(found.row_dual), np.array(found.col_value)
+        rows = np.bincount(self._sides, duals[:sides])[: len(self._program.matrix)]
+        multipliers = Multipliers(rows, self._prices, duals[sides:])
+        return Point(values, lower_bound(self._program, self._slopes, self._hinges, values, multipliers))
+
+
+def no_hinges(slopes: FloatArray) -> Hinges:
+    return Hinges(np.zeros((0, slopes.shape[1])), np.zeros(0), np.zeros(0, np.intp))
+
+
+def _new_highs(presolve: bool) -> highspy.Highs:
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("presolve", "on" if presolve else "off")
+    for option, value in PRECISE.items():
+        highs.setOptionValue(option, value)
+    return highs
+
+
+def _run(highs: highspy.Highs, no_portfolio: highspy.HighsModelStatus) -> bool:
+    """Whether there is a solution. `no_portfolio` is the status that means there is none in this form."""
+    highs.run()
+    status = highs.getModelStatus()
+    if status in (no_portfolio, _Status.kUnboundedOrInfeasible):
+        return False
+    if status not in (_Status.kOptimal, _Status.kTimeLimit):
+        raise SolverError(f"HiGHS stopped with the status {highs.modelStatusToString(status)!r}.")
+    return True
+
+
+def _packed(matrix: FloatArray) -> _Packed:
+    """The rows of a matrix as HiGHS takes them: the number of entries, where each row starts, places, values."""
+    rows, places = np.nonzero(matrix)
+    starts = rows.searchsorted(np.arange(len(matrix)))
+    return len(rows), starts.astype(np.int32), places.astype(np.int32), matrix[rows, places]

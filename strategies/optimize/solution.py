@@ -1,0 +1,83 @@
+"""A portfolio and its worst case."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from strategies.checks import FloatArray
+from strategies.exits.bounds import ExitBounds
+from strategies.measures import cvar, risk_return_ratio
+from strategies.optimize.aim import Answer, Note
+from strategies.optimize.instance import Instance, whole_market
+from strategies.optimize.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Every figure is recomputed from the weights and all scenarios, per holding and after costs.
+
+    Attributes:
+        weights: by asset name. What they leave of 1 is cash.
+        wcvar: the greatest CVaR over the exit distributions within `bounds`.
+        exit_probability: for each moment, a distribution whose CVaR is `wcvar`.
+        var: the VaR under that distribution.
+        worst_case_return: the least expected return over the exit distributions; it may come from another one.
+        gap: how far the objective can be from the optimum, relative to its size. At most 1e-7, unless a note
+            says that a time limit was reached. NaN for weights that were given, not chosen.
+        method: what found the weights.
+        notes: (kind, message) pairs for whatever did not go as asked: "fallback", "time_limit", "riskless", "sold".
+    """
+
+    weights: "pd.Series[float]"
+    wcvar: float
+    var: float
+    worst_case_return: float
+    exit_probability: FloatArray
+    bounds: ExitBounds
+    gap: float
+    method: str
+    notes: tuple[Note, ...]
+    _moment_means: FloatArray = field(repr=False)
+    _moment_cvars: FloatArray = field(repr=False)
+
+    @property
+    def ratio(self) -> float:
+        """The paper's L in the worst case; NaN where the tail holds no loss."""
+        return risk_return_ratio(self.worst_case_return, self.wcvar)
+
+    @cached_property
+    def by_moment(self) -> pd.DataFrame:
+        """The mean, CVaR and ratio if the exit came at each moment for certain. Moments are numbered from 1."""
+        ratios = list(map(risk_return_ratio, self._moment_means, self._moment_cvars))
+        columns = {"mean": self._moment_means, "cvar": self._moment_cvars, "ratio": ratios}
+        return pd.DataFrame(columns, index=pd.RangeIndex(1, len(ratios) + 1, name="moment"))
+
+
+def solution_of(problem: Problem, instance: Instance, answer: Answer) -> Solution:
+    outcome = answer.outcome or instance.outcome(answer.weights)
+    positions, cash, fee = instance.stake(answer.weights)
+    distribution = np.zeros(len(problem.bounds))
+    distribution[problem.bounds.upper > 0] = outcome.worst.distribution
+    market, losses = instance.market, outcome.losses
+    if len(market.samples) < len(distribution):
+        market = whole_market(problem)
+        losses = market.losses(positions, cash)
+    cvars = [
+        outcome.worst.wcvar if share == 1 else cvar(losses[span], problem.beta, mass)
+        for share, span, mass in zip(distribution, market.spans, market.probabilities, strict=True)
+    ]
+    return Solution(
+        weights=pd.Series(answer.weights, index=problem.scenarios.assets, name="weight"),
+        wcvar=outcome.wcvar,
+        var=outcome.worst.var + fee,
+        worst_case_return=instance.worst_case_return(answer.weights),
+        exit_probability=distribution,
+        bounds=problem.bounds,
+        gap=answer.gap,
+        method=answer.method,
+        notes=answer.notes,
+        _moment_means=-market.expectation(losses) - fee,
+        _moment_cvars=np.array(cvars) + fee,
+    )
