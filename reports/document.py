@@ -1,0 +1,109 @@
+"""What a report says, apart from how it looks. Every string here is text, never markup."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Protocol
+
+import pandas as pd
+
+from reports.formats import Format, plain
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Widths of a chart in inches: across a page, and across a phone.
+WIDE = 6.85
+NARROW = 3.7
+
+
+class Drawing(Protocol):
+    """A chart that is yet to be drawn, such as `functools.partial(charts.lines, series, x=..., y=...)`."""
+
+    def __call__(self, *, width: float) -> "Figure":
+        """The figure, laid out for a width in inches."""
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    """Running text. A `lead` paragraph is set larger: it holds the answer."""
+
+    text: str
+    lead: bool = False
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Warnings, set in a box that cannot be missed."""
+
+    title: str
+    items: Sequence[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A frame, whose index labels the rows. Two levels of columns give grouped headings.
+
+    `formats` is one format for every cell, or a format by column (with two levels: by pair, by heading or by group).
+    `colours` marks row labels with the colour that they have in the charts.
+    """
+
+    title: str
+    frame: pd.DataFrame
+    formats: Format | Mapping[Hashable, Format] = plain
+    note: str = ""
+    colours: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """A figure and the line that explains it. It is drawn once for each width, when a renderer first asks."""
+
+    title: str
+    draw: Drawing
+    explanation: str
+    _drawn: dict[float, str] = field(default_factory=dict, init=False, repr=False)
+
+    def svg(self, width: float = WIDE) -> str:
+        """The figure as an SVG element."""
+        from reports.charts.canvas import to_svg
+
+        if width not in self._drawn:
+            self._drawn[width] = to_svg(self.draw(width=width), salt=f"{self.title} {width}")
+        return self._drawn[width]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Names and their values."""
+
+    title: str
+    values: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Command:
+    """Text to copy into a terminal or a file."""
+
+    title: str
+    text: str
+
+
+Block = Paragraph | Notice | Table | Chart | Settings | Command
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading, which is also an entry in the navigation, and what stands under it."""
+
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Document:
+    """A whole report. A `stamp`, such as "Simulated data", is shown by the title and on every page."""
+
+    title: str
+    sections: Sequence[Section]
+    subtitle: str = ""
+    stamp: str = ""

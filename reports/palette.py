@@ -1,0 +1,19 @@
+"""Colours that readers with any common colour blindness can tell apart."""
+
+from collections.abc import Iterable
+from itertools import cycle
+
+INK = "#1c2430"
+MUTED = "#5b6573"
+FAINT = "#b9c0c9"
+GRID = "#e4e7eb"
+
+# Okabe and Ito's set, with indigo and olive for its black and its yellow, which is too pale for a line.
+SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#77771f")
+# Paul Tol's muted set, for the parts of a whole, so that an asset is not mistaken for a strategy.
+PARTS = ("#44aa99", "#882255", "#ddcc77", "#117733", "#88ccee", "#cc6677", "#999933", "#aa4499", "#332288")
+
+
+def assign_colours(names: Iterable[str]) -> dict[str, str]:
+    """A colour for each name, in order. Give the same mapping to every chart and table of a report."""
+    return dict(zip(names, cycle(SERIES)))

@@ -1,0 +1,63 @@
+"""A document as a PDF. The template receives it as JSON, so no text is ever read as typst markup."""
+
+import json
+from pathlib import Path
+
+from reports.content import Content, content_of, heading_groups
+from reports.document import WIDE, Document
+from reports.errors import ReportError
+from reports.fonts import EAST_ASIAN, SANS
+from reports.formats import display_width
+
+# Widths in letters of table text: a line of the page, the gap between columns, and the longest word kept whole.
+_LINE = 100
+_GAP = 2
+_LONGEST_WORD = 22
+
+
+def to_pdf(document: Document) -> bytes:
+    """The bytes of an A4 PDF with selectable text and vector figures."""
+    import matplotlib
+    import typst
+
+    content = content_of(document, {"svg": WIDE})
+    for section in content["sections"]:
+        for block in section["blocks"]:
+            if block["kind"] == "table":
+                block["parts"] = [_part(columns) for columns in _split(block.pop("columns"))]
+    inputs = {"content": json.dumps(content | {"fonts": SANS + EAST_ASIAN, "longest_word": _LONGEST_WORD})}
+    template = (Path(__file__).parent / "templates" / "report.typ").read_bytes()
+    # matplotlib carries DejaVu Sans, so a machine with no fonts at all still gets a complete report.
+    fonts = typst.Fonts(font_paths=[str(Path(matplotlib.get_data_path()) / "fonts" / "ttf")])
+    try:
+        return typst.compile(template, font_paths=fonts, sys_inputs=inputs)
+    except typst.TypstError as error:
+        raise ReportError(f"The PDF could not be typeset ({error}). Write the report as .html instead.") from error
+
+
+def _split(columns: list[Content]) -> list[list[Content]]:
+    """The columns in runs that each fit the page. Every run repeats the row labels."""
+    labels = [column for column in columns if column["label"]]
+    parts = [list(labels)]
+    for column in columns[len(labels) :]:
+        if len(parts[-1]) > len(labels) and sum(map(_least_width, [*parts[-1], column])) > _LINE:
+            parts.append(list(labels))
+        parts[-1].append(column)
+    return parts
+
+
+def _part(columns: list[Content]) -> Content:
+    """Each column gets the width that it must have; what is left goes first to those that would otherwise wrap."""
+    least = [_least_width(column) for column in columns]
+    wanted = [max(map(display_width, [column["heading"], *column["cells"]])) + _GAP for column in columns]
+    short = [max(want - have, 0) for want, have in zip(wanted, least, strict=True)]
+    granted = min(1, max(_LINE - sum(least), 0) / max(sum(short), 1))
+    widths = [have + granted * more for have, more in zip(least, short, strict=True)]
+    return {"columns": columns, "groups": heading_groups(columns), "widths": widths}
+
+
+def _least_width(column: Content) -> int:
+    """Figures never wrap; nor do short labels. Headings and sentences wrap between words."""
+    cells = max(map(display_width, column["cells"]), default=0)
+    heading = max(map(display_width, column["heading"].split()), default=0)
+    return max(min(cells, _LONGEST_WORD) if column["words"] else cells, min(heading, _LONGEST_WORD)) + _GAP

@@ -1,0 +1,48 @@
+"""Headless Chromium, for the tests that look at a page as a reader would."""
+
+import os
+import shutil
+from contextlib import contextmanager
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+OFFLINE = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+DESKTOP, PHONE = 1280, 360
+
+# Chart text that reaches outside its own picture would be cut off.
+CLIPPED_TEXT = """() => [...document.querySelectorAll('svg text')].filter(text => {
+    const [inner, outer] = [text, text.closest('svg')].map(node => node.getBoundingClientRect());
+    return inner.width && (inner.left < outer.left - 2 || inner.right > outer.right + 2
+        || inner.top < outer.top - 2 || inner.bottom > outer.bottom + 2);
+}).map(text => text.textContent)"""
+
+
+@contextmanager
+def opened(path):
+    """The page, and a list that gathers every console message, error and request."""
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if program is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed.")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program, args=OFFLINE)
+        page, events = browser.new_page(), []
+        for kind in ("console", "pageerror", "dialog"):
+            page.on(kind, lambda event: events.append(str(event)))
+        page.on("request", lambda request: events.append(request.url))
+        page.goto(path.as_uri())
+        yield page, events
+        browser.close()
+
+
+def assert_reads_well(path):
+    with opened(path) as (page, events):
+        for width in (DESKTOP, PHONE):
+            page.set_viewport_size({"width": width, "height": 800})
+            assert page.evaluate("document.documentElement.scrollWidth") <= width
+            assert page.evaluate(CLIPPED_TEXT) == []
+            assert page.locator("svg:visible").count() == page.locator(".wide").count() > 0
+        page.locator("nav a").last.click()
+        assert page.evaluate("scrollY") > 0
+        assert events == [path.as_uri()]
+        return page.inner_text("main")
