@@ -28,3 +28,7 @@ class SolverError(RuntimeError):
 
 class ThinTailWarning(UserWarning):
     """The tail that CVaR averages rests on a handful of independent scenarios."""
+
+
+class PluginWarning(UserWarning):
+    """An installed package offers a strategy that cannot be used."""

@@ -1,0 +1,1 @@
+"""Measuring a run: its metrics, and how far they can be trusted."""

@@ -1,0 +1,18 @@
+"""The investor's exit, and the bounds on its distribution: the paper's section 5."""
+
+from strategies.exits.bounds import ExitBounds
+from strategies.exits.endogenous import EndogenousBounds, endogenous_probabilities, first_endogenous_bounds
+from strategies.exits.exogenous import exogenous_bounds
+from strategies.exits.model import ExitModel
+from strategies.exits.rules import additive_bounds, competing_risk_bounds
+
+__all__ = [
+    "EndogenousBounds",
+    "ExitBounds",
+    "ExitModel",
+    "additive_bounds",
+    "competing_risk_bounds",
+    "endogenous_probabilities",
+    "exogenous_bounds",
+    "first_endogenous_bounds",
+]

@@ -1,0 +1,59 @@
+"""The steps of a bar, in order, as a listener sees them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Event:
+    """Something that happened at bar number `position`."""
+
+    date: pd.Timestamp
+    position: int
+
+
+@dataclass(frozen=True, eq=False)
+class Marked(Event):
+    """The account was valued at the close, before any trade."""
+
+    equity: float
+
+
+@dataclass(frozen=True, eq=False)
+class Exited(Event):
+    """The episode that began on `start` reached an exit moment, and `investors` simulated investors left."""
+
+    start: pd.Timestamp
+    moment: int
+    gross_return: float
+    investors: int
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class Filled(Event):
+    """The order decided on `decided` was filled, and an episode began. `shares` are those bought, by asset."""
+
+    decided: pd.Timestamp
+    shares: "pd.Series[float]"
+    cost: float
+
+
+@dataclass(frozen=True, eq=False)
+class Decided(Event):
+    """The strategy chose its target weights; None if it chose to hold."""
+
+    weights: "pd.Series[float] | None"
+
+
+@dataclass(frozen=True, eq=False)
+class Noted(Event):
+    """Something was done in place of what was asked."""
+
+    kind: str
+    message: str
+
+
+Listener = Callable[[Event], object]

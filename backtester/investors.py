@@ -1,0 +1,87 @@
+"""Simulated investors, as arrays: they buy in at a fill, draw their exogenous event, leave and wait in cash."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from backtester.episodes import REASONS
+from strategies import ExitModel
+from strategies.checks import FloatArray
+
+FAN_QUANTILES = {"p05": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95}
+
+# Scenario generators key their streams by one number, so a key of two cannot meet theirs.
+_STREAM = (0, 0)
+
+
+@dataclass(frozen=True, eq=False)
+class SimulatedInvestors:
+    """What became of the simulated investors.
+
+    Attributes:
+        fan: their wealth by date (each fill, and the end): the mean and the percentiles p05, p25, p50, p75 and p95.
+        final_wealth: each one's wealth at the end.
+        exits: a row for each episode and moment (start, moment, reason, return), with how many `investors` left.
+    """
+
+    fan: pd.DataFrame
+    final_wealth: "pd.Series[float]"
+    exits: pd.DataFrame
+
+    @property
+    def mean_return(self) -> float:
+        """The mean return of all their holdings, which tends to `exit_mean` when episodes do not overlap."""
+        count = self.exits["investors"].sum()
+        return float((self.exits["return"] * self.exits["investors"]).sum() / count) if count else float("nan")
+
+    @property
+    def exit_frequencies(self) -> pd.DataFrame:
+        """The share of all their exits, by moment (rows) and reason (columns)."""
+        counts = self.exits.groupby(["moment", "reason"])["investors"].sum().unstack(fill_value=0)
+        return counts.reindex(columns=list(REASONS), fill_value=0) / max(self.exits["investors"].sum(), 1)
+
+
+class Crowd:
+    """The investors during a run. Each holds units of the account, or units of cash while waiting."""
+
+    def __init__(self, size: int, seed: int, behaviour: ExitModel, capital: float) -> None:
+        self._rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=_STREAM))
+        self._chance_by_moment = 1 - np.exp(-behaviour.intensity[0] * behaviour.times)
+        self._account_units = np.zeros(size)
+        self._cash_units = np.full(size, capital)
+        self._waiting = np.ones(size, dtype=bool)
+        self._cohorts: dict[int, tuple[NDArray[np.intp], FloatArray]] = {}
+        self._quantile_places = np.array(list(FAN_QUANTILES.values())) * (size - 1)
+        self._ranks = np.arange(size, dtype=float)
+
+    def enter(self, episode: int, equity: float, cash_index: float) -> None:
+        """Those who wait buy in. Everyone draws, in or not, so that all strategies meet the same draws."""
+        draws = self._rng.random(len(self._waiting))
+        members = np.flatnonzero(self._waiting)
+        self._account_units[members] = self._cash_units[members] * (cash_index / equity)
+        self._cash_units[members] = 0
+        self._waiting[members] = False
+        self._cohorts[episode] = members, draws[members]
+
+    def leave(self, episode: int, moment: int, *, everyone: bool, price: float, cash_index: float) -> int:
+        """At the episode's moment number `moment`, cash out at `price` those whose event has come; count them."""
+        members, draws = self._cohorts.pop(episode)
+        goes = np.ones(len(members), dtype=bool) if everyone else draws < self._chance_by_moment[moment]
+        leavers = members[goes]
+        self._cash_units[leavers] = self._account_units[leavers] * (price / cash_index)
+        self._account_units[leavers] = 0
+        self._waiting[leavers] = True
+        if moment < len(self._chance_by_moment) - 1:
+            self._cohorts[episode] = members[~goes], draws[~goes]
+        return len(leavers)
+
+    def wealth(self, equity: float, cash_index: float) -> FloatArray:
+        wealth: FloatArray = self._account_units * equity + self._cash_units * cash_index
+        return wealth
+
+    def spread(self, equity: float, cash_index: float) -> list[float]:
+        """The mean and the quantiles of wealth; a sort is several times quicker here than numpy's quantile."""
+        wealth = np.sort(self.wealth(equity, cash_index))
+        return [float(wealth.mean()), *np.interp(self._quantile_places, self._ranks, wealth).tolist()]

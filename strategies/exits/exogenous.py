@@ -1,0 +1,37 @@
+"""Bounds on the probability that life, rather than the market, ends the holding: the paper's section 5.1."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from strategies.checks import FloatArray
+from strategies.exits.model import ExitModel
+
+
+def exogenous_bounds(exits: ExitModel) -> tuple[FloatArray, FloatArray]:
+    """The lower and upper λᵢᵉˣᵒ for each moment before the horizon: equations (27) to (30)."""
+    ranges = [range_over_intensity(exits.intensity, start, end) for start, end in early_intervals(exits)]
+    return np.array([low for low, _ in ranges]), np.array([high for _, high in ranges])
+
+
+def early_intervals(exits: ExitModel) -> list[tuple[float, float]]:
+    """(tᵢ₋₁, tᵢ) for each moment before the horizon."""
+    return list(pairwise([0, *(moment / exits.horizon for moment in exits.moments[:-1])]))
+
+
+def range_over_intensity(
+    intensity: tuple[float, float], start: float, end: float, before: float = 1, after: float = 1
+) -> tuple[float, float]:
+    """The least and greatest of before·exp(−ς·start) − after·exp(−ς·end) as ς runs over its interval.
+
+    The derivative has one root at most, so the extremes are there or at the ends. With `before` and `after`
+    at 1 this is the paper's gᵢ and its ς*.
+    """
+    candidates = list(intensity)
+    if start > 0 and before > 0 and after > 0:
+        turning_point = math.log(after * end / (before * start)) / (end - start)
+        if intensity[0] < turning_point < intensity[1]:
+            candidates.append(turning_point)
+    values = [before * math.exp(-rate * start) - after * math.exp(-rate * end) for rate in candidates]
+    return min(values), max(values)

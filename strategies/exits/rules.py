@@ -1,0 +1,44 @@
+"""Two ways to join exogenous and endogenous exits into bounds on the exit distribution."""
+
+import math
+
+import numpy as np
+
+from strategies.exits.bounds import TOLERANCE, ExitBounds
+from strategies.exits.endogenous import EndogenousBounds
+from strategies.exits.exogenous import early_intervals, exogenous_bounds, range_over_intensity
+from strategies.exits.model import ExitModel
+
+
+def additive_bounds(exits: ExitModel, endogenous: EndogenousBounds | None = None) -> ExitBounds | None:
+    """The paper's rule: add the two intervals, and give the last moment what interval subtraction leaves.
+
+    It counts twice the investor who meets both an event and a threshold. None where the lower bounds
+    then add up to more than 1, so that no distribution fits.
+    """
+    lower, upper = exogenous_bounds(exits)
+    if endogenous is not None:
+        lower, upper = lower + endogenous.lower, upper + endogenous.upper
+    if lower.sum() > 1 + TOLERANCE:
+        return None
+    return ExitBounds(np.append(lower, 1 - upper.sum()).clip(0, 1), np.append(upper, 1 - lower.sum()).clip(0, 1))
+
+
+def competing_risk_bounds(exits: ExitModel, endogenous: EndogenousBounds | None = None) -> ExitBounds:
+    """The exact law, in which the investor leaves at whichever comes first. A distribution always fits.
+
+    With Sᵢ = exp(−ς·tᵢ), Hᵢ the probability of no threshold up to moment i, and eᵢ that of a first one at i:
+    λᵢ = Hᵢ₋₁·(Sᵢ₋₁ − Sᵢ) + eᵢ·Sᵢ before the horizon, and λₘ = Hₘ₋₁·Sₘ₋₁. Both rise with H and e.
+    """
+    early = len(exits.moments) - 1
+    known = endogenous or EndogenousBounds(np.zeros(early), np.zeros(early), np.ones(early), np.ones(early))
+    clear_lower, clear_upper = [1.0, *known.clear_lower], [1.0, *known.clear_upper]
+    lower, upper = [], []
+    for i, (start, end) in enumerate(early_intervals(exits)):
+        least, most = clear_lower[i], clear_upper[i]
+        lower.append(range_over_intensity(exits.intensity, start, end, least, least - known.lower[i])[0])
+        upper.append(range_over_intensity(exits.intensity, start, end, most, most - known.upper[i])[1])
+    last_chance = exits.times[-2] if early else 0.0
+    lower.append(clear_lower[-1] * math.exp(-exits.intensity[1] * last_chance))
+    upper.append(clear_upper[-1] * math.exp(-exits.intensity[0] * last_chance))
+    return ExitBounds(np.clip(lower, 0, 1), np.clip(np.maximum(lower, upper), 0, 1))

@@ -1,0 +1,67 @@
+"""Scenarios read straight from the window."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from strategies.checks import number
+from strategies.context import Context
+from strategies.errors import InputError
+from strategies.exits.model import ExitModel
+from strategies.scenarios.generator import ScenarioGenerator
+from strategies.scenarios.sample import Scenarios
+
+
+@dataclass(frozen=True)
+class History(ScenarioGenerator):
+    """Every whole holding in the window, one starting at each bar, so that the paths overlap.
+
+    With `half_life` (in bars), a path that much older is half as probable.
+    """
+
+    half_life: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.half_life is not None:
+            number("half_life", self.half_life, 0, strict=True)
+
+    def check(self, assets: int, exits: ExitModel, window: int) -> None:
+        _require_one_holding(exits, window)
+
+    def generate(self, context: Context) -> Scenarios:
+        prices, exits = np.ascontiguousarray(context.prices.to_numpy()), context.exits
+        _require_one_holding(exits, len(prices) - 1)
+        starts = len(prices) - exits.horizon
+        paths = [prices[moment : moment + starts] / prices[:starts] - 1 for moment in exits.moments]
+        independent, probabilities = (len(prices) - 1) / exits.horizon, None
+        if self.half_life is not None:
+            probabilities = 0.5 ** (np.arange(starts)[::-1] / self.half_life)
+            probabilities /= probabilities.sum()
+            independent /= starts * (probabilities**2).sum()
+        return Scenarios.from_paths(paths, probabilities, assets=context.assets, independent=independent)
+
+
+@dataclass(frozen=True)
+class Blocks(ScenarioGenerator):
+    """The paper's section 6.1: for each moment, the window cut from its start into blocks of that length.
+
+    Blocks of different lengths are not paths, so exit thresholds are tested on the overlapping history.
+    """
+
+    def check(self, assets: int, exits: ExitModel, window: int) -> None:
+        _require_one_holding(exits, window)
+
+    def generate(self, context: Context) -> Scenarios:
+        paths = History().generate(context)
+        prices = context.prices.to_numpy()
+        edges = [prices[::moment] for moment in context.exits.moments]
+        samples = [edge[1:] / edge[:-1] - 1 for edge in edges]
+        return Scenarios(samples, assets=context.assets, paths=paths, independent=len(samples[-1]))
+
+
+def _require_one_holding(exits: ExitModel, window: int) -> None:
+    if window < exits.horizon:
+        raise InputError(
+            f"A window of {window} bars holds no whole holding of {exits.horizon} bars: "
+            "lengthen the window or shorten the last exit moment."
+        )
