@@ -1,11 +1,15 @@
 """Anything a user has → a clean price table."""
 
 from datafeeds.errors import DataError, DataWarning
+from datafeeds.export import export_prices
 from datafeeds.findings import Finding, inspect_prices
 from datafeeds.frequency import Frequency, bars_per_year, detect_frequency
 from datafeeds.gate import check_prices, fingerprint
 from datafeeds.loading import PriceData, load_prices, read_prices
+from datafeeds.mappings import read_mapping, read_numbers
 from datafeeds.options import ReadOptions
+from datafeeds.rates import load_rates
+from datafeeds.reading.record import Reading
 from datafeeds.simulated import simulated_market
 
 __all__ = [
@@ -15,12 +19,17 @@ __all__ = [
     "Frequency",
     "PriceData",
     "ReadOptions",
+    "Reading",
     "bars_per_year",
     "check_prices",
     "detect_frequency",
+    "export_prices",
     "fingerprint",
     "inspect_prices",
     "load_prices",
+    "load_rates",
+    "read_mapping",
+    "read_numbers",
     "read_prices",
     "simulated_market",
 ]

@@ -1,9 +1,8 @@
 """What looks wrong in a clean price table. Nothing here changes a price."""
 
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -85,7 +84,7 @@ def _jumps(name: Hashable, prices: Values, days: Days) -> Iterator[Finding]:
     judged: dict[str, list[tuple[int, str]]] = {}
     spike_end = -1
     # A series that jumps all the time is described well enough by its first jumps.
-    for bar in islice(large, 50):
+    for bar in large[:50].tolist():
         if bar != spike_end and (verdict := _judge(moves, bar)):
             judged.setdefault(verdict[0], []).append((bar, verdict[1]))
             spike_end = bar + 1 if verdict[0] == "spike" else -1
@@ -136,9 +135,9 @@ def _stale_runs(name: Hashable, prices: Values, days: Days, shortest: int) -> It
         yield Finding("stale", name, pd.Timestamp(days[start]), message)
 
 
-def _gaps(names: list[Hashable], priced: NDArray[np.bool_], days: Days) -> Iterator[Finding]:
+def _gaps(names: Sequence[Hashable], priced: NDArray[np.bool_], days: Days) -> Iterator[Finding]:
     """Report prices missing inside an asset's span. Many short absences while others trade are a calendar."""
-    anyone = priced.any(axis=0)
+    anyone = np.logical_or.reduce(priced)
     holidays: dict[Hashable, int] = {}
     for asset in np.flatnonzero(~priced.all(axis=1)):
         starts, lengths = _runs(~priced[asset])

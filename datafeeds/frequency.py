@@ -103,8 +103,8 @@ def invented_days(count: int, frequency: Frequency) -> Days:
     """Return regular dates for a table that has none. They start in 1900 so that nobody takes them for real."""
     steps = np.arange(count)
     if frequency is Frequency.DAILY:
-        return np.busday_offset("1900-01-02", steps)
+        return np.busday_offset(np.array(["1900-01-02"], dtype="datetime64[D]"), steps)
     if frequency is Frequency.WEEKLY:
-        return np.datetime64("1900-01-12") + 7 * steps.astype("timedelta64[D]")
+        return np.asarray(np.datetime64("1900-01-12") + 7 * steps.astype("timedelta64[D]"))
     months = np.datetime64("1900-01") + ((steps + 1) * MONTHS_PER_BAR[frequency]).astype("timedelta64[M]")
-    return months.astype("datetime64[D]") - np.timedelta64(1, "D")
+    return np.asarray(months.astype("datetime64[D]") - np.timedelta64(1, "D"))

@@ -1,35 +1,179 @@
-"""From a source to a clean price table."""
+"""From any source to a clean price table, with an account of how it was read."""
 
+import datetime as dt
+import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from datafeeds.errors import DataError, DataWarning, listing
 from datafeeds.findings import Finding, inspect_prices
-from datafeeds.gate import check_prices
-from datafeeds.options import ReadOptions
+from datafeeds.frequency import Frequency, detect_frequency, to_days, to_index
+from datafeeds.gate import check_positive
+from datafeeds.options import ReadOptions, date_range
+from datafeeds.reading.gathering import Gathered, gather
+from datafeeds.reading.grids import as_text
+from datafeeds.reading.record import Reading
+from datafeeds.reading.returns import to_price_index
+from datafeeds.reading.sources import Source, label_of
+from datafeeds.selection import at_frequency, within_dates
+
+_MOST_DOUBTS = 8
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class PriceData:
-    """A price table and what looks wrong in it."""
+    """A price table, how each table of its source was understood, and what should be checked in it."""
 
     prices: pd.DataFrame
+    readings: tuple[Reading, ...]
     findings: tuple[Finding, ...]
 
+    @property
+    def frequency(self) -> Frequency:
+        """The length of a bar."""
+        return detect_frequency(self.prices.index)
 
-def read_prices(source: Any, options: ReadOptions | None = None) -> PriceData:
-    """Read a wide CSV file or a frame."""
+    @property
+    def spans(self) -> pd.DataFrame:
+        """By asset: its first and last date, its number of prices, and the bars that it misses in between."""
+        priced = self.prices.notna().to_numpy()
+        first, last = priced.argmax(axis=0), len(priced) - 1 - priced[::-1].argmax(axis=0)
+        dates, count = self.prices.index, priced.sum(axis=0)
+        columns = {"first": dates[first], "last": dates[last], "prices": count, "missing": last - first + 1 - count}
+        return pd.DataFrame(columns, index=self.prices.columns)
+
+
+def load_prices(
+    source: Source,
+    *,
+    kind: str | None = None,
+    column: str | None = None,
+    layout: str | None = None,
+    sheet: str | int | None = None,
+    table: str | int | None = None,
+    header_row: int | None = None,
+    date_column: str | int | None = None,
+    asset_column: str | int | None = None,
+    date_order: str | None = None,
+    date_format: str | None = None,
+    timezone: str | None = None,
+    frequency: str | None = None,
+    decimal: str | None = None,
+    missing: Sequence[str] | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    assets: Sequence[str] | None = None,
+    start: str | dt.date | None = None,
+    end: str | dt.date | None = None,
+) -> pd.DataFrame:
+    """Return prices by date and asset, and warn of each finding with a `DataWarning`.
+
+    `source` is a file, a folder, a glob, "yahoo:AAPL,MSFT", a frame, an open file, a list of these, or a dict of
+    them by asset name. The options are those of `ReadOptions`; whatever is not given is worked out from the data.
+    The table is float64 on sorted, distinct, naive dates, with NaN for gaps. Any fault is a `DataError`.
+    """
+    options = ReadOptions(
+        kind=kind,
+        column=column,
+        layout=layout,
+        sheet=sheet,
+        table=table,
+        header_row=header_row,
+        date_column=date_column,
+        asset_column=asset_column,
+        date_order=date_order,
+        date_format=date_format,
+        timezone=timezone,
+        frequency=frequency,
+        decimal=decimal,
+        missing=missing,
+        encoding=encoding,
+        delimiter=delimiter,
+        assets=assets,
+        start=start,
+        end=end,
+    )
+    data = read_prices(source, options)
+    for finding in data.findings:
+        warnings.warn(finding.message, DataWarning, stacklevel=2)
+    return data.prices
+
+
+def read_prices(source: Source, options: ReadOptions | None = None) -> PriceData:
+    """Read as `load_prices` does, but return the findings, and how the input was understood, instead of warning."""
     options = options or ReadOptions()
-    source = source[0] if isinstance(source, list | tuple) else source
-    is_frame = isinstance(source, pd.DataFrame | pd.Series)
-    prices = check_prices(source if is_frame else pd.read_csv(source, index_col=0, parse_dates=True))
-    prices = prices.loc[options.start : options.end, list(options.assets or prices.columns)]
-    prices.attrs = {"source": "DataFrame" if is_frame else Path(source).name, "findings": []}
-    return PriceData(prices, tuple(inspect_prices(prices)))
+    gathered = gather(source, options)
+    prices, doubts = _as_prices(gathered, options)
+    prices = _without_empties(within_dates(prices, options), doubts, label_of(source))
+    _check_prices_positive(prices, gathered)
+    if options.frequency is not None and not gathered.undated:
+        prices = at_frequency(prices, Frequency(options.frequency))
+    else:
+        doubts += gathered.frequency_doubts
+    prices.index = to_index(to_days(prices.index))
+    doubts = [*_doubts_of(gathered.readings), *gathered.doubts, *doubts]
+    prices.attrs = {"source": label_of(source), "findings": doubts, **({"undated": True} if gathered.undated else {})}
+    if isinstance(source, pd.DataFrame | pd.Series):
+        _inherit(prices, source)
+    found = [Finding("reading", None, None, doubt) for doubt in prices.attrs["findings"]]
+    return PriceData(prices, tuple(gathered.readings), (*found, *inspect_prices(prices)))
 
 
-def load_prices(source: Any, **options: Any) -> pd.DataFrame:
-    """Return the prices of a wide CSV file or a frame."""
-    return read_prices(source, ReadOptions(**options)).prices
+def _as_prices(gathered: Gathered, options: ReadOptions) -> tuple[pd.DataFrame, list[str]]:
+    for reading in gathered.readings:
+        if reading.kind == "unknown":
+            raise DataError(
+                f"{reading.source}: {reading.column or 'this table'} does not hold prices, and its unit is not known; "
+                "say what it holds with --kind returns (0.01 is 1%), percent, log or prices."
+            )
+        reading.kind = reading.kind or "prices"
+    numbers = gathered.numbers
+    kinds = {name: str(gathered.origins[name].kind) for name in numbers.columns}
+    if set(kinds.values()) == {"prices"}:
+        return numbers, []
+    # Returns outside the chosen dates are set to zero, so that a fault in them cannot stop the reading.
+    first, last = date_range(options)
+    days = to_days(numbers.index)
+    outside = (days < np.datetime64(first or days[0])) | (days > np.datetime64(last or days[-1]))
+    return to_price_index(numbers.mask(numbers.notna() & outside[:, None], 0.0), kinds)
+
+
+def _without_empties(prices: pd.DataFrame, doubts: list[str], label: str) -> pd.DataFrame:
+    priced = prices.notna().to_numpy()
+    rows, columns = np.asarray(priced.any(axis=1)), np.asarray(priced.any(axis=0))
+    if not rows.any():
+        raise DataError(f"{label} has dates but no prices; check the file, and --missing if you gave it.")
+    if empty := [name for name in prices.columns[~columns] if name]:
+        doubts.append(f"Left out, as having no price on these dates: {listing(empty)}.")
+    return prices if rows.all() and columns.all() else prices.loc[rows, columns]
+
+
+def _check_prices_positive(prices: pd.DataFrame, gathered: Gathered) -> None:
+    sources = [gathered.origins[name].source for name in prices.columns]
+    names = pd.Index([f"{source}: {name}" for source, name in zip(sources, prices.columns, strict=True)])
+    check_positive(prices.to_numpy(), to_days(prices.index), names)
+
+
+def _doubts_of(readings: list[Reading]) -> list[str]:
+    """Say each doubt once, with the tables that it concerns."""
+    sources: dict[str, list[str]] = {}
+    for reading in readings:
+        for doubt in dict.fromkeys(reading.doubts):
+            sources.setdefault(doubt, []).append(reading.source)
+    doubts = [f"{listing(names, 3)}: {doubt}" for doubt, names in sources.items()]
+    if len(doubts) > _MOST_DOUBTS:
+        rest = dict.fromkeys(name for names in list(sources.values())[_MOST_DOUBTS:] for name in names)
+        doubts[_MOST_DOUBTS:] = [f"There is more to check in {listing(rest)}; read them singly to see it."]
+    return doubts
+
+
+def _inherit(prices: pd.DataFrame, source: pd.DataFrame | pd.Series) -> None:
+    """Give the table its source frame's own labels (which need not be text) and marks such as "simulated"."""
+    if isinstance(source, pd.DataFrame) and source.columns.nlevels == 1:
+        labels: dict[str, object] = {as_text(label): label for label in source.columns}
+        prices.columns = pd.Index([labels.get(name, name) for name in prices.columns])
+    findings = [*source.attrs.get("findings", []), *prices.attrs["findings"]]
+    prices.attrs = {**source.attrs, **prices.attrs, "findings": findings}

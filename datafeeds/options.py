@@ -42,7 +42,7 @@ class ReadOptions:
         column: The field to read where there are several for an asset, such as "Close" or "PRC".
         layout: wide (a column an asset), single (one asset's fields), long (a row an asset and date) or
             transposed (a row an asset, a column a date).
-        sheet: The sheet of a workbook, by name or by number from 1.
+        sheet: The sheet of a workbook, by name or by number from 1, or "all".
         table: Which of several tables in one file, by number from 1 or by words of its title.
         header_row: The row that holds the column names, from 1; 0 if there is none.
         date_column: The column of dates, by name or by number from 1.
@@ -50,7 +50,8 @@ class ReadOptions:
         date_order: dmy, mdy or ymd, for dates such as 01/02/03.
         date_format: A `strptime` pattern, for dates that are not recognised.
         timezone: The exchange's time zone, such as Asia/Tokyo, for stamps that were saved in another.
-        frequency: daily, weekly, monthly, quarterly or yearly, for a table with no dates.
+        frequency: daily, weekly, monthly, quarterly or yearly, for a table with no dates. A dated table is
+            thinned to each period's last price.
         decimal: The decimal mark, "." or ",".
         missing: More cell values that mean "no price", such as "0" or "halted".
         encoding: The text encoding, such as cp1252 or shift_jis.

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from datafeeds.errors import DataError
-from datafeeds.frequency import to_index
+from datafeeds.frequency import to_days, to_index
 from datafeeds.gate import Values
 
 _DAYS = 2711
@@ -43,7 +43,7 @@ def simulated_market(seed: int = 0) -> pd.DataFrame:
     returns = (np.linalg.cholesky(_covariance()) @ white).T + np.array(_MEANS) / 100
     prices = pd.DataFrame(
         100 * np.vstack([np.ones(len(_MEANS)), np.cumprod(1 + returns, axis=0)]),
-        index=to_index(np.busday_offset("1994-01-04", np.arange(_DAYS))),
+        index=to_index(to_days(pd.bdate_range("1994-01-04", periods=_DAYS))),
         columns=[f"SIM{number:02}" for number in range(1, len(_MEANS) + 1)],
     )
     prices.attrs = {"source": f"simulated market (seed {seed})", "simulated": True, "findings": []}

@@ -1,0 +1,72 @@
+"""Write a clean price table."""
+
+import csv
+import gzip
+import io
+import os
+from pathlib import Path
+from typing import Literal
+
+import pandas as pd
+
+from datafeeds.errors import DataError
+from datafeeds.gate import check_prices
+from datafeeds.reading.date_text import is_date
+from datafeeds.reading.grids import FORMULA_STARTS
+from datafeeds.reading.headers import field_row, split_headings
+from datafeeds.reading.numbers import is_number
+from datafeeds.reading.vocabulary import Role, role_of
+
+_DELIMITERS = {".csv": ",", ".txt": ",", ".tsv": "\t"}
+
+
+def export_prices(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+    """Write prices as .csv or .tsv (either with .gz) or as .parquet, so that `load_prices` reads them back equal.
+
+    A name that a spreadsheet would run as a formula gets a leading apostrophe, which the reader takes off again.
+    """
+    prices, path = check_prices(frame), Path(path)
+    packed = path.suffix.lower() == ".gz"
+    suffix = Path(path.stem if packed else path).suffix.lower()
+    if suffix == ".parquet" and not packed:
+        content = _parquet(prices)
+    elif suffix in _DELIMITERS:
+        content = _text(prices, _DELIMITERS[suffix])
+    else:
+        raise DataError(f"Cannot export to {path.name}; end the name with .csv, .tsv, .csv.gz or .parquet.")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(gzip.compress(content, compresslevel=6, mtime=0) if packed else content)
+    except OSError as error:
+        raise DataError(f"Cannot write {path}: {error.strerror}; choose another place.") from None
+
+
+def _text(prices: pd.DataFrame, delimiter: str) -> bytes:
+    names = [f"'{name}" if name.startswith(FORMULA_STARTS) else name for name in map(str, prices.columns)]
+    text = io.StringIO()
+    # A spreadsheet may split at a delimiter other than ours, and so find a formula inside an unquoted name.
+    quoting: Literal[0, 1] = csv.QUOTE_ALL if any(mark in "".join(names) for mark in ",;\t") else csv.QUOTE_MINIMAL
+    header = [["ticker", *names], ["date", *["close"] * len(names)]] if _look_like_fields(names) else [["date", *names]]
+    csv.writer(text, delimiter=delimiter, lineterminator="\n", quoting=quoting).writerows(header)
+    prices.to_csv(text, sep=delimiter, header=False, date_format="%Y-%m-%d", lineterminator="\n")
+    # Excel takes a file for UTF-8 only if it starts with the mark.
+    return text.getvalue().encode("utf-8" if "".join(names).isascii() else "utf-8-sig")
+
+
+def _look_like_fields(names: list[str]) -> bool:
+    """Tell whether assets called Price or Date need a second header row to show that they are assets."""
+    columns = range(len(names))
+    if field_row([names], columns, None) or split_headings(names, columns):
+        return True
+    return any(role_of(name) in (Role.DATE, Role.CLOCK) or (is_date(name) and is_number(name)) for name in names)
+
+
+def _parquet(prices: pd.DataFrame) -> bytes:
+    names = [str(name) for name in prices.columns]
+    stacked = pd.MultiIndex.from_product([names, ["close"]], names=["ticker", None])
+    table = prices.set_axis(stacked if _look_like_fields(names) else names, axis=1).rename_axis("date")
+    table.attrs = {}
+    try:
+        return table.to_parquet()
+    except ImportError:
+        raise DataError("Writing Parquet needs pyarrow: pip install 'wcvar-backtester[parquet]'.") from None

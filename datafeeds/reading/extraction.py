@@ -1,0 +1,198 @@
+"""From a grid to panels: find the table, plan its blocks, then read the dates and numbers of each."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from datafeeds.errors import DataError, counted
+from datafeeds.frequency import Frequency, invented_days
+from datafeeds.gate import Values
+from datafeeds.options import ReadOptions
+from datafeeds.reading import vendors
+from datafeeds.reading.columns import Numbers, choose_decimal, to_numbers
+from datafeeds.reading.dates import Stamps, resolve_dates
+from datafeeds.reading.grids import Grid, Positions, as_text, distinct_texts
+from datafeeds.reading.layouts import Block, plan_blocks
+from datafeeds.reading.numbers import is_missing
+from datafeeds.reading.panels import Panel, empty_values
+from datafeeds.reading.tables import Table, find_table
+
+UNDATED = "invented, as the table has none"
+PERCENT_SIGNS = "The cells have percent signs, so they were read as returns; --kind percent confirms that."
+
+
+def extract_panels(grid: Grid, options: ReadOptions) -> tuple[list[Panel], list[str]]:
+    """Return a panel for each block that has a wanted asset, and the names of all the assets in the table.
+
+    The panels' `reading.kind` is what the options or the layout say: "percent" if the cells have percent signs,
+    "unknown" for returns of no stated unit, and None if nothing says.
+    """
+    table = find_table(grid, options)
+    blocks = plan_blocks(table, options)
+    reading = grid.reading
+    reading.decimal = table.decimal or choose_decimal(grid, table.cells, [n for block in blocks for n in block.names])
+    if table.next_row is not None and options.table is None:
+        said = reading.notes if vendors.is_french(table) else reading.doubts
+        title = f" ({table.title})" if table.title else ""
+        said.append(f"Only the first table{title} was read; --table 2 reads the next.")
+    known: list[str] = []
+    panels = [panel for block in blocks for panel in _read_block(table, block, options, known)]
+    return panels, known
+
+
+def is_wanted(name: str, options: ReadOptions) -> bool:
+    """Tell whether `--assets` keeps an asset. Case is ignored here; the final selection prefers an exact match."""
+    return options.assets is None or any(name.casefold() == asset.casefold() for asset in options.assets)
+
+
+def _read_block(table: Table, block: Block, options: ReadOptions, known: list[str]) -> Iterator[Panel]:
+    """Yield the block's panel unless it has no wanted asset, and add its assets to `known`."""
+    cells, assets = table.cells, None
+    if block.asset_column is None:
+        known += block.names.values()
+        block = replace(block, names={n: name for n, name in block.names.items() if is_wanted(name, options)})
+        names = list(block.names.values())
+    else:
+        codes, tickers = distinct_texts(cells[block.asset_column])
+        known += filter(None, tickers)
+        kept = np.array([not ticker or is_wanted(ticker, options) for ticker in tickers])
+        names = [ticker for ticker, keep in zip(tickers, kept, strict=True) if keep]
+        cells, assets = cells if kept.all() else cells[kept[codes]], (np.cumsum(kept) - 1)[codes[kept[codes]]]
+    if not names:
+        return
+    values = _values(table, block, cells, options)
+    stamps = _stamps(table, block, cells, options)
+    filled = ~np.isnan(values).all(axis=1)
+    _check_labelled(table, block.dates, cells, filled & np.isnat(stamps.days), "date")
+    usable = ~np.isnat(stamps.days)
+    if assets is not None and block.asset_column is not None and "" in names:
+        _check_labelled(table, (block.asset_column,), cells, filled & (assets == names.index("")), "ticker")
+    if not usable.all():
+        cells, values, stamps = cells[usable], values[usable], Stamps(stamps.days[usable], stamps.seconds[usable])
+        assets = None if assets is None else assets[usable]
+    yield _arranged(table.grid, cells.index, stamps, names, assets, values)
+
+
+def _check_labelled(
+    table: Table, columns: tuple[int, ...], cells: pd.DataFrame, lacking: np.ndarray, what: str
+) -> None:
+    if lacking.any():
+        row = int(cells.index[lacking][0])
+        raise table.grid.fault(row, columns[0], f"the row has numbers but no {what}; give it one, or remove it")
+
+
+def _values(table: Table, block: Block, cells: pd.DataFrame, options: ReadOptions) -> Values:
+    reading, fields = table.grid.reading, [block.fields[n] for n in block.names if n in block.fields]
+    missing = (*(options.missing or ()), *vendors.missing_codes(table, fields))
+    headings = [block.fields.get(column, name) for column, name in block.names.items()]
+    numbers = to_numbers(table.grid, cells[list(block.names)], headings, reading.decimal or ".", missing)
+    vendors.apply_crsp_rules(table, fields, numbers.values)
+    reading.kind = options.kind or reading.kind or vendors.known_kind(table, fields)
+    if numbers.percent.any():
+        _apply_percent_signs(table, numbers, cells.index, list(block.names), options)
+    return numbers.values
+
+
+def _apply_percent_signs(
+    table: Table, numbers: Numbers, rows: pd.Index, columns: list[int], options: ReadOptions
+) -> None:
+    """Bring cells with a percent sign to the unit of the table, which the signs give if nothing else does."""
+    if options.kind in ("returns", "log"):
+        numbers.values[numbers.percent] /= 100
+        return
+    if options.kind == "percent":
+        return
+    bare = ~numbers.percent & (np.abs(numbers.values) > 0)
+    if options.kind == "prices" or bare.any():
+        rarer = bare if options.kind is None and bare.sum() < numbers.percent.sum() else numbers.percent
+        row, column = np.argwhere(rarer)[0]
+        problem = "only some cells have a percent sign" if options.kind is None else "a percentage is not a price"
+        remedy = "choose with --assets, or say what the numbers are with --kind returns or percent"
+        raise table.grid.fault(int(rows[row]), columns[column], f"{problem}; {remedy}")
+    table.grid.reading.kind = "percent"
+    table.grid.reading.doubts.append(PERCENT_SIGNS)
+
+
+def _stamps(table: Table, block: Block, cells: pd.DataFrame, options: ReadOptions) -> Stamps:
+    """Return each row's date, or NaT where its date cell is empty."""
+    grid = table.grid
+    if not block.dates:
+        grid.reading.dates = UNDATED
+        return Stamps(invented_days(len(cells), Frequency(str(options.frequency))), np.zeros(len(cells), np.int64))
+    column = cells[block.dates[0]]
+    if len(block.dates) > 1:
+        column = pd.Series(["-".join(map(as_text, parts)) for parts in cells[list(block.dates)].to_numpy(dtype=object)])
+    codes, texts = distinct_texts(column)
+    present = np.flatnonzero([not is_missing(text) for text in texts])
+
+    def fault(position: int, problem: str) -> DataError:
+        return grid.fault(int(cells.index[(codes == present[position]).argmax()]), block.dates[0], problem)
+
+    days, seconds = np.full(len(texts), "NaT", dtype="datetime64[D]"), np.zeros(len(texts), np.int64)
+    days[present], seconds[present] = resolve_dates([texts[n] for n in present], options, grid.reading, fault)
+    return Stamps(days[codes], seconds[codes])
+
+
+def _arranged(
+    grid: Grid, rows: pd.Index, stamps: Stamps, names: list[str], assets: Positions | None, values: Values
+) -> Panel:
+    """Sort the rows by date, pivot them if `assets` gives each row's asset, and merge those that repeat."""
+    days, day_codes = np.unique(stamps.days, return_inverse=True)
+    keys = day_codes if assets is None else day_codes * len(names) + assets
+    if assets is None:
+        _note_order(grid, rows, day_codes)
+    if not (keys[1:] > keys[:-1]).all():
+        order = np.argsort(keys, kind="stable")
+        keys, values = keys[order], values[order]
+        if (keys[1:] == keys[:-1]).any():
+            owners = None if assets is None else assets[order]
+            sorted_stamps = Stamps(stamps.days[order], stamps.seconds[order])
+            keys, values = _merged(grid, rows[order], sorted_stamps, names, owners, keys, values)
+    if assets is not None:
+        pivoted = empty_values(len(days), len(names), grid.reading.source)
+        pivoted.ravel()[keys] = values[:, 0]
+        values = pivoted
+    return Panel(days, names, values, grid.reading)
+
+
+def _note_order(grid: Grid, rows: pd.Index, day_codes: Positions) -> None:
+    first_seen = np.sort(np.unique(day_codes, return_index=True)[1])
+    rising = np.diff(day_codes[first_seen]) > 0
+    if rising.any() and not rising.all():
+        row = rows[first_seen[(rising != (rising.mean() > 0.5)).argmax() + 1]]
+        grid.reading.doubts.append(
+            f"The dates are out of order at {grid.place(row)} and were sorted; check for a mistyped or swapped date."
+        )
+
+
+def _merged(
+    grid: Grid,
+    rows: pd.Index,
+    stamps: Stamps,
+    names: list[str],
+    owners: Positions | None,
+    keys: Positions,
+    values: Values,
+) -> tuple[Positions, Values]:
+    """Merge sorted rows that share a key. They may fill each other's gaps, but may not disagree."""
+    starts = np.flatnonzero(np.diff(keys, prepend=-1))
+    low, high = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
+    if not (low < high).any():
+        first = rows[int((keys[1:] == keys[:-1]).argmax()) + 1]
+        merged = counted(len(keys) - len(starts), "duplicate row")
+        grid.reading.doubts.append(f"Merged {merged} with no conflicting values, from {grid.place(first)}.")
+        return keys[starts], low
+    group, column = np.argwhere(low < high)[0]
+    same = np.flatnonzero(keys == keys[starts[group]])
+    one, other = sorted([same[np.nanargmin(values[same, column])], same[np.nanargmax(values[same, column])]])
+    name = names[column if owners is None else owners[one]]
+    if stamps.seconds[one] != stamps.seconds[other] or len(same) > 4:
+        remedy = "bars must be daily or longer, so keep one row a day (or, if the rows are assets, use --asset-column)"
+    else:
+        remedy = "remove the wrong row (or, if the rows are different assets, use --asset-column)"
+    raise DataError(
+        f"{grid.reading.source}: {name} has two values on {stamps.days[one]}, {values[one, column]:.10g} in "
+        f"{grid.place(rows[one])} and {values[other, column]:.10g} in {grid.place(rows[other])}; {remedy}."
+    )

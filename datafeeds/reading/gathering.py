@@ -1,0 +1,68 @@
+"""Run the stages over every part of a source, and join the results."""
+
+import difflib
+from dataclasses import dataclass
+
+import pandas as pd
+
+from datafeeds.errors import DataError, listing
+from datafeeds.options import ReadOptions
+from datafeeds.reading.extraction import UNDATED, extract_panels
+from datafeeds.reading.panels import Panel, combine, mixed_frequencies
+from datafeeds.reading.record import Reading
+from datafeeds.reading.sources import Source, open_source
+
+
+@dataclass(frozen=True)
+class Gathered:
+    """The numbers as written, by date and asset; each asset's reading; every reading; doubts about the whole."""
+
+    numbers: pd.DataFrame
+    origins: dict[str, Reading]
+    readings: list[Reading]
+    doubts: list[str]
+    frequency_doubts: list[str]
+
+    @property
+    def undated(self) -> bool:
+        """Whether the dates are invented."""
+        return self.readings[0].dates == UNDATED
+
+
+def gather(source: Source, options: ReadOptions) -> Gathered:
+    """Read every table of a source, and keep the assets that the options name."""
+    panels: list[Panel] = []
+    known: list[str] = []
+    for grid in open_source(source, options):
+        found, names = extract_panels(grid, options)
+        panels += found
+        known += names
+    if not known:
+        raise DataError("No data was given; name a file, a folder or a pattern.")
+    chosen = None if options.assets is None else [_matching(asset, known) for asset in options.assets]
+    readings = list({id(panel.reading): panel.reading for panel in panels}.values())
+    _check_dates_compare(panels)
+    numbers, doubts = combine(panels)
+    origins = {name: panel.reading for panel in panels for name in panel.names}
+    numbers = numbers if chosen is None else numbers[list(dict.fromkeys(chosen))]
+    return Gathered(numbers, origins, readings, doubts, mixed_frequencies(panels))
+
+
+def _matching(asset: str, known: list[str]) -> str:
+    if asset in known:
+        return asset
+    folded = {name.casefold(): name for name in known}
+    if asset.casefold() in folded:
+        return folded[asset.casefold()]
+    close = difflib.get_close_matches(asset.casefold(), folded, n=1)
+    hint = f"did you mean {folded[close[0]]}? The data has" if close else "the data has"
+    raise DataError(f"There is no asset {asset!r} with numbers; {hint} {listing(dict.fromkeys(known), 12)}.")
+
+
+def _check_dates_compare(panels: list[Panel]) -> None:
+    undated = [panel for panel in panels if panel.reading.dates == UNDATED]
+    if undated and (len(undated) < len(panels) or len({len(panel.days) for panel in undated}) > 1):
+        raise DataError(
+            f"{undated[0].reading.source} has no dates, so its rows cannot be lined up with those of the other "
+            "tables; give it dates, or put all the assets in one table."
+        )

@@ -1,0 +1,133 @@
+"""The words that vendors put at the head of a column, and what they mean."""
+
+import re
+import unicodedata
+from enum import Enum
+from functools import lru_cache
+
+
+class Role(Enum):
+    """What a column holds."""
+
+    DATE = "date"
+    CLOCK = "a part of a date, or a time"
+    ASSET = "asset"
+    ADJUSTED = "adjusted close"
+    CLOSE = "close"
+    RETURN = "return"
+    RANGE = "open, high or low"
+    OTHER = "another field"
+
+
+YEAR = "year|yr|jahr|année|año|anno|ano|jaar|rok|год|年"
+MONTH = "month|mon|monat|mois|mes|mese|maand|miesiąc|месяц|月"
+DAY = "day|tag|jour|día|giorno|dag|dzień|день|日"
+# Words that, unlike "name" or "id", can only label a row of tickers.
+TICKER = (
+    "permno|ticker|tickers|symbol|symbols|tic|ticker symbol|stock symbol|ts code|ric|security|instrument|isin|cusip|"
+    "sedol|figi|gvkey|code|stock code|secid|wkn|symbole|símbolo|código|codice|тикер|銘柄コード|証券コード|コード|"
+    "股票代码|证券代码|代码|證券代號|股票代號|종목코드"
+)
+# Within a role, an earlier word is preferred to a later one.
+_WORDS = {
+    Role.DATE: (
+        "date|dates|trade date|trading date|trading day|price date|nav date|datadate|dlycaldt|mthcaldt|caldt|"
+        "observation date|as of date|as of|effective date|exchange date|datetime|date time|timestamp|time period|"
+        "period|dt|dtyyyymmdd|yyyymm|yyyymmdd|datum|fecha|data|dato|päivä|päivämäärä|tarih|séance|дата|ημερομηνία|"
+        "日付|年月日|日時|年月|取引日|基準日|日期|交易日期|날짜|일자"
+    ),
+    Role.CLOCK: (
+        f"time|open time|close time|unix|unix timestamp|epoch|week|quarter|weekday|day of week|{YEAR}|{MONTH}|{DAY}|"
+        "zeit|uhrzeit|heure|hora|ora|время|時刻|曜日|时间"
+    ),
+    Role.ASSET: (
+        f"{TICKER}|permco|asset|asset id|security id|stock|stock id|id|identifier|fund|pair|coin|name|names|company|"
+        "company name|comnam|variable|aktie|wertpapier|titre|nom|nombre|activo|nome|titolo|naam|nazwa|walor|"
+        "銘柄|銘柄名|名称|股票名称|종목명"
+    ),
+    Role.ADJUSTED: (
+        "adj close|adjusted close|adjusted|close adj|close adjusted|adj close price|adjusted close price|"
+        "adjusted closing price|adj price|adjusted price|tot return index gross dvds|tot return index net dvds|"
+        "total return index|ri|adj nav|adjusted nav|bereinigter schlusskurs|adj schluss|schluss bereinigt|"
+        "angepasster schlusskurs|clôture ajustée|cours ajusté|cours de clôture ajusté|cierre ajustado|cierre ajus|"
+        "precio de cierre ajustado|chiusura aggiustata|chiusura rettificata|chiusura adj|fechamento ajustado|"
+        "fech ajustado|aangepaste slotkoers|justerad stängningskurs|скорректированная цена закрытия|"
+        "調整後終値|調整済み終値|修正後終値|終値調整値|调整后收盘价|复权收盘价|后复权收盘价|前复权收盘价|复权价|"
+        "复权单位净值|調整後收盤價|還原收盤價|수정종가"
+    ),
+    Role.CLOSE: (
+        "close|close last|closing price|close price|price close|closing|official close|px last|px close|"
+        "tr price close|trdprc 1|settle|settlement|settlement price|px settle|"
+        "schlusskurs|schluss|clôture|cours de clôture|fermeture|cierre|precio de cierre|chiusura|"
+        "prezzo di chiusura|fechamento|fecho|slotkoers|slot|zamknięcie|kurs zamknięcia|stängningskurs|slutkurs|"
+        "sluttkurs|lukkekurs|päätöskurssi|kapanış|závěr|záróár|закрытие|цена закрытия|κλείσιμο|"
+        "終値|基準価額|收盘价|收盘|收市价|收盤價|收盤|收市價|单位净值|종가|"
+        "last price|last|price|prices|prc|dlyprc|mthprc|prccd|prccm|ltp|nav|net asset value|nav per share|"
+        "index level|zuletzt|letzter|kurs|preis|dernier|cours|prix|valeur liquidative|último|precio|prezzo|preço|"
+        "cotação|koers|laatste|ostatnio|cena|senaste|şimdi|цена|株価|価格|价格|value|obs value|px mid|mid"
+    ),
+    Role.RETURN: (
+        "ret|dlyret|mthret|retx|dlyretx|mthretx|total return|return|returns|daily return|monthly return|log return|"
+        "rendite|rendement|rendimiento|rendimento|retorno|収益率|收益率"
+    ),
+    Role.RANGE: (
+        "open|high|low|open price|high price|low price|opening price|px open|px high|px low|adj open|adj high|"
+        "adj low|eröffnung|eröffnungskurs|erster|hoch|tief|tageshoch|tagestief|höchstkurs|tiefstkurs|ouverture|ouv|"
+        "haut|bas|plus haut|plus bas|apertura|máximo|mínimo|massimo|abertura|máxima|mínima|opening|hoog|laag|"
+        "otwarcie|najwyższy|najniższy|öppning|högsta|lägsta|açılış|yüksek|düşük|открытие|откр|максимум|макс|"
+        "минимум|мин|始値|高値|安値|开盘|开盘价|最高|最高价|最低|最低价|開盤|開盤價|最高價|最低價|시가|고가|저가"
+    ),
+    Role.OTHER: (
+        "volume|vol|px volume|adj volume|turnover|vwap|openint|open interest|dividends|dividend|dividend amount|"
+        "stock splits|split coefficient|capital gains|change|chg|pct change|prev close|previous close|bid|ask|px bid|"
+        "px ask|market cap|shrout|shares outstanding|dlret|currency|unit|units|multiplier|exchange|series|per|"
+        "volumen|umsatz|stück|währung|volumi|wolumen|var|variation|devise|объем|出来高|売買高|前日比|純資産総額|"
+        "成交量|成交额|涨跌幅|거래량"
+    ),
+}
+_DECORATION = re.compile(
+    r"^\d\. |[(\[].*?[)\]]|(?<=close) (adjusted )?close price adjusted.*| (in )?(usd|eur|gbp|jpy)$"
+)
+
+
+@lru_cache(maxsize=4096)
+def fold(text: str) -> str:
+    """Reduce a heading to its letters and digits, without case or accents: "Adj. Close*" gives "adjclose"."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text.casefold().replace("ı", "i"))))
+
+
+def is_among(text: str, words: str) -> bool:
+    """Tell whether a heading is one of the words of a list such as `TICKER`."""
+    return fold(text) in _folded(words)
+
+
+@lru_cache
+def _folded(words: str) -> frozenset[str]:
+    return frozenset(map(fold, words.split("|")))
+
+
+_MEANINGS = {
+    fold(word): (role, rank)
+    for rank, (role, word) in enumerate((role, word) for role, words in _WORDS.items() for word in words.split("|"))
+}
+
+
+@lru_cache(maxsize=4096)
+def _meaning(text: str) -> tuple[Role | None, int]:
+    bare = fold(_DECORATION.sub("", text.casefold()))
+    return _MEANINGS.get(fold(text)) or _MEANINGS.get(bare) or (None, len(_MEANINGS))
+
+
+def role_of(heading: str) -> Role | None:
+    """Return what a column with this heading holds, if the heading is a known word."""
+    return _meaning(heading)[0]
+
+
+def rank_of(heading: str) -> int:
+    """Return a heading's place in the order of preference: adjusted close before close before last price."""
+    return _meaning(heading)[1]
+
+
+def is_time_word(heading: str) -> bool:
+    """Tell whether a column with this heading may hold the dates."""
+    return role_of(heading) in (Role.DATE, Role.CLOCK)
