@@ -7,6 +7,7 @@ from strategies.optimize.problem import Problem
 from strategies.optimize.shortcuts import maximize_ratio, maximize_return, minimize_wcvar, worst_case_risk
 from strategies.optimize.solution import Solution
 from strategies.optimize.solving import SOLVERS, efficient_frontier, evaluate, highest_target, solve, write_program
+from strategies.optimize.whole import PulpModel
 
 __all__ = [
     "SOLVERS",
@@ -18,6 +19,7 @@ __all__ = [
     "MinRisk",
     "Objective",
     "Problem",
+    "PulpModel",
     "Solution",
     "efficient_frontier",
     "evaluate",

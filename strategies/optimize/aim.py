@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from strategies.checks import FloatArray
+from strategies.errors import SolverError
 from strategies.optimize.instance import Instance, Outcome
 
 MAX_GAP = 1e-7
@@ -41,20 +42,27 @@ class Answer:
 
     Attributes:
         outcome: their losses and worst case over all scenarios, if the aim involves risk.
-        gap: their objective less a lower bound on anyone's, relative to its size.
+        bound: a lower bound on anyone's objective.
+        gap: their objective less that bound, relative to its size.
         excess: how far they pass the aim's limits on return and risk, relative to its size.
     """
 
     weights: FloatArray
     outcome: Outcome | None
+    bound: float
     gap: float
     excess: float
     method: str
     notes: tuple[Note, ...] = ()
+    timed_out: bool = False
+
+    @property
+    def keeps_limits(self) -> bool:
+        return self.excess <= MAX_GAP
 
     @property
     def is_certified(self) -> bool:
-        return max(self.gap, self.excess) <= MAX_GAP
+        return self.keeps_limits and self.gap <= MAX_GAP
 
 
 # Given an aim and perhaps a first guess: the answer, or None where no portfolio qualifies.
@@ -71,8 +79,11 @@ def judge(instance: Instance, aim: Aim, weights: FloatArray, bound: float, metho
     gap = abs(aim.risk_weight * risk - aim.return_weight * mean - bound) / size
     shortfall = 0.0 if aim.min_return is None else (aim.min_return - mean) / max(abs(mean), least)
     overrun = 0.0 if aim.max_risk is None else (risk - aim.max_risk) / max(abs(risk), least)
-    return Answer(weights, outcome, gap, max(shortfall, overrun, 0.0), method)
+    return Answer(weights, outcome, bound, gap, max(shortfall, overrun, 0.0), method)
 
 
-def time_limit_note(seconds: float, gap: float) -> Note:
-    return "time_limit", f"The search stopped at its limit of {seconds:g} s, at most {gap:.2%} from the optimum."
+def no_portfolio_in_time(instance: Instance) -> SolverError:
+    return SolverError(
+        f"No portfolio that qualifies was found in {instance.mandate.time_limit:g} s, nor shown not to exist: "
+        "raise time_limit, or relax the constraints."
+    )

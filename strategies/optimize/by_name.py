@@ -101,7 +101,7 @@ def tighter(first: PerName, second: PerName, pick: Callable[[list[float]], float
 def require_known(setting: str, names: Iterable[Any], known: Iterable[Any], kind: str = "assets") -> None:
     """Refuse names that are not among `known`."""
     allowed = set(known)
-    if unknown := [name for name in names if name not in allowed and name != OTHERS]:
+    if unknown := [name for name in names if name not in allowed]:
         hint = suggestion(unknown[0], sorted(allowed, key=str))
         raise InputError(f"{setting} names {some_names(unknown)}, which the {kind} do not include.{hint}")
 

@@ -104,7 +104,7 @@ class Constraints:
 
     def check_names(self, all_assets: Iterable[Any]) -> None:
         """Raise InputError if a rule names something that is not one of these assets."""
-        known = list(all_assets)
+        known = [*all_assets, OTHERS]
         for setting, names in self._names:
             require_known(setting, names, known)
 

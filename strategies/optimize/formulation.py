@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from strategies.checks import FloatArray
-from strategies.errors import InputError
 from strategies.exits.bounds import ExitBounds
 from strategies.optimize.aim import Aim
 from strategies.optimize.instance import Instance
@@ -37,18 +36,7 @@ def formulate(instance: Instance, aim: Aim, lower: FloatArray, upper: FloatArray
 def weights_in(instance: Instance, values: FloatArray) -> FloatArray:
     """The weights that a program's solution stands for."""
     assets = len(instance.mandate.assets)
-    return weights_from(instance, values[:assets], values[assets + 2])
-
-
-def weights_from(instance: Instance, positions: FloatArray, value: float) -> FloatArray:
-    """Positions as shares of the value after trading."""
-    # Wasting capital on costs lowers the risk only of a portfolio that loses more than everything.
-    if value < 1e-6:
-        raise InputError(
-            "Trading costs cannot enter a problem in which every portfolio risks more than its whole value: "
-            "give returns and costs as fractions (0.01 for 1%), or leave the costs out."
-        )
-    return instance.mandate.tidy(positions / value)
+    return instance.mandate.tidy(values[:assets] / values[assets + 2])
 
 
 class _Model:
@@ -62,7 +50,7 @@ class _Model:
         least, most = self.mandate.budget
         self.cash = self.builder.columns(1, 1 - most, 1 - least)
         self.threshold = self.builder.columns(1)
-        self.value = self.builder.columns(1, 1.0 if free else 0.0, 1.0)
+        self.value = self.builder.columns(1, 1.0 if free else instance.least_value, 1.0)
         self.builder.rows(1, [(self.positions, 1.0), (self.cash, 1.0), (self.value, -1.0)], 0, 0)
         self.fee = [] if instance.rates is None else self._fee(instance.rates)
 

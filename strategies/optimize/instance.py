@@ -78,6 +78,20 @@ class Instance:
             scale=_typical_return(market),
         )
 
+    @property
+    def has_one_distribution(self) -> bool:
+        return bool((self.bounds.lower == self.bounds.upper).all())
+
+    @property
+    def least_value(self) -> float:
+        """Half the least that V' can be. At V' = 0, holding nothing would keep even rules that conflict."""
+        if self.rates is None:
+            return 1.0
+        cashed = 1 - self.forced_fee - float(self.rates @ np.abs(self.mandate.holdings))
+        if cashed <= 0:
+            raise InputError("Selling the holdings would cost more than they are worth: give both as fractions.")
+        return cashed / (1 + float(self.rates @ np.maximum(-self.mandate.lower, self.mandate.upper))) / 2
+
     def stake(self, weights: FloatArray) -> Stake:
         value = 1.0
         if self.rates is not None:

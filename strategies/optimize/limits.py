@@ -89,7 +89,7 @@ class GroupLimit:
         for side in ("min_weight", "max_weight"):
             if getattr(self, side) is not None:
                 limit = weight_limit(f"{side} of {self.name}", getattr(self, side))
-                require_known(f"{side} of {self.name}", stated(limit), members.values(), "groups")
+                require_known(f"{side} of {self.name}", stated(limit), [*members.values(), OTHERS], "groups")
                 object.__setattr__(self, side, limit)
 
     def as_linear(self) -> list[LinearLimit]:

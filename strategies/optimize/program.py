@@ -44,6 +44,10 @@ class Hinges(NamedTuple):
     mass: FloatArray
     moment: IntArray
 
+    @classmethod
+    def none(cls, width: int) -> "Hinges":
+        return cls(np.zeros((0, width)), np.zeros(0), np.zeros(0, np.intp))
+
     def joined(self, more: "Hinges") -> "Hinges":
         return Hinges(*(np.concatenate(pair) for pair in zip(self, more, strict=True)))
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from strategies.checks import FloatArray
 from strategies.errors import InfeasibleError, SolverError
-from strategies.optimize.aim import HIGHEST_RETURN, MAX_GAP, Aim, Answer, Solver
+from strategies.optimize.aim import HIGHEST_RETURN, MAX_GAP, Aim, Answer, Solver, judge, no_portfolio_in_time
 from strategies.optimize.by_name import percent
 from strategies.optimize.conflicts import minimal_conflict, plain_conflict
 from strategies.optimize.instance import Instance
@@ -19,8 +19,11 @@ _MOST_RATIO_STEPS = 50
 
 @dataclass(frozen=True)
 class Search:
+    """`extended` tells that the solver adds constraints of the user's, which `instance` does not know of."""
+
     instance: Instance
     solver: Solver
+    extended: bool = False
 
     def best(self, objective: Objective, start: FloatArray | None) -> Answer:
         if isinstance(objective, MinRisk):
@@ -74,12 +77,17 @@ class Search:
             step_mean = self.instance.worst_case_return(step.weights)
             gain = aim.return_weight * step_mean - self.risk(step)
             if gain <= max(risk * MAX_GAP / 10, tiny):
-                return replace(best, gap=step.gap + max(gain, 0) / risk, method=step.method, notes=step.notes), aim
+                return self._with_proof(best, aim, step), aim
             best, mean, start = step, step_mean, step.weights
         raise SolverError(f"The best ratio was not found in {_MOST_RATIO_STEPS} steps.")
 
     def risk(self, answer: Answer) -> float:
         return (answer.outcome or self.instance.outcome(answer.weights)).wcvar
+
+    def _with_proof(self, best: Answer, aim: Aim, last: Answer) -> Answer:
+        """The last step may end at another portfolio with the same ratio, or at all cash: only its bound is taken."""
+        judged = judge(self.instance, aim, best.weights, last.bound, last.method)
+        return replace(judged, notes=last.notes, timed_out=last.timed_out)
 
     def _riskless(self, start: FloatArray) -> tuple[Answer, Aim]:
         answer = self.most_return(0.0, start)
@@ -91,10 +99,20 @@ class Search:
         if conflict := plain_conflict(self.instance.mandate):
             raise InfeasibleError(conflict)
         if answer := self.solver(aim, start):
-            return answer
+            return self._checked(answer)
         if conflict := minimal_conflict(self.instance):
             raise InfeasibleError(conflict)
+        if self.extended:
+            raise InfeasibleError("Your own PuLP constraints cannot hold together with the others: relax one of them.")
         raise SolverError("The solver found no portfolio, though the constraints allow one: try the other solver.")
+
+    def _checked(self, answer: Answer) -> Answer:
+        if answer.is_certified or (answer.timed_out and answer.keeps_limits):
+            return answer
+        raise SolverError(
+            f"The solver's answer is {max(answer.gap, answer.excess):.1e} from its certificate, where {MAX_GAP:g} is "
+            "allowed: check that returns and costs are fractions of like size, or try the other solver."
+        )
 
     def _out_of_reach(self, opening: str, boldest: Answer) -> InfeasibleError:
         self._require_proof(boldest)
@@ -105,7 +123,4 @@ class Search:
     def _require_proof(self, answer: Answer) -> None:
         """A search that ran out of time does not show that nothing better exists."""
         if not answer.is_certified:
-            raise SolverError(
-                f"No portfolio that meets the objective was found in {self.instance.mandate.time_limit:g} s: "
-                "raise time_limit, or ask for less."
-            )
+            raise no_portfolio_in_time(self.instance)

@@ -3,24 +3,11 @@
 import math
 import time
 
-import highspy
 import numpy as np
-from numpy.typing import NDArray
 
 from strategies.checks import FloatArray
-from strategies.errors import SolverError
+from strategies.optimize.highs import found_solution, new_highs, packed, timed_out
 from strategies.optimize.program import Hinges, Multipliers, Point, Program, lower_bound
-
-PRECISE: dict[str, float] = {
-    "primal_feasibility_tolerance": 1e-9,
-    "dual_feasibility_tolerance": 1e-9,
-    "mip_feasibility_tolerance": 1e-9,
-    "mip_rel_gap": 1e-8,
-    "mip_abs_gap": 1e-9,
-    "small_matrix_value": 1e-12,
-}
-_Status = highspy.HighsModelStatus
-_Packed = tuple[int, NDArray[np.int32], NDArray[np.int32], FloatArray]
 
 
 class Simplex:
@@ -29,15 +16,15 @@ class Simplex:
     name = "simplex"
 
     def __init__(self, program: Program, slopes: FloatArray, time_limit: float = math.inf) -> None:
-        self._program, self._slopes, self._hinges = program, slopes, no_hinges(slopes)
+        self._program, self._slopes, self._hinges = program, slopes, Hinges.none(slopes.shape[1])
         self._deadline = time.monotonic() + time_limit
-        self._highs = highs = _new_highs(presolve=bool(program.integers))
+        self._highs = highs = new_highs(integer=bool(program.integers))
         width, moments = len(program.cost), len(slopes)
         tails = np.zeros((moments, width))
         tails[:, : slopes.shape[1]], tails[:, program.tails] = -slopes, np.eye(moments)
-        highs.addCols(width, program.cost, program.lower, program.upper, *_packed(np.zeros((width, 0))))
-        highs.addRows(len(program.matrix), program.row_lower, program.row_upper, *_packed(program.matrix))
-        highs.addRows(moments, np.zeros(moments), np.full(moments, np.inf), *_packed(tails))
+        highs.addCols(width, program.cost, program.lower, program.upper, *packed(np.zeros((width, 0))))
+        highs.addRows(len(program.matrix), program.row_lower, program.row_upper, *packed(program.matrix))
+        highs.addRows(moments, np.zeros(moments), np.full(moments, np.inf), *packed(tails))
         if count := len(program.integers):
             highs.changeColsIntegrality(count, np.array(program.integers, np.int32), np.ones(count, np.uint8))
 
@@ -56,7 +43,8 @@ class Simplex:
         """The optimum, or None if there is no feasible point."""
         if self._program.integers:
             return self._search()
-        if not _run(self._highs, _Status.kInfeasible):
+        self._highs.run()
+        if not found_solution(self._highs):
             return None
         found, rows, moments = self._highs.getSolution(), len(self._program.matrix), len(self._slopes)
         values, duals = np.array(found.col_value[: len(self._program.cost)]), np.array(found.row_dual)
@@ -65,11 +53,12 @@ class Simplex:
 
     def _search(self) -> Point | None:
         self._highs.setOptionValue("time_limit", max(self._deadline - time.monotonic(), 0.0))
-        if not _run(self._highs, _Status.kInfeasible):
+        self._highs.run()
+        if not found_solution(self._highs):
             return None
         found = self._highs.getSolution()
         values = np.array(found.col_value[: len(self._program.cost)] if found.value_valid else [])
-        return Point(values, self._highs.getInfo().mip_dual_bound, self._highs.getModelStatus() == _Status.kTimeLimit)
+        return Point(values, self._highs.getInfo().mip_dual_bound, timed_out(self._highs))
 
 
 class CompactSimplex:
@@ -81,14 +70,14 @@ class CompactSimplex:
     name = "simplex"
 
     def __init__(self, program: Program, slopes: FloatArray) -> None:
-        self._program, self._slopes, self._hinges = program, slopes, no_hinges(slopes)
+        self._program, self._slopes, self._hinges = program, slopes, Hinges.none(slopes.shape[1])
         self._prices = program.cost[program.tails]
-        self._highs = _new_highs(presolve=False)
+        self._highs = new_highs()
         width = len(program.cost)
         gradient = program.cost.copy()
         gradient[program.tails] = 0
         gradient[: slopes.shape[1]] += self._prices @ slopes
-        self._highs.addRows(width, gradient, gradient, *_packed(np.zeros((width, 0))))
+        self._highs.addRows(width, gradient, gradient, *packed(np.zeros((width, 0))))
 
         # A multiplier for each finite side of a row or bound; an equation has one, of either sign.
         low, high = (
@@ -99,51 +88,21 @@ class CompactSimplex:
         self._sides = np.concatenate([floors, caps])
         least = np.concatenate([np.where(low[floors] == high[floors], -np.inf, 0), np.full(len(caps), -np.inf)])
         most = np.concatenate([np.full(len(floors), np.inf), np.zeros(len(caps))])
-        entries = _packed(np.concatenate([program.matrix, np.eye(width)])[self._sides])
+        entries = packed(np.concatenate([program.matrix, np.eye(width)])[self._sides])
         self._highs.addCols(len(self._sides), -np.concatenate([low[floors], high[caps]]), least, most, *entries)
 
     def add(self, hinges: Hinges) -> None:
         zeros = np.zeros(len(hinges.mass))
-        self._highs.addCols(len(zeros), zeros, zeros, self._prices[hinges.moment] * hinges.mass, *_packed(-hinges.rows))
+        self._highs.addCols(len(zeros), zeros, zeros, self._prices[hinges.moment] * hinges.mass, *packed(-hinges.rows))
         self._hinges = self._hinges.joined(hinges)
 
     def solve(self) -> Point | None:
         """The optimum, or None if there is no feasible point."""
-        if not _run(self._highs, _Status.kUnbounded):
+        self._highs.run()
+        if not found_solution(self._highs, dual=True):
             return None
         found, sides = self._highs.getSolution(), len(self._sides)
         values, duals = -np.array(found.row_dual), np.array(found.col_value)
         rows = np.bincount(self._sides, duals[:sides])[: len(self._program.matrix)]
         multipliers = Multipliers(rows, self._prices, duals[sides:])
         return Point(values, lower_bound(self._program, self._slopes, self._hinges, values, multipliers))
-
-
-def no_hinges(slopes: FloatArray) -> Hinges:
-    return Hinges(np.zeros((0, slopes.shape[1])), np.zeros(0), np.zeros(0, np.intp))
-
-
-def _new_highs(presolve: bool) -> highspy.Highs:
-    highs = highspy.Highs()  # type: ignore[no-untyped-call]
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("presolve", "on" if presolve else "off")
-    for option, value in PRECISE.items():
-        highs.setOptionValue(option, value)
-    return highs
-
-
-def _run(highs: highspy.Highs, no_portfolio: highspy.HighsModelStatus) -> bool:
-    """Whether there is a solution. `no_portfolio` is the status that means there is none in this form."""
-    highs.run()
-    status = highs.getModelStatus()
-    if status in (no_portfolio, _Status.kUnboundedOrInfeasible):
-        return False
-    if status not in (_Status.kOptimal, _Status.kTimeLimit):
-        raise SolverError(f"HiGHS stopped with the status {highs.modelStatusToString(status)!r}.")
-    return True
-
-
-def _packed(matrix: FloatArray) -> _Packed:
-    """The rows of a matrix as HiGHS takes them: the number of entries, where each row starts, places, values."""
-    rows, places = np.nonzero(matrix)
-    starts = rows.searchsorted(np.arange(len(matrix)))
-    return len(rows), starts.astype(np.int32), places.astype(np.int32), matrix[rows, places]

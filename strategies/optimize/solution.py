@@ -1,12 +1,13 @@
 """A portfolio and its worst case."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from strategies.checks import FloatArray
+from strategies.checks import FloatArray, some_names
 from strategies.exits.bounds import ExitBounds
 from strategies.measures import cvar, risk_return_ratio
 from strategies.optimize.aim import Answer, Note
@@ -77,7 +78,18 @@ def solution_of(problem: Problem, instance: Instance, answer: Answer) -> Solutio
         bounds=problem.bounds,
         gap=answer.gap,
         method=answer.method,
-        notes=answer.notes,
+        notes=(*answer.notes, *_notes(instance, answer)),
         _moment_means=-market.expectation(losses) - fee,
         _moment_cvars=np.array(cvars) + fee,
     )
+
+
+def _notes(instance: Instance, answer: Answer) -> Iterator[Note]:
+    mandate = instance.mandate
+    if answer.timed_out and not answer.is_certified:
+        yield (
+            "time_limit",
+            f"The search stopped after {mandate.time_limit:g} s, within {answer.gap:.3%} of the optimum.",
+        )
+    if mandate.sold:
+        yield "sold", f"Holdings with no scenarios are sold: {some_names(mandate.sold)}."

@@ -1,61 +1,108 @@
 """From a problem to its solution."""
 
+import os
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from strategies.checks import FloatArray, one_of, some_names, whole_number
+from strategies.checks import FloatArray, one_of, whole_number
 from strategies.errors import InputError
-from strategies.optimize.aim import Answer
+from strategies.optimize.aim import Aim, Answer
 from strategies.optimize.by_name import Named, numbers_by_name, require_known
+from strategies.optimize.fast import solve_fast
 from strategies.optimize.instance import Instance
+from strategies.optimize.objectives import MaxReturn, MinRisk
 from strategies.optimize.problem import Problem
-from strategies.optimize.screening import solve_fast
 from strategies.optimize.search import Search
 from strategies.optimize.solution import Solution, solution_of
+from strategies.optimize.whole import Extension, solve_whole, write_whole
 
 SOLVERS = ("fast", "pulp")
 Weights: TypeAlias = "Named | ArrayLike"
 
 
-def solve(problem: Problem, solver: str = "fast", *, start: "Weights | None" = None, extend: Any = None) -> Solution:
+def solve(
+    problem: Problem, solver: str = "fast", *, start: "Weights | None" = None, extend: Extension | None = None
+) -> Solution:
+    """The best portfolio, certified against all scenarios.
+
+    Args:
+        solver: "fast" screens the scenarios; "pulp" solves the paper's whole program.
+        start: weights near the answer, such as the last decision's, which save time. They need not be feasible,
+            and names that are not among the assets are ignored.
+        extend: for "pulp" only, a function that adds constraints to a `PulpModel`. It cannot be combined with costs.
+
+    Raises:
+        InfeasibleError: no portfolio qualifies.
+        SolverError: no answer could be certified.
+    """
     search = _search(problem, solver, extend)
     guess = None if start is None else _as_array("start", start, search.instance.mandate.assets)
     return solution_of(problem, search.instance, search.best(problem.objective, guess))
 
 
 def evaluate(problem: Problem, weights: Weights) -> Solution:
+    """The worst case of given weights, with the problem's costs and interest. Its constraints are not enforced."""
     instance = Instance.of(problem)
-    return solution_of(
-        problem, instance, Answer(_as_array("weights", weights, instance.mandate.assets), None, np.nan, 0, "given")
-    )
+    if isinstance(weights, Mapping | pd.Series):
+        require_known("weights", weights.keys(), instance.mandate.assets)
+    given = _as_array("weights", weights, instance.mandate.assets)
+    return solution_of(problem, instance, Answer(given, None, -np.inf, np.nan, 0.0, "given"))
 
 
 def highest_target(problem: Problem) -> float:
+    """The highest worst-case return that the constraints allow, after costs. The objective plays no part."""
     return _search(problem, "fast", None).highest_return()[1]
 
 
 def efficient_frontier(problem: Problem, points: int = 20, solver: str = "fast") -> list[Solution]:
+    """The least WCVaR at evenly spaced targets, from the least-risk portfolio to the highest target.
+
+    The problem's objective plays no part. If the least-risk portfolio also has the highest return, all are alike.
+    """
+    whole_number("points", points, 2)
     search = _search(problem, solver, None)
-    answers = [search.least_risk(None, None)]
-    lowest = search.instance.worst_case_return(answers[0].weights)
-    for target in np.linspace(lowest, search.highest_return()[1], points)[1:]:
-        answers.append(search.least_risk(float(target), answers[-1].weights))
-    return [solution_of(problem, search.instance, answer) for answer in answers]
+    answer = search.least_risk(None, None)
+    frontier = [solution_of(problem, search.instance, answer)]
+    for target in np.linspace(frontier[0].worst_case_return, search.highest_return()[1], points)[1:].tolist():
+        answer = search.least_risk(target, answer.weights)
+        frontier.append(solution_of(problem, search.instance, answer))
+    return frontier
 
 
-def write_program(problem: Problem, path: Any, extend: Any = None) -> None:
-    raise NotImplementedError
+def write_program(problem: Problem, path: str | os.PathLike[str], extend: Extension | None = None) -> None:
+    """Write the whole linear program as an LP or an MPS file, by the suffix of `path`. It is a minimisation.
+
+    A ratio is not linear. `MaxRatio` is therefore solved first, and written as the least WCVaR − return / L at
+    the best ratio L: a program whose optimum is 0, and is attained by the best portfolio.
+    """
+    file = Path(path)
+    if file.suffix.lower() not in (".lp", ".mps"):
+        raise InputError(f"Cannot tell the format of {file.name!r}: end its name with .lp or .mps.")
+    search, objective = _search(problem, "fast" if extend is None else "pulp", extend), problem.objective
+    if isinstance(objective, MinRisk):
+        aim = Aim(min_return=objective.target_return)
+    elif isinstance(objective, MaxReturn):
+        aim = Aim(0.0, 1.0, max_risk=objective.max_wcvar)
+    else:
+        aim = search.best_ratio(None)[1]
+    try:
+        write_whole(search.instance, extend, aim, file)
+    except OSError as error:
+        raise InputError(f"Cannot write {file}: {error.strerror or error}. Choose another path.") from None
 
 
-def _search(problem: Problem, solver: str, extend: Any) -> Search:
-    one_of("solver", solver, SOLVERS)
+def _search(problem: Problem, solver: str, extend: Extension | None) -> Search:
     instance = Instance.of(problem)
+    if one_of("solver", solver, SOLVERS) == "pulp":
+        return Search(instance, partial(solve_whole, instance, extend), extended=extend is not None)
+    if extend is not None:
+        raise InputError("Your own PuLP constraints need solver='pulp'; or state them as LinearLimit, and stay fast.")
     return Search(instance, partial(solve_fast, instance))
 
 
@@ -63,4 +110,10 @@ def _as_array(setting: str, weights: Weights, assets: list[Any]) -> FloatArray:
     if isinstance(weights, Mapping | pd.Series):
         given = numbers_by_name(setting, weights)
         return np.array([given.get(asset, 0.0) for asset in assets])
-    return np.array(weights, dtype=float)
+    try:
+        values = np.array(weights, dtype=float)
+    except (TypeError, ValueError):
+        values = np.zeros(0)
+    if values.shape != (len(assets),) or not np.isfinite(values).all():
+        raise InputError(f"{setting} must be given by name, or as {len(assets)} finite numbers in the assets' order.")
+    return values

@@ -12,7 +12,7 @@ from strategies.optimize.instance import Instance
 from strategies.optimize.market import IntArray, Market
 from strategies.optimize.program import Hinges
 
-_CROSSING = 1e-11
+_NEGLIGIBLE = 1e-10
 
 
 class WorkingSet:
@@ -43,7 +43,7 @@ class WorkingSet:
         losses = self._market.losses(values[:assets], values[assets]) / self._scale
         candidates = np.flatnonzero(self._left_out)
         advance = (self._side * (losses - values[assets + 1]))[candidates]
-        if not (advance > _CROSSING).any():
+        if self._mass[candidates] @ np.maximum(advance, 0) <= _NEGLIGIBLE:
             return None
         if len(candidates) > count:
             candidates = np.sort(candidates[np.argpartition(-advance, count)[:count]])
