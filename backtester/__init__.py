@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from backtester.adviser import advise
     from backtester.backtest import Backtest
     from backtester.comparison import compare
+    from backtester.config.config import Config
     from backtester.errors import BacktestWarning, StrategyError
     from backtester.holdings import Holdings
     from backtester.result import Comparison, Result
@@ -23,6 +24,7 @@ __all__ = [
     "Backtest",
     "BacktestWarning",
     "Comparison",
+    "Config",
     "Delisting",
     "Financing",
     "Frontier",
@@ -39,6 +41,7 @@ _HOMES = {
     "adviser": ("advise",),
     "backtest": ("Backtest",),
     "comparison": ("compare",),
+    "config.config": ("Config",),
     "errors": ("BacktestWarning", "StrategyError"),
     "holdings": ("Holdings",),
     "result": ("Comparison", "Result"),

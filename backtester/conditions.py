@@ -172,4 +172,4 @@ def _annual_cash_rates(rate: "float | pd.Series[float]", dates: pd.DatetimeIndex
         raise InputError(
             f"The cash rate is {wild.iloc[0]:g} on {wild.index[0]:%Y-%m-%d}: give annual fractions, so 0.03 for 3%."
         )
-    return known.reindex(dates, method="ffill", tolerance=pd.Timedelta(days=_STALE_RATE_DAYS)).to_numpy(np.float64)
+    return np.array(known.reindex(dates, method="ffill", tolerance=pd.Timedelta(days=_STALE_RATE_DAYS)), dtype=float)

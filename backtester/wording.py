@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from strategies import ExitModel
+from strategies import Constraints, ExitModel
 
 _BAR_NAMES = {"daily": "day", "weekly": "week", "monthly": "month", "quarterly": "quarter", "yearly": "year"}
 _DEFAULT_OBJECTIVE = "MinRisk("
@@ -50,6 +50,7 @@ def describe_parameters(settings: Settings) -> str:
     else:
         aim = f"target {percent(target)} per holding of up to {horizon} (if infeasible: {fallback})"
     rules = parameters.pop("constraints")
+    rules = ["long only"] if rules == Constraints().describe() else rules
     cost_aware = ["costs in the optimiser"] if parameters.pop("cost_aware", False) else []
     return "; ".join([aim, *cost_aware, *(f"{name} {value}" for name, value in parameters.items()), *_some(rules)])
 

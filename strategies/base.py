@@ -45,11 +45,16 @@ class Strategy(ABC):
 
     def parameters(self) -> dict[str, Any]:
         """The settings to print and store with a result: by default, the public attributes that are plain values."""
-        return {
-            name: value
-            for name, value in vars(self).items()
-            if not name.startswith("_") and name != "name" and isinstance(value, str | int | float)
-        }
+        return plain_attributes(self)
+
+
+def plain_attributes(owner: object) -> dict[str, Any]:
+    """The public attributes that are numbers or text, apart from `name`."""
+    return {
+        name: value
+        for name, value in vars(owner).items()
+        if not name.startswith("_") and name != "name" and isinstance(value, str | int | float)
+    }
 
 
 def checked_weights(weights: object, assets: "pd.Index[Any]") -> FloatArray:

@@ -22,6 +22,7 @@ from strategies.optimize import (
     MinRisk,
     Objective,
     Problem,
+    PulpModel,
     Solution,
     highest_target,
     solve,
@@ -30,7 +31,7 @@ from strategies.optimize import (
 from strategies.optimize.by_name import PerName
 from strategies.plan import Plan
 from strategies.scenarios.generator import ScenarioGenerator
-from strategies.scenarios.named import as_generator
+from strategies.scenarios.named import as_generator, describe_generator
 from strategies.scenarios.sample import Scenarios
 
 ON_INFEASIBLE = ("drop", "closest", "hold", "fail")
@@ -104,7 +105,7 @@ class WorstCaseCVaR(Strategy):
         """The limits on this decision's weights."""
         return self.constraints.restricted_to(context.assets)
 
-    def extend_model(self, model: Any, context: Context) -> None:
+    def extend_model(self, model: PulpModel, context: Context) -> None:
         """Override this to add PuLP constraints to `model`. The strategy then solves with "pulp"."""
 
     @property
@@ -124,10 +125,11 @@ class WorstCaseCVaR(Strategy):
 
     def parameters(self) -> dict[str, Any]:
         return super().parameters() | {
+            **({} if self.refinement == Refinement() else {"refinement": repr(self.refinement)}),
             "target_return": self.target_return,
             "objective": repr(self.objective),
             "constraints": self.constraints.describe(),
-            "scenarios": repr(self.scenarios),
+            "scenarios": describe_generator(self.scenarios),
             "solver": "pulp" if self._extends_model else self.solver,
         }
 
@@ -192,7 +194,7 @@ class WorstCaseCVaR(Strategy):
         """Write this decision's program, under those exit bounds, as a .lp or .mps file."""
         write_program(replace(self.make_problem(context), bounds=bounds), path, self._extension(context))
 
-    def _extension(self, context: Context) -> Callable[[Any], None] | None:
+    def _extension(self, context: Context) -> Callable[[PulpModel], None] | None:
         return (lambda model: self.extend_model(model, context)) if self._extends_model else None
 
     @property

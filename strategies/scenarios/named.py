@@ -1,5 +1,6 @@
 """Scenario generators by name."""
 
+from strategies.base import plain_attributes
 from strategies.checks import one_of
 from strategies.scenarios.filtered import Filtered
 from strategies.scenarios.generator import ScenarioGenerator
@@ -22,3 +23,11 @@ def as_generator(scenarios: str | ScenarioGenerator) -> ScenarioGenerator:
     if isinstance(scenarios, ScenarioGenerator):
         return scenarios
     return GENERATORS[one_of("scenarios", scenarios, GENERATORS)]()
+
+
+def describe_generator(generator: ScenarioGenerator) -> str:
+    """Its name and its plain settings, such as "bootstrap (paths 3000, block 1.0)"."""
+    kind = type(generator)
+    name = next((name for name, known in GENERATORS.items() if known is kind), kind.__name__)
+    settings = ", ".join(f"{key} {value}" for key, value in plain_attributes(generator).items())
+    return f"{name} ({settings})" if settings else name

@@ -1,0 +1,108 @@
+"""Tables, paragraphs, progress and JSON on the terminal. Users' text is never read as markup."""
+
+import json
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import click
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TextColumn, TimeRemainingColumn
+from rich.table import Table
+from rich.text import Text
+
+from backtester import backtest
+from reports.formats import display_width, printable
+
+_CELL_PADDING = 2
+_LONGEST_HEADING = 14
+
+
+def print_paragraph(text: str, style: str = "", *, stderr: bool = False) -> None:
+    """Wrapped on a terminal; in a pipe or a file, one line that can be searched for."""
+    console = Console(stderr=stderr)
+    console.print(_text(text, console, style), soft_wrap=not console.is_terminal)
+
+
+def print_heading(text: str) -> None:
+    Console().line()
+    print_paragraph(text, "bold")
+
+
+def print_pairs(rows: Iterable[tuple[str, str]]) -> None:
+    """Labels on the left, and text that wraps beside them."""
+    console, grid = Console(), Table.grid(padding=(0, 2))
+    grid.add_column(style="dim", max_width=24, overflow="fold")
+    grid.add_column(overflow="fold")
+    for label, text in rows:
+        grid.add_row(_text(label, console), _text(text, console))
+    console.print(grid)
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """The first column labels the rows. Columns that do not fit go on in a further table: no figure is ever cut."""
+    console, cells = Console(), [list(map(str, row)) for row in rows]
+    widths = [
+        max([min(display_width(heading), _LONGEST_HEADING), *(display_width(row[place]) for row in cells)])
+        for place, heading in enumerate(headings)
+    ]
+    widths[0] = min(widths[0], console.width // 3)
+    for places in _pages([width + _CELL_PADDING for width in widths], console.width + _CELL_PADDING):
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1), header_style="")
+        for place in places:
+            justify: Any = "right" if place else "left"
+            table.add_column(_text(headings[place], console), justify=justify, overflow="fold", width=widths[place])
+        for row in cells:
+            table.add_row(*(_text(row[place], console) for place in places))
+        console.print(table)
+
+
+def print_json(content: Mapping[str, Any]) -> None:
+    """Strict JSON: what is not a finite number is null."""
+    click.echo(json.dumps(_finite(content), indent=2, allow_nan=False))
+
+
+@contextmanager
+def progress_bars() -> Iterator[backtest.Progress]:
+    """A bar for each name that reports progress, on standard error if that is a terminal."""
+    console, tasks = Console(stderr=True), dict[str, TaskID]()
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bars:
+
+        def advance(name: str, done: int, total: int) -> None:
+            if name not in tasks:
+                tasks[name] = bars.add_task(printable(name), total=total)
+            bars.update(tasks[name], completed=done)
+
+        yield advance
+
+
+def _pages(widths: list[int], room: int) -> list[list[int]]:
+    pages = [[0]]
+    for place in range(1, len(widths)):
+        if len(pages[-1]) > 1 and sum(widths[each] for each in [*pages[-1], place]) > room:
+            pages.append([0])
+        pages[-1].append(place)
+    return pages
+
+
+def _text(text: str, console: Console, style: str = "") -> Text:
+    shown = printable(text)
+    if not console.encoding.startswith("utf"):
+        shown = (
+            shown.replace("−", "-")
+            .replace("–", "-")
+            .encode(console.encoding, "backslashreplace")
+            .decode(console.encoding)
+        )
+    return Text(shown, style)
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(key): _finite(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,1 @@
+"""Options as the command line and config files give them. Only `values` and `options` are quick to import."""

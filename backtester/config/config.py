@@ -1,0 +1,121 @@
+"""A set of options: checked, read from and written to TOML, and run."""
+
+import os
+import shlex
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import tomli_w
+
+from backtester.advice import Advice
+from backtester.backtest import Progress
+from backtester.config import jobs
+from backtester.config.arguments import as_arguments
+from backtester.config.options import OPTIONS, Option
+from backtester.config.toml_file import read_toml
+from backtester.result import Comparison
+from strategies import InputError
+from strategies.checks import suggestion
+
+FORMAT = 1
+
+
+class Config(Mapping[str, Any]):
+    """Options by name, as on the command line: `Config({"strategy": "cvar", "cost": "10bp"})`.
+
+    Only what was given is held. `a | b` lets `b` override `a`; parameters are merged name by name.
+    """
+
+    def __init__(self, options: Mapping[str, Any] | None = None) -> None:
+        self._options: dict[str, Any] = {}
+        for key, value in (options or {}).items():
+            option = _option(key)
+            if option.name in self._options:
+                raise InputError(f"{option.name} is given twice, in two spellings: keep one.")
+            try:
+                self._options[option.name] = option.read(os.fspath(value) if isinstance(value, Path) else value)
+            except ValueError as error:
+                raise InputError(f"{option.name} {error}.") from None
+
+    @classmethod
+    def from_file(cls, path: str | os.PathLike[str]) -> "Config":
+        """Read a TOML file. Paths in it start from the file's own folder."""
+        options = read_toml(Path(path))
+        if (version := options.pop("format", FORMAT)) != FORMAT:
+            raise InputError(f"{path} is in format {version!r}, and this version reads format {FORMAT}: upgrade it.")
+        try:
+            return cls(options).from_folder(Path(path).parent)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    def __getitem__(self, name: str) -> Any:
+        return self._options[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return (name for name in OPTIONS if name in self._options)
+
+    def __len__(self) -> int:
+        return len(self._options)
+
+    def __or__(self, other: Mapping[str, Any]) -> "Config":
+        overrides = Config(other)
+        merged = {name: self[name] | overrides[name] for name in _MERGED if name in self and name in overrides}
+        return Config({**self, **overrides, **merged})
+
+    def __repr__(self) -> str:
+        return f"Config({dict(self)!r})"
+
+    def only(self, names: Iterable[str]) -> "Config":
+        """The options among `names`."""
+        return Config({name: self[name] for name in names if name in self})
+
+    def from_folder(self, folder: Path) -> "Config":
+        """The same options, with every relative path starting from `folder`."""
+        return Config(
+            {name: _moved(name, value, folder) if OPTIONS[name].names_files else value for name, value in self.items()}
+        )
+
+    def to_toml(self) -> str:
+        """The text of a config file that works from any folder."""
+        return tomli_w.dumps({"format": FORMAT, **self.from_folder(Path.cwd())})
+
+    def command_line(self, command: str) -> str:
+        """The shell command for these options; it names config.toml for those that only a file can hold."""
+        arguments, whole = as_arguments(self)
+        return shlex.join(["backtest", command, *([] if whole else ["--config", "config.toml"]), *arguments])
+
+    def prices(self) -> pd.DataFrame:
+        """The prices that the options name, or the simulated market."""
+        return jobs.load_data(self)
+
+    def compare(self, prices: pd.DataFrame | None = None, progress: Progress | None = None) -> Comparison:
+        """What `backtest compare` computes, on `prices` if given."""
+        return jobs.run_comparison(self, self.prices() if prices is None else prices, progress)
+
+    def advise(self, prices: pd.DataFrame | None = None) -> Advice:
+        """What `backtest optimize` computes, on `prices` if given."""
+        return jobs.run_advice(self, self.prices() if prices is None else prices)
+
+
+_MERGED = ("param", "scenario_param")
+
+
+def _option(key: str) -> Option:
+    name = str(key).strip().lower().replace("-", "_")
+    if name not in OPTIONS:
+        hint = suggestion(name, OPTIONS) or " Options go at the top of the file, under the names that --help shows."
+        raise InputError(f"There is no option {key!r}.{hint}")
+    return OPTIONS[name]
+
+
+def _moved(name: str, value: Any, folder: Path) -> Any:
+    if isinstance(value, list):
+        return [_moved(name, item, folder) for item in value]
+    if not isinstance(value, str) or value.lower().startswith("yahoo:"):
+        return value
+    if name in ("strategy", "scenarios") and ":" not in value:
+        return value
+    moved = folder / Path(value).expanduser()
+    return value if name == "benchmark" and not moved.exists() else str(moved)

@@ -1,0 +1,168 @@
+"""Every option, declared once for all commands and for config files."""
+
+from typing import NamedTuple
+
+from backtester.config import values
+from backtester.config.values import Reader, by_name, choice, flag, fraction, list_of, or_none, text, whole
+
+
+class Option(NamedTuple):
+    """`name` is the key in a config file; on the command line its underscores are hyphens.
+
+    A `repeatable` option can be given several times. One that `names_files` may hold paths, which a config file
+    gives from its own folder.
+    """
+
+    name: str
+    read: Reader
+    metavar: str
+    help: str
+    repeatable: bool = False
+    names_files: bool = False
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.replace("_", "-")
+
+
+COMPARED_BY_DEFAULT = ["cvar", "wcvar-noinfo", "wcvar-partial", "equal-weight"]
+
+_texts = list_of(text, commas=False)
+_threshold = values.one_or_list(or_none(fraction))
+_place = values.name_or_number
+
+# fmt: off
+GROUPS: dict[str, tuple[Option, ...]] = {
+    "Data": (
+        Option("data", _texts, "SOURCE", "A file, folder or glob of prices, or yahoo:AAPL,MSFT. Repeatable. "
+               "[default: a simulated market]", repeatable=True, names_files=True),
+    ),
+    "Selecting and reading": (
+        Option("assets", list_of(text), "A,B", "Keep these assets only."),
+        Option("start", text, "DATE", "The first date to keep, warm-up included: 2020, 2020-03 or 2020-03-16."),
+        Option("end", text, "DATE", "The last date to keep."),
+        Option("kind", choice("prices", "returns", "percent", "log"), "KIND",
+               "What the numbers are: prices, returns, percent or log."),
+        Option("column", text, "NAME", "The field to read where an asset has several, such as Close."),
+        Option("frequency", text, "NAME", "For a table with no dates: daily, weekly, monthly, quarterly or yearly."),
+        Option("layout", text, "NAME", "wide, single, long or transposed."),
+        Option("sheet", _place, "SHEET", "A workbook's sheet, by name or number."),
+        Option("table", _place, "TABLE", "One of several tables in a file, by number or words of its title."),
+        Option("header_row", whole(0), "N", "The row of column names, from 1; 0 for none."),
+        Option("date_column", _place, "COLUMN", "The column of dates, by name or number."),
+        Option("asset_column", _place, "COLUMN", "The column of tickers in a long table."),
+        Option("date_order", text, "ORDER", "dmy, mdy or ymd, for dates such as 01/02/03."),
+        Option("date_format", text, "PATTERN", "A strptime pattern, for dates that are not recognised."),
+        Option("timezone", text, "ZONE", "The exchange's time zone, for stamps saved in another."),
+        Option("decimal", text, "MARK", "The decimal mark: point or comma."),
+        Option("delimiter", text, "MARK", "The mark between cells: comma, semicolon, tab, space or a character."),
+        Option("encoding", text, "NAME", "The text encoding, such as cp1252 or shift_jis."),
+        Option("missing", list_of(text), "A,B", "More cell values that mean no price."),
+    ),
+    "Strategy": (
+        Option("strategy", list_of(text), "NAME", "A name from `backtest strategies`, or file.py:Class.",
+               repeatable=True, names_files=True),
+        Option("param", values.parameters, "NAME=VALUE", "An argument for your own strategy. Repeatable.",
+               repeatable=True),
+        Option("beta", fraction, "LEVEL", "The confidence level of CVaR, optimised and measured. [default: 0.95]"),
+        Option("seed", whole(0), "N", "The seed of simulated scenarios and investors. [default: 0]"),
+    ),
+    "Optimiser": (
+        Option("target_return", or_none(fraction), "RETURN",
+               "The least worst-case expected return, per holding and not annualised. [default: none]"),
+        Option("objective", choice("min-risk", "max-return", "max-ratio"), "NAME",
+               "min-risk, max-return (under --max-wcvar) or max-ratio. [default: min-risk]"),
+        Option("max_wcvar", fraction, "LOSS", "Seek the highest worst-case return with at most this WCVaR."),
+        Option("scenarios", text, "NAME", "history, blocks, bootstrap, filtered, normal, student or file.py:Class. "
+               "[default: history]", names_files=True),
+        Option("scenario_param", values.parameters, "NAME=VALUE",
+               "An argument for the scenario generator, such as paths=5000. Repeatable.", repeatable=True),
+        Option("solver", choice("fast", "pulp"), "NAME", "fast or pulp. [default: fast]"),
+        Option("cost_aware", flag, "", "Count trading costs in the optimiser."),
+        Option("refine_test", choice("weights", "wcvar"), "NAME",
+               "Stop refining on the change of weights or of wcvar. [default: weights]"),
+        Option("refine_tolerance", fraction, "CHANGE", "That change. [default: 0.001 for weights, 0.00001 for wcvar]"),
+        Option("refine_steps", whole(0), "N", "The most refinement steps. [default: 10]"),
+    ),
+    "Constraints": (
+        Option("min_weight", by_name, "WEIGHT", "One weight, A=1%,*=0 or a file; negative allows shorts. [default: 0]",
+               names_files=True),
+        Option("max_weight", by_name, "WEIGHT", "Likewise. [default: 1]", names_files=True),
+        Option("groups", values.groupings, "FILE", "Assets and their groups, a column a grouping. Repeatable.",
+               repeatable=True, names_files=True),
+        Option("group_min", by_name, "WEIGHT", "For every group, or by group or grouping: Tech=5%,country=1%.",
+               names_files=True),
+        Option("group_max", by_name, "WEIGHT", "Likewise.", names_files=True),
+        Option("linear", list_of(values.linear_limit, commas=False), "RULE",
+               "Such as 'A + 2*B - C <= 30%'. Repeatable.", repeatable=True),
+        Option("max_turnover", fraction, "WEIGHT", "The most purchases plus sales at a decision."),
+        Option("max_gross", fraction, "WEIGHT", "The most longs plus shorts: 160% for 130/30."),
+        Option("cash", flag, "", "Let the optimiser hold cash."),
+        Option("max_holdings", whole(1), "N", "The most assets to hold (mixed-integer)."),
+        Option("min_position", fraction, "WEIGHT", "The smallest position (mixed-integer)."),
+        Option("time_limit", fraction, "SECONDS", "For each mixed-integer program. [default: 10]"),
+    ),
+    "Exit model": (
+        Option("moments", list_of(whole(1)), "5,10,..", "Bars at which the investor can leave; the last is the "
+               "horizon. [default: daily 5,10,15,21; weekly 1-4; monthly 1-3]"),
+        Option("intensity", values.one_or_list(fraction), "LOW,HIGH",
+               "Outside events per horizon; 1 is a 63% chance of one. [default: 0.6,1]"),
+        Option("take_profit", _threshold, "GAIN", "Leave at this gain: one, one a moment, or none. [default: 5%]"),
+        Option("stop_loss", _threshold, "LOSS", "Leave at this loss, likewise. [default: none]"),
+        Option("rule", choice("additive", "exact"), "NAME",
+               "Join the two kinds of exit as the paper does (additive) or as competing risks (exact)."),
+        Option("exit_lower", list_of(fraction), "P1,P2,..", "Your own lower bounds on leaving at each moment."),
+        Option("exit_upper", list_of(fraction), "P1,P2,..", "Your own upper bounds."),
+    ),
+    "Window and account": (
+        Option("window", whole(1), "BARS", "Past returns that a decision sees. "
+               "[default: daily 756, weekly 260, monthly 120]"),
+        Option("expanding", flag, "", "See all the past, once there is a window of it."),
+        Option("cost", by_name, "RATE", "Of the value traded: 10bp, A=5bp,*=10bp or a file. [default: 0]",
+               names_files=True),
+        Option("capital", fraction, "AMOUNT", "The account's first value. [default: 1]"),
+        Option("cash_rate", values.number_or_path, "RATE", "Annual interest on cash, or a file of dated rates. "
+               "[default: 0]", names_files=True),
+        Option("cash_rate_column", text, "NAME", "The column of that file."),
+        Option("cash_rate_unit", text, "UNIT", "Its unit: annual, annual-percent, bar or bar-percent."),
+        Option("carry", whole(0), "BARS", "How long a missing price is carried before the holding is sold. "
+               "[default: daily 10, weekly 2, monthly 1]"),
+    ),
+    "Backtest": (
+        Option("rebalance", values.schedule, "WHEN",
+               "Every N bars, or weekly, monthly, quarterly or yearly. [default: the horizon]"),
+        Option("lag", whole(0), "BARS", "From a decision to its fill. [default: 1]"),
+        Option("on_infeasible", choice("drop", "closest", "hold", "fail"), "NAME",
+               "When the target is out of reach: drop, closest, hold or fail. [default: drop]"),
+        Option("borrow_fee", fraction, "RATE", "The annual fee on short positions. [default: 0]"),
+        Option("haircut", fraction, "LOSS", "Lost when a holding whose prices stop is sold. [default: 0]"),
+        Option("benchmark", text, "ASSET|FILE", "Bought once and held, for comparison.", names_files=True),
+        Option("investor_intensity", fraction, "RATE", "The true intensity. [default: the middle of --intensity]"),
+        Option("investor_take_profit", _threshold, "GAIN", "The true take-profit. [default: as believed]"),
+        Option("investor_stop_loss", _threshold, "LOSS", "The true stop-loss. [default: as believed]"),
+        Option("investor_paths", whole(1), "N", "How many investors to simulate. [default: 1000]"),
+    ),
+    "Today's portfolio": (
+        Option("holdings", text, "FILE", "Your present portfolio: assets, and a column named weight, value or shares.",
+               names_files=True),
+        Option("frontier", flag, "", "Trace WCVaR against worst-case return for the paper's three."),
+        Option("points", whole(2), "N", "Points on each frontier. [default: 10]"),
+        Option("export_program", text, "FILE", "Write the linear program as .lp or .mps.", names_files=True),
+    ),
+    "Output": (
+        Option("json", flag, "", "Print one JSON object and nothing else."),
+        Option("out", text, "FOLDER", "Where to save the report and tables. "
+               "[default: a new folder under runs/; for optimize, nowhere]", names_files=True),
+        Option("save", flag, "", "Save nothing."),
+        Option("overwrite", flag, "", "Replace what was saved at --out before."),
+        Option("title", text, "TEXT", "The report's title."),
+    ),
+}
+# fmt: on
+
+OPTIONS: dict[str, Option] = {option.name: option for group in GROUPS.values() for option in group}
+
+
+def names_in(*groups: str) -> list[str]:
+    """The names of those groups' options."""
+    return [option.name for group in groups for option in GROUPS[group]]

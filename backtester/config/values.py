@@ -1,0 +1,207 @@
+"""Readers for option values. Each takes what was typed, or the like from TOML, and gives a plain TOML value.
+
+Reading a value that was already read changes nothing. A ValueError completes the sentence "<option> ...".
+"""
+
+import datetime as dt
+import math
+import re
+from collections.abc import Callable, Mapping
+from decimal import Decimal
+from typing import Any
+
+Reader = Callable[[Any], Any]
+NONE = "none"
+
+_UNITS = {"": 1, "%": 100, "bp": 10_000, "bps": 10_000}
+_NUMBER = re.compile(r"([-+]?(?:\d[\d_]*\.?\d*|\.\d+)(?:e[-+]?\d{1,3})?)\s*(%|bps?|)", re.IGNORECASE)
+
+
+def looks_like_number(value: Any) -> bool:
+    if isinstance(value, str):
+        return _NUMBER.fullmatch(value.strip().replace("−", "-")) is not None
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def fraction(value: Any) -> float:
+    """0.05, 5% or 500bp."""
+    if not looks_like_number(value):
+        raise ValueError(f"must be a number such as 0.05, 5% or 10bp, not {value!r}")
+    if isinstance(value, str) and (match := _NUMBER.fullmatch(value.strip().replace("−", "-"))):
+        # In decimal, so that 0.07% is exactly the float that 0.0007 is.
+        value = Decimal(match[1]) / _UNITS[match[2].lower()]
+    if not math.isfinite(value):
+        raise ValueError(f"must be a finite number, not {value}")
+    return float(value)
+
+
+def whole(least: int) -> Reader:
+    def read(value: Any) -> int:
+        if not re.fullmatch(r"\+?\d+(_\d+)*(\.0)?", str(value).strip()) or int(Decimal(str(value).strip())) < least:
+            raise ValueError(f"must be a whole number of at least {least}, not {value!r}")
+        return int(Decimal(str(value).strip()))
+
+    return read
+
+
+def flag(value: Any) -> bool:
+    word = str(value).strip().lower()
+    if word not in ("true", "false"):
+        raise ValueError(f"must be true or false, not {value!r}")
+    return word == "true"
+
+
+def text(value: Any) -> str:
+    if isinstance(value, bool | list | tuple | Mapping) or value is None or value == "":
+        raise ValueError(f"must be a piece of text, not {value!r}")
+    return value.isoformat()[:10] if isinstance(value, dt.date) else str(value)
+
+
+def name_or_number(value: Any) -> str | int:
+    return value if isinstance(value, int) and not isinstance(value, bool) else text(value)
+
+
+def choice(*words: str) -> Reader:
+    def read(value: Any) -> str:
+        if (word := str(value).strip().lower().replace("_", "-")) not in words:
+            raise ValueError(f"must be one of {', '.join(words)}, not {value!r}")
+        return word
+
+    return read
+
+
+def or_none(read: Reader) -> Reader:
+    """TOML has no null, so the word stands for it."""
+    return lambda value: NONE if value is None or str(value).strip().lower() == NONE else read(value)
+
+
+def list_of(read: Reader, *, commas: bool = True) -> Reader:
+    """A list, or one item; with `commas`, text is split at them."""
+
+    def read_all(value: Any) -> list[Any]:
+        items = list(value) if isinstance(value, list | tuple) else [value]
+        if commas:
+            items = [part for item in items for part in (_split(item) if isinstance(item, str) else [item])]
+        if not items:
+            raise ValueError("needs at least one value")
+        return [read(item) for item in items]
+
+    return read_all
+
+
+def one_or_list(read: Reader) -> Reader:
+    def read_some(value: Any) -> Any:
+        items = list_of(read)(value)
+        return items[0] if len(items) == 1 else items
+
+    return read_some
+
+
+def by_name(value: Any) -> float | dict[str, float] | str:
+    """One number; NAME=NUMBER pairs or a table of them; or the path of a file that holds them."""
+    if isinstance(value, str) and "=" in value:
+        value = _pairs(_split(value))
+    if isinstance(value, Mapping):
+        return {str(name): fraction(_not_nested(name, number)) for name, number in value.items()}
+    return value if is_path(value) else fraction(value)
+
+
+def number_or_path(value: Any) -> float | str:
+    return value if is_path(value) else fraction(value)
+
+
+def is_path(value: Any) -> bool:
+    """Whether text that could be a number or a file's name is the second: it has a suffix such as .csv."""
+    return isinstance(value, str) and not looks_like_number(value) and re.search(r"\.[A-Za-z]\w*$", value) is not None
+
+
+def schedule(value: Any) -> int | str:
+    try:
+        found: int | str = whole(1)(value) if looks_like_number(value) else choice(*_PERIODS)(value)
+    except ValueError:
+        raise ValueError(f"must be a number of bars or one of {', '.join(_PERIODS)}, not {value!r}") from None
+    return found
+
+
+_PERIODS = ("weekly", "monthly", "quarterly", "yearly")
+
+
+def parameters(value: Any) -> dict[str, Any]:
+    """NAME=VALUE texts, each value read by `literal`, or a table as it is."""
+    if isinstance(value, Mapping):
+        return dict(value)
+    return {name: literal(typed) for name, typed in _pairs(list_of(text, commas=False)(value)).items()}
+
+
+def literal(typed: str) -> Any:
+    """A TOML value (3, 0.5, true, [1, 2], "007") or a percentage, where the text is one; otherwise the text."""
+    import tomllib
+
+    try:
+        return tomllib.loads(f"value = {typed.lower() if typed in ('True', 'False') else typed}")["value"]
+    except tomllib.TOMLDecodeError:
+        return fraction(typed) if looks_like_number(typed) and not typed.isdigit() else typed
+
+
+def linear_limit(value: Any) -> dict[str, Any]:
+    """ "A + 2*B - C <= 30%", with spaces round + and -; or a table of coefficients, lower, upper and name."""
+    if isinstance(value, Mapping):
+        if not isinstance(value.get("coefficients"), Mapping) or set(value) - {
+            "coefficients",
+            "lower",
+            "upper",
+            "name",
+        }:
+            raise ValueError(f"takes a table of coefficients, lower, upper and name, not {dict(value)}")
+        readers: dict[str, Reader] = {"coefficients": by_name, "lower": fraction, "upper": fraction, "name": text}
+        return {key: readers[key](entry) for key, entry in value.items()}
+    match = re.fullmatch(r"(.+?)(<=|>=|==)(.+)", text(value))
+    if not match or not looks_like_number(match[3]):
+        raise ValueError(f"must read like 'A + 2*B - C <= 30%', with <=, >= or == before a number, not {value!r}")
+    sides = {"<=": ["upper"], ">=": ["lower"], "==": ["lower", "upper"]}[match[2]]
+    return {"coefficients": _terms(match[1]), **dict.fromkeys(sides, fraction(match[3])), "name": match[1].strip()}
+
+
+def groupings(value: Any) -> list[str] | dict[str, dict[str, str]]:
+    """Files of asset → group, or a table of such tables by the grouping's name."""
+    if not isinstance(value, Mapping):
+        return [text(path) for path in list_of(text, commas=False)(value)]
+    if not all(isinstance(members, Mapping) for members in value.values()):
+        raise ValueError('takes files, or a table for each grouping, such as sector = {AAPL = "Tech"}')
+    return {name: {asset: text(group) for asset, group in members.items()} for name, members in value.items()}
+
+
+def _terms(expression: str) -> dict[str, float]:
+    parts = re.split(r"\s+([-+])\s+", re.sub(r"^-\s*", "0 - ", expression.strip()))
+    coefficients: dict[str, float] = {}
+    for sign, term in zip(["+", *parts[1::2]], parts[::2], strict=True):
+        factor, star, name = term.partition("*")
+        size, asset = (fraction(factor), name.strip()) if star and factor else (1.0, term)
+        if term != "0":
+            coefficients[asset] = coefficients.get(asset, 0.0) + (size if sign == "+" else -size)
+    return coefficients
+
+
+def _split(typed: str) -> list[str]:
+    return [part.strip() for part in typed.split(",")]
+
+
+def _pairs(items: list[str]) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for item in items:
+        # A number follows the last "=", since tickers such as EURUSD=X hold one; other values follow the first.
+        name, _, value = item.rpartition("=") if looks_like_number(item.rpartition("=")[2]) else item.partition("=")
+        if not name.strip() or "=" not in item:
+            raise ValueError(f"takes NAME=VALUE, not {item!r}")
+        if name.strip() in pairs:
+            raise ValueError(f"gives {name.strip()} twice")
+        pairs[name.strip()] = value.strip()
+    return pairs
+
+
+def _not_nested(name: str, value: Any) -> Any:
+    if isinstance(value, Mapping):
+        raise ValueError(
+            f'has a table under {name}: put a name with a dot in quotes, as in "{name}.{next(iter(value), "")}"'
+        )
+    return value
