@@ -139,7 +139,7 @@ def _gaps(names: Sequence[Hashable], priced: NDArray[np.bool_], days: Days) -> I
     """Report prices missing inside an asset's span. Many short absences while others trade are a calendar."""
     anyone = np.logical_or.reduce(priced)
     holidays: dict[Hashable, int] = {}
-    for asset in np.flatnonzero(~priced.all(axis=1)):
+    for asset in np.flatnonzero(~priced.all(axis=1)).tolist():
         starts, lengths = _runs(~priced[asset])
         inside = (starts > 0) & (starts + lengths < len(days))
         starts, lengths = starts[inside], lengths[inside]

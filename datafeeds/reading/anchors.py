@@ -119,12 +119,12 @@ def _numeral_date_columns(head: list[Row], skip: int, options: ReadOptions, has_
     ]
     if columns or has_dates:
         return columns
-    cells = [row[0] for row in head[skip:] if row and row[0].isdecimal()]
+    cells = [row[0] for row in head[skip:] if row and row[0].removesuffix(".0").isdecimal()]
     if len(cells) < 2 or not _mostly_numeral_dates(cells, options):
         return []
     above = [row for row in head[: next(n for n, row in enumerate(head) if row[:1] == cells[:1])] if any(row)]
     unnamed = bool(above) and (not above[-1][0] or len(above[-1]) < max(map(len, head[len(above) :])))
-    numbers = [int(cell) for cell in cells]
+    numbers = [float(cell) for cell in cells]
     in_order = numbers in (sorted(set(numbers)), sorted(set(numbers), reverse=True))
     return [0] if (unnamed and len(cells[0]) > 4) or (in_order and (unnamed or len(numbers) >= 12)) else []
 

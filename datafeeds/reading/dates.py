@@ -89,7 +89,7 @@ def _packed(text: str, order: str) -> Written:
 
 
 def _from_numeral(text: str) -> Written | None:
-    number = float(text.replace(",", "."))
+    number, text = float(text.replace(",", ".")), text.removesuffix(".0")
     if text.isdecimal() and len(text) == 4 and 1700 <= number < 2200:
         return Written((int(text), 12, 31), "ymd")
     if text.isdecimal() and len(text) == 6 and 1700 <= number // 100 < 2200:

@@ -5,7 +5,7 @@ import re
 
 from datafeeds.errors import DataError
 from datafeeds.reading.record import Reading
-from datafeeds.reading.vocabulary import role_of
+from datafeeds.reading.vocabulary import is_spelt_right
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -16,6 +16,14 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _CODE_PAGES = ("cp1252", "cp932", "gb18030", "cp950", "cp949", "cp1250", "cp1251", "cp1253", "cp1254", "euc_jp")
+# The byte ranges of Hangul, of the common Chinese and Japanese characters and of Cyrillic, narrowest first.
+_EVERYDAY = {
+    "cp949": rb"[\xb0-\xc8][\xa1-\xfe]",
+    "gb18030": rb"[\xa1\xa3\xb0-\xd7][\xa1-\xfe]",
+    "cp932": rb"[\x81-\x98][\x40-\xfc]",
+    "cp950": rb"[\xa1-\xc6][\x40-\xfe]",
+    "cp1251": rb"[\xa8\xb8\xc0-\xff]",
+}
 _SAMPLE_BYTES = 2**16
 _NOT_ASCII = re.compile(rb"[\x80-\xff]")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
@@ -31,7 +39,7 @@ def to_utf8(data: bytes, reading: Reading, encoding: str | None) -> bytes:
         except UnicodeError as error:
             row = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
             raise DataError(
-                f"{reading.source}, row {row}, is not {reading.encoding} text; give its encoding with --encoding."
+                f"{reading.source}, row {row}, is not {reading.encoding} text; correct it, or use --encoding."
             ) from None
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -44,8 +52,11 @@ def _check_is_table_text(data: bytes, reading: Reading) -> None:
     start = data[:_SAMPLE_BYTES].lstrip()
     if not start:
         raise DataError(f"{reading.source} is empty; check the export or download that made it.")
-    if _CONTROL.search(start) or b"\0" in data or start.startswith(b"%PDF"):
+    if len(_CONTROL.findall(start)) > len(start) / 20 or start.startswith(b"%PDF"):
         raise _not_text(reading)
+    if (null := data.find(b"\0")) >= 0:
+        row = data.count(b"\n", 0, null) + 1
+        raise DataError(f"{reading.source}, row {row}, has a null character; remove it, or export the file again.")
     if re.match(rb"<(!doctype|\?xml|html|head|body|table|meta|div)", start, re.IGNORECASE):
         raise DataError(f"{reading.source} is a web page or XML, not a table; save it as CSV or .xlsx.")
     if re.match(rb'\{\s*"|\[\s*[\[{]', start):
@@ -69,6 +80,11 @@ def _unmarked_encoding(data: bytes, reading: Reading) -> str:
         return "utf-8"
     if _CONTROL.search(start):
         raise _not_text(reading)
+    # Text in a code page is seldom valid UTF-8 by chance, so this is UTF-8 with stray bytes, whose row is reported.
+    as_utf8 = start.decode(errors="replace")
+    stray = as_utf8.count("\ufffd")
+    if sum(not character.isascii() for character in as_utf8) - stray > 2 * stray:
+        return "utf-8"
     return _code_page(data, reading)
 
 
@@ -80,11 +96,7 @@ def _code_page(data: bytes, reading: Reading) -> str:
         name: [cell.strip() for cell in re.split(r'[,;\t|"\n]', text[:_SAMPLE_BYTES]) if not cell.isascii()]
         for name, text in texts.items()
     }
-    # Folding drops what is not a letter, so only cells that are all letters can vouch for an encoding.
-    known = {
-        name: sum(role_of(cell) is not None and cell.replace(" ", "").isalpha() for cell in found[:200])
-        for name, found in cells.items()
-    }
+    known = {name: sum(map(is_spelt_right, found[:200])) for name, found in cells.items()}
     if any(known.values()):
         return max(known, key=known.__getitem__)
     guess = _likeliest(sample[:_SAMPLE_BYTES], list(texts))
@@ -98,6 +110,10 @@ def _likeliest(sample: bytes, possible: list[str]) -> str:
     in_runs = sum(map(len, re.findall(rb"(?:[\x80-\xff][\x40-\x7e]?){3,}", sample)))
     if "cp1252" in possible and in_runs < len(_NOT_ASCII.findall(sample)) / 2:
         return "cp1252"
+    # A name or two is too little for statistics, but names are written in a script's everyday characters.
+    for name, everyday in _EVERYDAY.items():
+        if name in possible and len(_NOT_ASCII.findall(re.sub(everyday, b"", sample))) <= in_runs / 20:
+            return name
     from charset_normalizer import from_bytes
 
     words = b" ".join(re.findall(rb"[\x40-\xff]*[\x80-\xff][\x40-\xff]*", sample))

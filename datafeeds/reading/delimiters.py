@@ -9,7 +9,7 @@ from datafeeds.reading.numbers import is_number
 
 _CANDIDATES = "\t;|, "
 _SAMPLE_BYTES = 2**16
-_SAMPLE_LINES = 80
+_SAMPLE_LINES = 50
 _LONGEST_LINE = 300
 _TIME = r"(?: \d\d?:\d\d\S*(?: [AP]M)?)?"
 # Between spaces, a cell is a quotation, a date or a usual heading with spaces of its own, or a word.
@@ -34,7 +34,9 @@ def find_delimiter(data: bytes) -> str:
     # With no dates to go by, a delimiter that fits every line wins, lest "AAPL,S&P 500" be split at its space.
     if max(dated.values()) < len(lines) / 4 and max(even.values()) == len(lines):
         return max(even, key=even.__getitem__)
-    return max(_CANDIDATES, key=lambda mark: (even[mark] > 0, _digits_understood(splits[mark]), even[mark]))
+    digits = {mark: _digits_understood(rows) for mark, rows in splits.items()}
+    best = max(_CANDIDATES[:-1], key=lambda mark: (even[mark] > 0, digits[mark], even[mark]))
+    return best if even[best] and digits[best] >= 0.8 * digits[" "] else " "
 
 
 def spaces_to_tabs(data: bytes) -> bytes:
@@ -60,5 +62,10 @@ def _rows_of_equal_length(rows: list[list[str]]) -> int:
 
 
 def _digits_understood(rows: list[list[str]]) -> int:
-    understood = "".join(cell for row in rows for cell in row if is_number(cell) or is_date(cell))
-    return sum(map(str.isdigit, understood))
+    """Count the digits of dates and numbers, except in rows that are mostly words, as titles are."""
+    digits = 0
+    for row in rows:
+        understood = [cell for cell in row if is_number(cell) or is_date(cell)]
+        if 3 * len(understood) >= len(row) or any(map(is_date, understood)):
+            digits += sum(map(str.isdigit, "".join(understood)))
+    return digits

@@ -63,6 +63,8 @@ def _read_block(table: Table, block: Block, options: ReadOptions, known: list[st
     if not names:
         return
     values = _values(table, block, cells, options)
+    if not block.fields and options.layout is None and options.kind is None:
+        vendors.check_not_fields(table, names, values)
     stamps = _stamps(table, block, cells, options)
     filled = ~np.isnan(values).all(axis=1)
     _check_labelled(table, block.dates, cells, filled & np.isnat(stamps.days), "date")

@@ -11,6 +11,7 @@ from datafeeds.reading.extraction import UNDATED, extract_panels
 from datafeeds.reading.panels import Panel, combine, mixed_frequencies
 from datafeeds.reading.record import Reading
 from datafeeds.reading.sources import Source, open_source
+from datafeeds.reading.vocabulary import fold
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ def gather(source: Source, options: ReadOptions) -> Gathered:
     numbers, doubts = combine(panels)
     origins = {name: panel.reading for panel in panels for name in panel.names}
     numbers = numbers if chosen is None else numbers[list(dict.fromkeys(chosen))]
+    doubts += _look_alikes(list(numbers.columns))
     return Gathered(numbers, origins, readings, doubts, mixed_frequencies(panels))
 
 
@@ -57,6 +59,15 @@ def _matching(asset: str, known: list[str]) -> str:
     close = difflib.get_close_matches(asset.casefold(), folded, n=1)
     hint = f"did you mean {folded[close[0]]}? The data has" if close else "the data has"
     raise DataError(f"There is no asset {asset!r} with numbers; {hint} {listing(dict.fromkeys(known), 12)}.")
+
+
+def _look_alikes(names: list[str]) -> list[str]:
+    """Return a doubt if one asset seems to be spelt in two ways, as "AAPL" and "aapl" or "BRK.B" and "BRK-B"."""
+    spellings: dict[str, list[str]] = {}
+    for name in names:
+        spellings.setdefault(fold(name), []).append(name)
+    pairs = [" and ".join(map(repr, alike)) for key, alike in spellings.items() if key and len(alike) > 1]
+    return [f"Read as different assets, though spelt almost alike: {listing(pairs, 3)}."] if pairs else []
 
 
 def _check_dates_compare(panels: list[Panel]) -> None:

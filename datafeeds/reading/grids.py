@@ -1,7 +1,7 @@
 """A rectangle of cells, whatever it came from, before anything is known of its meaning."""
 
 import datetime as dt
-import re
+import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Hashable, Iterator
 from typing import Any
@@ -16,7 +16,7 @@ from datafeeds.reading.record import Reading
 Row = list[str]
 Positions = NDArray[np.intp]
 FORMULA_STARTS = ("=", "+", "-", "@", "'")
-_INVISIBLE = re.compile("[\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
+_INVISIBLE = "\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"
 
 
 class Grid(ABC):
@@ -120,7 +120,10 @@ def as_text(cell: Any) -> str:
 
 
 def _trimmed(text: str) -> str:
-    text = (text if text.isascii() else _INVISIBLE.sub("", text)).strip()
+    text = text.strip()
+    if not text.isascii():
+        # Names that look the same must be the same, however their accents and spaces were encoded.
+        text = unicodedata.normalize("NFC", text).replace("\xa0", " ").strip(_INVISIBLE + " ")
     # Two ways in which a CSV file keeps a spreadsheet from reinterpreting a cell.
     if text.startswith('="') and text.endswith('"'):
         return text[2:-1]

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from datafeeds.reading.grids import Row
+from datafeeds.reading.numbers import is_unit
 from datafeeds.reading.vocabulary import TICKER, Role, fold, is_among, is_time_word, role_of
 
 VALUE_ROLES = (Role.ADJUSTED, Role.CLOSE, Role.RETURN)
@@ -19,7 +20,15 @@ def field_row(header: list[Row], columns: Sequence[int], wanted: str | None) -> 
     for row in reversed(header):
         if wanted is not None and any(same_word(row[column], wanted) for column in columns):
             return row
-    return next((row for row in reversed(header) if _names_fields([row[column] for column in columns])), None)
+    fuller_below = False
+    for row in reversed(header):
+        headings = [row[column] for column in columns if row[column]]
+        # Above a row of names, one word such as "Returns" may well be a part of a title.
+        mostly_known = 2 * sum(role_of(heading) in _FIELD_ROLES for heading in headings) > len(headings)
+        if _names_fields(headings) and (mostly_known or not fuller_below):
+            return row
+        fuller_below = fuller_below or len(headings) == len(columns)
+    return None
 
 
 def same_word(heading: str, wanted: str) -> bool:
@@ -86,22 +95,21 @@ def name_row(header: list[Row], columns: Sequence[int], label_column: int) -> Ro
     return max(rows, key=merit, default=None)
 
 
-def asset_row(header: list[Row], fields: Row, columns: Sequence[int], span: range, *, needed: bool) -> Row | None:
-    """Return the asset of each column, from the row above or below the fields, with merged cells filled in.
+def asset_row(rows: list[Row], fields: Row, columns: Sequence[int], label_column: int, *, needed: bool) -> Row | None:
+    """Return the asset of each column, from one of the other header rows, with merged cells filled in.
 
-    Unless names are `needed` to tell several assets apart, a row must show that it is no mere title.
+    Unless names are `needed` to tell several assets apart, a row must show that it is no title or row of units.
     """
-    rows = [row for row in reversed(header) if row is not fields]
-    rows.sort(key=lambda row: not is_among(row[span.start], TICKER))
-    for row in rows:
-        filled = _filled(row, span)
-        names = [filled[column] for column in columns]
-        if not all(names) or (len(set(names)) == 1 and repeats_a_field(fields, columns)):
+    for row in sorted(reversed(rows), key=lambda row: not is_among(row[label_column], TICKER)):
+        filled = unmerged(row, columns, label_column)
+        names, label = {filled[column] for column in columns}, row[label_column]
+        if "" in names or (len(names) == 1 and repeats_a_field(fields, columns)):
             continue
-        labelled = is_among(row[span.start], TICKER) or (not row[span.start] and all(row[n] for n in columns))
-        if (needed and role_of(names[0]) is not Role.OTHER) or (labelled and len(set(names)) == 1):
+        if is_among(label, TICKER) or all(map(_BLOOMBERG_TICKER.fullmatch, names)):
             return filled
-        if all(map(_BLOOMBERG_TICKER.fullmatch, names)):
+        is_units = role_of(label) is Role.OTHER or all(map(is_unit, names))
+        bare = not label and len(names) == 1 and all(row[column] for column in columns)
+        if (needed or bare) and not is_units:
             return filled
     return None
 
@@ -113,10 +121,10 @@ def repeats_a_field(fields: Row, columns: Sequence[int]) -> bool:
     return len(set(values)) < len(values)
 
 
-def _filled(row: Row, span: range) -> Row:
-    filled, name = list(row), ""
-    for column in span:
-        cell = row[column]
-        is_label = column == span.start and (role_of(cell) is not None or any(row[span.start + 1 : span.start + 2]))
-        name = filled[column] = name if is_label or not cell or cell.startswith("Unnamed: ") else cell
+def unmerged(row: Row, columns: Sequence[int], label_column: int) -> Row:
+    """Carry each heading to the right over empty cells. A name may stand over the dates, as Bloomberg's do."""
+    label = row[label_column]
+    filled, name = list(row), label if role_of(label) in (None, Role.RANGE) or len(label) == 3 else ""
+    for column in range(label_column + 1 if label_column < columns[0] else 0, columns[-1] + 1):
+        name = filled[column] = name if not row[column] or row[column].startswith("Unnamed: ") else row[column]
     return filled

@@ -184,8 +184,11 @@ class _Planner:
             fields = self.names
         if fields is None:
             return "wide", Block(dates, self._wide_names(columns, span, among_others))
+        label_column, others = dates[0] if dates else 0, [row for row in header if row is not fields]
+        if others and any(all(row[column] for column in columns) for row in others):
+            fields = headers.unmerged(fields, columns, label_column)
         repeats = headers.repeats_a_field(fields, columns)
-        assets = headers.asset_row(header, fields, columns, span, needed=among_others or repeats)
+        assets = headers.asset_row(others, fields, columns, label_column, needed=among_others or repeats)
         if assets is None and among_others and not is_time_word(fields[span.start]) and fields[span.start]:
             assets = [fields[span.start]] * self.width
         if assets is None and (among_others or repeats) and not str(self.options.column).isdecimal():
@@ -210,7 +213,10 @@ class _Planner:
             and len(columns) == 1
             and (not row[columns[0]] or (self.names or []).count(row[columns[0]]) > 1)
         ):
-            row = headers.asset_row(self.header, row, columns, span, needed=True) or row
+            row = (
+                headers.asset_row([r for r in self.header if r is not row], row, columns, span.start, needed=True)
+                or row
+            )
         for column in columns:
             if not row[column]:
                 first = int(self.table.cells.index[0])

@@ -46,6 +46,11 @@ def is_number(text: str) -> bool:
     return bool(_PLAIN.fullmatch(text) or parse_number(text, ".") or parse_number(text, ","))
 
 
+def is_unit(text: str) -> bool:
+    """Tell whether a heading is a currency or a mere sign, as in a row of units."""
+    return bool(re.fullmatch(rf"{_CURRENCY}|\W+", text))
+
+
 def parse_number(text: str, decimal: str) -> Number | None:
     """Return the number in a cell, or None if it is not one under this decimal mark."""
     if decimal == "." and _PLAIN.fullmatch(text):

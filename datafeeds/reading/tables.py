@@ -80,13 +80,19 @@ def _table_at(grid: Grid, start: int, options: ReadOptions) -> Table:
         cells, next_row = dated_rows(grid, body, date_columns, header, options)
     else:
         cells, next_row = undated_rows(body)
-    width = min(max(map(len, header), default=0), cells.shape[1])
-    width = width if width > 1 or (width and not date_columns) else min(len(sample[0]), cells.shape[1])
-    check_row_lengths(grid, cells, min(width, max(map(len, [sample[0], *header[-2:]]))))
+    width = min(_width(header, sample, bool(date_columns)), cells.shape[1])
+    check_row_lengths(grid, cells, width)
     header = [[cell_at(row, column) for column in range(width)] for row in header]
     lines = [" ".join(" ".join(row).split()) for row in above]
     title = lines[-2] if len(lines) > 1 else ""
     return Table(grid, header, cells.iloc[:, :width], date_columns, decimal, "\n".join(lines), title, next_row)
+
+
+def _width(header: list[Row], sample: list[Row], dated: bool) -> int:
+    """Return the number of columns: the header's, not counting titles that are longer than any row of data."""
+    longest = max(len(row) for row in sample if row is sample[0] or any(map(is_date, row[:3])))
+    width = max((len(row) for row in header if len(row) <= longest or row is header[-1]), default=0)
+    return width if width > dated else len(sample[0])
 
 
 def _is_rule(cell: str) -> bool:

@@ -52,6 +52,30 @@ def _doubt_unknown_fields(table: Table, fields: Row, columns: Sequence[int], cho
         )
 
 
+def check_not_fields(table: Table, names: list[str], values: Values) -> None:
+    """Refuse "assets" that are one asset's open, high, low and close under headings in an unknown language.
+
+    Those give themselves away: two columns trade places all the time, between two others that are close by and
+    whose distance keeps changing.
+    """
+    if not 4 <= len(names) <= 12 or all(name.isascii() and name.isupper() and len(name) > 1 for name in names):
+        return
+    sample = values[~np.isnan(values).any(axis=1)][:250]
+    if len(sample) < 15:
+        return
+    for first in range(len(names) - 3):
+        four = sample[:, first : first + 4]
+        low, one, other, high = four[:, np.argsort(four.mean(axis=0))].T
+        spread = high - low
+        enclosed = ((low <= np.minimum(one, other)) & (np.maximum(one, other) <= high)).mean() > 0.98
+        narrow = 2 * spread.min() < np.median(spread) < 0.2 * np.median(low)
+        if enclosed and narrow and np.diff(one > other).mean() > 0.25:
+            raise DataError(
+                f"{table.grid.reading.source}: {listing(names[first : first + 4])} look like one asset's open, high, "
+                "low and close; name the close with --column, or use --layout wide if they are assets."
+            )
+
+
 def is_crsp(table: Table) -> bool:
     """Tell whether a table has CRSP's own column names."""
     names = table.header[-1] if table.header else []

@@ -58,7 +58,7 @@ _WORDS = {
     Role.CLOSE: (
         "close|close last|closing price|close price|price close|closing|official close|px last|px close|"
         "tr price close|trdprc 1|settle|settlement|settlement price|px settle|"
-        "schlusskurs|schluss|clôture|cours de clôture|fermeture|cierre|precio de cierre|chiusura|"
+        "schlusskurs|schluss|clôture|clot|cours de clôture|fermeture|cierre|precio de cierre|chiusura|"
         "prezzo di chiusura|fechamento|fecho|slotkoers|slot|zamknięcie|kurs zamknięcia|stängningskurs|slutkurs|"
         "sluttkurs|lukkekurs|päätöskurssi|kapanış|závěr|záróár|закрытие|цена закрытия|κλείσιμο|"
         "終値|基準価額|收盘价|收盘|收市价|收盤價|收盤|收市價|单位净值|종가|"
@@ -121,6 +121,11 @@ def _meaning(text: str) -> tuple[Role | None, int]:
 def role_of(heading: str) -> Role | None:
     """Return what a column with this heading holds, if the heading is a known word."""
     return _meaning(heading)[0]
+
+
+def is_spelt_right(heading: str) -> bool:
+    """Tell whether a heading is a known word, accents and all."""
+    return any(heading.lower() in words.split("|") for words in _WORDS.values())
 
 
 def rank_of(heading: str) -> int:

@@ -6,7 +6,7 @@ from copy import deepcopy
 from typing import Any
 
 import pandas as pd
-from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from datafeeds.errors import DataError, listing
 from datafeeds.options import ReadOptions
@@ -37,7 +37,7 @@ def _read_sheets(
     book: CalamineWorkbook, reading: Reading, wanted: str | int | None
 ) -> tuple[dict[str, Rows], list[str]]:
     def rows_of(name: str) -> Rows:
-        return book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        return _unmerged(book.get_sheet_by_name(name))
 
     worksheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     if wanted is not None and (name := _named([sheet.name for sheet in worksheets], str(wanted), reading)):
@@ -53,6 +53,17 @@ def _read_sheets(
             f"Only sheet {tables[0]} was read; --sheet chooses another ({listing(tables[1:])}) or all."
         )
     return sheets, tables[:1] if wanted is None else tables
+
+
+def _unmerged(sheet: CalamineSheet) -> Rows:
+    """Return a sheet's cells, with a date or ticker that is merged down a column repeated in each of its rows."""
+    rows: Rows = sheet.to_python(skip_empty_area=False)
+    # Older versions of python-calamine do not report merged cells.
+    for (top, left), (bottom, right) in getattr(sheet, "merged_cell_ranges", None) or []:
+        if left == right and bottom < len(rows) and left < len(rows[top]) and not isinstance(rows[top][left], float):
+            for row in rows[top + 1 : bottom + 1]:
+                row[left] = rows[top][left]
+    return rows
 
 
 def _named(names: list[str], wanted: str, reading: Reading) -> str | None:
