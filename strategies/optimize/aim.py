@@ -7,6 +7,7 @@ from typing import NamedTuple
 from strategies.checks import FloatArray
 from strategies.errors import SolverError
 from strategies.optimize.instance import Instance, Outcome
+from strategies.optimize.worst_case import Hint
 
 MAX_GAP = 1e-7
 # A gap cannot be relative to an optimum of 0, so it is relative to at least this share of a typical return.
@@ -69,9 +70,9 @@ class Answer:
 Solver = Callable[[Aim, FloatArray | None], Answer | None]
 
 
-def judge(instance: Instance, aim: Aim, weights: FloatArray, bound: float, method: str) -> Answer:
+def judge(instance: Instance, aim: Aim, weights: FloatArray, bound: float, method: str, hint: Hint | None = None) -> Answer:
     """Recompute the objective of `weights` from all scenarios, and hold it against a solver's lower `bound`."""
-    outcome = instance.outcome(weights) if aim.involves_risk else None
+    outcome = instance.outcome(weights, hint) if aim.involves_risk else None
     risk = 0.0 if outcome is None else outcome.wcvar
     mean = instance.worst_case_return(weights) if aim.involves_return else 0.0
     least = _LEAST_SIZE * instance.scale

@@ -43,12 +43,17 @@ class ByName(Mapping[Any, Value]):
         return repr(self._entries)
 
 
+def names_in(index: "pd.Index[Any]") -> list[Any]:
+    """The labels as a list. `Index.tolist` takes text one label at a time, which costs a tenth of a small solve."""
+    return list(index.to_numpy(dtype=object))
+
+
 def as_dict(setting: str, given: Any) -> dict[Any, Any]:
     """A mapping or a Series as a plain dictionary."""
     if isinstance(given, pd.Series):
         if not given.index.is_unique:
             raise InputError(f"{setting} names {some_names(given.index[given.index.duplicated()])} more than once.")
-        return dict(zip(given.index.tolist(), given.tolist(), strict=True))
+        return dict(zip(names_in(given.index), given.tolist(), strict=True))
     if not isinstance(given, Mapping):
         raise InputError(f"{setting} must be a mapping or a Series by name, not {type(given).__name__}.")
     return dict(given)

@@ -1,5 +1,8 @@
 """How HiGHS is set up, fed and read."""
 
+import threading
+from typing import Any
+
 import highspy
 import numpy as np
 from numpy.typing import NDArray
@@ -7,7 +10,7 @@ from numpy.typing import NDArray
 from strategies.checks import FloatArray
 from strategies.errors import SolverError
 
-PRECISE: dict[str, float] = {
+PRECISE: dict[str, Any] = {
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
     "mip_feasibility_tolerance": 1e-9,
@@ -15,15 +18,29 @@ PRECISE: dict[str, float] = {
     "mip_abs_gap": 1e-9,
     "small_matrix_value": 1e-12,
 }
+# Presolve finds nothing in these programs, and they are already scaled; Devex pricing is the quickest on them.
+_SMALL_AND_SCALED: dict[str, Any] = {"presolve": "off", "simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 1}
+NO_ENTRIES = 0, np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0)
+_kept = threading.local()
 _Status = highspy.HighsModelStatus
 
 
-def new_highs(integer: bool = False) -> highspy.Highs:
+def empty_highs(integer: bool = False) -> highspy.Highs:
+    """This thread's solver, emptied: making a new one costs a fifth of a small solve. Its last user must be done."""
+    highs: highspy.Highs | None = getattr(_kept, "highs", None)
+    if highs is None or integer:
+        return _new_highs(integer)
+    highs.clearModel()
+    return highs
+
+
+def _new_highs(integer: bool) -> highspy.Highs:
     highs = highspy.Highs()  # type: ignore[no-untyped-call]
     highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("presolve", "on" if integer else "off")
-    for option, value in PRECISE.items():
+    for option, value in (PRECISE if integer else PRECISE | _SMALL_AND_SCALED).items():
         highs.setOptionValue(option, value)
+    if not integer:
+        _kept.highs = highs
     return highs
 
 
@@ -43,6 +60,7 @@ def timed_out(highs: highspy.Highs) -> bool:
 
 def packed(matrix: FloatArray) -> tuple[int, NDArray[np.int32], NDArray[np.int32], FloatArray]:
     """The rows of a matrix as HiGHS takes them: the number of entries, where each row starts, places, values."""
-    rows, places = np.nonzero(matrix)
-    starts = rows.searchsorted(np.arange(len(matrix)))
-    return len(rows), starts.astype(np.int32), places.astype(np.int32), matrix[rows, places]
+    height, width = matrix.shape
+    starts = np.arange(height, dtype=np.int32) * width
+    # HiGHS drops the zeros, faster than numpy could.
+    return matrix.size, starts, np.arange(width, dtype=np.int32)[None].repeat(height, axis=0).ravel(), matrix.ravel()

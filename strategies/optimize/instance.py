@@ -8,14 +8,15 @@ import numpy as np
 from strategies.checks import FloatArray, number, some_names
 from strategies.errors import InputError
 from strategies.exits.bounds import TOLERANCE, ExitBounds
-from strategies.optimize.by_name import numbers_by_name, per_name, spread
+from strategies.optimize.by_name import names_in, numbers_by_name, per_name, spread
 from strategies.optimize.costs import value_after_costs
 from strategies.optimize.mandate import Mandate
 from strategies.optimize.market import Market
 from strategies.optimize.problem import Problem
-from strategies.optimize.worst_case import WorstCase, worst_case
+from strategies.optimize.worst_case import Hint, WorstCase, worst_case
 
 _ROWS_FOR_SCALE = 128
+_CERTAIN = ExitBounds.at_horizon(1)
 
 
 class Stake(NamedTuple):
@@ -60,11 +61,11 @@ class Instance:
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
-        scenarios, assets = problem.scenarios, problem.scenarios.assets.tolist()
+        scenarios, assets = problem.scenarios, names_in(problem.scenarios.assets)
         problem.constraints.check_names(assets)
         holdings = None if problem.holdings is None else numbers_by_name("holdings", problem.holdings)
         mandate = problem.constraints.resolve(assets, holdings)
-        rates = _cost_rates(problem.cost, [*assets, *mandate.sold])
+        rates, forced_fee = _costs(problem.cost, mandate)
         live = np.flatnonzero(problem.bounds.upper)
         market = whole_market(problem).only(live)
         return cls(
@@ -73,8 +74,8 @@ class Instance:
             bounds=_live_bounds(problem.bounds),
             beta=problem.beta,
             mandate=mandate,
-            rates=rates[: len(assets)] if rates.any() else None,
-            forced_fee=float(rates[len(assets) :] @ np.abs(list(mandate.sold.values()))),
+            rates=rates,
+            forced_fee=forced_fee,
             scale=_typical_return(market),
         )
 
@@ -102,12 +103,12 @@ class Instance:
         """The least expected return over the exit distributions: program (24)."""
         positions, cash, fee = self.stake(weights)
         means = self.means @ positions + cash * self.market.cash_return
-        return float(self.bounds.worst_distribution(-means) @ means) - fee
+        return float(means[0] if len(means) == 1 else self.bounds.worst_distribution(-means) @ means) - fee
 
-    def outcome(self, weights: FloatArray) -> Outcome:
+    def outcome(self, weights: FloatArray, hint: Hint | None = None) -> Outcome:
         positions, cash, fee = self.stake(weights)
         losses = self.market.losses(positions, cash)
-        return Outcome(losses, fee, worst_case(self.market, losses, self.bounds, self.beta))
+        return Outcome(losses, fee, worst_case(self.market, losses, self.bounds, self.beta, hint))
 
 
 def whole_market(problem: Problem) -> Market:
@@ -122,21 +123,27 @@ def whole_market(problem: Problem) -> Market:
     return Market(problem.scenarios.samples, problem.scenarios.probabilities, interest)
 
 
-def _cost_rates(cost: Any, assets: list[Any]) -> FloatArray:
-    rates = spread(per_name("cost", cost, 0, 1), assets, np.nan)
+def _costs(cost: Any, mandate: Mandate) -> tuple[FloatArray | None, float]:
+    if (checked := per_name("cost", cost, 0, 1)) == 0:
+        return None, 0.0
+    traded = [*mandate.assets, *mandate.sold]
+    rates = spread(checked, traded, np.nan)
     if np.isnan(rates).any():
-        missing = some_names(asset for asset, rate in zip(assets, rates, strict=True) if np.isnan(rate))
+        missing = some_names(asset for asset, rate in zip(traded, rates, strict=True) if np.isnan(rate))
         raise InputError(f"cost has no figure for {missing}: add one, or give the key '*' for all other assets.")
-    return rates
+    own, others = np.split(rates, [len(mandate.assets)])
+    return own if rates.any() else None, float(others @ np.abs(list(mandate.sold.values())))
 
 
 def _live_bounds(bounds: ExitBounds) -> ExitBounds:
     """Without impossible moments; and as equal bounds adding up to 1 where only one distribution fits."""
+    if len(bounds) == 1:
+        return _CERTAIN
     live = bounds.upper > 0
     for side in (bounds.lower, bounds.upper):
         if abs(side.sum() - 1) <= TOLERANCE:
             only = side[live] / side.sum()
-            return bounds if len(bounds) == 1 and bounds.lower[0] == 1 else ExitBounds(only, only)
+            return _CERTAIN if len(only) == 1 else ExitBounds(only, only)
     return bounds if live.all() else ExitBounds(bounds.lower[live], bounds.upper[live])
 
 

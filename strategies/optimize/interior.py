@@ -1,6 +1,6 @@
 """The relaxation by a primal-dual interior-point method (Mehrotra's predictor and corrector)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -9,25 +9,28 @@ from threadpoolctl import ThreadpoolController
 
 from strategies.checks import FloatArray
 from strategies.errors import SolverError
+from strategies.optimize.market import IntArray
 from strategies.optimize.newton import System
-from strategies.optimize.program import Hinges, Point, Program, lower_bound
+from strategies.optimize.program import Hinges, Point, Program, lagrangian
 
 _MOST_STEPS = 80
 _CONVERGED = 1e-11
 # Rounding can stop progress short of convergence. The best point still serves if it is this good.
 _GOOD_ENOUGH = 5e-9
 STATS = [0, 0]
-TUNE = dict(margin=0.1, z=1.0)
 
 
 class InteriorPoint:
-    """Its work grows with hinges × assets², and it takes about as many steps for many hinges as for few."""
+    """Its work grows with hinges × assets², and it takes about as many steps for many hinges as for few.
+
+    So it holds the `resting` columns at 0, and wakes them when their reduced costs show that they would help.
+    """
 
     name = "interior point"
 
-    def __init__(self, program: Program, slopes: FloatArray, guess: FloatArray) -> None:
+    def __init__(self, program: Program, slopes: FloatArray, guess: FloatArray, resting: IntArray) -> None:
         self._program, self._slopes, self._hinges = program, slopes, Hinges.none(slopes.shape[1])
-        self._values = np.zeros(len(program.cost))
+        self._resting, self._values = resting, np.zeros(len(program.cost))
         self._values[: len(guess)] = guess
 
     def add(self, hinges: Hinges) -> None:
@@ -35,22 +38,23 @@ class InteriorPoint:
 
     def solve(self) -> Point:
         """The optimum. Raises SolverError if it is not reached, as happens where there is no feasible point."""
-        system = System(self._program, self._slopes, self._hinges)
+        program, upper = self._program, self._program.upper.copy()
+        upper[self._resting] = 0
+        system = System(replace(program, upper=upper), self._slopes, self._hinges)
         with _blas().limit(limits=1), np.errstate(all="ignore"):
-            end = _follow_path(system, self._first_iterate(system))
-        self._values = system.values(end.x)
-        multipliers = system.multipliers(end.y, end.z)
-        return Point(self._values, lower_bound(self._program, self._slopes, self._hinges, self._values, multipliers))
+            x, slacks, z = system.start(self._values.clip(program.lower, upper))
+            end = _follow_path(system, _Iterate(x, np.zeros(len(system.level)), slacks, z))
+        self._values, multipliers = system.values(end.x), system.multipliers(end.y, end.z)
+        bound, reduced = lagrangian(program, self._slopes, self._hinges, self._values, multipliers)
+        return Point(self._values, bound, multipliers.tails, unfinished=self._wake(reduced))
 
-    def _first_iterate(self, system: System) -> "_Iterate":
-        """The guess, with its slacks moved away from 0 and multipliers that make every product s·z the same."""
-        count = len(self._hinges.mass)
-        x = system.unknowns(self._values.clip(self._program.lower, self._program.upper))
-        margin = TUNE["margin"]
-        x[system.width :] += margin
-        s = np.maximum(system.times(x) - system.floor, margin)
-        z = margin * self._hinges.mass.mean() * TUNE["z"] / s
-        return _Iterate(x, np.zeros(len(system.level)), s, z)
+    def _wake(self, reduced: FloatArray) -> bool:
+        """Whether any resting column would help. If so the most promising join, with some that almost would."""
+        helpful = int((reduced[self._resting] < -_CONVERGED).sum())
+        if helpful:
+            awake = self._slopes.shape[1] - len(self._resting)
+            self._resting = self._resting[reduced[self._resting].argsort()[min(2 * helpful + 10, awake) :]]
+        return bool(helpful)
 
 
 @dataclass(frozen=True)
@@ -100,7 +104,7 @@ def _step(system: System, now: _Iterate, dual: FloatArray, primal: FloatArray, b
     gap = float(now.s @ now.z)
     left = float((now.s + forward * trial.s) @ (now.z + backward * trial.z)) / gap
     move, forward, backward = towards(left**3 * gap / len(now.s) - trial.s * trial.z)
-    short = 1 - min(max(left, 1e-4), 0.02)
+    short = 1 - min(max(left, 1e-4), 0.005)
     forward, backward = short * forward, short * backward
     return _Iterate(
         now.x + forward * move.x, now.y + backward * move.y, now.s + forward * move.s, now.z + backward * move.z

@@ -1,7 +1,6 @@
 """The scenarios of all moments in one sequence, without copying them."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Sequence
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -12,31 +11,24 @@ from strategies.checks import FloatArray
 IntArray = NDArray[np.intp]
 
 
-@dataclass(frozen=True, eq=False)
 class Market:
-    """Scenario k is row k of the tables laid end to end. Cash earns `cash_return[i]` in all of table i."""
+    """Scenario k is row k of the tables laid end to end. Cash earns `cash_return[i]` in all of table i.
 
-    samples: tuple[FloatArray, ...]
-    probabilities: tuple[FloatArray, ...]
-    cash_return: FloatArray
+    Attributes:
+        spans: where each moment's scenarios lie.
+        moment: the moment of each scenario.
+        probability: the probability of each scenario, given its moment.
+    """
 
-    @cached_property
-    def spans(self) -> list[slice]:
-        """Where each moment's scenarios lie."""
-        return [slice(*ends) for ends in pairwise(accumulate(map(len, self.samples), initial=0))]
-
-    @cached_property
-    def moment(self) -> IntArray:
-        """The moment of each scenario."""
-        return np.arange(len(self.samples)).repeat([len(sample) for sample in self.samples])
-
-    @cached_property
-    def probability(self) -> FloatArray:
-        """The probability of each scenario, given its moment."""
-        return np.concatenate(self.probabilities)
+    def __init__(self, samples: Sequence[FloatArray], probabilities: Sequence[FloatArray], cash_return: FloatArray) -> None:
+        self.samples, self.probabilities, self.cash_return = samples, probabilities, cash_return
+        sizes = [len(sample) for sample in samples]
+        self.spans = [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
+        self.moment: IntArray = np.arange(len(sizes)).repeat(sizes)
+        self.probability: FloatArray = np.concatenate(probabilities)
 
     def __len__(self) -> int:
-        return self.spans[-1].stop  # type: ignore[no-any-return]
+        return len(self.moment)
 
     def losses(self, positions: FloatArray, cash: float) -> FloatArray:
         """The loss in each scenario: the paper's f(x, y)."""

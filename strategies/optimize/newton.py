@@ -10,6 +10,8 @@ from strategies.optimize.program import Hinges, Multipliers, Program
 
 # Keeps the equations solvable where two equalities say the same, or nothing holds a variable.
 _REGULARISATION = 1e-12
+# How far inside its bounds a u starts, in typical returns.
+_MARGIN = 0.4
 
 Direction = Callable[[FloatArray, FloatArray], tuple[FloatArray, FloatArray]]
 
@@ -30,6 +32,7 @@ class System:
         self.cost = np.concatenate([program.cost[self._free], np.zeros(len(hinges.mass))])
         self._add_inequalities(hinges.rows @ self._fixed[: slopes.shape[1]])
         self._add_equations(slopes, hinges)
+        self._shares, self._assets = hinges.mass / len(slopes), slopes.shape[1]
 
     def _add_inequalities(self, hinge_offsets: FloatArray) -> None:
         program = self._program
@@ -107,10 +110,19 @@ class System:
 
         return direction
 
-    def unknowns(self, values: FloatArray) -> FloatArray:
-        """The x for given values of the program's columns, with each u as small as it can be."""
-        v = values[self._free]
-        return np.concatenate([v, np.maximum(self._hinges @ v[: self._exposed] + self.floor[self._blocks[3]], 0)])
+    def start(self, values: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """An x near given values of the program's columns, with slacks and multipliers for G that are well above 0.
+
+        A hinge's two multipliers add up to its price, as they will at the optimum. The other rows get like products.
+        """
+        v, first = values[self._free], self._blocks[3].start
+        crossing = self._hinges @ v[: self._exposed] + self.floor[self._blocks[3]]
+        x = np.concatenate([v, np.maximum(crossing, 0) + _MARGIN])
+        slacks = self.times(x) - self.floor
+        slacks[:first] = np.maximum(slacks[:first], 1 / self._assets)
+        hinged, positive = slacks[first:].reshape(2, -1)
+        products = self._shares * hinged * positive / (hinged + positive)
+        return x, slacks, np.concatenate([np.full(first, products.sum() / max(first, 1)), products, products]) / slacks
 
     def values(self, x: FloatArray) -> FloatArray:
         """The program's columns for a given x."""

@@ -49,14 +49,23 @@ class Hinges(NamedTuple):
         return cls(np.zeros((0, width)), np.zeros(0), np.zeros(0, np.intp))
 
     def joined(self, more: "Hinges") -> "Hinges":
-        return Hinges(*(np.concatenate(pair) for pair in zip(self, more, strict=True)))
+        return more if not len(self.mass) else Hinges(*(np.concatenate(pair) for pair in zip(self, more, strict=True)))
 
 
 class Point(NamedTuple):
-    """An inner solver's values for the columns, and a lower bound on the optimum."""
+    """What an inner solver found.
+
+    Attributes:
+        values: for the columns; none if time ran out before any were found.
+        bound: a lower bound on the optimum.
+        prices: the multipliers of the tails, where known. They are in proportion to a worst exit distribution.
+        unfinished: the solver has more to do, even with no more hinges.
+    """
 
     values: FloatArray
     bound: float
+    prices: FloatArray | None = None
+    unfinished: bool = False
     timed_out: bool = False
 
 
@@ -68,11 +77,14 @@ class Multipliers(NamedTuple):
     hinges: FloatArray
 
 
-def lower_bound(program: Program, slopes: FloatArray, hinges: Hinges, values: FloatArray, found: Multipliers) -> float:
-    """The least value of the Lagrangian, which bounds the optimum whether or not the multipliers are right.
+def lagrangian(
+    program: Program, slopes: FloatArray, hinges: Hinges, values: FloatArray, found: Multipliers
+) -> tuple[float, FloatArray]:
+    """The least value of the Lagrangian, and each column's reduced cost.
 
-    Tail i is `slopes[i]`·v plus its hinges. A column with no bound of its own leaves a residual of the order of
-    rounding, which is charged over a range of twice its value.
+    That value bounds the optimum whether or not the multipliers are right. Tail i is `slopes[i]`·v plus its hinges.
+    A column with no bound of its own is left a reduced cost of the order of rounding, which is charged over a
+    range as wide as its value, plus 1.
     """
     side = np.where(found.rows > 0, program.row_lower, program.row_upper)
     bounded = np.isfinite(side)
@@ -83,7 +95,7 @@ def lower_bound(program: Program, slopes: FloatArray, hinges: Hinges, values: Fl
     reduced[: slopes.shape[1]] += prices @ slopes + shares @ hinges.rows
     best = np.where(reduced > 0, program.lower, program.upper)
     best = np.where(np.isfinite(best), best, values - np.sign(reduced) * (1 + np.abs(values)))
-    return float(rows[bounded] @ side[bounded] + reduced @ best)
+    return float(rows[bounded] @ side[bounded] + reduced @ best), reduced
 
 
 class Builder:
@@ -126,4 +138,4 @@ class Builder:
 
 
 def times(factor: float, terms: list[Term]) -> list[Term]:
-    return [(block, np.multiply(factor, coefficients)) for block, coefficients in terms]
+    return terms if factor == 1 else [(block, np.multiply(factor, coefficients)) for block, coefficients in terms]

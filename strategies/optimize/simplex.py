@@ -6,8 +6,8 @@ import time
 import numpy as np
 
 from strategies.checks import FloatArray
-from strategies.optimize.highs import found_solution, new_highs, packed, timed_out
-from strategies.optimize.program import Hinges, Multipliers, Point, Program, lower_bound
+from strategies.optimize.highs import NO_ENTRIES, empty_highs, found_solution, packed, timed_out
+from strategies.optimize.program import Hinges, Multipliers, Point, Program, lagrangian
 
 
 class Simplex:
@@ -18,11 +18,11 @@ class Simplex:
     def __init__(self, program: Program, slopes: FloatArray, time_limit: float = math.inf) -> None:
         self._program, self._slopes, self._hinges = program, slopes, Hinges.none(slopes.shape[1])
         self._deadline = time.monotonic() + time_limit
-        self._highs = highs = new_highs(integer=bool(program.integers))
+        self._highs = highs = empty_highs(integer=bool(program.integers))
         width, moments = len(program.cost), len(slopes)
         tails = np.zeros((moments, width))
         tails[:, : slopes.shape[1]], tails[:, program.tails] = -slopes, np.eye(moments)
-        highs.addCols(width, program.cost, program.lower, program.upper, *packed(np.zeros((width, 0))))
+        highs.addCols(width, program.cost, program.lower, program.upper, *NO_ENTRIES)
         highs.addRows(len(program.matrix), program.row_lower, program.row_upper, *packed(program.matrix))
         highs.addRows(moments, np.zeros(moments), np.full(moments, np.inf), *packed(tails))
         if count := len(program.integers):
@@ -49,7 +49,8 @@ class Simplex:
         found, rows, moments = self._highs.getSolution(), len(self._program.matrix), len(self._slopes)
         values, duals = np.array(found.col_value[: len(self._program.cost)]), np.array(found.row_dual)
         multipliers = Multipliers(duals[:rows], duals[rows : rows + moments], duals[rows + moments :])
-        return Point(values, lower_bound(self._program, self._slopes, self._hinges, values, multipliers))
+        bound, _ = lagrangian(self._program, self._slopes, self._hinges, values, multipliers)
+        return Point(values, bound, multipliers.tails)
 
     def _search(self) -> Point | None:
         self._highs.setOptionValue("time_limit", max(self._deadline - time.monotonic(), 0.0))
@@ -58,7 +59,7 @@ class Simplex:
             return None
         found = self._highs.getSolution()
         values = np.array(found.col_value[: len(self._program.cost)] if found.value_valid else [])
-        return Point(values, self._highs.getInfo().mip_dual_bound, timed_out(self._highs))
+        return Point(values, self._highs.getInfo().mip_dual_bound, timed_out=timed_out(self._highs))
 
 
 class CompactSimplex:
@@ -72,12 +73,12 @@ class CompactSimplex:
     def __init__(self, program: Program, slopes: FloatArray) -> None:
         self._program, self._slopes, self._hinges = program, slopes, Hinges.none(slopes.shape[1])
         self._prices = program.cost[program.tails]
-        self._highs = new_highs()
+        self._highs = empty_highs()
         width = len(program.cost)
         gradient = program.cost.copy()
         gradient[program.tails] = 0
         gradient[: slopes.shape[1]] += self._prices @ slopes
-        self._highs.addRows(width, gradient, gradient, *packed(np.zeros((width, 0))))
+        self._highs.addRows(width, gradient, gradient, *NO_ENTRIES)
 
         # A multiplier for each finite side of a row or bound; an equation has one, of either sign.
         low, high = (
@@ -105,4 +106,5 @@ class CompactSimplex:
         values, duals = -np.array(found.row_dual), np.array(found.col_value)
         rows = np.bincount(self._sides, duals[:sides])[: len(self._program.matrix)]
         multipliers = Multipliers(rows, self._prices, duals[sides:])
-        return Point(values, lower_bound(self._program, self._slopes, self._hinges, values, multipliers))
+        bound, _ = lagrangian(self._program, self._slopes, self._hinges, values, multipliers)
+        return Point(values, bound, multipliers.tails)

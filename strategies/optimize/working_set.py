@@ -1,7 +1,7 @@
 """Which scenarios are explicit.
 
-For a scenario in the tail of the first guess, [t]⁺ is written t + [−t]⁺, where t = loss − α. So each moment's tail
-is one linear term, plus a hinge for each scenario that is 0 unless the scenario has crossed α since the guess.
+For a scenario in the tail of the guess, [t]⁺ is written t + [−t]⁺, where t = loss − α. So each moment's tail is
+one linear term, plus a hinge for each scenario that is 0 unless the scenario has crossed α since the guess.
 Leaving hinges out gives a relaxation, and the relaxation is exact where none of them has crossed.
 """
 
@@ -12,53 +12,71 @@ from strategies.optimize.instance import Instance
 from strategies.optimize.market import IntArray, Market
 from strategies.optimize.program import Hinges
 
+# Hinges that add less than this to the risk, in typical returns, are rounding.
 _NEGLIGIBLE = 1e-10
+# Picking out the tail's rows beats a product with the whole table from about this many entries.
+_LARGE_TABLE = 200_000
 
 
 class WorkingSet:
-    """Attributes:
-    slopes: the linear term of each moment's tail, over positions, cash and α.
+    """The scenarios made explicit so far, around a guess with these `losses` and this `threshold` α.
+
+    Attributes:
+        slopes: the linear term of each moment's tail, over positions, cash and α.
+        missing: at the last point looked at, what the hinges left out would add to the risk.
     """
 
     def __init__(self, instance: Instance, market: Market, losses: FloatArray, threshold: float) -> None:
-        self._market, self._scale = market, instance.scale
+        self._market, self._scale, self._size = market, instance.scale, 0
+        in_tail, self._distance = losses > threshold, np.abs(losses - threshold) / instance.scale
+        self._side = 1.0 - 2.0 * in_tail
+        # A scenario's mass goes to 0 when it becomes explicit, so that the rest are those with any.
         self._mass = market.probability / (1 - instance.beta)
-        self._side = np.where(losses > threshold, -1.0, 1.0)
-        self._distance = np.abs(losses - threshold)
-        self._left_out = self._mass > 0
-        in_tail = self._mass * (losses > threshold)
-        self.slopes = np.array([self._slope(moment, in_tail[span]) for moment, span in enumerate(market.spans)])
+        deep = self._mass * in_tail
+        self.slopes = np.array([self._slope(moment, deep[span]) for moment, span in enumerate(market.spans)])
+        self.missing = np.inf
 
     def nearest(self, count: int) -> Hinges:
         """Make explicit the scenarios nearest to the guess's α. Ties with α all come, or α could run off."""
-        candidates = np.flatnonzero(self._left_out)
-        distance = self._distance[candidates]
-        if len(candidates) > count:
-            candidates = candidates[distance <= np.partition(distance, count)[count]]
-        return self._admit(candidates)
+        return self._admit(self._least(self._distance, count))
 
-    def crossed(self, values: FloatArray, count: int) -> Hinges | None:
-        """If any scenario left out has crossed α at these values, make explicit the `count` that are furthest on."""
+    def crossed(self, values: FloatArray) -> Hinges | None:
+        """If scenarios left out have crossed α at these values, make them explicit, with some that nearly have.
+
+        Where many have, the point has overshot, and those that crossed first on the way from the guess matter most.
+        """
         assets = self.slopes.shape[1] - 2
-        losses = self._market.losses(values[:assets], values[assets]) / self._scale
-        candidates = np.flatnonzero(self._left_out)
-        advance = (self._side * (losses - values[assets + 1]))[candidates]
-        if self._mass[candidates] @ np.maximum(advance, 0) <= _NEGLIGIBLE:
+        losses = self._market.losses(values[:assets], values[assets])
+        advance = self._side * (losses / self._scale - values[assets + 1])
+        added = self._mass * np.maximum(advance, 0)
+        self.missing = float(added.sum())
+        if self.missing <= _NEGLIGIBLE:
             return None
-        if len(candidates) > count:
-            candidates = np.sort(candidates[np.argpartition(-advance, count)[:count]])
-        return self._admit(candidates)
+        count = min(3 * np.count_nonzero(added) + 20, self._size)
+        return self._admit(self._least(-advance / (self._distance + _NEGLIGIBLE), count))
+
+    def _least(self, score: FloatArray, count: int) -> IntArray:
+        """The `count` scenarios left out that have the least score, and any that tie with them, in ascending order."""
+        left_out = self._mass.nonzero()[0]
+        if len(left_out) <= count:
+            return left_out
+        score = score[left_out]
+        chosen: IntArray = left_out[score <= np.partition(score, count)[count]]
+        return chosen
 
     def _admit(self, scenarios: IntArray) -> Hinges:
-        self._left_out[scenarios] = False
-        moment, side = self._market.moment[scenarios], self._side[scenarios]
+        moment, mass = self._market.moment[scenarios], self._mass[scenarios]
+        self._mass[scenarios] = 0
+        self._size += len(scenarios)
         rows = np.empty((len(scenarios), self.slopes.shape[1]))
         rows[:, :-2] = self._market.returns(scenarios)
         rows[:, -2], rows[:, -1] = self._market.cash_return[moment], self._scale
-        rows *= (side / -self._scale)[:, None]
-        return Hinges(rows, self._mass[scenarios], moment)
+        rows *= (self._side[scenarios] / -self._scale)[:, None]
+        return Hinges(rows, mass, moment)
 
     def _slope(self, moment: int, mass: FloatArray) -> FloatArray:
-        total = mass.sum()
-        returns = mass @ self._market.samples[moment]
-        return np.concatenate([returns, [total * self._market.cash_return[moment], total * self._scale]]) / -self._scale
+        table, total = self._market.samples[moment], float(mass.sum())
+        if table.size > _LARGE_TABLE and table.strides[0] > table.strides[1] and 5 * np.count_nonzero(mass) < len(mass):
+            table, mass = table[mass > 0], mass[mass > 0]
+        constant = [total * self._market.cash_return[moment], total * self._scale]
+        return np.concatenate([mass @ table, constant]) / -self._scale

@@ -9,7 +9,7 @@ from strategies.exits.bounds import ExitBounds
 from strategies.measures import tail_risk
 from strategies.optimize.market import Market
 
-_ROUNDING = 1e-13
+_ROUNDING, _CLOSE = 1e-13, 1e-11
 # Each step about halves the interval that holds α, so floating point runs out long before this.
 _MOST_STEPS = 200
 
@@ -31,21 +31,39 @@ class _Tangent(NamedTuple):
     distribution: FloatArray
 
 
-def worst_case(market: Market, losses: FloatArray, bounds: ExitBounds, beta: float) -> WorstCase:
-    """min over α of max over λ of Σ λᵢ Fⁱ(α), where Fⁱ(α) = α + Eⁱ[loss − α]⁺ / (1 − β)."""
+class Hint(NamedTuple):
+    """An α and a λ that may well be the saddle point, such as a linear program's."""
 
-    def under(distribution: FloatArray) -> WorstCase:
-        var, cvar = tail_risk(losses, beta, distribution[market.moment] * market.probability)
-        return WorstCase(float(cvar), float(var), distribution)
+    threshold: float
+    distribution: FloatArray
 
-    if (bounds.lower == bounds.upper).all():
-        return under(bounds.lower)
-    # The widest-spread moments are nearly always the worst. If they still are at their own VaR, that is a saddle point.
-    guess = under(bounds.worst_distribution(market.expectation(losses * losses)))
-    tolerance = _ROUNDING * float(np.abs(losses).max())
-    if _tangent(market, losses, bounds, beta, guess.var).height <= guess.wcvar + tolerance:
+
+def worst_case(
+    market: Market, losses: FloatArray, bounds: ExitBounds, beta: float, hint: Hint | None = None
+) -> WorstCase:
+    """min over α of max over λ of Σ λᵢ Fⁱ(α), where Fⁱ(α) = α + Eⁱ[loss − α]⁺ / (1 − β).
+
+    Any λ's CVaR is a lower bound, and the maximum at any α an upper one. A guess is taken if the two meet.
+    """
+    if len(bounds) == 1 or (bounds.lower == bounds.upper).all():
+        return risk_under(market, losses, bounds.lower, beta)
+    guess = likely_worst_case(market, losses, bounds, beta) if hint is None else risk_under(market, losses, hint.distribution, beta)
+    size = float(np.abs(losses).max())
+    if _tangent(market, losses, bounds, beta, hint.threshold if hint else guess.var).height <= guess.wcvar + _CLOSE * size:
         return guess
-    return under(_saddle_distribution(market, losses, bounds, beta, tolerance))
+    return risk_under(market, losses, _saddle_distribution(market, losses, bounds, beta, _ROUNDING * size), beta)
+
+
+def likely_worst_case(market: Market, losses: FloatArray, bounds: ExitBounds, beta: float) -> WorstCase:
+    """Risk under the distribution that favours the moments whose losses are spread widest."""
+    if len(bounds) == 1:
+        return risk_under(market, losses, bounds.lower, beta)
+    return risk_under(market, losses, bounds.worst_distribution(market.expectation(np.maximum(losses, 0) ** 2)), beta)
+
+
+def risk_under(market: Market, losses: FloatArray, distribution: FloatArray, beta: float) -> WorstCase:
+    var, cvar = tail_risk(losses, beta, distribution[market.moment] * market.probability)
+    return WorstCase(float(cvar), float(var), distribution)
 
 
 def _saddle_distribution(
