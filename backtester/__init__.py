@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from backtester.errors import BacktestWarning, StrategyError
     from backtester.holdings import Holdings
     from backtester.result import Comparison, Result
+    from backtester.saved import load
     from backtester.terms import Delisting, Financing, Investor
 
 __version__ = "0.1.0"
@@ -34,6 +35,7 @@ __all__ = [
     "StrategyError",
     "advise",
     "compare",
+    "load",
 ]
 
 _HOMES = {
@@ -45,6 +47,7 @@ _HOMES = {
     "errors": ("BacktestWarning", "StrategyError"),
     "holdings": ("Holdings",),
     "result": ("Comparison", "Result"),
+    "saved": ("load",),
     "terms": ("Delisting", "Financing", "Investor"),
 }
 

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from backtester.notes import summarise
+from backtester.reporting.display import AdviceDisplay
 from strategies import RefinementTrace
 
 
@@ -24,7 +25,7 @@ class Frontier:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Advice:
+class Advice(AdviceDisplay):
     """What to hold at the last date of the prices, and its predicted risk over one holding.
 
     A strategy that predicts nothing itself, such as equal weight, is measured on historical scenarios within the

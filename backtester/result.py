@@ -1,6 +1,6 @@
 """What a backtest, and a comparison of several, give back."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -9,17 +9,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from backtester.analysis import metrics
+from backtester.analysis import inference, metrics, mismatches, sensitivity
+from backtester.analysis.promises import Promises, check_promises
 from backtester.investors import SimulatedInvestors
 from backtester.notes import DATA, RUIN, summarise
-from strategies import ExitModel, InputError
+from backtester.origin import Origin
+from backtester.reporting.display import RunDisplay
+from strategies import ExitBounds, ExitModel, InputError
 from strategies.checks import suggestion
 
 _SAME_WEIGHT = 1e-6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(RunDisplay):
     """One strategy's run, as plain frames.
 
     Attributes:
@@ -36,6 +39,7 @@ class Result:
             worst-case exit probability `worst_k`. No rows for other strategies.
         notes: date, kind and message for everything done in place of what was asked, and each finding on the data.
         investors: the simulated investors.
+        origin: for a result that was loaded, the command, config and versions that it was saved with.
     """
 
     name: str
@@ -47,6 +51,7 @@ class Result:
     forecasts: pd.DataFrame
     notes: pd.DataFrame
     investors: SimulatedInvestors
+    origin: Origin | None = None
 
     @property
     def equity(self) -> "pd.Series[float]":
@@ -81,6 +86,30 @@ class Result:
         )
 
     @property
+    def belief(self) -> ExitModel:
+        """The exit model that the strategy was given."""
+        exits = self.settings["exits"]
+        return ExitModel(**exits | {"bounds": exits["bounds"] and ExitBounds(**exits["bounds"])})
+
+    def intervals(self, level: float = inference.LEVEL, seed: int = 0) -> pd.DataFrame:
+        """exit_mean, exit_cvar and exit_ratio: the `estimate`, and its interval, `low` to `high`."""
+        return inference.intervals(self.episodes, self.settings["beta"], level, seed)
+
+    def promises(self, seed: int = 0) -> Promises | None:
+        """The strategy's predictions against what happened, at its own β; None if it predicted no whole episode."""
+        own = self.settings["strategy"]["parameters"].get("beta", self.settings["beta"])
+        return check_promises(self.episodes, self.forecasts, own, seed) if len(self.forecasts) else None
+
+    def sensitivity(self, intensities: Iterable[float] | None = None) -> pd.DataFrame:
+        """The exit metrics that investors with other true intensities would have had in the same account."""
+        rates = sensitivity.intensity_range(self.belief, self.behaviour) if intensities is None else intensities
+        return sensitivity.by_intensity(self.episodes, self.behaviour, self.settings["beta"], rates)
+
+    def worst_case(self) -> dict[str, float]:
+        """The WCVaR of the realised returns, `within_bounds` and for `any_exit`, and their `least_mean` in bounds."""
+        return sensitivity.realised_worst_case(self.episodes, self.belief, self.settings["beta"])
+
+    @property
     def ruined(self) -> bool:
         """Whether the run ended because the account had lost everything."""
         return bool((self.notes["kind"] == RUIN).any())
@@ -112,7 +141,7 @@ class Result:
         )
 
 
-class Comparison(Mapping[str, Result]):
+class Comparison(RunDisplay, Mapping[str, Result]):
     """Several results side by side, by name."""
 
     def __init__(self, results: Iterable[Result]) -> None:
@@ -120,6 +149,8 @@ class Comparison(Mapping[str, Result]):
         self._results = {result.name: result for result in listed}
         if not listed or len(self._results) < len(listed):
             raise InputError("A comparison needs one or more results, each with a name of its own.")
+        self._settings = {result.name: result.settings for result in listed}
+        mismatches.require_comparable(self._settings)
 
     def __getitem__(self, name: str) -> Result:
         if name not in self._results:
@@ -145,16 +176,45 @@ class Comparison(Mapping[str, Result]):
     @property
     def by_moment(self) -> pd.DataFrame:
         """Each result's `by_moment`, indexed by strategy and moment."""
-        return pd.concat({name: result.by_moment for name, result in self.items()}, names=["strategy"])
+        return self._stacked(lambda result: result.by_moment)
+
+    @property
+    def like_for_like(self) -> bool:
+        """Whether all met the same prices, dates and investor, as those from one call of `compare` do."""
+        return not mismatches.unlike_conditions(self._settings)
+
+    def intervals(self, level: float = inference.LEVEL, seed: int = 0) -> pd.DataFrame:
+        """Each result's `intervals`, indexed by strategy and measure."""
+        return self._stacked(lambda result: result.intervals(level, seed))
+
+    def differences(self, level: float = inference.LEVEL, seed: int = 0) -> pd.DataFrame:
+        """By measure and pair: the `difference` (first less second), `low`, `high`, `p_value` and `distinguishable`.
+
+        The tests are paired, and corrected for the number of pairs.
+        """
+        if unlike := mismatches.unlike_conditions(self._settings):
+            raise InputError(f"{unlike[0]} Run them together with compare() to test their differences.")
+        episodes = {name: result.episodes for name, result in self.items()}
+        return inference.differences(episodes, next(iter(self._settings.values()))["beta"], level, seed)
+
+    def promises(self, seed: int = 0) -> dict[str, Promises]:
+        """The `promises` of each result that made any."""
+        return {name: found for name, result in self.items() if (found := result.promises(seed))}
+
+    def sensitivity(self, intensities: Iterable[float] | None = None) -> pd.DataFrame:
+        """Each result's `sensitivity`, indexed by strategy and intensity."""
+        rates = None if intensities is None else list(intensities)
+        return self._stacked(lambda result: result.sensitivity(rates))
 
     @property
     def warnings(self) -> list[str]:
-        """Every result's warnings, each said once, with the strategies that it concerns."""
+        """How the runs' terms differ, if they do; then each result's warnings, once, with whom they concern."""
         concerned: dict[tuple[str, str], list[str]] = {}
         for name, result in self.items():
             for warning in summarise(result.notes):
                 concerned.setdefault(warning, []).append(name)
-        return [
+        unlike = [*mismatches.unlike_conditions(self._settings), *mismatches.unlike_choices(self._settings)]
+        return unlike + [
             line if kind == DATA or len(names) == len(self) else f"{', '.join(names)}: {line}"
             for (kind, line), names in concerned.items()
         ]
@@ -175,6 +235,9 @@ class Comparison(Mapping[str, Result]):
                         "decisions. That is correct when the horizon is the riskiest exit and no target return binds."
                     )
         return found or [remark for result in self.values() for remark in result.remarks]
+
+    def _stacked(self, table: Callable[[Result], pd.DataFrame]) -> pd.DataFrame:
+        return pd.concat({name: table(result) for name, result in self.items()}, names=["strategy"])
 
     def __repr__(self) -> str:
         return f"<Comparison of {', '.join(self)}>"

@@ -9,7 +9,7 @@ from reports.errors import ReportError
 from reports.html import to_html
 from reports.pdf import to_pdf
 
-_SUFFIXES = (".html", ".htm", ".pdf")
+SUFFIXES = (".html", ".htm", ".pdf")
 
 
 def write(document: Document, path: str | os.PathLike[str]) -> Path:
@@ -32,7 +32,7 @@ def write(document: Document, path: str | os.PathLike[str]) -> Path:
 def check_report_path(path: str | os.PathLike[str]) -> Path:
     """`path`, if a report can be written there. Call it before long work."""
     target = Path(path).expanduser()
-    if target.suffix.lower() not in _SUFFIXES:
+    if target.suffix.lower() not in SUFFIXES:
         raise ReportError(f"{target} names no kind of report: end it in .html or .pdf.")
     check_writable(target)
     if target.is_dir():

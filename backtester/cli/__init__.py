@@ -6,7 +6,7 @@ import click
 
 from backtester import __version__
 
-COMMANDS = ("run", "compare", "optimize", "strategies")
+COMMANDS = ("run", "compare", "optimize", "report", "strategies")
 
 _EXAMPLES = """\b
 Examples:

@@ -1,9 +1,14 @@
 """What `run`, `compare` and `report` print."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from backtester.cli.terminal import print_heading, print_pairs, print_paragraph, print_table
+from backtester.reporting.display import study_of
+from backtester.reporting.record import merged
+from backtester.reporting.study import Study
+from backtester.reporting.verdicts import plain_span, span, verdicts
 from backtester.result import Comparison, Result
 from backtester.wording import bars, describe_parameters, describe_settings
 from reports.formats import decimal, percent
@@ -18,6 +23,11 @@ _AT_EXIT: Rows = {
     "exit_cvar": ("CVaR", percent),
     "exit_ratio": ("L = mean / CVaR", lambda value: decimal(value, 3)),
 }
+_INTERVALS: dict[str, Callable[[float, float], str]] = {
+    "exit_mean": span,
+    "exit_cvar": span,
+    "exit_ratio": partial(plain_span, digits=2),
+}
 _ACCOUNT: Rows = {
     "cagr": ("Growth a year", percent),
     "volatility": ("Volatility", percent),
@@ -31,26 +41,31 @@ _ACCOUNT: Rows = {
 
 
 def print_summary(results: Comparison) -> None:
-    first = next(iter(results.values()))
+    study = study_of(results)
     own = [(name, text) for name, result in results.items() if (text := describe_parameters(result.settings))]
-    print_pairs([*describe_settings(first.settings), *_merged(own)])
-    print_heading(f"At the investor's exit: per holding, over {first.episodes['start'].nunique():,} episodes")
-    _print_metrics(results, _AT_EXIT)
+    terms = merged({name: dict(describe_settings(result.settings)) for name, result in results.items()})
+    print_pairs([*terms.items(), *_merged(own)])
+    _print_exit_figures(study)
     print_heading("The account, never leaving")
-    _print_metrics(results, _ACCOUNT)
+    print_table(["", *results], [_metric_row(results, name, _ACCOUNT) for name in _ACCOUNT])
     if len(results) == 1:
-        _print_moments(first)
+        _print_moments(study.first)
     else:
-        _print_moments_side_by_side(results, first)
-    for remark in [*results.remarks, *([SIMULATED] if first.settings["data"]["simulated"] else [])]:
+        _print_moments_side_by_side(results, study.first)
+    for remark in [*verdicts(study), *results.remarks, *([SIMULATED] if study.simulated else [])]:
         print_paragraph(f"\n{remark}")
 
 
 def as_json(results: Comparison) -> dict[str, Any]:
+    study = study_of(results)
     return {
         "metrics": {name: result.metrics for name, result in results.items()},
         "by_moment": {name: result.by_moment.reset_index().to_dict("records") for name, result in results.items()},
-        "simulated": any(result.settings["data"]["simulated"] for result in results.values()),
+        "intervals": {name: study.intervals.loc[[name]].droplevel(0).to_dict("index") for name in results},
+        "differences": [] if study.differences is None else study.differences.reset_index().to_dict("records"),
+        "promises": {name: promises.tests.to_dict("index") for name, promises in study.promises.items()},
+        "verdicts": verdicts(study),
+        "simulated": study.simulated,
         "settings": {name: result.settings for name, result in results.items()},
         "warnings": results.warnings,
         "remarks": results.remarks,
@@ -65,11 +80,21 @@ def _merged(rows: list[tuple[str, str]]) -> list[tuple[str, str]]:
     return [("Strategy", f"{', '.join(sharing)}: {text}") for text, sharing in names.items()]
 
 
-def _print_metrics(results: Comparison, rows: Rows) -> None:
-    print_table(
-        ["", *results],
-        [[label, *(show(result.metrics[name]) for result in results.values())] for name, (label, show) in rows.items()],
-    )
+def _metric_row(results: Comparison, metric: str, rows: Rows) -> list[str]:
+    label, show = rows[metric]
+    return [label, *(show(result.metrics[metric]) for result in results.values())]
+
+
+def _print_exit_figures(study: Study) -> None:
+    counts = [result.episodes["start"].nunique() for result in study.runs.values()]
+    episodes = " to ".join(f"{count:,}" for count in dict.fromkeys([min(counts), max(counts)]))
+    print_heading(f"At the investor's exit: per holding, over {episodes} episode{'' if counts == [1] else 's'}")
+    rows = []
+    for metric in _AT_EXIT:
+        rows.append(_metric_row(study.runs, metric, _AT_EXIT))
+        if show := _INTERVALS.get(metric):
+            rows.append(["  95% interval", *(show(*study.interval(name, metric)) for name in study.runs)])
+    print_table(["", *study.runs], rows)
 
 
 def _print_moments(result: Result) -> None:
@@ -96,5 +121,5 @@ def _print_moments_side_by_side(results: Comparison, first: Result) -> None:
         {moment: f"{percent(row['mean'])} / {percent(row['cvar'])}" for moment, row in result.by_moment.iterrows()}
         for result in results.values()
     ]
-    moments = first.settings["exits"]["moments"]
+    moments = sorted({moment for result in results.values() for moment in result.settings["exits"]["moments"]})
     print_table(["After", *results], [[bars(k, first.settings), *(cell.get(k, "") for cell in cells)] for k in moments])

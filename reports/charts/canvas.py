@@ -133,6 +133,21 @@ def add_legend(figure: Canvas, entries: Mapping[str, Artist]) -> None:
     figure.set_size_inches(width, height + figure.key_height)
 
 
+def add_title(figure: Figure, title: str) -> Figure:
+    """Put a title over a finished chart. The figure grows, and all else stays as far from the bottom as it was."""
+    width, height = figure.get_size_inches()
+    kept, margins = height / (height + 0.3), figure.subplotpars
+    figure.set_size_inches(width, height / kept)
+    figure.subplots_adjust(bottom=margins.bottom * kept, top=margins.top * kept)
+    for key in figure.legends:
+        key.set_bbox_to_anchor((0, 0, 1, kept))
+    for label in figure.texts:
+        label.set_y(label.get_position()[1] * kept)
+    with _style():
+        figure.suptitle(printable(title), x=0.01, y=(1 + kept) / 2, ha="left", va="center", size=10, weight="bold")
+    return figure
+
+
 def shortened(label: object, most: int) -> str:
     """A label on one line of at most that many letters. The middle goes, as similar names differ at their ends."""
     text = " ".join(printable(label).split())

@@ -14,7 +14,7 @@ from matplotlib.patches import Patch
 from reports.charts.axis import Axis, label_axes, positions
 from reports.charts.canvas import add_legend, new_axes, new_panels, styled
 from reports.document import WIDE
-from reports.palette import INK, MUTED, assign_colours
+from reports.palette import GRID, INK, MUTED, assign_colours
 
 Curves = Mapping[str, "pd.Series[float]"]
 
@@ -47,14 +47,17 @@ def line_panels(
     x: Axis,
     y: Axis,
     colours: Mapping[str, str] | None = None,
+    band: tuple[float, float] | None = None,
     width: float = WIDE,
 ) -> Figure:
-    """A titled plot of lines for each entry, each on its own scale, with one key."""
-    figure, plots = new_panels(list(panels), width, height=2.0, share=False)
+    """A titled plot of lines for each entry, each on its own scale, with one key. `band` shades a range of x."""
+    figure, plots = new_panels(list(panels), width, height=1.8, share=False)
     colours = colours or assign_colours(dict.fromkeys(name for curves in panels.values() for name in curves))
     key: dict[str, Artist] = {}
     for plot, curves in zip(plots, panels.values(), strict=True):
         key |= _draw_lines(plot, curves, colours)
+        if band:
+            plot.axvspan(*band, color=GRID, zorder=0)
     add_legend(figure, key)
     label_axes(figure, x, y)
     return figure

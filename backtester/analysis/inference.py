@@ -1,0 +1,106 @@
+"""How much of an exit figure, and of a difference between two, is noise. docs/statistics.md has the coverage."""
+
+import math
+from collections.abc import Mapping
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from backtester.analysis.bootstrap import DRAWS, NEGLIGIBLE, Bootstrap, Estimate, enough_for_mean, enough_for_tail
+from backtester.analysis.metrics import exit_metrics
+from strategies.checks import FloatArray, number
+
+MEASURES = ("exit_mean", "exit_cvar", "exit_ratio")
+LEVEL = 0.95
+
+# A corrected interval ends far out among the resamples, and at least this many should lie beyond it.
+_DRAWS_BEYOND = 10
+_MOST_DRAWS = 9999
+_SHARED_SPAN = 0.9
+
+
+def intervals(episodes: pd.DataFrame, beta: float, level: float = LEVEL, seed: int = 0) -> pd.DataFrame:
+    """The `estimate` of each measure with its bootstrap-t interval, `low` to `high`: NaN with too few episodes."""
+    miss = 1 - number("level", level, 0, 1, strict=True)
+    figures = exit_metrics(episodes, beta)
+    estimates = _estimates(Bootstrap([episodes], seed), episodes, beta) if enough_for_mean(episodes) else {}
+    rows = []
+    for measure in MEASURES:
+        ends = _skewed_interval if measure == "exit_cvar" else _symmetric_interval
+        rows.append((figures[measure], *(ends(estimates[measure], miss) if measure in estimates else [math.nan] * 2)))
+    return pd.DataFrame(rows, pd.Index(MEASURES, name="measure"), ["estimate", "low", "high"])
+
+
+def differences(episodes: Mapping[str, pd.DataFrame], beta: float, level: float = LEVEL, seed: int = 0) -> pd.DataFrame:
+    """For each measure and pair of names: the `difference` (first less second), `low`, `high` and `p_value`.
+
+    Intervals and p-values are Bonferroni's over the pairs of one measure, with identical strategies counted once,
+    so an interval leaves out zero just when the p-value is at most 1 − level. `distinguishable` says so.
+    There is no test (NaN) with too few episodes, or for two tables that cover different spans.
+    """
+    miss = 1 - number("level", level, 0, 1, strict=True)
+    twin = {
+        name: next(other for other in episodes if _same(table, episodes[other])) for name, table in episodes.items()
+    }
+    distinct = {name: episodes[name] for name in twin.values() if enough_for_mean(episodes[name])}
+    tests = max(math.comb(len(distinct), 2), 1)
+    estimates = {}
+    if len(distinct) > 1:
+        draws = int(np.clip(round(_DRAWS_BEYOND * tests / miss) - 1, DRAWS, _MOST_DRAWS))
+        bootstrap = Bootstrap(distinct.values(), seed, draws)
+        estimates = {name: _estimates(bootstrap, table, beta) for name, table in distinct.items()}
+    figures = {name: exit_metrics(table, beta) for name, table in episodes.items()}
+
+    rows = []
+    for measure in MEASURES:
+        for first, second in combinations(episodes, 2):
+            one, other = (estimates.get(twin[name], {}).get(measure) for name in (first, second))
+            gap, test = figures[first][measure] - figures[second][measure], (math.nan,) * 3
+            if twin[first] == twin[second] and not math.isnan(gap):
+                gap, test = 0.0, (0.0, 0.0, 1.0)
+            elif one is not None and other is not None and _same_span(episodes[first], episodes[second]):
+                test = _paired_test(one - other, miss, tests)
+            rows.append((measure, first, second, gap, *test, test[2] <= miss + NEGLIGIBLE))
+    columns = ["measure", "first", "second", "difference", "low", "high", "p_value", "distinguishable"]
+    return pd.DataFrame(rows, columns=columns).set_index(columns[:3])
+
+
+def _estimates(bootstrap: Bootstrap, episodes: pd.DataFrame, beta: float) -> dict[str, Estimate]:
+    mean = bootstrap.mean(episodes, episodes["return"])
+    if not enough_for_tail(episodes, beta):
+        return {"exit_mean": mean}
+    cvar = bootstrap.cvar(episodes, beta)
+    return {"exit_mean": mean, "exit_cvar": cvar} | ({"exit_ratio": mean / cvar} if cvar.value > 0 else {})
+
+
+def _paired_test(gap: Estimate, miss: float, tests: int) -> tuple[float, float, float]:
+    return *_symmetric_interval(gap, miss / tests), min(1.0, tests * gap.chance_of_as_much(either_way=True))
+
+
+def _symmetric_interval(estimate: Estimate, miss: float) -> tuple[float, float]:
+    reach = _critical(np.abs(estimate.pivots), miss) * max(estimate.error, NEGLIGIBLE)
+    return estimate.value - reach, estimate.value + reach
+
+
+def _skewed_interval(estimate: Estimate, miss: float) -> tuple[float, float]:
+    """Half of the misses on each side. A tail mean is far more often much too low than much too high."""
+    low = estimate.value - _critical(estimate.pivots, miss / 2) * estimate.error
+    high = estimate.value + _critical(-estimate.pivots, miss / 2) * estimate.error
+    return min(max(low, float(estimate.values.min())), estimate.value), max(high, estimate.value)
+
+
+def _critical(pivots: FloatArray, miss: float) -> float:
+    """The value beyond which an observed pivot would have a p-value of at most `miss`."""
+    beyond = int((len(pivots) + 1) * miss + NEGLIGIBLE)
+    return float(np.sort(pivots)[-beyond]) if beyond else math.inf
+
+
+def _same(one: pd.DataFrame, other: pd.DataFrame) -> bool:
+    figures = ["return", "probability"]
+    return np.array_equal(one["end"], other["end"]) and np.allclose(one[figures], other[figures], 0, NEGLIGIBLE)
+
+
+def _same_span(one: pd.DataFrame, other: pd.DataFrame) -> bool:
+    starts, ends = [table["start"].min() for table in (one, other)], [table["end"].max() for table in (one, other)]
+    return bool(min(ends) - max(starts) >= _SHARED_SPAN * (max(ends) - min(starts)))

@@ -1,0 +1,82 @@
+"""From folders back to results. Only JSON and CSV are read, so opening a run never runs anything."""
+
+import os
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from backtester import wording
+from backtester.investors import SimulatedInvestors
+from backtester.origin import Origin
+from backtester.result import Comparison, Result
+from backtester.saved.manifest import MANIFEST, checksum, read_manifest
+from reports import ReportError, read_csv
+
+
+def load(folder: str | os.PathLike[str], *more: str | os.PathLike[str]) -> Result | Comparison:
+    """The `Result` or `Comparison` that was saved in `folder`, or one comparison of everything in several folders.
+
+    A name that comes up in more than one is followed by its folder's name.
+    """
+    paths = [Path(each).expanduser() for each in (folder, *more)]
+    paths = [path.parent if path.name == MANIFEST else path for path in paths]
+    if len({os.path.realpath(path) for path in paths}) < len(paths):
+        raise ReportError("The same saved run is named twice: name each folder once.")
+    opened = [_open(path) for path in paths]
+    if not more:
+        kind, results = opened[0]
+        return results[0] if kind == "result" else Comparison(results)
+
+    labels = [path.absolute().name for path in paths]
+    labels = labels if len(set(labels)) == len(labels) else [str(path) for path in paths]
+    uses = Counter(result.name for _, results in opened for result in results)
+    return Comparison(
+        result if uses[result.name] == 1 else replace(result, name=f"{result.name} [{label}]")
+        for label, (_, results) in zip(labels, opened, strict=True)
+        for result in results
+    )
+
+
+def _open(folder: Path) -> tuple[str, list[Result]]:
+    manifest = read_manifest(folder)
+    if manifest.get("kind") == "advice":
+        raise ReportError(f"{folder} holds today's portfolio, not a backtest: open its report.html or weights.csv.")
+    try:
+        first, *others = (_result(folder, entry) for entry in manifest["results"])
+        return manifest["kind"], [first, *others]
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        raise ReportError(
+            f"{folder / MANIFEST} is damaged ({type(error).__name__}: {error}): restore it from a copy, or run again."
+        ) from None
+
+
+def _result(folder: Path, entry: dict[str, Any]) -> Result:
+    if Path(entry["folder"]).name != entry["folder"] or entry["folder"] == "..":
+        raise ValueError(f"{entry['folder']!r} is outside the run")
+    # Settings with a part missing should fail here, and not halfway through a report.
+    wording.describe_settings(entry["settings"])
+
+    def table(name: str) -> pd.DataFrame:
+        path, schema = folder / entry["folder"] / f"{name}.csv", entry["tables"][name]
+        frame = read_csv(path, schema)
+        if checksum(path) != schema["sha256"]:
+            raise ReportError(f"{path} has changed since it was saved: restore it from a copy, or run again.")
+        return frame
+
+    return Result(
+        name=str(entry["name"]),
+        settings=entry["settings"],
+        ledger=table("ledger"),
+        weights=table("weights"),
+        trades=table("trades"),
+        episodes=table("episodes"),
+        forecasts=table("forecasts"),
+        notes=table("notes"),
+        investors=SimulatedInvestors(
+            table("investor_fan"), table("investor_wealth")["wealth"], table("investor_exits")
+        ),
+        origin=Origin(**entry["origin"]),
+    )
