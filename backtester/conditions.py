@@ -149,7 +149,7 @@ def _cost_rates(cost: Cost, assets: "pd.Index[Any]") -> FloatArray:
     if not isinstance(cost, Mapping | pd.Series):
         return np.full(len(assets), _cost_rate("cost", cost))
     rates = {name: _cost_rate(f"The cost of {name}", rate) for name, rate in as_dict("cost", cost).items()}
-    require_known("cost", rates, assets)
+    require_known("cost", rates, [*assets, OTHERS])
     if OTHERS not in rates and (missing := [name for name in assets if name not in rates]):
         raise InputError(f'cost has no rate for {some_names(missing)}: add them, or a rate for "*", all the others.')
     return spread(rates, assets, 0)

@@ -3,7 +3,7 @@
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from backtester.config.config import Config
 
 Job = Callable[["Config"], None]
+JSON_STREAM = "backtester.json_stream"
 
 
 def configured(
@@ -45,9 +46,12 @@ class ConfiguredCommand(click.Command):
 
     def invoke(self, ctx: click.Context) -> None:
         with one_line_errors(click.ClickException):
-            with one_line_errors(WrongUsage):
+            # What a user's code prints must not end up inside the JSON.
+            ctx.meta[JSON_STREAM] = sys.stdout
+            with one_line_errors(WrongUsage), redirect_stdout(sys.stderr):
                 config = self._config(ctx)
-            self._job(config)
+            with redirect_stdout(sys.stderr if config.get("json") else sys.stdout):
+                self._job(config)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         records = {param.name: record for param in self.get_params(ctx) if (record := param.get_help_record(ctx))}

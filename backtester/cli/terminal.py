@@ -14,10 +14,11 @@ from rich.table import Table
 from rich.text import Text
 
 from backtester import backtest
-from reports.formats import display_width, printable
+from backtester.cli.common import JSON_STREAM
+from reports.formats import printable
 
 _CELL_PADDING = 2
-_LONGEST_HEADING = 14
+_LONGEST_HEADING = 18
 
 
 def print_paragraph(text: str, style: str = "", *, stderr: bool = False) -> None:
@@ -43,25 +44,27 @@ def print_pairs(rows: Iterable[tuple[str, str]]) -> None:
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     """The first column labels the rows. Columns that do not fit go on in a further table: no figure is ever cut."""
-    console, cells = Console(), [list(map(str, row)) for row in rows]
+    console = Console()
+    titles, *cells = [[_text(str(cell), console) for cell in row] for row in [headings, *rows]]
     widths = [
-        max([min(display_width(heading), _LONGEST_HEADING), *(display_width(row[place]) for row in cells)])
-        for place, heading in enumerate(headings)
+        max([min(title.cell_len, _LONGEST_HEADING), *(row[place].cell_len for row in cells)])
+        for place, title in enumerate(titles)
     ]
     widths[0] = min(widths[0], console.width // 3)
     for places in _pages([width + _CELL_PADDING for width in widths], console.width + _CELL_PADDING):
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1), header_style="")
         for place in places:
             justify: Any = "right" if place else "left"
-            table.add_column(_text(headings[place], console), justify=justify, overflow="fold", width=widths[place])
+            table.add_column(titles[place], justify=justify, overflow="fold", width=widths[place])
         for row in cells:
-            table.add_row(*(_text(row[place], console) for place in places))
+            table.add_row(*(row[place] for place in places))
         console.print(table)
 
 
 def print_json(content: Mapping[str, Any]) -> None:
     """Strict JSON: what is not a finite number is null."""
-    click.echo(json.dumps(_finite(content), indent=2, allow_nan=False))
+    stream = click.get_current_context().meta.get(JSON_STREAM)
+    click.echo(json.dumps(_finite(content), indent=2, allow_nan=False), stream)
 
 
 @contextmanager

@@ -43,7 +43,7 @@ def _group_limits(options: Options, assets: list[str] | None) -> list[GroupLimit
         raise InputError("Group limits need both --groups, for the members, and --group-min or --group-max.")
     groupings = _groupings(options.get("groups", {}))
     known = [key for name, members in groupings.items() for group in members.values() for key in _keys(name, group)]
-    require_known("A group limit", [*least, *most], known, "groups")
+    require_known("A group limit", [*least, *most], [*known, OTHERS], "groups")
     limits = []
     for name, listed in groupings.items():
         if missing := [asset for asset in assets or [] if asset not in listed]:

@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+
+from backtester import Financing
+from backtester.analysis.metrics import downside_deviation, effective_holdings
+from tests.markets import BuyOnce, Calling, Fixed, run_by_hand, table
+
+
+def metrics_of(prices, **settings):
+    return run_by_hand(prices, Fixed(A=1), **settings).metrics
+
+
+def test_the_first_bar_counts_in_the_drawdown():
+    assert metrics_of(table(A=[1, 1, 0.9, 0.8]))["max_drawdown"] == pytest.approx(0.2)
+
+
+def test_three_prices_are_two_returns():
+    metrics = metrics_of(table("MS", A=[100, 100, 110, 99]))
+    assert metrics["total_return"] == pytest.approx(-0.01)
+    assert metrics["cagr"] == pytest.approx(0.99**6 - 1)
+
+
+def test_weekly_returns_are_annualised_by_weeks():
+    assert metrics_of(table("W", A=1.006 ** np.arange(28)))["cagr"] == pytest.approx(0.365, abs=5e-4)
+
+
+def test_downside_deviation_averages_over_all_bars():
+    assert downside_deviation(np.array([0.1, -0.1, 0.1, -0.1])) == pytest.approx(0.0707, abs=5e-5)
+
+
+def test_the_risk_free_rate_is_annual_and_leaves_the_total_return_alone():
+    metrics = metrics_of(table("MS", A=[100, 100, 103, 104.03]), financing=Financing(cash_rate=0.01))
+    assert metrics["total_return"] == pytest.approx(0.0403)
+    assert metrics["sharpe"] == pytest.approx((0.02 - (1.01 ** (1 / 12) - 1)) / (0.01 * 2**0.5) * 12**0.5)
+
+
+def test_warm_up_enters_no_statistic():
+    prices = table("MS", A=[*np.linspace(9, 1, 12), *1.01 ** np.arange(13)])
+    metrics = metrics_of(prices, window=12)
+    assert metrics["cagr"] == pytest.approx(0.1268, abs=5e-5)
+    assert metrics["max_drawdown"] == 0
+
+
+def test_a_riskless_curve_has_no_sharpe_ratio():
+    assert np.isnan(metrics_of(table(A=1.01 ** np.arange(9)))["sharpe"])
+
+
+def test_turnover_and_costs_are_a_years():
+    flat = table("MS", A=[1] * 8, B=[1] * 8)
+    switch_once = Calling(lambda context: {"A": 1} if context.position < 4 else {"B": 1})
+    assert run_by_hand(flat, switch_once).metrics["turnover"] == pytest.approx((1 + 2) / 0.5)
+    assert run_by_hand(flat, BuyOnce(A=1), cost=0.01).metrics["costs"] == pytest.approx(0.01 / 1.01 / 0.5)
+
+
+def test_effective_holdings_count_equal_positions():
+    assert effective_holdings(np.array([[0.25, 0.25, 0], [0, 0, 0], [0.5, -0.5, 0.5]])) == pytest.approx(2.5)

@@ -1,0 +1,85 @@
+import highspy
+import numpy as np
+import pytest
+
+from backtester import Backtest, Holdings, advise
+from datafeeds import DataError
+from strategies import EqualWeight, ExitModel, InfeasibleError, InputError, OrdinaryCVaR, WCVaRPartialInfo, cvar
+from tests.markets import Fixed, random_market, table
+
+SHORT = {"exits": ExitModel((2, 5), take_profit=0.01), "window": 99}
+FLAT = {"prices": table(A=[10, 10], B=[20, 20]), "exits": ExitModel([1]), "window": 1}
+
+
+def test_advice_is_the_decision_that_a_backtest_makes_at_that_bar():
+    prices, strategy = random_market(0), WCVaRPartialInfo(scenarios="bootstrap")
+    decided = Backtest(prices, strategy, seed=3, **SHORT).run().weights.iloc[-1]
+    advice = advise(prices, strategy, seed=3, **SHORT)
+    assert advice.date == decided.name
+    assert advice.weights.to_numpy() == pytest.approx(decided.to_numpy(), abs=1e-7)
+    assert advice.by_moment.index.tolist() == [2, 5]
+
+
+def test_an_unattainable_target_fails_without_changing_the_strategy():
+    strategy = OrdinaryCVaR(target_return=0.03)
+    with pytest.raises(InfeasibleError, match="2%"):
+        advise(table(A=[100, 101], B=[100, 102]), strategy, exits=ExitModel([1]), window=1)
+    assert strategy.on_infeasible == "drop"
+
+
+def test_a_plain_strategy_is_measured_on_history():
+    prices = random_market(0)
+    window = prices.iloc[-100:]
+    at_horizon = (window.shift(-5) / window - 1).dropna().mean(axis=1)
+    assert advise(prices, EqualWeight(), beta=0.9, **SHORT).by_moment.loc[5, "cvar"] == pytest.approx(
+        cvar(-at_horizon, 0.9)
+    )
+
+
+@pytest.mark.parametrize(
+    "present",
+    [
+        {"holdings": Holdings({"A": 100}, "shares", cash=200)},
+        {"holdings": Holdings({"A": 1000}, "value", cash=200)},
+        {"holdings": Holdings({"A": 1000 / 1200}), "capital": 1200},
+    ],
+)
+def test_trades_lead_from_the_holdings_to_the_target_after_costs(present):
+    trades = advise(strategy=Fixed(B=1), cost=0.01, **present, **FLAT).trades
+    assert trades["shares"].tolist() == pytest.approx([-100, (1200 - 10) / 1.01 / 20])
+    assert (trades["value"] + trades["cost"]).sum() == pytest.approx(200)
+
+
+def test_holdings_are_read_from_a_file(tmp_path):
+    (file := tmp_path / "mine.csv").write_text("Ticker;Shares\nA;1,5\nCash;20,25\n")
+    holdings = Holdings.read(file)
+    assert (holdings.amounts, holdings.unit, holdings.cash) == ({"A": 1.5}, "shares", 20.25)
+    file.write_text("Ticker,Amount\nA,1\n")
+    with pytest.raises(DataError, match="weight, value or shares"):
+        Holdings.read(file)
+
+
+def test_unfit_holdings_are_refused():
+    with pytest.raises(InputError, match="add up to 100"):
+        Holdings({"A": 60, "B": 40})
+    with pytest.raises(InputError, match="names Z"):
+        advise(holdings=Holdings({"Z": 1}), **FLAT)
+
+
+def test_each_frontier_rises_and_starts_at_the_advice():
+    advice = advise(random_market(0), frontier=True, points=4, **SHORT)
+    points = advice.frontier.points
+    assert points.index.unique("strategy").tolist() == ["cvar", "wcvar-noinfo", "wcvar-partial"]
+    assert points.loc[("wcvar-partial", 0), "wcvar"] == pytest.approx(advice.wcvar)
+    assert (points.groupby("strategy")[["worst_case_return", "wcvar"]].diff().dropna() > 0).all().all()
+    assert np.allclose(advice.frontier.weights.sum(axis=1), 1)
+
+
+@pytest.mark.parametrize("name", ["program.lp", "program.mps"])
+def test_the_exported_program_has_the_advised_optimum(tmp_path, name):
+    advice = advise(random_market(0), export=tmp_path / name, **SHORT)
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.readModel(str(tmp_path / name))
+    highs.run()
+    assert highs.getObjectiveValue() == pytest.approx(advice.wcvar, rel=1e-6)

@@ -1,0 +1,151 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from backtester import Backtest, Delisting, Financing
+from strategies import (
+    Bootstrap,
+    Constraints,
+    EqualWeight,
+    ExitModel,
+    GroupLimit,
+    InputError,
+    LinearLimit,
+    OrdinaryCVaR,
+    WCVaRNoInfo,
+    WCVaRPartialInfo,
+)
+from tests.markets import BuyOnce, Calling, Fixed, random_market, run_by_hand, table
+
+nan = np.nan
+GAPPY = {"exits": ExitModel((2, 5), take_profit=0.02), "window": 25, "delisting": Delisting(carry=3, haircut=0.3)}
+
+
+def kinds(result):
+    return set(result.notes["kind"])
+
+
+def test_a_late_listing_is_held_once_it_has_a_full_window():
+    result = run_by_hand(table(A=[1] * 7, B=[nan, nan, 1, 1, 1, 1, 1]), EqualWeight(), window=2)
+    assert result.weights["B"].tolist() == [0, 0, 0.5, 0.5, 0.5]
+    assert (result.notes["kind"] == "asset skipped").sum() == 2
+
+
+def test_a_gap_is_carried_and_is_never_a_zero():
+    result = run_by_hand(table(A=[120, 120, nan, 90]), BuyOnce(A=1))
+    assert result.equity.tolist() == pytest.approx([1, 1, 0.75])
+    assert result.metrics["max_drawdown"] == pytest.approx(0.25)
+    assert {"price carried", "gaps in window"} <= kinds(result)
+
+
+def test_a_holding_whose_prices_stop_is_carried_then_sold_less_the_haircut():
+    prices = table(A=[10, 10, 20, nan, nan, nan, nan], B=[1] * 7)
+    result = run_by_hand(prices, BuyOnce(A=1), delisting=Delisting(carry=2, haircut=0.25))
+    assert result.equity.tolist() == pytest.approx([1, 2, 2, 2, 1.5, 1.5])
+    assert result.trades.iloc[-1][["date", "price", "reason"]].tolist() == [prices.index[5], 15, "delisting"]
+    assert "delisted" in kinds(result)
+
+
+def test_an_asset_with_no_price_on_the_fill_bar_is_not_bought():
+    result = run_by_hand(table(A=[1, 1, nan, 2], B=[1, 1, 1, 1]), Fixed(A=0.5, B=0.5), lag=1, rebalance=9)
+    assert result.trades[["asset", "value"]].to_numpy().tolist() == [["B", 0.5]]
+    assert "not traded" in kinds(result)
+
+
+def test_what_cannot_be_sold_does_not_fund_a_purchase():
+    switch = Calling(lambda context: {"A": 0.6} if context.position == 1 else {"B": 1})
+    result = run_by_hand(table(A=[1, 1, nan], B=[1, 1, 1]), switch)
+    assert result.trades["value"].tolist() == pytest.approx([0.6, 0.4])
+    assert "purchases cut" in kinds(result)
+
+
+def test_an_expanding_window_that_a_listing_shortens_says_so():
+    result = run_by_hand(table(A=[1] * 5, B=[nan, nan, 1, 1, 1]), EqualWeight(), expanding=True)
+    assert "window shortened" in kinds(result)
+
+
+def test_a_market_in_which_nothing_ever_qualifies_is_refused():
+    with pytest.raises(InputError, match="No asset has 4 prices in a row"):
+        run_by_hand(table(A=[1, 1, nan, nan, nan], B=[nan, nan, nan, 1, 1]), Fixed(), window=3, delisting=Delisting(0))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_money_is_conserved(seed):
+    prices = random_market(seed, 90, gaps=True)
+    strategy = Calling(lambda context: context.rng().normal(0.2, 0.3, len(context.assets)))
+    costs = dict(zip(prices, [0, 0.001, 0.002, 0.01, 0.02], strict=True))
+    settings = {"lag": seed % 4, "rebalance": 1 + seed % 7, "financing": Financing(0.05, 0.02), "capital": 1000}
+    result = Backtest(prices, strategy, cost=costs, **GAPPY, **settings).run()
+
+    # A second book, kept from the exported trades and the prices alone.
+    cash, shares, marks = 1000.0, pd.Series(0.0, prices.columns), prices.ffill().fillna(0)
+    by_date, overnight = dict(list(result.trades.groupby("date"))), None
+    for date, equity in result.equity.items():
+        if overnight is not None:
+            cash += cash * (1.05 ** (1 / 252) - 1) + (1.02 ** (1 / 252) - 1) * (shares.clip(upper=0) @ overnight)
+        overnight = marks.loc[date]
+        today = by_date.get(date, result.trades.iloc[:0])
+        written_down = today[today["reason"] == "delisting"]["asset"]
+        assert equity == pytest.approx(cash + shares @ overnight - 0.3 * (shares * overnight)[written_down].sum())
+        for trade in today.itertuples():
+            assert trade.price == (0.7 * overnight if trade.reason == "delisting" else prices.loc[date])[trade.asset]
+            assert trade.cost == pytest.approx(costs[trade.asset] * abs(trade.shares) * trade.price)
+            cash -= trade.shares * trade.price + trade.cost
+            shares[trade.asset] += trade.shares
+    assert result.ledger["cash"].iloc[-1] == pytest.approx(cash)
+    assert not result.ledger.isna().any().any()
+
+
+@pytest.mark.parametrize("seed", range(9))
+def test_every_constraint_holds_or_a_note_explains(seed):
+    limits = Constraints(
+        -0.2,
+        0.6 if seed % 2 else 0.35,
+        groups=[GroupLimit({"A": "x", "B": "x", "C": "y", "D": "y"}, max_weight=0.6)],
+        linear=[LinearLimit({"D": 1, "E": -1}, upper=0.1)],
+        max_turnover=0.3,
+        max_gross=1.3,
+        max_holdings=4 if seed == 4 else None,
+    )
+    kind, holdings = [OrdinaryCVaR, WCVaRNoInfo, WCVaRPartialInfo][seed % 3], {}
+
+    class Watched(kind):
+        def allocate(self, context):
+            holdings[context.date] = context.weights if context.has_traded else None
+            return super().allocate(context)
+
+    result = Backtest(random_market(seed, gaps=True), Watched(0.8, 0.002, constraints=limits), **GAPPY).run()
+    noted = result.notes.groupby("date")["kind"].agg(set)
+    optimised = [date for date in holdings if "held" not in noted.get(date, ())]
+    assert len(optimised) >= 3
+    for date in optimised:
+        w, slack = result.weights.loc[date], 1e-7
+        assert w.sum() == pytest.approx(1)
+        assert -0.2 - slack <= w.min() <= w.max() <= limits.max_weight + slack
+        assert max(w["A"] + w["B"], w["C"] + w["D"]) <= 0.6 + slack
+        assert w["D"] - w["E"] <= 0.1 + slack
+        assert w.abs().sum() <= 1.3 + slack
+        assert np.count_nonzero(w) <= (limits.max_holdings or 5)
+        if holdings[date] is not None and "turnover limit widened" not in noted[date]:
+            assert w.sub(holdings[date], fill_value=0).abs().sum() <= 0.3 + slack
+        assert result.forecasts.loc[date, "worst_case_return"] >= 0.002 - slack or "target dropped" in noted[date]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_future_changes_no_past_decision(seed):
+    prices, rng = random_market(seed, 110, gaps=True), np.random.default_rng(seed)
+    cut = rng.integers(50, 100)
+    changed, emptied = prices.copy(), prices.copy()
+    changed.iloc[cut + 1 :] = rng.uniform(1, 99, changed.iloc[cut + 1 :].shape)
+    emptied.iloc[cut + 1 :, rng.permutation(5)[:3]] = nan
+
+    def past(market):
+        strategy = WCVaRPartialInfo(0.8, scenarios=Bootstrap(100) if seed % 2 else "history", cost_aware=True)
+        settings = {"rebalance": "weekly" if seed % 3 else None, "expanding": seed > 3, "cost": 0.001}
+        result = Backtest(market, strategy, **GAPPY, **settings).run()
+        return result.weights.loc[: prices.index[cut]], result.ledger.loc[: prices.index[cut]]
+
+    expected = past(prices)
+    for market in (changed, emptied, prices.iloc[: cut + 1]):
+        for found, wanted in zip(past(market), expected, strict=True):
+            pd.testing.assert_frame_equal(found, wanted, check_exact=True)
