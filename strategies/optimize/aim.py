@@ -70,7 +70,9 @@ class Answer:
 Solver = Callable[[Aim, FloatArray | None], Answer | None]
 
 
-def judge(instance: Instance, aim: Aim, weights: FloatArray, bound: float, method: str, hint: Hint | None = None) -> Answer:
+def judge(
+    instance: Instance, aim: Aim, weights: FloatArray, bound: float, method: str, hint: Hint | None = None
+) -> Answer:
     """Recompute the objective of `weights` from all scenarios, and hold it against a solver's lower `bound`."""
     outcome = instance.outcome(weights, hint) if aim.involves_risk else None
     risk = 0.0 if outcome is None else outcome.wcvar

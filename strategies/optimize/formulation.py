@@ -39,6 +39,11 @@ def weights_in(instance: Instance, values: FloatArray) -> FloatArray:
     return instance.mandate.tidy(values[:assets] / values[assets + 2])
 
 
+def threshold_in(instance: Instance, values: FloatArray) -> float:
+    """The α of a program's solution, as a loss."""
+    return float(values[len(instance.mandate.assets) + 1]) * instance.scale
+
+
 class _Model:
     """The columns begin: positions, cash, the threshold α, and the value V' after trading. Weights are positions / V'."""
 

@@ -19,7 +19,11 @@ PRECISE: dict[str, Any] = {
     "small_matrix_value": 1e-12,
 }
 # Presolve finds nothing in these programs, and they are already scaled; Devex pricing is the quickest on them.
-_SMALL_AND_SCALED: dict[str, Any] = {"presolve": "off", "simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 1}
+_SMALL_AND_SCALED: dict[str, Any] = {
+    "presolve": "off",
+    "simplex_scale_strategy": 0,
+    "simplex_dual_edge_weight_strategy": 1,
+}
 NO_ENTRIES = 0, np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0)
 _kept = threading.local()
 _Status = highspy.HighsModelStatus

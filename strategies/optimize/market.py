@@ -20,7 +20,9 @@ class Market:
         probability: the probability of each scenario, given its moment.
     """
 
-    def __init__(self, samples: Sequence[FloatArray], probabilities: Sequence[FloatArray], cash_return: FloatArray) -> None:
+    def __init__(
+        self, samples: Sequence[FloatArray], probabilities: Sequence[FloatArray], cash_return: FloatArray
+    ) -> None:
         self.samples, self.probabilities, self.cash_return = samples, probabilities, cash_return
         sizes = [len(sample) for sample in samples]
         self.spans = [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]

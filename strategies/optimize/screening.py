@@ -1,6 +1,5 @@
 """Solve a relaxation with few explicit scenarios, add those that cross α, and repeat."""
 
-import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -10,16 +9,15 @@ import numpy as np
 
 from strategies.checks import FloatArray
 from strategies.errors import SolverError
+from strategies.optimize import tuning
 from strategies.optimize.aim import Aim, Answer, judge, no_portfolio_in_time
-from strategies.optimize.formulation import formulate, weights_in
+from strategies.optimize.formulation import formulate, threshold_in, weights_in
 from strategies.optimize.instance import Instance
 from strategies.optimize.market import IntArray
 from strategies.optimize.program import Hinges, Point, Program
 from strategies.optimize.simplex import CompactSimplex, Simplex
 from strategies.optimize.working_set import WorkingSet
 from strategies.optimize.worst_case import Hint, WorstCase, likely_worst_case
-
-TUNE = dict(thin=4, thin_from=3000, warm=2, cold=8, compact=30000, plain=6000, near=.01, margin=.25, awake=30)
 
 
 class InnerSolver(Protocol):
@@ -50,8 +48,8 @@ class Screening:
         self._instance, self._aim = instance, aim
         market, lower, upper = instance.market, instance.bounds.lower, instance.bounds.upper
         # A trace of every asset breaks the ties of a riskless guess.
-        weights = guess.weights + (1 / len(guess.weights) - guess.weights) * 1e-6
-        losses = market.losses(weights, 1 - weights.sum())
+        weights = guess.weights * (1 - 1e-6) + 1e-6 / len(guess.weights)
+        losses = market.losses(weights, 1 - float(weights.sum()))
         worst = likely_worst_case(market, losses, instance.bounds, instance.beta)
 
         self._moments = np.arange(len(lower))
@@ -60,14 +58,14 @@ class Screening:
             self._moments = np.flatnonzero(worst.distribution)
             lower = upper = worst.distribution[self._moments]
             market, losses = market.only(self._moments), losses[worst.distribution[market.moment] > 0]
-        program = formulate(instance, aim, lower, upper)
         self._working = WorkingSet(instance, market, losses, worst.var)
-        self._batch = _batch_size(instance, len(market), guess)
-        self._inner = self._inner_solver(program, guess, worst.var, plain)
+        batch = tuning.first_batch(guess.weights, len(market) * (1 - instance.beta), guess.rough)
+        self._inner = self._inner_solver(formulate(instance, aim, lower, upper), guess, worst.var, batch, plain)
+        # Only the simplex method goes on from where it stopped, so the other is worth sparing a round.
+        self._inner.add(self._working.nearest(batch * (2 if guess.rough and self._inner.name != Simplex.name else 1)))
 
     def rounds(self) -> Iterator[Point | None]:
         """The point of each round. The last is optimal, out of time, or None for no feasible point."""
-        self._inner.add(self._working.nearest(self._batch))
         while True:
             point = self._inner.solve()
             crossed = None if point is None or point.timed_out else self._working.crossed(point.values)
@@ -77,13 +75,13 @@ class Screening:
             elif point is None or not point.unfinished:
                 return
 
+    def approach(self) -> Point | None:
+        """The first point that is nearly optimal."""
+        return next(point for point in self.rounds() if point is None or self._working.missing < tuning.NEAR_ENOUGH)
+
     def finish(self) -> Answer | None:
         *_, point = self.rounds()
         return point and self.answer(point)
-
-    def approach(self) -> Point | None:
-        """The first point that is nearly optimal."""
-        return next(point for point in self.rounds() if point is None or self._working.missing < TUNE["near"])
 
     def answer(self, point: Point) -> Answer:
         instance = self._instance
@@ -91,25 +89,25 @@ class Screening:
         return judge(instance, self._aim, weights, bound, self._inner.name, self._hint(point))
 
     def _hint(self, point: Point) -> Hint | None:
-        instance, bounds = self._instance, self._instance.bounds
+        """The program's own α and worst distribution, which spare the search for them."""
+        bounds = self._instance.bounds
         if len(bounds) == 1 or point.prices is None or point.prices.sum() <= 0:
             return None
         shares = np.zeros(len(bounds))
         shares[self._moments] = point.prices / point.prices.sum()
         shares = shares.clip(bounds.lower, bounds.upper)
-        threshold = point.values[len(instance.mandate.assets) + 1] * instance.scale
-        return Hint(threshold, shares) if abs(shares.sum() - 1) < 1e-12 else None
+        return Hint(threshold_in(self._instance, point.values), shares) if abs(shares.sum() - 1) < 1e-12 else None
 
-    def _inner_solver(self, program: Program, guess: Guess, threshold: float, plain: bool) -> InnerSolver:
+    def _inner_solver(self, program: Program, guess: Guess, threshold: float, batch: int, plain: bool) -> InnerSolver:
         instance, slopes = self._instance, self._working.slopes
-        size, compact = self._batch * len(guess.weights), program.has_fixed_prices
-        if plain or (size < TUNE["plain"] and not compact):
-            return Simplex(program, slopes, instance.mandate.time_limit)
-        if size < TUNE["compact"] and compact:
+        size, compact = batch * len(guess.weights), not plain and program.has_fixed_prices
+        if compact and size < tuning.LARGEST_COMPACT_SIMPLEX:
             return CompactSimplex(program, slopes)
+        if plain or size < tuning.LARGEST_SIMPLEX:
+            return Simplex(program, slopes, instance.mandate.time_limit)
         from strategies.optimize.interior import InteriorPoint  # It brings in scipy.
 
-        values = np.r_[guess.weights, 0, threshold / instance.scale, 1]
+        values = np.r_[guess.weights, 1 - guess.weights.sum(), threshold / instance.scale, 1]
         return InteriorPoint(program, slopes, values, _resting_assets(instance, self._aim, guess.weights, slopes))
 
 
@@ -125,41 +123,35 @@ def without_scenarios(instance: Instance, aim: Aim) -> Answer | None:
 
 
 def first_guess(instance: Instance, aim: Aim) -> Guess:
-    """One round on a fraction of the scenarios, from a guess made likewise; for few scenarios, inverse variance."""
-    if len(instance.market) > TUNE["thin_from"]:
-        thinned = replace(instance, market=instance.market.thinned(TUNE["thin"]))
+    """The answer for a fraction of the scenarios, from a guess made likewise; for few, inverse mean squares."""
+    market = instance.market
+    if len(market) > tuning.THIN_ABOVE + len(market.samples):
+        thinned = replace(instance, market=market.thinned(tuning.THINNING))
         # A fraction of the scenarios may be unable to keep a limit on risk that all of them can.
         easier = aim if aim.max_risk is None else Aim()
-        with suppress(SolverError):
+        with suppress(SolverError):  # A guess decides only the time taken, so the one below will do as well.
             if point := Screening(thinned, easier, first_guess(thinned, easier), pin=True).approach():
                 return Guess(weights_in(instance, point.values), rough=True)
-    rows = instance.market.samples[-1][:500]
+    rows = market.samples[-1][: tuning.THIN_ABOVE]
     precision = 1 / (np.einsum("ij,ij->j", rows, rows) / len(rows) + (1e-3 * instance.scale) ** 2)
     return Guess(precision / precision.sum(), rough=True)
-
-
-def _batch_size(instance: Instance, scenarios: int, guess: Guess) -> int:
-    """About as many scenarios lie on α as assets are held; those that cross it grow as the root of the tail's."""
-    held = min(np.count_nonzero(guess.weights) + 10, len(guess.weights), 150)
-    crossing = TUNE["cold" if guess.rough else "warm"] * math.sqrt(held * scenarios * (1 - instance.beta))
-    return min(int(20 + max(2 * held, crossing)), scenarios + 1)
 
 
 def _is_clearly_worst(instance: Instance, losses: FloatArray, worst: WorstCase) -> bool:
     """Whether the distribution would still be the worst if the moments that it favours had thinner tails."""
     bounds, tails = instance.bounds, instance.market.expectation(np.maximum(losses - worst.var, 0))
     favoured = (worst.distribution > bounds.lower) * 1.0 + (worst.distribution >= bounds.upper - 1e-12)
-    rival = bounds.worst_distribution(tails * (1 - TUNE["margin"]) ** favoured)
+    rival = bounds.worst_distribution(tails * (1 - tuning.CLEAR_LEAD) ** favoured)
     return bool(np.abs(rival - worst.distribution).max() < 1e-12)
 
 
 def _resting_assets(instance: Instance, aim: Aim, guess: FloatArray, slopes: FloatArray) -> IntArray:
     """Assets that will probably end at a minimum weight of 0: those outside the guess that add most to its tail."""
-    assets = len(guess)
-    ranked = slopes[:, :assets].sum(axis=0).argsort()
-    awake = (instance.mandate.lower != 0) | (guess != 0 if (guess == 0).any() else False)
-    awake[ranked[~awake[ranked]][: TUNE["awake"] + (0 if (guess == 0).any() else assets // 4)]] = True
+    # A guess that holds everything says nothing of what will be held.
+    held, spare = (guess != 0, 0) if not guess.all() else (np.zeros(len(guess), bool), len(guess) // 4)
+    ranked = slopes[:, : len(guess)].sum(axis=0).argsort()
+    resting = ranked[(~held & (instance.mandate.lower == 0))[ranked]][tuning.SPARE_ASSETS + spare :]
     # Those awake must be able to keep the constraints by themselves.
-    if awake.all() or (feasible := without_scenarios(instance, Aim(0.0, 0.0, aim.min_return))) is None:
-        return ranked[:0]
-    return np.flatnonzero(~awake & (feasible.weights == 0))
+    if resting.size and (feasible := without_scenarios(instance, Aim(0.0, 0.0, aim.min_return))):
+        resting = resting[feasible.weights[resting] == 0]
+    return resting

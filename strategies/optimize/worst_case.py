@@ -47,9 +47,16 @@ def worst_case(
     """
     if len(bounds) == 1 or (bounds.lower == bounds.upper).all():
         return risk_under(market, losses, bounds.lower, beta)
-    guess = likely_worst_case(market, losses, bounds, beta) if hint is None else risk_under(market, losses, hint.distribution, beta)
+    guess = (
+        likely_worst_case(market, losses, bounds, beta)
+        if hint is None
+        else risk_under(market, losses, hint.distribution, beta)
+    )
     size = float(np.abs(losses).max())
-    if _tangent(market, losses, bounds, beta, hint.threshold if hint else guess.var).height <= guess.wcvar + _CLOSE * size:
+    if (
+        _tangent(market, losses, bounds, beta, hint.threshold if hint else guess.var).height
+        <= guess.wcvar + _CLOSE * size
+    ):
         return guess
     return risk_under(market, losses, _saddle_distribution(market, losses, bounds, beta, _ROUNDING * size), beta)
 
