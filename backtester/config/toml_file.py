@@ -29,6 +29,8 @@ def read_toml(path: Path) -> dict[str, Any]:
         place = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
         raise InputError(f"{path} is not valid TOML: {error}, in {line.strip()!r}; {_remedy(line, error)}.") from None
+    if not table:
+        raise InputError(f"{path} holds no options: add some, or run without it.")
     for key, value in table.items():
         texts = [item for item in (value if isinstance(value, list) else [value]) if isinstance(item, str)]
         if key != "delimiter" and any(_CONTROL.search(item) for item in texts):

@@ -102,6 +102,7 @@ def test_files_are_read_as_editors_save_them(tmp_path, encoding, line_end):
         (b'data = "data\\new.csv"', "single quotes"),
         ("title = “x”".encode(), "plain quotation mark"),
         ('title = "Zürich"'.encode("cp1252"), "not UTF-8 at line 1"),
+        (b"", "no options"),
         (b"format = 2", "upgrade"),
         (b"[backtest]\nlag = 1", "top of the file"),
     ],
