@@ -30,7 +30,7 @@ def read_head(grid: Grid, start: int) -> list[Row]:
     for row in islice(grid.rows(start), _MOST_ROWS):
         head.append(row)
         filled += len(row) > 0 and any(is_number(cell) or is_date(cell) for cell in row)
-        if filled >= _ROWS_OF_DATA:
+        if filled >= (_ROWS_OF_DATA if len(row) < 100 else _ROWS_OF_DATA / 2):
             break
     return head
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from typing import NamedTuple
 
 from datafeeds.reading.vocabulary import fold
@@ -77,10 +78,16 @@ def is_numeral(text: str) -> bool:
 
 def parse_date(text: str) -> Written | None:
     """Split a cell into the parts of a date, or return None. Whether that day exists is not checked."""
+    if not 5 < len(text) < 60 or (_NUMERAL.fullmatch(text) and not _COMPACT.fullmatch(text)):
+        return None
+    return _parse(text)
+
+
+# The files of a folder mostly have the same dates, and each file's are read twice.
+@lru_cache(maxsize=2**15)
+def _parse(text: str) -> Written | None:
     if match := _ISO.fullmatch(text) or _COMPACT.fullmatch(text):
         return Written((int(match[1]), int(match[2]), int(match[3])), "ymd")
-    if not 5 < len(text) < 60 or is_numeral(text):
-        return None
     text = " ".join(unicodedata.normalize("NFKC", text).split())
     clock = Clock()
     if time := _TIME.search(text):

@@ -2,7 +2,9 @@
 
 import calendar
 import datetime as dt
+import re
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -21,6 +23,7 @@ _EXCEL_EPOCH = dt.datetime(1899, 12, 30)
 _NO_DAY = np.iinfo(np.int64).min
 _ORDERS = ("dmy", "mdy", "ymd")
 _FEWEST_FOR_SPACING = 5
+_ISO_COLUMN = re.compile(r"(?:(?:1[789]|2[01])\d\d-\d\d-\d\d(?:[T ]00:00:00(?:[-+]\d\d:\d\d)?)?\n)++", re.ASCII)
 
 
 class Stamps(NamedTuple):
@@ -42,8 +45,22 @@ def read_cell(text: str, options: ReadOptions, *, numerals: bool) -> Written | N
     return parse_date(text) or (_from_numeral(text) if numerals and is_numeral(text) else None)
 
 
+def iso_days(texts: list[str], options: ReadOptions) -> Days | None:
+    """Convert at a stroke the commonest column of all, ISO dates at midnight. Return None for any other."""
+    if options.date_format or options.timezone or not _ISO_COLUMN.fullmatch("\n".join(texts) + "\n"):
+        return None
+    try:
+        days = np.array([text[:10] for text in texts], dtype="datetime64[D]")
+    except ValueError:
+        return None
+    return days
+
+
 def resolve_dates(texts: list[str], options: ReadOptions, reading: Reading, fault: Fault) -> Stamps:
     """Return the date of each of a column's distinct texts. `fault` makes the error for the text at a position."""
+    if (plain := iso_days(texts, options)) is not None:
+        reading.dates = reading.dates or f"{texts[0]} is {plain[0]}"
+        return Stamps(plain, np.zeros(len(plain), dtype=np.int64))
     written = []
     for position, text in enumerate(texts):
         if (cell := read_cell(text, options, numerals=True)) is None:
@@ -115,6 +132,7 @@ def _days(written: list[Written], order: str | None) -> Days:
     return np.array(numbers, dtype=np.int64).astype("datetime64[D]")
 
 
+@lru_cache(maxsize=2**16)
 def _day_number(numbers: tuple[int, int, int], order: str, latest_year: int) -> int:
     year, month, day = numbers if order == "ymd" else (numbers[2], numbers[order.index("m")], numbers[order.index("d")])
     if year < 100:

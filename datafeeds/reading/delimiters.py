@@ -26,7 +26,10 @@ def find_delimiter(data: bytes) -> str:
     """
     lines = [line for line in data[:_SAMPLE_BYTES].decode(errors="ignore").split("\n") if line.strip()]
     lines = [line[:_LONGEST_LINE] for line in lines[:_SAMPLE_LINES]]
-    splits = {mark: [_split(line, mark) for line in lines] for mark in _CANDIDATES}
+    marks = [mark for mark in _CANDIDATES if any(mark in line for line in lines)]
+    if len(marks) < 2 and marks != [" "]:
+        return next(iter(marks), "\t")
+    splits = {mark: [_split(line, mark) for line in lines] if mark in marks else [] for mark in _CANDIDATES}
     even = {mark: _rows_of_equal_length(rows) for mark, rows in splits.items()}
     dated = {mark: sum(len(row) > 1 and any(map(is_date, row)) for row in rows) for mark, rows in splits.items()}
     if not any(even.values()):

@@ -127,13 +127,13 @@ def _stamps(table: Table, block: Block, cells: pd.DataFrame, options: ReadOption
     if len(block.dates) > 1:
         column = pd.Series(["-".join(map(as_text, parts)) for parts in cells[list(block.dates)].to_numpy(dtype=object)])
     codes, texts = distinct_texts(column)
-    present = np.flatnonzero([not is_missing(text) for text in texts])
+    present = np.flatnonzero([text[:1].isdigit() or not is_missing(text) for text in texts])
 
     def fault(position: int, problem: str) -> DataError:
         return grid.fault(int(cells.index[(codes == present[position]).argmax()]), block.dates[0], problem)
 
     days, seconds = np.full(len(texts), "NaT", dtype="datetime64[D]"), np.zeros(len(texts), np.int64)
-    days[present], seconds[present] = resolve_dates([texts[n] for n in present], options, grid.reading, fault)
+    days[present], seconds[present] = resolve_dates([texts[n] for n in present.tolist()], options, grid.reading, fault)
     return Stamps(days[codes], seconds[codes])
 
 
@@ -141,7 +141,8 @@ def _arranged(
     grid: Grid, rows: pd.Index, stamps: Stamps, names: list[str], assets: Positions | None, values: Values
 ) -> Panel:
     """Sort the rows by date, pivot them if `assets` gives each row's asset, and merge those that repeat."""
-    days, day_codes = np.unique(stamps.days, return_inverse=True)
+    day_codes, numbers = pd.factorize(stamps.days.astype(np.int64), sort=True)
+    days = numbers.astype("datetime64[D]")
     keys = day_codes if assets is None else day_codes * len(names) + assets
     if assets is None:
         _note_order(grid, rows, day_codes)

@@ -3,7 +3,7 @@
 import datetime as dt
 import unicodedata
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Hashable, Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
@@ -68,7 +68,7 @@ class CellGrid(Grid):
         yield from map(list, self._headings[start:])
         for first in range(max(start - len(self._headings), 0), len(self._cells), 64):
             for row in self._cells.iloc[first : first + 64].to_numpy(dtype=object):
-                yield [as_text(cell) for cell in row]
+                yield as_texts(row.tolist())
 
     def body(self, start: int, width: int, text_columns: Collection[int], decimal: str | None) -> pd.DataFrame:
         return self._cells.loc[start:]
@@ -119,6 +119,18 @@ def as_text(cell: Any) -> str:
     return cell.isoformat() if isinstance(cell, dt.date) else str(cell)
 
 
+def as_texts(cells: list[Any]) -> list[str]:
+    """Apply `as_text` to many cells, at a stroke if they are all plain text."""
+    if (
+        set(map(type, cells)) == {str}
+        and (joined := "".join(cells)).isascii()
+        and "'" not in joined
+        and '"' not in joined
+    ):
+        return list(map(str.strip, cells))
+    return list(map(as_text, cells))
+
+
 def _trimmed(text: str) -> str:
     text = text.strip()
     if not text.isascii():
@@ -133,9 +145,11 @@ def _trimmed(text: str) -> str:
 def distinct_texts(column: pd.Series) -> tuple[Positions, list[str]]:
     """Return a column's distinct texts and each row's position among them, so that each is parsed only once."""
     codes, cells = pd.factorize(column, use_na_sentinel=False)
-    positions: dict[Hashable, int] = {}
-    merged = np.array([positions.setdefault(as_text(cell), len(positions)) for cell in cells.tolist()], dtype=np.intp)
-    return merged[codes], [str(text) for text in positions]
+    texts = as_texts(cells.tolist())
+    if len(set(texts)) == len(texts):
+        return codes, texts
+    positions = {text: position for position, text in enumerate(dict.fromkeys(texts))}
+    return np.array([positions[text] for text in texts], dtype=np.intp)[codes], list(positions)
 
 
 def cell_at(row: Row, column: int) -> str:

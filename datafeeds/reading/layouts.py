@@ -133,7 +133,7 @@ class _Planner:
             for column in texts if days.nunique() < 0.9 * len(days) else []:
                 if (
                     role_of(self._heading(column)) is None
-                    and self.table.cells[column].groupby(days).nunique().max() > 1
+                    and self.table.cells[column].groupby(days, observed=True).nunique().max() > 1
                 ):
                     return column
         if self.options.layout == "long":

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from datafeeds.errors import counted
 from datafeeds.options import ReadOptions
-from datafeeds.reading.dates import read_cell
+from datafeeds.reading.dates import iso_days, read_cell
 from datafeeds.reading.grids import Grid, Row, as_text, cell_at, distinct_texts
 from datafeeds.reading.numbers import is_missing, is_number
 from datafeeds.reading.vocabulary import fold
@@ -89,6 +89,8 @@ def check_row_lengths(grid: Grid, cells: pd.DataFrame, width: int) -> None:
 
 def _has_date(column: pd.Series, options: ReadOptions) -> Flags:
     codes, texts = distinct_texts(column)
+    if iso_days(texts, options) is not None:
+        return np.ones(len(codes), dtype=bool)
     flags: Flags = np.array([read_cell(text, options, numerals=True) is not None for text in texts])[codes]
     return flags
 

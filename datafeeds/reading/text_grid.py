@@ -11,10 +11,11 @@ from typing import Any
 import pandas as pd
 
 from datafeeds.reading.delimiters import find_delimiter, spaces_to_tabs
-from datafeeds.reading.grids import Grid, Row, as_text
+from datafeeds.reading.grids import Grid, Row, as_texts
 from datafeeds.reading.numbers import COMMON_MISSING
 from datafeeds.reading.record import Reading
 
+_BIG_FILE = 2**22
 _DECLARED = re.compile(rb'"?sep=([^\w\n"])"?[,;\t]*\n', re.IGNORECASE)
 _QUOTED_LINE = re.compile(rb'"(?:[^"]|"")*[,;\t](?:[^"]|"")*"')
 # Before pandas 3.1 the default parser can be wrong in the last digit; from then on the remedy is deprecated.
@@ -37,7 +38,7 @@ class TextGrid(Grid):
 
     def rows(self, start: int) -> Iterator[Row]:
         for record in islice(self._records(io.BytesIO(self._data)), start, None):
-            yield [as_text(cell) for cell in record]
+            yield as_texts(record)
 
     def body(self, start: int, width: int, text_columns: Collection[int], decimal: str | None) -> pd.DataFrame:
         try:
@@ -46,7 +47,9 @@ class TextGrid(Grid):
             # Some row is longer. Whether it is a note or a fault is for a later stage to say.
             widest = max(map(len, self._records(self._stream_at(start), start)), default=width)
             cells = self._parse_or_explain(start, max(widest, width), text_columns, decimal)
-        return cells.set_axis(range(start, start + len(cells)))
+        cells.index = pd.RangeIndex(start, start + len(cells))
+        # pandas leaves each column in a block of its own, which slows every later step; a copy joins them.
+        return cells.copy()
 
     def short_rows(self, rows: pd.Index, width: int) -> list[int]:
         wanted, mark = set(rows), self._delimiter.encode()
@@ -79,9 +82,12 @@ class TextGrid(Grid):
             raise self.fault(row, None, "a quotation mark is never closed; close it or remove it") from None
 
     def _parse(self, start: int, width: int, text_columns: Collection[int], decimal: str | None) -> pd.DataFrame:
+        # In a big file, dates and tickers mostly repeat, and categories spare making a string for each.
+        types = dict.fromkeys(text_columns, "category" if len(self._data) > _BIG_FILE else "object")
         if decimal is None or decimal == self._delimiter:
-            text_columns, decimal = range(width), "."
-        settings: dict[str, Any] = {"na_values": {n: COMMON_MISSING for n in range(width) if n not in text_columns}}
+            types = dict.fromkeys(range(width), "object") | types
+            decimal = "."
+        settings: dict[str, Any] = {"na_values": {n: COMMON_MISSING for n in range(width) if n not in types}}
         if _ROUNDS_FLOATS:
             settings["float_precision"] = "round_trip"
         with warnings.catch_warnings():
@@ -95,7 +101,7 @@ class TextGrid(Grid):
                 header=None,
                 names=range(width),
                 index_col=False,
-                dtype=dict.fromkeys(text_columns, object),
+                dtype=dict(types.items()),
                 keep_default_na=False,
                 skip_blank_lines=False,
                 skipinitialspace=True,

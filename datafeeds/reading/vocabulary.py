@@ -135,4 +135,4 @@ def rank_of(heading: str) -> int:
 
 def is_time_word(heading: str) -> bool:
     """Tell whether a column with this heading may hold the dates."""
-    return role_of(heading) in (Role.DATE, Role.CLOCK)
+    return not heading[:1].isdigit() and role_of(heading) in (Role.DATE, Role.CLOCK)
