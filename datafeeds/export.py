@@ -12,7 +12,7 @@ import pandas as pd
 from datafeeds.errors import DataError
 from datafeeds.gate import check_prices
 from datafeeds.reading.date_text import is_date
-from datafeeds.reading.grids import FORMULA_STARTS
+from datafeeds.reading.grids import FORMULA_STARTS, as_text
 from datafeeds.reading.headers import field_row, split_headings
 from datafeeds.reading.numbers import is_number
 from datafeeds.reading.vocabulary import Role, role_of
@@ -62,7 +62,8 @@ def _look_like_fields(names: list[str]) -> bool:
 
 
 def _parquet(prices: pd.DataFrame) -> bytes:
-    names = [str(name) for name in prices.columns]
+    # Nothing here is a formula, but the reader takes a guarding apostrophe off whatever the format.
+    names = [f"'{name}" if as_text(name) == name[1:] else name for name in map(str, prices.columns)]
     stacked = pd.MultiIndex.from_product([names, ["close"]], names=["ticker", None])
     table = prices.set_axis(stacked if _look_like_fields(names) else names, axis=1).rename_axis("date")
     table.attrs = {}

@@ -138,13 +138,16 @@ def _stale_runs(name: Hashable, prices: Values, days: Days, shortest: int) -> It
 def _gaps(names: Sequence[Hashable], priced: NDArray[np.bool_], days: Days) -> Iterator[Finding]:
     """Report prices missing inside an asset's span. Many short absences while others trade are a calendar."""
     anyone = np.logical_or.reduce(priced)
-    holidays: dict[Hashable, int] = {}
+    absences = {}
     for asset in np.flatnonzero(~priced.all(axis=1)).tolist():
         starts, lengths = _runs(~priced[asset])
         inside = (starts > 0) & (starts + lengths < len(days))
-        starts, lengths = starts[inside], lengths[inside]
         short = (lengths <= _LONGEST_HOLIDAY_BARS) & anyone[starts]
-        if short.sum() >= 3:
+        absences[asset] = starts[inside], lengths[inside], short[inside]
+    calendars_differ = any(short.sum() >= 3 for _, _, short in absences.values())
+    holidays: dict[Hashable, int] = {}
+    for asset, (starts, lengths, short) in absences.items():
+        if calendars_differ and short.any():
             holidays[names[asset]] = int(lengths[short].sum())
             starts, lengths = starts[~short], lengths[~short]
         if len(starts):
@@ -154,8 +157,8 @@ def _gaps(names: Sequence[Hashable], priced: NDArray[np.bool_], days: Days) -> I
             yield Finding("gap", names[asset], pd.Timestamp(start), message)
     if holidays:
         worst = sorted(holidays, key=lambda name: -holidays[name])
-        absences = listing((f"{name} {holidays[name]:,}" for name in worst), 5)
-        yield Finding("calendar", None, None, f"Calendars differ; dates missed while other assets trade: {absences}.")
+        missed = listing((f"{name} misses {holidays[name]:,}" for name in worst), 5)
+        yield Finding("calendar", None, None, f"Calendars differ: of the dates on which other assets trade, {missed}.")
 
 
 def _spacing(days: Days) -> Iterator[Finding]:

@@ -127,7 +127,7 @@ def _as_prices(gathered: Gathered, options: ReadOptions) -> tuple[pd.DataFrame, 
         if reading.kind == "unknown":
             raise DataError(
                 f"{reading.source}: {reading.column or 'this table'} does not hold prices, and its unit is not known; "
-                "say what it holds with --kind returns (0.01 is 1%), percent, log or prices."
+                "say what it holds with --kind returns (0.01 is 1%), percent or log, or choose another --column."
             )
         reading.kind = reading.kind or "prices"
     numbers = gathered.numbers

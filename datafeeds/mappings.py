@@ -1,8 +1,8 @@
 """Small tables by asset: sectors, weights, costs."""
 
 import os
+import statistics
 import warnings
-from collections import Counter
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from datafeeds.reading.columns import choose_decimal, to_numbers
 from datafeeds.reading.grids import Grid, Row, as_text, cell_at
 from datafeeds.reading.numbers import is_number
 from datafeeds.reading.sources import open_source
+from datafeeds.reading.vocabulary import Role, role_of
 
 
 def read_mapping(path: str | os.PathLike[str], options: ReadOptions | None = None) -> pd.DataFrame:
@@ -29,8 +30,6 @@ def read_numbers(path: str | os.PathLike[str], options: ReadOptions | None = Non
     """Return a table like `read_mapping`'s as float64: "5%" and "0,05" are both 0.05, and an empty cell is NaN."""
     options = options or ReadOptions()
     grid, header, cells = _read(path, options)
-    if all(map(is_number, header[1:])) and any(mark in "".join(header[1:]) for mark in ".,%"):
-        raise DataError(f"{grid.reading.source} starts with {listing(header)}, not a header; add one, as asset,weight.")
     decimal = options.decimal or choose_decimal(grid, cells, list(map(int, cells.columns[1:])))
     values, percent = to_numbers(grid, cells.iloc[:, 1:], header[1:], decimal, options.missing or ())
     _warn(grid)
@@ -43,19 +42,33 @@ def _read(path: str | os.PathLike[str], options: ReadOptions) -> tuple[Grid, Row
     if others:
         raise DataError(f"{path} holds {len(others) + 1} tables; name one file.")
     rows = {number: row for number, row in enumerate(grid.rows(0)) if any(row) and not row[0].startswith("# ")}
-    # The header is the first row that is as full as the rows mostly are; anything above it is a title.
-    widths = Counter(width for row in rows.values() if (width := sum(map(bool, row))) > 1)
-    usual = max(widths, key=widths.__getitem__, default=2)
-    top = next((n for n, row in rows.items() if sum(map(bool, row)) + (not row[0] and len(row) > 1) >= usual), None)
+    top = _header_row(rows)
     if top is None or top == max(rows):
         raise DataError(f"{grid.reading.source} needs a header, such as asset,sector, and then a row for each asset.")
     below = {number: row for number, row in rows.items() if number > top}
     width = max(map(len, rows.values()))
     columns = [n for n in range(width) if any(cell_at(row, n) for row in [rows[top], *below.values()])]
     header = [cell_at(rows[top], column) for column in columns]
+    if len(header) < 2:
+        raise grid.fault(top, None, "there is one column; give the assets in the first and their values in a second")
     _check_header(grid, top, header, columns)
+    _check_not_data(grid.reading.source, header, [cell_at(row, columns[1]) for row in below.values()])
     body = grid.body(top + 1, width, range(width), None)
     return grid, header, body.loc[_distinct_rows(grid, below, columns), columns]
+
+
+def _header_row(rows: dict[int, Row]) -> int | None:
+    """Return the first row that is no title. A title has one cell, or fewer than usual and an empty row below."""
+    filled = {number: sum(map(bool, row[1:])) + 1 for number, row in rows.items()}
+    usual = statistics.mode(filled.values()) if filled else 0
+    return next((n for n, cells in filled.items() if cells > 1 and (cells >= usual or n + 1 in rows)), None)
+
+
+def _check_not_data(source: str, header: Row, first_values: list[str]) -> None:
+    """Refuse a table with no header, whose first asset would otherwise be lost unseen."""
+    like_data = all(map(is_number, header[1:])) or header[1] in first_values
+    if like_data and role_of(header[0]) is not Role.ASSET:
+        raise DataError(f"{source} starts with {listing(header)}, not a header; add one, such as asset,weight.")
 
 
 def _check_header(grid: Grid, top: int, header: Row, columns: list[int]) -> None:

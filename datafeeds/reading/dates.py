@@ -59,7 +59,7 @@ def iso_days(texts: list[str], options: ReadOptions) -> Days | None:
 def resolve_dates(texts: list[str], options: ReadOptions, reading: Reading, fault: Fault) -> Stamps:
     """Return the date of each of a column's distinct texts. `fault` makes the error for the text at a position."""
     if (plain := iso_days(texts, options)) is not None:
-        reading.dates = reading.dates or f"{texts[0]} is {plain[0]}"
+        reading.dates = reading.dates or _example(texts[0], plain[0])
         return Stamps(plain, np.zeros(len(plain), dtype=np.int64))
     written = []
     for position, text in enumerate(texts):
@@ -83,7 +83,7 @@ def resolve_dates(texts: list[str], options: ReadOptions, reading: Reading, faul
             "give the exchange's zone, such as --timezone Asia/Tokyo, or --timezone UTC to keep these dates",
         )
     reading.date_order = order or reading.date_order
-    reading.dates = reading.dates or f"{texts[0]} is {stamps.days[0]}"
+    reading.dates = reading.dates or _example(texts[0], stamps.days[0])
     return stamps
 
 
@@ -97,6 +97,10 @@ def irregularity(days: Days) -> float:
         # A market that trades at weekends skips no days, so this is rather a few months with one left out.
         odd |= steps > 1
     return float(odd.mean()) if len(steps) else 0.0
+
+
+def _example(text: str, day: np.datetime64) -> str:
+    return f"ISO, such as {text}" if text == str(day) else f"{text} is {day}"
 
 
 def _packed(text: str, order: str) -> Written:

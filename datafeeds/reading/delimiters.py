@@ -34,9 +34,12 @@ def find_delimiter(data: bytes) -> str:
     dated = {mark: sum(len(row) > 1 and any(map(is_date, row)) for row in rows) for mark, rows in splits.items()}
     if not any(even.values()):
         return "\t"
-    # With no dates to go by, a delimiter that fits every line wins, lest "AAPL,S&P 500" be split at its space.
-    if max(dated.values()) < len(lines) / 4 and max(even.values()) == len(lines):
-        return max(even, key=even.__getitem__)
+    best = max(_CANDIDATES[:-1], key=even.__getitem__)
+    if max(dated.values()) < len(lines) / 4 and even[best] >= len(lines) / 2:
+        # With no dates to go by, spaces part only columns of numbers: "AAPL,S&P 500" is two cells.
+        words = [cell for row in splits[" "] for cell in row]
+        if even[best] == len(lines) or 2 * sum(map(is_number, words)) < len(words):
+            return best
     digits = {mark: _digits_understood(rows) for mark, rows in splits.items()}
     best = max(_CANDIDATES[:-1], key=lambda mark: (even[mark] > 0, digits[mark], even[mark]))
     return best if even[best] and digits[best] >= 0.8 * digits[" "] else " "

@@ -69,6 +69,8 @@ def _read_block(table: Table, block: Block, options: ReadOptions, known: list[st
     filled = ~np.isnan(values).all(axis=1)
     _check_labelled(table, block.dates, cells, filled & np.isnat(stamps.days), "date")
     usable = ~np.isnat(stamps.days)
+    if assets is None and (empty := int((usable & ~filled).sum())):
+        table.grid.reading.notes.append(f"Passed over {counted(empty, 'date')} with no value.")
     if assets is not None and block.asset_column is not None and "" in names:
         _check_labelled(table, (block.asset_column,), cells, filled & (assets == names.index("")), "ticker")
     if not usable.all():

@@ -46,7 +46,9 @@ def choose_field(table: Table, fields: Row, columns: Sequence[int], options: Rea
 def _doubt_unknown_fields(table: Table, fields: Row, columns: Sequence[int], chosen: int) -> None:
     """Speak up if the columns that are left unread could as well be assets."""
     others = [fields[column] for column in columns if column != chosen]
-    if others and not any(map(role_of, others)) and not is_crsp(table):
+    # Beside Mid or Value, High and Low may as well be portfolios.
+    unsure = (Role.RANGE, None) if is_among(fields[chosen], "mid|value") else (None,)
+    if others and all(role_of(other) in unsure for other in others) and not is_crsp(table):
         table.grid.reading.doubts.append(
             f"Read {fields[chosen]} and left out {listing(others)}; if each column is an asset, use --layout wide."
         )
@@ -58,6 +60,10 @@ def check_not_fields(table: Table, names: list[str], values: Values) -> None:
     Those give themselves away: two columns trade places all the time, between two others that are close by and
     whose distance keeps changing.
     """
+    if fields := [name for name in names if role_of(name) in (Role.RANGE, Role.OTHER) and not name.isupper()]:
+        table.grid.reading.doubts.append(
+            f"Every column was read as an asset, even {listing(fields)}; if they are one asset's fields, name the close with --column."
+        )
     if not 4 <= len(names) <= 12 or all(name.isascii() and name.isupper() and len(name) > 1 for name in names):
         return
     sample = values[~np.isnan(values).any(axis=1)][:250]

@@ -1,0 +1,106 @@
+import datetime as dt
+import hashlib
+import struct
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from datafeeds import DataError, Frequency, bars_per_year, check_prices, detect_frequency, fingerprint
+from tests.datafeeds.helpers import as_dict, random_walk
+
+DAYS = pd.to_datetime(["2024-01-15", "2024-01-16"])
+
+
+def test_the_gate_sorts_and_converts_but_keeps_labels_marks_and_empties():
+    frame = pd.DataFrame({7203: [2, None], ("a", 1): [Decimal("1.5"), None], " x ": [None, None]}, DAYS[::-1])
+    frame.attrs["source"] = "mine"
+    before = frame.copy()
+    checked = check_prices(frame)
+    np.testing.assert_array_equal(checked, [[np.nan] * 3, [2, 1.5, np.nan]])
+    assert (list(checked), checked.attrs) == ([7203, ("a", 1), " x "], {"source": "mine"})
+    assert set(checked.dtypes) == {np.dtype("float64")}
+    pd.testing.assert_frame_equal(frame, before)
+
+
+def test_the_result_does_not_share_the_callers_memory():
+    frame = random_walk(3)
+    assert not np.shares_memory(check_prices(frame).to_numpy(), frame.to_numpy())
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        DAYS.tz_localize("Asia/Tokyo"),
+        (DAYS + pd.Timedelta(hours=20)).tz_localize("America/New_York"),
+        DAYS.as_unit("s"),
+        DAYS.to_period("D"),
+        [dt.date(2024, 1, 15), dt.date(2024, 1, 16)],
+        ["2024-01-15 00:00:00+09:00", "2024-01-16"],
+    ],
+)
+def test_any_index_of_dates_gives_the_local_dates(index):
+    checked = check_prices(pd.Series([1, 2], index, name="A"))
+    assert checked.index.tolist() == DAYS.tolist()
+
+
+def test_identical_rows_are_merged_and_noted():
+    checked = check_prices(pd.DataFrame({"A": [1, 2, 1]}, DAYS[[0, 1, 0]]))
+    assert as_dict(checked) == {"A": {"2024-01-15": 1, "2024-01-16": 2}}
+    assert checked.attrs["findings"] == ["Merged 1 identical duplicate row."]
+
+
+@pytest.mark.parametrize(
+    ("frame", "message"),
+    [
+        (pd.DataFrame({"A": [1, 0]}, DAYS), "A has a price of 0 on 2024-01-16"),
+        (pd.DataFrame({"A": [1, 1], "B": [-0.01, 1]}, DAYS), "B has a price of -0.01 on 2024-01-15.*returns"),
+        (pd.DataFrame({"A": [1, np.inf]}, DAYS), "A has a price of inf on 2024-01-16"),
+        (pd.DataFrame({"A": [1, "2"]}, DAYS), "A holds '2' on 2024-01-16"),
+        (pd.DataFrame({"A": [True, True]}, DAYS), "not a number"),
+        (pd.DataFrame(1, DAYS, ["A", "A"]), "More than one column is called A"),
+        (pd.DataFrame(1, DAYS, ["Open", "Close", "Volume"]), "fields.*load_prices"),
+        (pd.DataFrame({"A": [1, 2]}, DAYS[[0, 0]]), "A has two prices on 2024-01-15, 1 and 2"),
+        (pd.DataFrame({"A": [1, 2]}, pd.date_range("2024-01-15", periods=2, freq="h")), "daily or longer"),
+        (pd.DataFrame({"A": [1, 2]}), "holds '0', not a date"),
+        (pd.DataFrame({"A": [1, 2]}, ["01/02/2024", "01/03/2024"]), "not a date"),
+        (pd.DataFrame({"A": [1, 2]}, pd.to_datetime(["2024-01-15", None])), "Row 2 .* has no date"),
+        (pd.DataFrame(index=DAYS), "0 assets"),
+        ("prices.csv", "load_prices"),
+    ],
+)
+def test_the_gate_refuses(frame, message):
+    with pytest.raises(DataError, match=message):
+        check_prices(frame)
+
+
+def test_the_fingerprint_is_of_names_days_and_doubles():
+    content = b'[2, "A"]' + struct.pack("<2q2d", 19737, 19738, 1.5, 2.0)
+    for unit in ("s", "us", "ns"):
+        assert fingerprint(pd.DataFrame({"A": [1.5, 2]}, DAYS.as_unit(unit))) == hashlib.sha256(content).hexdigest()
+
+
+def test_the_fingerprint_ignores_memory_order_and_the_sign_of_nan():
+    frame = random_walk(5)
+    frame.iloc[2, 1] = np.nan
+    twin = pd.DataFrame(np.asfortranarray(np.where(frame.isna(), -np.nan, frame)), frame.index, frame.columns)
+    assert fingerprint(twin) == fingerprint(frame) != fingerprint(frame[["B", "A", "C"]])
+
+
+@pytest.mark.parametrize(
+    ("step", "frequency", "per_year"),
+    [
+        ("B", Frequency.DAILY, 252),
+        ("D", Frequency.DAILY, 365),
+        (pd.offsets.CustomBusinessDay(weekmask="Sun Mon Tue Wed Thu"), Frequency.DAILY, 252),
+        ("W", Frequency.WEEKLY, 52),
+        ("BME", Frequency.MONTHLY, 12),
+        ("QS", Frequency.QUARTERLY, 4),
+        ("YE", Frequency.YEARLY, 1),
+        ("2W", Frequency.WEEKLY, 365.25 / 14),
+    ],
+)
+def test_frequencies(step, frequency, per_year):
+    index = pd.date_range("1990-01-01", periods=60, freq=step).delete([7, 30])
+    assert (detect_frequency(index), bars_per_year(index)) == (frequency, per_year)
