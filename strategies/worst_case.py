@@ -147,6 +147,8 @@ class WorstCaseCVaR(Strategy):
         """This decision's problem, with exit bounds that are still wide open."""
         scenarios = self.make_scenarios(context)
         _note_thin_tail(context, scenarios, self.beta)
+        if self.objective != MinRisk() and (caveat := self.scenarios.caveat_on_means()):
+            context.note("means adjusted", caveat)
         return Problem(
             scenarios,
             ExitBounds.no_information(len(scenarios)),

@@ -23,6 +23,10 @@ class ScenarioGenerator(ABC):
     def check(self, assets: int, exits: ExitModel, window: int) -> None:  # noqa: B027
         """Raise InputError if a problem of this size cannot be served. Called before any long work."""
 
+    def caveat_on_means(self) -> str | None:
+        """What a strategy that asks for a return must be told, if the scenarios' means are not the window's."""
+        return None
+
 
 @dataclass(frozen=True)
 class PathSimulator(ScenarioGenerator):
