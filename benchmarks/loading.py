@@ -63,7 +63,7 @@ def main() -> None:
         for table in [prices, *([random_prices(5000, 5000)] if large else [])]:
             table.to_csv(path)
             compare(f"wide, {len(table):,} × {table.shape[1]:,}", path)
-        prices.rename_axis(columns="Ticker").stack().rename("Close").to_csv(path)
+        prices.melt(var_name="Ticker", value_name="Close", ignore_index=False).to_csv(path)
         compare("long, 5,000 × 500", path)
         folder.mkdir()
         for asset in prices.columns[:100]:

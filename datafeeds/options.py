@@ -95,6 +95,7 @@ class ReadOptions:
         if self.header_row is not None and self.header_row < 0:
             raise DataError(f"--header-row counts from 1, or is 0 for no header, so it cannot be {self.header_row}.")
         _check_known_names(self.encoding, self.timezone)
+        _check_pattern(self.date_format)
         first, last = date_range(self)
         if first and last and first > last:
             raise DataError(f"--start {first} is after --end {last}; swap them.")
@@ -133,6 +134,14 @@ def _checked_choice(name: str, value: object, choices: tuple[str, ...]) -> str:
     if choice not in choices:
         raise DataError(f"--{name.replace('_', '-')} is one of {', '.join(map(repr, choices))}, not {value!r}.")
     return choice
+
+
+def _check_pattern(pattern: str | None) -> None:
+    try:
+        if pattern is not None:
+            dt.datetime.strptime(dt.datetime(2001, 2, 3, tzinfo=dt.UTC).strftime(pattern), pattern)
+    except (ValueError, re.error):
+        raise DataError(f"--date-format {pattern!r} is not a strptime pattern such as %d.%m.%Y.") from None
 
 
 def _check_known_names(encoding: str | None, timezone: str | None) -> None:

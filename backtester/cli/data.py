@@ -28,6 +28,7 @@ _LAYOUTS = {
     "stacked": "several fields for each asset",
     "blocks": "side by side, each with its own dates",
     "transposed": "a row an asset",
+    "calendar": "a row a year, a column a month",
 }
 _KINDS = {"returns": "returns", "percent": "returns in percent", "log": "log returns"}
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}

@@ -76,6 +76,11 @@ def is_numeral(text: str) -> bool:
     return bool(_NUMERAL.fullmatch(text))
 
 
+def month_number(word: str) -> int | None:
+    """Return the month that a word names or abbreviates, in the major European languages."""
+    return _MONTHS.get(fold(word))
+
+
 def parse_date(text: str) -> Written | None:
     """Split a cell into the parts of a date, or return None. Whether that day exists is not checked."""
     if not 5 < len(text) < 60 or (_NUMERAL.fullmatch(text) and not _COMPACT.fullmatch(text)):
@@ -129,7 +134,7 @@ def _with_month_name(text: str) -> Written | None:
     tokens = re.findall(r"[0-9]+|[^\W\d_]+", _FILLER.sub(" ", text.lower()))
     words = [token for token in tokens if not token.isdecimal()]
     numbers = [token for token in tokens if token.isdecimal()]
-    if len(words) != 1 or (month := _MONTHS.get(fold(words[0]))) is None:
+    if len(words) != 1 or (month := month_number(words[0])) is None:
         return None
     match [len(number) for number in numbers]:
         case [4] | [2] if len(numbers[0]) == 4 or tokens[0] == words[0]:

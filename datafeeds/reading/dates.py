@@ -56,11 +56,11 @@ def iso_days(texts: list[str], options: ReadOptions) -> Days | None:
     return days
 
 
-def resolve_dates(texts: list[str], options: ReadOptions, reading: Reading, fault: Fault) -> Stamps:
+def resolve_dates(texts: list[str], options: ReadOptions, reading: Reading, fault: Fault) -> Days:
     """Return the date of each of a column's distinct texts. `fault` makes the error for the text at a position."""
     if (plain := iso_days(texts, options)) is not None:
         reading.dates = reading.dates or _example(texts[0], plain[0])
-        return Stamps(plain, np.zeros(len(plain), dtype=np.int64))
+        return plain
     written = []
     for position, text in enumerate(texts):
         if (cell := read_cell(text, options, numerals=True)) is None:
@@ -84,7 +84,7 @@ def resolve_dates(texts: list[str], options: ReadOptions, reading: Reading, faul
         )
     reading.date_order = order or reading.date_order
     reading.dates = reading.dates or _example(texts[0], stamps.days[0])
-    return stamps
+    return stamps.days
 
 
 def irregularity(days: Days) -> float:

@@ -7,16 +7,18 @@ import numpy as np
 import pandas as pd
 
 from datafeeds.errors import DataError, counted
-from datafeeds.frequency import Frequency, invented_days
+from datafeeds.frequency import Days, Frequency, invented_days
 from datafeeds.gate import Values
 from datafeeds.options import ReadOptions
 from datafeeds.reading import vendors
+from datafeeds.reading.arranging import Records, arrange
 from datafeeds.reading.columns import Numbers, choose_decimal, to_numbers
-from datafeeds.reading.dates import Stamps, resolve_dates
-from datafeeds.reading.grids import Grid, Positions, as_text, distinct_texts
+from datafeeds.reading.dates import resolve_dates
+from datafeeds.reading.fields import check_not_fields
+from datafeeds.reading.grids import Grid, as_text, distinct_texts
 from datafeeds.reading.layouts import Block, plan_blocks
 from datafeeds.reading.numbers import is_missing
-from datafeeds.reading.panels import Panel, empty_values
+from datafeeds.reading.panels import Panel
 from datafeeds.reading.tables import Table, find_table
 
 UNDATED = "invented, as the table has none"
@@ -64,19 +66,16 @@ def _read_block(table: Table, block: Block, options: ReadOptions, known: list[st
         return
     values = _values(table, block, cells, options)
     if not block.fields and options.layout is None and options.kind is None:
-        vendors.check_not_fields(table, names, values)
-    stamps = _stamps(table, block, cells, options)
-    filled = ~np.isnan(values).all(axis=1)
-    _check_labelled(table, block.dates, cells, filled & np.isnat(stamps.days), "date")
-    usable = ~np.isnat(stamps.days)
-    if assets is None and (empty := int((usable & ~filled).sum())):
-        table.grid.reading.notes.append(f"Passed over {counted(empty, 'date')} with no value.")
+        check_not_fields(table, names, values)
+    days, filled = _days(table, block, cells, options), ~np.isnan(values).all(axis=1)
+    dated = ~np.isnat(days)
+    _check_labelled(table, block.dates, cells, filled & ~dated, "date")
     if assets is not None and block.asset_column is not None and "" in names:
         _check_labelled(table, (block.asset_column,), cells, filled & (assets == names.index("")), "ticker")
-    if not usable.all():
-        cells, values, stamps = cells[usable], values[usable], Stamps(stamps.days[usable], stamps.seconds[usable])
-        assets = None if assets is None else assets[usable]
-    yield _arranged(table.grid, cells.index, stamps, names, assets, values)
+    if assets is None and (empty := int((dated & ~filled).sum())):
+        table.grid.reading.notes.append(f"Passed over {counted(empty, 'date')} with no value.")
+    records = Records(cells.index.to_numpy(), days, values, assets)
+    yield arrange(table.grid, records if dated.all() else records.take(np.flatnonzero(dated)), names)
 
 
 def _check_labelled(
@@ -119,12 +118,12 @@ def _apply_percent_signs(
     table.grid.reading.doubts.append(PERCENT_SIGNS)
 
 
-def _stamps(table: Table, block: Block, cells: pd.DataFrame, options: ReadOptions) -> Stamps:
+def _days(table: Table, block: Block, cells: pd.DataFrame, options: ReadOptions) -> Days:
     """Return each row's date, or NaT where its date cell is empty."""
     grid = table.grid
     if not block.dates:
         grid.reading.dates = UNDATED
-        return Stamps(invented_days(len(cells), Frequency(str(options.frequency))), np.zeros(len(cells), np.int64))
+        return invented_days(len(cells), Frequency(str(options.frequency)))
     column = cells[block.dates[0]]
     if len(block.dates) > 1:
         column = pd.Series(["-".join(map(as_text, parts)) for parts in cells[list(block.dates)].to_numpy(dtype=object)])
@@ -134,70 +133,6 @@ def _stamps(table: Table, block: Block, cells: pd.DataFrame, options: ReadOption
     def fault(position: int, problem: str) -> DataError:
         return grid.fault(int(cells.index[(codes == present[position]).argmax()]), block.dates[0], problem)
 
-    days, seconds = np.full(len(texts), "NaT", dtype="datetime64[D]"), np.zeros(len(texts), np.int64)
-    days[present], seconds[present] = resolve_dates([texts[n] for n in present.tolist()], options, grid.reading, fault)
-    return Stamps(days[codes], seconds[codes])
-
-
-def _arranged(
-    grid: Grid, rows: pd.Index, stamps: Stamps, names: list[str], assets: Positions | None, values: Values
-) -> Panel:
-    """Sort the rows by date, pivot them if `assets` gives each row's asset, and merge those that repeat."""
-    day_codes, numbers = pd.factorize(stamps.days.astype(np.int64), sort=True)
-    days = numbers.astype("datetime64[D]")
-    keys = day_codes if assets is None else day_codes * len(names) + assets
-    if assets is None:
-        _note_order(grid, rows, day_codes)
-    if not (keys[1:] > keys[:-1]).all():
-        order = np.argsort(keys, kind="stable")
-        keys, values = keys[order], values[order]
-        if (keys[1:] == keys[:-1]).any():
-            owners = None if assets is None else assets[order]
-            sorted_stamps = Stamps(stamps.days[order], stamps.seconds[order])
-            keys, values = _merged(grid, rows[order], sorted_stamps, names, owners, keys, values)
-    if assets is not None:
-        pivoted = empty_values(len(days), len(names), grid.reading.source)
-        pivoted.ravel()[keys] = values[:, 0]
-        values = pivoted
-    return Panel(days, names, values, grid.reading)
-
-
-def _note_order(grid: Grid, rows: pd.Index, day_codes: Positions) -> None:
-    first_seen = np.sort(np.unique(day_codes, return_index=True)[1])
-    rising = np.diff(day_codes[first_seen]) > 0
-    if rising.any() and not rising.all():
-        row = rows[first_seen[(rising != (rising.mean() > 0.5)).argmax() + 1]]
-        grid.reading.doubts.append(
-            f"The dates are out of order at {grid.place(row)} and were sorted; check for a mistyped or swapped date."
-        )
-
-
-def _merged(
-    grid: Grid,
-    rows: pd.Index,
-    stamps: Stamps,
-    names: list[str],
-    owners: Positions | None,
-    keys: Positions,
-    values: Values,
-) -> tuple[Positions, Values]:
-    """Merge sorted rows that share a key. They may fill each other's gaps, but may not disagree."""
-    starts = np.flatnonzero(np.diff(keys, prepend=-1))
-    low, high = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
-    if not (low < high).any():
-        first = rows[int((keys[1:] == keys[:-1]).argmax()) + 1]
-        merged = counted(len(keys) - len(starts), "duplicate row")
-        grid.reading.doubts.append(f"Merged {merged} with no conflicting values, from {grid.place(first)}.")
-        return keys[starts], low
-    group, column = np.argwhere(low < high)[0]
-    same = np.flatnonzero(keys == keys[starts[group]])
-    one, other = sorted([same[np.nanargmin(values[same, column])], same[np.nanargmax(values[same, column])]])
-    name = names[column if owners is None else owners[one]]
-    if stamps.seconds[one] != stamps.seconds[other] or len(same) > 4:
-        remedy = "bars must be daily or longer, so keep one row a day (or, if the rows are assets, use --asset-column)"
-    else:
-        remedy = "remove the wrong row (or, if the rows are different assets, use --asset-column)"
-    raise DataError(
-        f"{grid.reading.source}: {name} has two values on {stamps.days[one]}, {values[one, column]:.10g} in "
-        f"{grid.place(rows[one])} and {values[other, column]:.10g} in {grid.place(rows[other])}; {remedy}."
-    )
+    days = np.full(len(texts), "NaT", dtype="datetime64[D]")
+    days[present] = resolve_dates([texts[n] for n in present.tolist()], options, grid.reading, fault)
+    return days[codes]

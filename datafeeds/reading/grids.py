@@ -139,7 +139,7 @@ def _trimmed(text: str) -> str:
     # Two ways in which a CSV file keeps a spreadsheet from reinterpreting a cell.
     if text.startswith('="') and text.endswith('"'):
         return text[2:-1]
-    return text[1:] if text.startswith("'") and text[1:].startswith(FORMULA_STARTS) else text
+    return text[1:] if text.startswith("'") and (text[1:].startswith(FORMULA_STARTS) or text[1:].isdecimal()) else text
 
 
 def distinct_texts(column: pd.Series) -> tuple[Positions, list[str]]:

@@ -100,7 +100,7 @@ def asset_row(rows: list[Row], fields: Row, columns: Sequence[int], label_column
 
     Unless names are `needed` to tell several assets apart, a row must show that it is no title or row of units.
     """
-    for row in sorted(reversed(rows), key=lambda row: not is_among(row[label_column], TICKER)):
+    for row in sorted(rows, key=lambda row: is_among(row[label_column], TICKER))[::-1]:
         filled = unmerged(row, columns, label_column)
         names, label = {filled[column] for column in columns}, row[label_column]
         if "" in names or (len(names) == 1 and repeats_a_field(fields, columns)):

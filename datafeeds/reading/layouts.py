@@ -10,13 +10,13 @@ from datafeeds.options import ReadOptions
 from datafeeds.reading import headers
 from datafeeds.reading.anchors import find_column
 from datafeeds.reading.columns import contents
+from datafeeds.reading.fields import choose_field
 from datafeeds.reading.grids import Row, as_text, distinct_texts
 from datafeeds.reading.numbers import is_number
 from datafeeds.reading.tables import Table
-from datafeeds.reading.vendors import choose_field
-from datafeeds.reading.vocabulary import DAY, MONTH, YEAR, Role, is_among, is_time_word, rank_of, role_of
+from datafeeds.reading.vocabulary import DAY, MONTH, TICKER, YEAR, Role, is_among, is_time_word, rank_of, role_of
 
-_COUNTER = re.compile(r"|unnamed: ?\d+|index|level_0|no\.?|nr\.?|#|id|row|obs|x|t|s\.? ?no\.?", re.IGNORECASE)
+_COUNTER = re.compile(r"|unnamed: ?\d+|index|level_0|no\.?|nr\.?|#|id|row|obs|n|x|t|s\.? ?no\.?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -150,7 +150,11 @@ class _Planner:
         texts = [text for text in texts if text]
         if not texts or any(is_number(text) and not text.isdecimal() and "E" not in text for text in texts[:50]):
             return False
-        return not all(text.isdecimal() for text in texts) or len(texts) <= max(len(codes) / 2, 1)
+        if not all(text.isdecimal() for text in texts):
+            return True
+        # Under a heading such as "Stock", whole numbers are prices unless the dates show several rows a day.
+        several_a_day = self.table.cells[self.label_column].nunique() < 0.9 * len(codes)
+        return several_a_day or (is_among(self._heading(column), TICKER) and len(texts) <= max(len(codes) / 2, 1))
 
     def _spans(self) -> list[range]:
         """Return the columns from each date column to the next, where they are blocks with prices of their own."""
@@ -221,10 +225,16 @@ class _Planner:
             if not row[column]:
                 first = int(self.table.cells.index[0])
                 raise self.table.grid.fault(first, column, "the column has numbers but no name; name it, or remove it")
-        unread = {"text": "no numbers", "nothing": "no values"}
-        for content, reason in unread.items():
-            names = [row[n] for n in span if self.content[n] == content and row[n] and n not in self.table.date_columns]
-            names = [name for name in names if role_of(name) is None and (self.dates or name != row[0])]
-            if names := [name for name in names if self.options.assets is None or name in self.options.assets]:
-                self.reading.doubts.append(f"Left out, as having {reason}: {listing(names)}.")
+        # The row labels of a table with no dates stand in for them.
+        labels = {*self.dates, *([span.start] if among_others or self.content[span.start] == "text" else [])}
+        self._doubt_unread(row, sorted(set(span) - set(columns) - labels))
         return {column: row[column] for column in columns}
+
+    def _doubt_unread(self, names: Row, columns: list[int]) -> None:
+        """Speak up for the named columns of a wide table that do not become assets."""
+        reasons = {"text": "having no numbers", "nothing": "having no values", "numbers": "being dates or row numbers"}
+        for content, reason in reasons.items():
+            left = [names[n] for n in columns if self.content[n] == content and role_of(names[n]) is None]
+            left = [name for name in left if not _COUNTER.fullmatch(name)]
+            if left := [name for name in left if self.options.assets is None or name in self.options.assets]:
+                self.reading.doubts.append(f"Left out, as {reason}: {listing(left)}.")

@@ -10,10 +10,10 @@ class Reading:
     Attributes:
         source: The file, with its archive member or sheet.
         name: What an asset is called if the table does not name it.
-        layout: wide, single, long, stacked, blocks or transposed.
+        layout: wide, single, long, stacked, blocks, transposed or calendar.
         kind: prices, returns, percent or log.
         column: The field that was read, where each asset has several.
-        dates: The first date as written and as understood.
+        dates: An example of the dates, as written and as understood.
         date_order: dmy, mdy or ymd, if the dates left it open.
         decimal: The decimal mark.
         encoding: The text encoding.

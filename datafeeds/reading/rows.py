@@ -13,7 +13,7 @@ from datafeeds.options import ReadOptions
 from datafeeds.reading.dates import iso_days, read_cell
 from datafeeds.reading.grids import Grid, Row, as_text, cell_at, distinct_texts
 from datafeeds.reading.numbers import is_missing, is_number
-from datafeeds.reading.vocabulary import fold
+from datafeeds.reading.vocabulary import fold, is_time_word
 
 Flags = NDArray[np.bool_]
 
@@ -39,7 +39,7 @@ def dated_rows(grid: Grid, body: pd.DataFrame, dates: list[int], header: list[Ro
         numbered = [(int(position), [as_text(cell) for cell in others[n]]) for n, position in run]
         strays = [(position, row) for position, row in numbered if not all(map(is_missing, row))]
         is_footer = numbered[-1][0] == len(body) - 1
-        if not is_footer and _starts_a_table([row for _, row in strays], repeats):
+        if not is_footer and _starts_a_table([row for _, row in strays], repeats, len(numbered) > 1):
             end = numbered[0][0]
             break
         for position, row in strays:
@@ -99,7 +99,7 @@ def _folded(row: Row) -> list[str]:
     return [fold(cell) for cell in row if not is_missing(cell)]
 
 
-def _starts_a_table(rows: list[Row], repeats: list[list[str]]) -> bool:
+def _starts_a_table(rows: list[Row], repeats: list[list[str]], set_apart: bool) -> bool:
     """Tell whether the rows between two dated ones are another table's title and header."""
     if all(_folded(row) in repeats for row in rows):
         return False
@@ -108,7 +108,8 @@ def _starts_a_table(rows: list[Row], repeats: list[list[str]]) -> bool:
         return True
     names = [cell for cell in last[1:] if not is_missing(cell)]
     is_comment = last[0].startswith("#") or _is_mistyped_date(last[0])
-    return bool(names) and not is_comment and not any(map(is_number, names))
+    is_header = set_apart or not last[0] or is_time_word(last[0])
+    return is_header and bool(names) and not is_comment and not any(map(is_number, names))
 
 
 def _is_mistyped_date(text: str) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from datafeeds.errors import DataError, counted, listing
+from datafeeds.errors import DataError, listing
 from datafeeds.options import ReadOptions
 from datafeeds.reading.anchors import Anchor, find_anchor, find_column, first_row_of_numbers, read_head, row_of_dates
 from datafeeds.reading.date_text import is_date
@@ -119,8 +119,8 @@ def _first_undated_row(grid: Grid, head: list[Row], known_first: int | None, opt
     if first is None:
         example = next((" ".join(filter(None, row)) for row in head[::-1] if any(row)), "")[:60]
         raise DataError(
-            f"{source} has no rows of dates and numbers, only {counted(len(head), 'row')} such as {example!r}; "
-            "check the file, or its --delimiter and --date-format."
+            f"{source} has no rows of dates and numbers{f', only text such as {example!r}' if example else ''}; "
+            "check the file, or --delimiter, --header-row and --date-format."
         )
     first += known_first or 0
     if options.frequency is None:

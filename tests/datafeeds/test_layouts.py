@@ -1,5 +1,6 @@
 """Vendors' layouts, with invented numbers. Each holds the same closes, so that one expectation serves all."""
 
+import pandas as pd
 import pytest
 
 from datafeeds import DataError
@@ -46,9 +47,10 @@ ONE_ASSET = {
     "split date": "Year,Month,Day,Close\n2024,1,15,1010.5\n2024,1,16,1020.25\n",
 }
 NAMED = {
-    "stooq": "<TICKER>,<PER>,<DATE>,<TIME>,<CLOSE>,<VOL>\nX,D,20240115,000000,1010.5,3\nX,D,20240116,000000,1020.25,3\n",
+    "stooq": "<TICKER>,<PER>,<DATE>,<TIME>,<CLOSE>\nX,D,20240115,000000,1010.5\nX,D,20240116,000000,1020.25\n",
     "yfinance": "Price,Close,High\nTicker,X,X\nDate,,\n2024-01-15,1010.5,2\n2024-01-16,1020.25,2\n",
-    "bloomberg": "Security,X\nStart Date,1/15/2024\nEnd Date,1/16/2024\nPeriod,D\nCurrency,USD\n\nDate,PX_LAST,PX_VOLUME\n"
+    "bloomberg": "Security,X\nStart Date,1/15/2024\nEnd Date,1/16/2024\nPeriod,D\nCurrency,USD\n\n"
+    "Date,PX_LAST,PX_VOLUME\n"
     "1/16/2024,1020.25,3\n1/15/2024,1010.5,#N/A N/A\n",
     "fred": "observation_date,X\n2024-01-12,.\n2024-01-15,1010.5\n2024-01-16,1020.25\n",
     "crypto": "https://example.com\nunix,date,symbol,open,close,Volume X\n1705363200000,2024-01-16,X,1,1020.25,3\n"
@@ -81,16 +83,16 @@ TWO_ASSETS = {
     "tickers first": "Ticker,X,X,Y,Y\nPrice,Open,Close,Open,Close\nDate,,,,\n" + BY_TICKER_ROWS,
     "tickers first, merged": ",X,,Y,\nDates,PX_OPEN,PX_LAST,PX_OPEN,PX_LAST\n" + BY_TICKER_ROWS,
     "stacked, dates last": "Close,Close,Price\nX,Y,Ticker\n,,Date\n1010.5,20.5,2024-01-15\n1020.25,21,2024-01-16\n",
-    "empty adjusted close": "Price,Adj Close,Close,Close\nTicker,Y,X,Y\n2024-01-15,,1010.5,20.5\n2024-01-16,,1020.25,21",
+    "no adjusted close": "Price,Adj Close,Close,Close\nTicker,Y,X,Y\n2024-01-15,,1010.5,20.5\n2024-01-16,,1020.25,21",
     "joined headings": "Date,Adj Close_X,Adj Close_Y,Volume_X,Volume_Y\n" + STACKED_ROWS,
-    "tuple headings": "Date,\"('X', 'Open')\",\"('X', 'Close')\",\"('Y', 'Open')\",\"('Y', 'Close')\"\n"
-    + BY_TICKER_ROWS,
+    "tuples": "Date,\"('X', 'Open')\",\"('X', 'Close')\",\"('Y', 'Open')\",\"('Y', 'Close')\"\n" + BY_TICKER_ROWS,
     "blocks": "X,,,Y,\nDate,PX_LAST,,Date,PX_LAST\n" + BLOCK_ROWS,
     "blocks, names only": "X,,,Y,\n" + BLOCK_ROWS,
     "blocks, one header": "Date,X,,Date,Y\n" + BLOCK_ROWS,
     "blocks, names over dates": "X,PX_LAST,,Y,PX_LAST\n" + BLOCK_ROWS,
     "blocks, serials": "Date,X,Date,Y\n45306,1010.5,45307,21\n45307,1020.25,45306,20.5\n",
-    "long": "date,open,close,Name\n2024-01-15,1,1010.5,X\n2024-01-16,1,1020.25,X\n2024-01-16,1,21,Y\n2024-01-15,1,20.5,Y",
+    "long": "date,open,close,Name\n"
+    "2024-01-15,1,1010.5,X\n2024-01-16,1,1020.25,X\n2024-01-16,1,21,Y\n2024-01-15,1,20.5,Y",
     "long, unknown headings": "Tag,Papier,Stand\n15.1.2024,X,1010.5\n15.1.2024,Y,20.5\n16.1.2024,X,1020.25\n"
     "16.1.2024,Y,21\n",
     "long, two dates": "tic,datadate,conm,ipodate,prccd\nX,20240115,Ex,19990104,1010.5\nX,20240116,Ex,19990104,1020.25\n"
@@ -186,3 +188,24 @@ def test_names_that_are_spelt_almost_alike_are_doubted(read):
 def test_accents_are_the_same_however_they_are_encoded(read):
     text = "date,ticker,close\n2024-01-15,Nestl\u00e9 SA,1010.5\n2024-01-16,Nestle\u0301\u00a0SA,1020.25\n"
     assert as_dict(read(text).prices) == {"Nestl\u00e9 SA": X}
+
+
+def test_whole_prices_under_a_heading_like_stock_are_no_tickers(read):
+    rows = "".join(f"2024-01-{day},{100 + day % 2},{50 + day}\n" for day in range(15, 25))
+    assert list(read("Date,Stock,Bond\n" + rows).prices) == ["Stock", "Bond"]
+
+
+def test_a_volume_among_assets_is_doubted(read):
+    assert "even Volume" in said(read("Date,Záver dňa,Volume\n" + ROWS))
+
+
+def test_an_adjusted_close_with_holes_is_doubted(read):
+    assert "empty in 1 row where Close is not" in said(read("Date,Close,Adj Close\n2024-01-15,2,\n2024-01-16,2,1\n"))
+
+
+def test_a_calendar_of_monthly_returns_is_one_asset(read):
+    text = "Year,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec,YTD\n"
+    text += "2024,-10,,,,,,,,,,,,-10\n2023,0,0,0,0,0,0,0,0,0,0,0,10,10\n"
+    expected = {f"{day:%Y-%m-%d}": 100 for day in pd.date_range("2022-12-31", periods=12, freq="ME")}
+    expected |= {"2023-12-31": 110, "2024-01-31": 99}
+    assert as_dict(read(text, "Fund.csv", kind="percent").prices) == {"Fund": pytest.approx(expected)}

@@ -45,7 +45,7 @@ PACKERS = [gzip.compress, bz2.compress, lzma.compress, tarred, lambda content: z
 @pytest.mark.parametrize("pack", PACKERS)
 def test_archives_are_known_by_content(read, pack):
     assert as_dict(read(pack(TEXT), "misnamed.csv").prices) == {"A": A}
-    with pytest.raises(DataError, match="cut short|Cannot unpack"):
+    with pytest.raises(DataError, match=r"cut short|Cannot unpack"):
         read(pack(TEXT)[:-20])
 
 
