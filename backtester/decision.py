@@ -20,7 +20,7 @@ def require_strategy(strategy: object) -> Strategy:
 def decide(strategy: Strategy, name: str, context: Context) -> FloatArray | None:
     """Target weights in the order of `context.assets`, or None to hold."""
     # Read first: the context is the strategy's own, to change as it likes.
-    assets, date = context.assets.copy(), context.date
+    assets, date = context.assets, context.date
     try:
         answer = strategy.allocate(context)
     except InfeasibleError as error:

@@ -1,5 +1,7 @@
 """The price table as the engine reads it. Every row here depends on that bar and earlier ones alone."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -20,6 +22,8 @@ class Market:
         self.dates = pd.DatetimeIndex(prices.index)
         self.assets = prices.columns
         self.carry = carry
+        self._stamps = self.dates.to_numpy()
+        self._last_names = b"", self.assets
         self.quoted: NDArray[np.bool_] = np.ascontiguousarray(prices.notna().to_numpy())
         self.has_gap: list[bool] = list(map(bool, np.any(~self.quoted, axis=1).flat))
         bar = np.arange(len(prices), dtype=np.int32)[:, None]
@@ -46,5 +50,11 @@ class Market:
         """A copy, since a view would lead through its base array to later prices."""
         rows = slice(start, bar + 1)
         values = self.last_price[rows].compress(among, axis=1)
-        assets = self.assets.copy(deep=True) if among.all() else self.assets[among]
-        return pd.DataFrame(values, self.dates[rows].copy(deep=True), assets, copy=False)
+        dates = pd.DatetimeIndex(self._stamps[rows].copy(), name=self.dates.name, copy=False)
+        return pd.DataFrame(values, dates, self._names(among), copy=False)
+
+    def _names(self, among: NDArray[np.bool_]) -> "pd.Index[Any]":
+        """Views of one index compare by identity, which spares pandas a comparison of text at every decision."""
+        if (key := among.tobytes()) != self._last_names[0]:
+            self._last_names = key, self.assets[among]
+        return self._last_names[1].view()

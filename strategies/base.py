@@ -67,7 +67,7 @@ def checked_weights(weights: object, assets: "pd.Index[Any]") -> FloatArray:
         found = "nothing" if weights is None else f"a {type(weights).__name__}"
         raise InputError(f"returned {found}: return a Series or dict of weights by asset, or HOLD.")
     try:
-        values = np.array(weights, dtype=float)
+        values = np.array(weights.to_numpy() if isinstance(weights, pd.Series) else weights, dtype=float)
     except (TypeError, ValueError):
         raise InputError("returned weights that are not all numbers.") from None
     if values.shape != (len(assets),):

@@ -14,7 +14,7 @@ class EqualWeight(Strategy):
     name = "equal-weight"
 
     def allocate(self, context: Context) -> "pd.Series[float]":
-        return pd.Series(1 / len(context.assets), context.assets)
+        return pd.Series(np.full(len(context.assets), 1 / len(context.assets)), context.assets, copy=False)
 
 
 class InverseVolatility(Strategy):
