@@ -5,7 +5,7 @@ from typing import Any
 
 import tomli_w
 
-from backtester.config import values
+from backtester.config import axes, values
 from backtester.config.options import OPTIONS, Option
 
 
@@ -26,6 +26,8 @@ def as_arguments(options: Mapping[str, Any]) -> tuple[list[str], bool]:
 def _typed(option: Option, value: Any) -> list[str]:
     if option.read is values.parameters:
         return [f"{name}={_literal(entry)}" for name, entry in value.items()]
+    if option.name == "grid":
+        return [f"{name}={','.join(map(axes.as_text, items))}" for name, items in value.items()]
     if option.name == "linear":
         return [_rule(limit) for limit in value]
     if isinstance(value, Mapping):

@@ -99,7 +99,7 @@ class Config(Mapping[str, Any]):
         return jobs.run_advice(self, self.prices() if prices is None else prices)
 
 
-_MERGED = ("param", "scenario_param")
+_MERGED = ("param", "scenario_param", "grid")
 
 
 def _option(key: str) -> Option:
@@ -111,6 +111,9 @@ def _option(key: str) -> Option:
 
 
 def _moved(name: str, value: Any, folder: Path) -> Any:
+    if name == "grid":
+        of_files = [axis for axis in value if axis in OPTIONS and OPTIONS[axis].names_files]
+        return value | {axis: _moved(axis, value[axis], folder) for axis in of_files}
     if isinstance(value, list):
         return [_moved(name, item, folder) for item in value]
     if not isinstance(value, str) or value.lower().startswith("yahoo:"):

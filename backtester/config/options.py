@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from backtester.config import values
+from backtester.config import axes, values
 from backtester.config.values import Reader, by_name, choice, flag, fraction, list_of, or_none, text, whole
 
 
@@ -30,12 +30,22 @@ COMPARED_BY_DEFAULT = ["cvar", "wcvar-noinfo", "wcvar-partial", "equal-weight"]
 _texts = list_of(text, commas=False)
 _threshold = values.one_or_list(or_none(fraction))
 _place = values.name_or_number
+_grid = axes.reader(lambda name: OPTIONS[name].read if name in OPTIONS else None)
 
 # fmt: off
 GROUPS: dict[str, tuple[Option, ...]] = {
     "Data": (
         Option("data", _texts, "SOURCE", "A file, folder or glob of prices, or yahoo:AAPL,MSFT. Repeatable. "
                "[default: a simulated market]", repeatable=True, names_files=True),
+    ),
+    "Sweep": (
+        Option("grid", _grid, "NAME=A,B", "An axis: an option or a parameter of your strategy, and its values. Put a "
+               "value that is a list in brackets: 'moments=[5,21],[5,10,21]'. Repeatable.",
+               repeatable=True, names_files=True),
+        Option("rank_by", text, "METRIC", "exit_ratio, exit_mean, exit_var, exit_cvar, sharpe, sortino, cagr, "
+               "total_return, volatility or max_drawdown. [default: exit_ratio; sharpe if the cells' exits differ]"),
+        Option("jobs", whole(0), "N", "Worker processes; 0 runs the cells in this one. [default: one a core]"),
+        Option("scheduler", text, "ADDRESS", "A Dask scheduler that you trust, in place of local workers."),
     ),
     "Selecting and reading": (
         Option("assets", list_of(text), "A,B", "Keep these assets only."),
@@ -149,10 +159,13 @@ GROUPS: dict[str, tuple[Option, ...]] = {
         Option("points", whole(2), "N", "Points on each frontier. [default: 10]"),
         Option("export_program", text, "FILE", "Write the linear program as .lp or .mps.", names_files=True),
     ),
+    "Paper": (
+        Option("paths", whole(800), "N", "Simulated paths behind Table 6 and Figure 2. [default: 8192]"),
+    ),
     "Output": (
         Option("json", flag, "", "Print one JSON object and nothing else."),
         Option("out", text, "FOLDER", "Where to save the report and tables. "
-               "[default: a new folder under runs/; for optimize, nowhere]", names_files=True),
+               "[default: a new folder under runs/; for sweep, one under sweeps/; for optimize, nowhere]", names_files=True),
         Option("save", flag, "", "Save nothing."),
         Option("overwrite", flag, "", "Replace what was saved at --out before."),
         Option("title", text, "TEXT", "The report's title."),
