@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from backtester.holdings import Holdings
     from backtester.result import Comparison, Result
     from backtester.saved import load
+    from backtester.sweeps.result import Sweep
+    from backtester.sweeps.running import sweep
     from backtester.terms import Delisting, Financing, Investor
 
 __version__ = "0.1.0"
@@ -33,9 +35,11 @@ __all__ = [
     "Investor",
     "Result",
     "StrategyError",
+    "Sweep",
     "advise",
     "compare",
     "load",
+    "sweep",
 ]
 
 _HOMES = {
@@ -48,6 +52,8 @@ _HOMES = {
     "holdings": ("Holdings",),
     "result": ("Comparison", "Result"),
     "saved": ("load",),
+    "sweeps.result": ("Sweep",),
+    "sweeps.running": ("sweep",),
     "terms": ("Delisting", "Financing", "Investor"),
 }
 
