@@ -5,7 +5,8 @@ import importlib.util
 import inspect
 import sys
 import warnings
-from importlib.metadata import EntryPoint, entry_points
+from contextlib import redirect_stdout
+from importlib.metadata import EntryPoint, distributions
 from pathlib import Path
 from types import ModuleType
 
@@ -27,11 +28,12 @@ BUILT_IN: dict[str, type[Strategy]] = {
 def available_strategies() -> dict[str, type[Strategy]]:
     """Every named strategy. A plugin that is broken, or whose name is taken, is left out with a PluginWarning."""
     found = dict(BUILT_IN)
-    for plugin in entry_points(group=PLUGIN_GROUP):
+    plugins = _plugins()
+    for name in dict.fromkeys(plugin.name for plugin in plugins):
         try:
-            if plugin.name in found:
-                raise InputError(f"The plugin {plugin.value} is ignored: its name {plugin.name!r} is already taken.")
-            found[plugin.name] = _from_plugin(plugin)
+            if name in BUILT_IN:
+                raise InputError(f"The plugin {name!r} is ignored, as a built-in strategy has that name: rename it.")
+            found[name] = _from_plugins(plugins, name)
         except InputError as error:
             warnings.warn(str(error), PluginWarning, stacklevel=2)
     return found
@@ -46,19 +48,37 @@ def find_strategy(name: str) -> type[Strategy]:
     file, _, class_name = name.rpartition(":")
     if file:
         return _usable(load_from_file(Path(file), class_name), f"{class_name} in {file}")
-    plugins = entry_points(group=PLUGIN_GROUP)
-    for plugin in plugins.select(name=name):
-        return _from_plugin(plugin)
-    known = [*BUILT_IN, *sorted(plugins.names)]
+    plugins = _plugins()
+    if any(plugin.name == name for plugin in plugins):
+        return _from_plugins(plugins, name)
+    known = list(dict.fromkeys([*BUILT_IN, *(plugin.name for plugin in plugins)]))
     raise InputError(
         f"There is no strategy {name!r}: use {', '.join(known)} or file.py:Class.{suggestion(name, known)}"
     )
 
 
-def _from_plugin(plugin: EntryPoint) -> type[Strategy]:
-    label = f"The plugin {plugin.name!r} ({plugin.value})"
+def _plugins() -> list[EntryPoint]:
+    """Package by package, since `entry_points` would give up on all of them for one damaged file."""
+    found: dict[tuple[str, str], EntryPoint] = {}
+    for package in distributions():
+        try:
+            found |= {(plugin.name, plugin.value): plugin for plugin in package.entry_points.select(group=PLUGIN_GROUP)}
+        except (TypeError, ValueError):
+            message = f"The entry points of the package {package.name} cannot be read: reinstall or uninstall it."
+            warnings.warn(message, PluginWarning, stacklevel=3)
+    return [found[key] for key in sorted(found)]
+
+
+def _from_plugins(plugins: list[EntryPoint], name: str) -> type[Strategy]:
+    plugin, *rivals = (plugin for plugin in plugins if plugin.name == name)
+    if rivals:
+        offers = some_names(each.value for each in (plugin, *rivals))
+        raise InputError(f"Several plugins are called {name!r} ({offers}): uninstall all but one.")
+    label = f"The plugin {name!r} ({plugin.value})"
     try:
-        loaded = plugin.load()
+        # Standard output may be promised to JSON.
+        with redirect_stdout(sys.stderr):
+            loaded = plugin.load()
     except (Exception, SystemExit) as error:
         raise InputError(f"{label} failed to load ({type(error).__name__}: {error}): fix or uninstall it.") from error
     return _usable(loaded, label)
