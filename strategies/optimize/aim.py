@@ -1,5 +1,6 @@
 """The one question that a solver answers. Every objective is put to it in these terms."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,6 +8,7 @@ from typing import NamedTuple
 from strategies.checks import FloatArray
 from strategies.errors import SolverError
 from strategies.optimize.instance import Instance, Outcome
+from strategies.optimize.rules import keeps_rules
 from strategies.optimize.worst_case import Hint
 
 MAX_GAP = 1e-7
@@ -45,7 +47,8 @@ class Answer:
         outcome: their losses and worst case over all scenarios, if the aim involves risk.
         bound: a lower bound on anyone's objective.
         gap: their objective less that bound, relative to its size.
-        excess: how far they pass the aim's limits on return and risk, relative to its size.
+        excess: how far they pass the aim's limits on return and risk, relative to its size; infinite if they
+            break a constraint.
     """
 
     weights: FloatArray
@@ -82,7 +85,8 @@ def judge(
     gap = abs(aim.risk_weight * risk - aim.return_weight * mean - bound) / size
     shortfall = 0.0 if aim.min_return is None else (aim.min_return - mean) / max(abs(mean), least)
     overrun = 0.0 if aim.max_risk is None else (risk - aim.max_risk) / max(abs(risk), least)
-    return Answer(weights, outcome, bound, gap, max(shortfall, overrun, 0.0), method)
+    breach = 0.0 if keeps_rules(instance.mandate, weights) else math.inf
+    return Answer(weights, outcome, bound, gap, max(shortfall, overrun, breach), method)
 
 
 def no_portfolio_in_time(instance: Instance) -> SolverError:

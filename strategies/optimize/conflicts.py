@@ -39,7 +39,7 @@ def minimal_conflict(instance: Instance) -> str | None:
     free = replace(instance, rates=None, forced_fee=0.0)
     if _can_hold(free):
         return None
-    # The integer rules come last: trying them first spares a search at every later step where they are not to blame.
+    # Reversed, the integer rules go first: where they are not to blame, no later step needs a search.
     needed = _needed(free, rules_of(instance.mandate)[::-1])[1][::-1]
     texts = [rule.text for rule in needed]
     more = f"; and {len(texts) - _MOST_SHOWN} more" if len(texts) > _MOST_SHOWN else ""

@@ -138,7 +138,7 @@ class Constraints:
 
     def describe(self) -> list[str]:
         """The rules in words, a line each."""
-        named = dict.fromkeys([*stated(self.min_weight), *stated(self.max_weight), OTHERS])
+        named = dict.fromkeys([*(name for _, names in self._names for name in names), OTHERS])
         return [rule.text for rule in rules_of(self.resolve(named, holdings={})) if not rule.idle]
 
     def resolve(self, assets: Iterable[Any], holdings: dict[Any, float] | None = None) -> Mandate:

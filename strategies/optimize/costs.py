@@ -5,16 +5,19 @@ import numpy as np
 from strategies.checks import FloatArray
 
 
-def value_after_costs(weights: FloatArray, holdings: FloatArray, rates: FloatArray, available: float = 1.0) -> float:
-    """The V' that solves V' = available − Σ rate·|weight·V' − holding|.
+def value_after_trading(value: float, held: FloatArray, targets: FloatArray, cost_rates: FloatArray) -> float:
+    """The greatest V' with V' = V − Σ cost·|w·V' − h|, or 0 if the costs would take everything.
 
-    Once it is known which assets are bought and which sold the equation is linear. Its right side is concave, so
-    Newton's method settles on those sides from above, changing each at most once.
+    V' plus the costs is convex and piecewise linear in V', so Newton's method from V reaches the root exactly,
+    passing each kink once at most.
     """
-    value = available
-    for _ in range(len(weights) + 1):
-        signed = rates * np.sign(weights * value - holdings)
-        value, previous = float((available + signed @ holdings) / (1 + signed @ weights)), value
-        if value >= previous:
+    after = value
+    for _ in range(len(held) + 1):
+        direction = np.sign(targets * after - held) * cost_rates
+        slope = 1 + direction.dot(targets)
+        if slope <= 0:
+            return 0.0
+        previous, after = after, float((value + direction.dot(held)) / slope)
+        if after >= previous:
             break
-    return value
+    return max(after, 0.0)

@@ -5,9 +5,10 @@ from dataclasses import replace
 from strategies.checks import FloatArray
 from strategies.errors import SolverError
 from strategies.optimize.aim import Aim, Answer, judge, no_portfolio_in_time
+from strategies.optimize.conflicts import plain_conflict
 from strategies.optimize.formulation import weights_in
 from strategies.optimize.instance import Instance
-from strategies.optimize.rules import rules_of
+from strategies.optimize.rules import keeps_rules
 from strategies.optimize.screening import Guess, Screening, first_guess, without_scenarios
 from strategies.optimize.simplex import Simplex
 
@@ -38,23 +39,32 @@ def _continuous(instance: Instance, aim: Aim, start: FloatArray | None) -> Answe
 
 
 def _mixed_integer(instance: Instance, aim: Aim, start: FloatArray | None) -> Answer | None:
-    """Screen around the optimum without the integer rules. At the time limit, keep the best portfolio seen."""
-    loose = replace(instance, mandate=replace(instance.mandate, max_holdings=None, min_position=None))
-    if (relaxed := _continuous(loose, aim, start)) is None or _keeps_rules(instance, relaxed.weights):
+    """Solve without the integer rules, round that to a portfolio that keeps them, and search from there."""
+    mandate = instance.mandate
+    relaxed = _continuous(replace(instance, mandate=mandate.without_integers()), aim, start)
+    if relaxed is None or keeps_rules(mandate, relaxed.weights):
         return relaxed
-    screening = Screening(instance, aim, Guess(relaxed.weights, rough=True), plain=True)
+    rounded = _rounded(instance, aim, relaxed.weights)
+    screening = Screening(instance, aim, Guess((rounded or relaxed).weights, rough=True), plain=True)
     points = list(screening.rounds())
     if not (last := points[-1]) or not last.timed_out:
         return last and screening.answer(last)
-    bound = max(relaxed.bound, *(point.bound * instance.scale for point in points if point))
+
     seen = [weights_in(instance, point.values) for point in points if point and point.values.size]
-    if start is not None and _keeps_rules(instance, start):
-        seen.append(instance.mandate.tidy(start))
-    answers = [judge(instance, aim, weights, bound, Simplex.name) for weights in seen]
+    seen += [rounded.weights] if rounded else []
+    seen += [mandate.tidy(start)] if start is not None and keeps_rules(mandate, start) else []
+    bound = max(relaxed.bound, *(point.bound * instance.scale for point in points if point))
+    return _best_so_far(instance, [judge(instance, aim, weights, bound, Simplex.name) for weights in seen])
+
+
+def _rounded(instance: Instance, aim: Aim, weights: FloatArray) -> Answer | None:
+    narrowed = replace(instance, mandate=instance.mandate.narrowed_to_largest(weights))
+    if plain_conflict(narrowed.mandate):
+        return None
+    return Screening(narrowed, aim, Guess(weights, rough=True), plain=True).finish()
+
+
+def _best_so_far(instance: Instance, answers: list[Answer]) -> Answer:
     if not (qualified := [answer for answer in answers if answer.keeps_limits]):
         raise no_portfolio_in_time(instance)
     return replace(min(qualified, key=lambda answer: answer.gap), timed_out=True)
-
-
-def _keeps_rules(instance: Instance, weights: FloatArray) -> bool:
-    return not any(rule.finding(weights) for rule in rules_of(instance.mandate))

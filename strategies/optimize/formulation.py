@@ -9,6 +9,7 @@ from strategies.checks import FloatArray
 from strategies.exits.bounds import ExitBounds
 from strategies.optimize.aim import Aim
 from strategies.optimize.instance import Instance
+from strategies.optimize.mandate import Mandate
 from strategies.optimize.program import Builder, Program, Term, times
 
 
@@ -44,8 +45,19 @@ def threshold_in(instance: Instance, values: FloatArray) -> float:
     return float(values[len(instance.mandate.assets) + 1]) * instance.scale
 
 
+def switches_for(mandate: Mandate, weights: FloatArray) -> FloatArray:
+    """The values of the integer columns at given weights."""
+    return np.concatenate([(sign * weights > 0) & (reach > 0) for sign, reach in _sides(mandate)], dtype=float)
+
+
+def _sides(mandate: Mandate) -> list[tuple[int, FloatArray]]:
+    """Long (1) and, if allowed, short (−1), each with the largest position in each asset."""
+    long, short = (1, mandate.upper.clip(0)), (-1, (-mandate.lower).clip(0))
+    return [long, short] if short[1].any() else [long]
+
+
 class _Model:
-    """The columns begin: positions, cash, the threshold α, and the value V' after trading. Weights are positions / V'."""
+    """The columns begin: positions, cash, α, and the value V' after trading. Weights are positions / V'."""
 
     def __init__(self, instance: Instance) -> None:
         self.instance, self.mandate, self.builder = instance, instance.mandate, Builder()
@@ -86,14 +98,13 @@ class _Model:
         if not mandate.is_integer:
             return
         one, parts, switches = np.eye(each), [], []
-        for sign, reach in ((1, mandate.upper.clip(0)), (-1, (-mandate.lower).clip(0))):
-            if reach.any():
-                part, switch = builder.columns(each, 0, reach), builder.switches(reach > 0)
-                builder.rows(each, [(part, one), (switch, -one * reach)], upper=0)
-                if least := mandate.min_position:
-                    builder.rows(each, [(part, one), (switch, -least * one), (self.value, -least)], lower=-least)
-                parts.append((part, sign * one))
-                switches.append(switch)
+        for sign, reach in _sides(mandate):
+            part, switch = builder.columns(each, 0, reach), builder.switches(reach > 0)
+            builder.rows(each, [(part, one), (switch, -one * reach)], upper=0)
+            if least := mandate.min_position:
+                builder.rows(each, [(part, one), (switch, -least * one), (self.value, -least)], lower=-least)
+            parts.append((part, sign * one))
+            switches.append(switch)
         builder.rows(each, [(self.positions, -one), *parts], 0, 0)
         builder.rows(each, [(switch, one) for switch in switches], upper=1)
         builder.rows(1, [(switch, 1.0) for switch in switches], upper=mandate.max_holdings or each)
@@ -105,7 +116,7 @@ class _Model:
         return [*self.fee, *self.worst_mixture(by_moment, bounds.lower, bounds.upper)]
 
     def worst_mixture(self, harm: list[tuple[slice, FloatArray]], lower: FloatArray, upper: FloatArray) -> list[Term]:
-        """The greatest λ·harm, by the dual (21): lower·harm + (1 − Σ lower)·level + Σ (upper − lower)·[harm − level]⁺."""
+        """The greatest λ·harm, by (21): lower·harm + (1 − Σ lower)·level + (upper − lower)·[harm − level]⁺."""
         certain: list[Term] = [(block, lower @ coefficients) for block, coefficients in harm]
         if (lower == upper).all():
             return certain

@@ -9,7 +9,7 @@ from strategies.checks import FloatArray, number, some_names
 from strategies.errors import InputError
 from strategies.exits.bounds import TOLERANCE, ExitBounds
 from strategies.optimize.by_name import names_in, numbers_by_name, per_name, spread
-from strategies.optimize.costs import value_after_costs
+from strategies.optimize.costs import value_after_trading
 from strategies.optimize.mandate import Mandate
 from strategies.optimize.market import Market
 from strategies.optimize.problem import Problem
@@ -96,7 +96,7 @@ class Instance:
     def stake(self, weights: FloatArray) -> Stake:
         value = 1.0
         if self.rates is not None:
-            value = value_after_costs(weights, self.mandate.holdings, self.rates, 1 - self.forced_fee)
+            value = value_after_trading(1 - self.forced_fee, self.mandate.holdings, weights, self.rates)
         return Stake(weights * value, (1 - float(weights.sum())) * value, 1 - value)
 
     def worst_case_return(self, weights: FloatArray) -> float:

@@ -17,7 +17,6 @@ _MOST_STEPS = 80
 _CONVERGED = 1e-11
 # Rounding can stop progress short of convergence. The best point still serves if it is this good.
 _GOOD_ENOUGH = 5e-9
-STATS = [0, 0]
 
 
 class InteriorPoint:
@@ -69,13 +68,11 @@ class _Iterate:
 
 def _follow_path(system: System, now: _Iterate) -> _Iterate:
     best, least = now, np.inf
-    STATS[0] += 1
     for _ in range(_MOST_STEPS):
-        STATS[1] += 1
         dual = system.transposed_times(now.z) + now.y @ system.equations - system.cost
         primal = system.times(now.x) - system.floor - now.s
         balance = system.level - system.equations @ now.x
-        error = np.max([now.s @ now.z, np.abs(dual).max(), np.abs(primal).max(), np.abs(balance).max()])
+        error = np.max([now.s @ now.z, np.abs(dual).max(), np.abs(primal / (1 + now.s)).max(), np.abs(balance).max()])
         if error < least:
             best, least = now, error
         elif least < _GOOD_ENOUGH or not np.isfinite(error):

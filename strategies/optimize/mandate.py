@@ -1,6 +1,6 @@
 """Constraints as arrays over one list of assets: what the solvers read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -64,6 +64,18 @@ class Mandate:
         if self.max_gross is not None:
             most = min(most, self.max_gross if self.allows_cash else (self.max_gross - 1) / 2)
         return max(float(most), 0.0)
+
+    def without_integers(self) -> "Mandate":
+        return replace(self, max_holdings=None, min_position=None)
+
+    def narrowed_to_largest(self, weights: FloatArray) -> "Mandate":
+        """Bounds that keep the integer rules, by allowing only the largest of these positions. They may conflict."""
+        least = self.min_position or 0.0
+        size = np.abs(weights) + ((self.lower > 0) | (self.upper < 0))
+        held = (size > least / 2) & ((-size).argsort().argsort() < (self.max_holdings or len(size)))
+        lower = np.where(held & (weights < 0), self.lower, np.maximum(self.lower, least * held))
+        upper = np.where(held & (weights >= 0), self.upper, np.minimum(self.upper, -least * held))
+        return replace(self.without_integers(), lower=lower, upper=upper)
 
     def tidy(self, weights: FloatArray) -> FloatArray:
         """A solver's weights without its rounding: on their bounds or clear of them, and within the budget."""

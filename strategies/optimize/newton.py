@@ -9,7 +9,7 @@ from strategies.checks import FloatArray
 from strategies.optimize.program import Hinges, Multipliers, Program
 
 # Keeps the equations solvable where two equalities say the same, or nothing holds a variable.
-_REGULARISATION = 1e-12
+_REGULARISATION, _ROUNDING = 1e-13, 1e-15
 # How far inside its bounds a u starts, in typical returns.
 _MARGIN = 0.4
 
@@ -95,7 +95,7 @@ class System:
         matrix[:width, width:] = -matrix[width:, :width].T
         matrix[width:, width:] = (masses * inverse) @ masses.T
         diagonal = matrix.reshape(-1)[:: len(matrix) + 1]
-        diagonal += _REGULARISATION
+        diagonal += _REGULARISATION + _ROUNDING * diagonal
         diagonal[self._floored] += floored
         diagonal[self._capped] += capped
         factors, pivots, _ = lapack.dgetrf(matrix.T, overwrite_a=True)

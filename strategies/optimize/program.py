@@ -11,7 +11,7 @@ from strategies.checks import FloatArray
 from strategies.optimize.market import IntArray
 
 # Some columns, and their coefficients in one row or several.
-Term = tuple[slice, ArrayLike]
+Term = tuple[slice, float | FloatArray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,4 +138,4 @@ class Builder:
 
 
 def times(factor: float, terms: list[Term]) -> list[Term]:
-    return terms if factor == 1 else [(block, np.multiply(factor, coefficients)) for block, coefficients in terms]
+    return terms if factor == 1 else [(block, factor * coefficients) for block, coefficients in terms]

@@ -20,11 +20,13 @@ _FAR = 1e3
 
 @dataclass(frozen=True)
 class Rule:
-    """Attributes:
-    text: the rule in words.
-    finding: for given weights, what breaks the rule, or an empty string.
-    lift: a mandate without this rule.
-    idle: whether the rule follows from the others, and is not worth printing.
+    """One thing that a user asked for.
+
+    Attributes:
+        text: the rule in words.
+        finding: for given weights, what breaks the rule, or an empty string.
+        lift: a mandate without this rule.
+        idle: whether the rule follows from the others, and is not worth printing.
     """
 
     text: str
@@ -46,6 +48,13 @@ def rules_of(mandate: Mandate) -> list[Rule]:
         *_size_rules(mandate),
         *_integer_rules(mandate),
     ]
+
+
+def keeps_rules(mandate: Mandate, weights: FloatArray) -> bool:
+    if mandate.has_only_bounds:  # The usual case, without the cost of putting rules in words.
+        within = (weights >= mandate.lower - TOLERANCE) & (weights <= mandate.upper + TOLERANCE)
+        return bool(within.all() and mandate.budget[0] - TOLERANCE <= weights.sum() <= mandate.budget[1] + TOLERANCE)
+    return not any(rule.finding(weights) for rule in rules_of(mandate))
 
 
 def _budget_rule(mandate: Mandate) -> Rule:

@@ -11,9 +11,10 @@ from strategies.checks import FloatArray
 from strategies.errors import SolverError
 from strategies.optimize import tuning
 from strategies.optimize.aim import Aim, Answer, judge, no_portfolio_in_time
-from strategies.optimize.formulation import formulate, threshold_in, weights_in
+from strategies.optimize.formulation import formulate, switches_for, threshold_in, weights_in
 from strategies.optimize.instance import Instance
 from strategies.optimize.market import IntArray
+from strategies.optimize.mean_variance import mean_variance_weights
 from strategies.optimize.program import Hinges, Point, Program
 from strategies.optimize.simplex import CompactSimplex, Simplex
 from strategies.optimize.working_set import WorkingSet
@@ -104,7 +105,8 @@ class Screening:
         if compact and size < tuning.LARGEST_COMPACT_SIMPLEX:
             return CompactSimplex(program, slopes)
         if plain or size < tuning.LARGEST_SIMPLEX:
-            return Simplex(program, slopes, instance.mandate.time_limit)
+            switches = switches_for(instance.mandate, guess.weights) if program.integers else None
+            return Simplex(program, slopes, instance.mandate.time_limit, switches)
         from strategies.optimize.interior import InteriorPoint  # It brings in scipy.
 
         values = np.r_[guess.weights, 1 - guess.weights.sum(), threshold / instance.scale, 1]
@@ -123,7 +125,7 @@ def without_scenarios(instance: Instance, aim: Aim) -> Answer | None:
 
 
 def first_guess(instance: Instance, aim: Aim) -> Guess:
-    """The answer for a fraction of the scenarios, from a guess made likewise; for few, inverse mean squares."""
+    """The answer for a fraction of the scenarios, from a guess made likewise; for few, mean-variance weights."""
     market = instance.market
     if len(market) > tuning.THIN_ABOVE + len(market.samples):
         thinned = replace(instance, market=market.thinned(tuning.THINNING))
@@ -132,9 +134,7 @@ def first_guess(instance: Instance, aim: Aim) -> Guess:
         with suppress(SolverError):  # A guess decides only the time taken, so the one below will do as well.
             if point := Screening(thinned, easier, first_guess(thinned, easier), pin=True).approach():
                 return Guess(weights_in(instance, point.values), rough=True)
-    rows = market.samples[-1][: tuning.THIN_ABOVE]
-    precision = 1 / (np.einsum("ij,ij->j", rows, rows) / len(rows) + (1e-3 * instance.scale) ** 2)
-    return Guess(precision / precision.sum(), rough=True)
+    return Guess(mean_variance_weights(instance, aim.min_return), rough=True)
 
 
 def _is_clearly_worst(instance: Instance, losses: FloatArray, worst: WorstCase) -> bool:
@@ -150,7 +150,7 @@ def _resting_assets(instance: Instance, aim: Aim, guess: FloatArray, slopes: Flo
     # A guess that holds everything says nothing of what will be held.
     held, spare = (guess != 0, 0) if not guess.all() else (np.zeros(len(guess), bool), len(guess) // 4)
     ranked = slopes[:, : len(guess)].sum(axis=0).argsort()
-    resting = ranked[(~held & (instance.mandate.lower == 0))[ranked]][tuning.SPARE_ASSETS + spare :]
+    resting: IntArray = ranked[(~held & (instance.mandate.lower == 0))[ranked]][tuning.SPARE_ASSETS + spare :]
     # Those awake must be able to keep the constraints by themselves.
     if resting.size and (feasible := without_scenarios(instance, Aim(0.0, 0.0, aim.min_return))):
         resting = resting[feasible.weights[resting] == 0]

@@ -1,6 +1,7 @@
 """Each objective as one or more aims for a solver, with the reason where it cannot be met."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import pandas as pd
 
@@ -32,20 +33,22 @@ class Search:
             return self.most_return(objective.max_wcvar, start)
         return self.best_ratio(start)[0]
 
+    @cached_property
     def highest_return(self) -> tuple[Answer, float]:
+        """A portfolio with the highest worst-case return, and that return."""
         answer = self._ask(HIGHEST_RETURN, None)
         return answer, self.instance.worst_case_return(answer.weights)
 
     def least_risk(self, target: float | None, start: FloatArray | None) -> Answer:
         if target is None:
             return self._ask(Aim(), start)
-        boldest, highest = self.highest_return()
+        boldest, highest = self.highest_return
         if target > highest + _SAME * self.instance.scale:
             raise self._out_of_reach(f"No portfolio has a worst-case return of {percent(target)} per holding", boldest)
         return self._ask(Aim(min_return=min(target, highest)), start)
 
     def most_return(self, cap: float, start: FloatArray | None) -> Answer:
-        boldest, _ = self.highest_return()
+        boldest, _ = self.highest_return
         if self.risk(boldest) <= cap:
             return boldest
         safest = self._ask(Aim(), start)
@@ -61,7 +64,7 @@ class Search:
 
         When that minimum is 0, no portfolio has a better ratio. Also returns the aim that proves it.
         """
-        best, mean = self.highest_return()
+        best, mean = self.highest_return
         tiny = _SAME * self.instance.scale
         if mean <= tiny:
             self._require_proof(best)
@@ -110,8 +113,8 @@ class Search:
         if answer.is_certified or (answer.timed_out and answer.keeps_limits):
             return answer
         raise SolverError(
-            f"The solver's answer is {max(answer.gap, answer.excess):.1e} from its certificate, where {MAX_GAP:g} is "
-            "allowed: check that returns and costs are fractions of like size, or try the other solver."
+            f"The solver's answer could not be certified to within {MAX_GAP:g}: check that returns and costs are "
+            "fractions (0.01 for 1%), or try the other solver."
         )
 
     def _out_of_reach(self, opening: str, boldest: Answer) -> InfeasibleError:

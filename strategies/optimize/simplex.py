@@ -11,13 +11,18 @@ from strategies.optimize.program import Hinges, Multipliers, Point, Program, lag
 
 
 class Simplex:
-    """The relaxation as it stands, with a row and a column for each hinge. It alone takes integers."""
+    """The relaxation as it stands, with a row and a column for each hinge.
+
+    It alone takes integer columns. `time_limit` covers all its rounds then, and `switches` suggests their values.
+    """
 
     name = "simplex"
 
-    def __init__(self, program: Program, slopes: FloatArray, time_limit: float = math.inf) -> None:
+    def __init__(
+        self, program: Program, slopes: FloatArray, time_limit: float = math.inf, switches: FloatArray | None = None
+    ) -> None:
         self._program, self._slopes, self._hinges = program, slopes, Hinges.none(slopes.shape[1])
-        self._deadline = time.monotonic() + time_limit
+        self._deadline, self._switches = time.monotonic() + time_limit, switches
         self._highs = highs = empty_highs(integer=bool(program.integers))
         width, moments = len(program.cost), len(slopes)
         tails = np.zeros((moments, width))
@@ -54,6 +59,8 @@ class Simplex:
 
     def _search(self) -> Point | None:
         self._highs.setOptionValue("time_limit", max(self._deadline - time.monotonic(), 0.0))
+        if self._switches is not None:
+            self._highs.setSolution(len(self._switches), np.array(self._program.integers, np.int32), self._switches)
         self._highs.run()
         if not found_solution(self._highs):
             return None
@@ -104,7 +111,7 @@ class CompactSimplex:
             return None
         found, sides = self._highs.getSolution(), len(self._sides)
         values, duals = -np.array(found.row_dual), np.array(found.col_value)
-        rows = np.bincount(self._sides, duals[:sides])[: len(self._program.matrix)]
+        rows = np.bincount(self._sides, duals[:sides])[: len(self._program.matrix)].astype(float)
         multipliers = Multipliers(rows, self._prices, duals[sides:])
         bound, _ = lagrangian(self._program, self._slopes, self._hinges, values, multipliers)
         return Point(values, bound, multipliers.tails)

@@ -57,7 +57,7 @@ def evaluate(problem: Problem, weights: Weights) -> Solution:
 
 def highest_target(problem: Problem) -> float:
     """The highest worst-case return that the constraints allow, after costs. The objective plays no part."""
-    return _search(problem, "fast", None).highest_return()[1]
+    return _search(problem, "fast", None).highest_return[1]
 
 
 def efficient_frontier(problem: Problem, points: int = 20, solver: str = "fast") -> list[Solution]:
@@ -69,7 +69,7 @@ def efficient_frontier(problem: Problem, points: int = 20, solver: str = "fast")
     search = _search(problem, solver, None)
     answer = search.least_risk(None, None)
     frontier = [solution_of(problem, search.instance, answer)]
-    for target in np.linspace(frontier[0].worst_case_return, search.highest_return()[1], points)[1:].tolist():
+    for target in np.linspace(frontier[0].worst_case_return, search.highest_return[1], points)[1:].tolist():
         answer = search.least_risk(target, answer.weights)
         frontier.append(solution_of(problem, search.instance, answer))
     return frontier

@@ -31,4 +31,4 @@ def first_batch(guess: FloatArray, in_tail: float, rough: bool) -> int:
     About as many end on α as assets are held. Those that cross it grow as the root of assets × `in_tail`.
     """
     held = min(int(np.count_nonzero(guess)) + 10, len(guess), _MOST_HELD)
-    return 20 + int(max(2 * held, (4 if rough else 1.6) * math.sqrt(held * in_tail)))
+    return 20 + int(max(2 * held, (3.2 if rough else 1.6) * math.sqrt(held * in_tail)))

@@ -62,8 +62,8 @@ def _build(instance: Instance, extend: Extension | None, aim: Aim, unit: float) 
 
     if extend is not None and instance.rates is not None:
         raise InputError(
-            "Your own PuLP constraints cannot be combined with trading costs in the optimiser, whose variables are then "
-            "values and not weights: state them as LinearLimit, or leave the costs out."
+            "Your own PuLP constraints cannot be combined with trading costs in the optimiser, whose variables are "
+            "then values and not weights: state them as LinearLimit, or leave the costs out."
         )
     model = PaperModel(instance, aim, unit)
     if extend is not None:

@@ -14,6 +14,8 @@ from strategies.optimize.program import Hinges
 
 # Hinges that add less than this to the risk, in typical returns, are rounding.
 _NEGLIGIBLE = 1e-10
+# A scenario with less mass than this cannot move the answer, but would upset the inner solvers.
+_WEIGHTLESS = 1e-16
 # Picking out the tail's rows beats a product with the whole table from about this many entries.
 _LARGE_TABLE = 200_000
 
@@ -50,14 +52,14 @@ class WorkingSet:
         advance = self._side * (losses / self._scale - values[assets + 1])
         added = self._mass * np.maximum(advance, 0)
         self.missing = float(added.sum())
-        if self.missing <= _NEGLIGIBLE:
+        if self.missing <= _NEGLIGIBLE or not (self._mass > _WEIGHTLESS).any():
             return None
-        count = min(3 * np.count_nonzero(added) + 20, self._size)
+        count = min(3 * int(np.count_nonzero(added)) + 20, self._size)
         return self._admit(self._least(-advance / (self._distance + _NEGLIGIBLE), count))
 
     def _least(self, score: FloatArray, count: int) -> IntArray:
         """The `count` scenarios left out that have the least score, and any that tie with them, in ascending order."""
-        left_out = self._mass.nonzero()[0]
+        left_out = (self._mass > _WEIGHTLESS).nonzero()[0]
         if len(left_out) <= count:
             return left_out
         score = score[left_out]
@@ -79,4 +81,5 @@ class WorkingSet:
         if table.size > _LARGE_TABLE and table.strides[0] > table.strides[1] and 5 * np.count_nonzero(mass) < len(mass):
             table, mass = table[mass > 0], mass[mass > 0]
         constant = [total * self._market.cash_return[moment], total * self._scale]
-        return np.concatenate([mass @ table, constant]) / -self._scale
+        gain: FloatArray = np.concatenate([mass @ table, constant])
+        return gain / -self._scale
