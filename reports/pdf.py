@@ -52,7 +52,8 @@ def _part(columns: list[Content]) -> Content:
     wanted = [max(map(display_width, [column["heading"], *column["cells"]])) + _GAP for column in columns]
     short = [max(want - have, 0) for want, have in zip(wanted, least, strict=True)]
     granted = min(1, max(_LINE - sum(least), 0) / max(sum(short), 1))
-    widths = [have + granted * more for have, more in zip(least, short, strict=True)]
+    spare = max(_LINE - sum(least) - sum(short), 0) / len(columns)
+    widths = [have + granted * more + spare for have, more in zip(least, short, strict=True)]
     return {"columns": columns, "groups": heading_groups(columns), "widths": widths}
 
 

@@ -4,6 +4,7 @@ import csv
 import io
 import os
 import re
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -93,11 +94,11 @@ def _type(field: "pd.Series[Any]") -> Any:
 
 def _cells(field: "pd.Series[Any]") -> list[str]:
     if field.dtype.kind in "biuf":
-        texts = [str(value) for value in field.tolist()]
+        texts = list(map(str, field.tolist()))
     elif field.dtype.kind == "M":
         texts = field.astype(str).tolist()
     else:
-        texts = [_marked(str(value)) for value in field]
+        texts = list(map(cache(_marked), map(str, field.tolist())))
     return ["" if missing else text for text, missing in zip(texts, field.isna().tolist(), strict=True)]
 
 

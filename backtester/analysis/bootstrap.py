@@ -25,10 +25,10 @@ NEGLIGIBLE = 1e-9
 
 def overlap(episodes: pd.DataFrame) -> float:
     """How many episodes start during a typical one, itself included: 1 when they follow one another."""
-    ends = episodes.groupby("start")["end"].max()
-    if ends.empty:
-        return 1.0
-    return float(np.mean(ends.index.searchsorted(ends) - np.arange(len(ends))))
+    starts, which = np.unique(episodes["start"].to_numpy(), return_inverse=True)
+    first_after = np.zeros(len(starts), dtype=int)
+    np.maximum.at(first_after, which, starts.searchsorted(episodes["end"].to_numpy()))
+    return float(np.mean(first_after - np.arange(len(starts)))) if len(starts) else 1.0
 
 
 def independent_episodes(episodes: pd.DataFrame) -> float:

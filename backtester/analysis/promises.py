@@ -30,7 +30,7 @@ class Promises:
             "independence": the chance of a breach after an episode without one, and after one with (Christoffersen);
             "wcvar": the mean predicted WCVaR and the realised CVaR (an expected-shortfall test);
             "return" and, if there was one, "target": the mean worst-case or target return and the realised mean;
-            "exits", if there were bounds: the mean bound and the exit frequency, at the moment that fits worst.
+            "exits", if the bounds ruled anything out: the mean bound and the exit frequency, where they fit worst.
         by_moment: the mean exit bounds `lower` and `upper` and the realised `frequency`; the mean `target` and the
             realised `mean` return, over the episodes with a target if there are any.
         outcomes: by episode: the predicted `var` and `wcvar`, and the `worst_loss` of any investor.
@@ -39,6 +39,11 @@ class Promises:
     tests: pd.DataFrame
     by_moment: pd.DataFrame
     outcomes: pd.DataFrame
+
+    @property
+    def has_bounds(self) -> bool:
+        """Whether the strategy gave exit bounds for the investor's moments."""
+        return bool(self.by_moment["lower"].notna().all())
 
 
 def check_promises(episodes: pd.DataFrame, forecasts: pd.DataFrame, beta: float, seed: int = 0) -> Promises | None:
@@ -58,7 +63,7 @@ def check_promises(episodes: pd.DataFrame, forecasts: pd.DataFrame, beta: float,
     }
     if len(targeted):
         tests["target"] = _return_floor(targeted, "target_return", seed)
-    if by_moment["lower"].notna().all():
+    if (by_moment["upper"] - by_moment["lower"] < 1).any():
         tests["exits"] = _exit_bounds(by_moment, independent_episodes(rows))
 
     table = pd.DataFrame(
@@ -107,10 +112,14 @@ def _breach_rate(rows: pd.DataFrame, beta: float) -> Test:
 
 
 def _shortfall(rows: pd.DataFrame, beta: float, seed: int) -> Test:
-    """VaR + E[loss − VaR]⁺ / (1 − β) is never below the true CVaR, and is at most WCVaR if the prediction holds."""
+    """VaR + E[loss − VaR]⁺ / (1 − β) is never below the true CVaR, and is at most WCVaR if the prediction holds.
+
+    A poor VaR alone can raise it too, so the promise is not called broken unless the realised CVaR was higher.
+    """
     overrun = rows["var"] + (rows["loss"] - rows["var"]).clip(lower=0) / (1 - beta) - rows["wcvar"]
-    realised = cvar(rows["loss"], beta, rows["probability"])
-    return float(rows["wcvar"].mean()), realised, _chance_of_overrun(rows, overrun, seed)
+    predicted, realised = float(rows["wcvar"].mean()), cvar(rows["loss"], beta, rows["probability"])
+    p_value = _chance_of_overrun(rows, overrun, seed)
+    return predicted, realised, p_value if realised > predicted else max(p_value, 0.5)
 
 
 def _return_floor(rows: pd.DataFrame, column: str, seed: int) -> Test:

@@ -201,5 +201,8 @@ def _document(advice: Advice, title: str | None, sections: list[Section]) -> Doc
     data = advice.settings["data"]
     usual = "What to hold after the last bar" if data["undated"] else f"What to hold on {advice.date:%Y-%m-%d}"
     return Document(
-        title or usual, sections, f"{advice.name}, on {data['source']}", SIMULATED if data["simulated"] else ""
+        title or usual,
+        sections,
+        f"Strategy: {advice.name}. Data: {data['source']}",
+        SIMULATED if data["simulated"] else "",
     )

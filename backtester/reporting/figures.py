@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from backtester.analysis.metrics import drawdowns
@@ -18,13 +19,13 @@ _MOST_BARS = 160
 
 def wealth(study: Study) -> Chart:
     curves = {name: study.on_timeline(run, run.equity / run.equity.iloc[0]) for name, run in study.runs.items()}
-    draw = partial(charts.lines, curves, x=_time(study), y=_growth(curves), colours=study.colours)
+    draw = partial(charts.lines, curves, x=_time(study), y=_growth(curves), colours=study.colours, height=2.7)
     return Chart("Wealth", draw, "What 1 grew to in each account, after costs, for an investor who never left.")
 
 
 def drawdown(study: Study) -> Chart:
     curves = {
-        name: study.on_timeline(run, pd.Series(-drawdowns(run.equity.to_numpy(dtype=float)), run.equity.index))
+        name: study.on_timeline(run, pd.Series(-drawdowns(np.asarray(run.equity)), run.equity.index))
         for name, run in study.runs.items()
     }
     y = Axis("Fall from the peak", percent=True)
@@ -62,7 +63,7 @@ def exit_returns(study: Study) -> Chart | None:
 def exits(study: Study) -> Chart | None:
     shares = {name: run.exit_frequencies for name, run in study.with_episodes.items()}
     used = [reason for reason in _REASONS if any(table[reason].any() for table in shares.values())]
-    bounds = {name: promises.by_moment for name, promises in study.promises.items() if "exits" in promises.tests.index}
+    bounds = {name: promises.by_moment for name, promises in study.promises.items() if promises.has_bounds}
     draw = partial(
         charts.stacked_bars,
         {name: table[used].rename(columns=_REASONS) for name, table in shares.items()},
@@ -150,9 +151,10 @@ def sensitivity(study: Study) -> Chart | None:
     }
     low, high = study.first.settings["exits"]["intensity"]
     x = Axis("True intensity (outside events per horizon)")
+    units = {"Exit CVaR": Axis(percent=True)}
     return Chart(
         "Sensitivity to the true intensity",
-        partial(charts.line_panels, panels, x=x, y=Axis(percent=True), colours=study.colours, band=(low, high)),
+        partial(charts.line_panels, panels, x=x, y=Axis(), units=units, colours=study.colours, band=(low, high)),
         "The same accounts, with investors who leave less or more often than believed (the grey band).",
     )
 

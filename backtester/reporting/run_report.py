@@ -70,5 +70,5 @@ def _document(study: Study, title: str | None, sections: list[Section]) -> Docum
     sources = dict.fromkeys(run.settings["data"]["source"] for run in runs)
     earliest, latest = min(runs, key=lambda run: run.equity.index[0]), max(runs, key=lambda run: run.equity.index[-1])
     period = f"{study.when(earliest, earliest.equity.index[0])} to {study.when(latest, latest.equity.index[-1])}"
-    subtitle = f"Out of sample from {period}, on {' and '.join(sources)}"
+    subtitle = f"Out of sample from {period}. Data: {'; '.join(sources)}"
     return Document(title or usual, sections, subtitle, SIMULATED if study.simulated else "")

@@ -36,11 +36,11 @@ def headline(study: Study) -> Table:
             ("Mean exit return", "95% interval"): span(*study.interval(name, "exit_mean")),
             ("", "L"): run.metrics["exit_ratio"],
             ("Account", "CAGR"): run.metrics["cagr"],
-            ("Account", "Deepest fall"): run.metrics["max_drawdown"],
+            ("Account", "Max drawdown"): run.metrics["max_drawdown"],
         }
         for name, run in study.runs.items()
     }
-    formats: dict[Hashable, Format] = {"Estimate": percent, "L": _ratio, "CAGR": percent, "Deepest fall": _rough}
+    formats: dict[Hashable, Format] = {"Estimate": percent, "L": _ratio, "CAGR": percent, "Max drawdown": _rough}
     note = "Exit figures are per holding, not per year. L is the mean exit return over the exit CVaR."
     return Table("", _frame(rows, "Strategy"), formats, note, study.colours)
 
@@ -73,7 +73,10 @@ def differences(study: Study) -> Table | None:
         for measure, label in _MEASURES.items()
         for one, other in pairs
     }
-    note = "Both strategies meet the same resampled history. Intervals and p-values allow for the number of pairs."
+    note = (
+        "Differences in CVaR and return are in percentage points. Both strategies meet the same resampled history, "
+        "and intervals and p-values allow for the number of pairs."
+    )
     note += "" if few else " Only the pairs with the lowest-risk strategy are shown."
     return Table("Differences", _frame(rows, "Measure", "Pair"), {"p": p_value}, note)
 
@@ -85,11 +88,11 @@ def account(study: Study) -> Table:
         "volatility": ("Volatility", _rough),
         "sharpe": ("Sharpe", decimal),
         "sortino": ("Sortino", decimal),
-        "max_drawdown": ("Deepest fall", _rough),
+        "max_drawdown": ("Max drawdown", _rough),
         "turnover": ("Turnover", partial(percent, digits=0)),
         "costs": ("Costs", percent),
     }
-    note = "All but the total return and the deepest fall are per year. Turnover counts purchases and sales."
+    note = "All but the total return and the drawdown are per year. Turnover counts purchases and sales."
     return relabelled("Account figures", study.metrics.rename_axis("Strategy"), columns, note, study.colours)
 
 
@@ -140,8 +143,12 @@ def promises_by_moment(study: Study) -> Table | None:
         "target": (("Mean return", "Target"), percent),
         "mean": (("Mean return", "Realised"), percent),
     }
-    note = "Bounds and targets are means over the decisions. A target is for the whole exit distribution, not a moment."
-    return relabelled("Exits and returns against the plan", frame, columns, note, study.colours)
+    note = "The plan's figures are means over the decisions."
+    if frame["target"].isna().all():
+        del columns["target"], columns["mean"]
+    else:
+        note += " A target is for the whole exit distribution, so a single moment may fall short of it."
+    return relabelled("Each moment against the plan", frame, columns, note, study.colours)
 
 
 def worst_cases(study: Study) -> Table | None:
@@ -155,8 +162,8 @@ def worst_cases(study: Study) -> Table | None:
         "least_mean": (("Mean return", "Worst within bounds"), percent),
     }
     note = (
-        "The worst mix of exit moments for the returns that really came. A mix ignores which path it is on, "
-        "so an actual investor who reacts to thresholds can fare a little worse or better."
+        "The worst mix of exit moments for the returns that really came. As in the optimiser, a mix is the same on "
+        "every path. An actual investor takes profits and stays in losses, and so can fare worse than this."
     )
     return relabelled("The realised worst case", _frame(rows, "Strategy"), columns, note, study.colours)
 

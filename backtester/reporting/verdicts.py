@@ -10,6 +10,13 @@ from backtester.reporting.study import Study
 from reports.formats import MISSING, decimal, p_value, percent
 
 _MOST_NAMES = 4
+# By whether any run is level with the best, and whether any is behind it.
+_STANDINGS = {
+    (False, True): "had the lowest exit CVaR",
+    (True, True): "shared the lowest exit CVaR",
+    (True, False): "had the same exit CVaR",
+    (False, False): "alone remains, with this exit CVaR",
+}
 
 
 def verdicts(study: Study) -> list[str]:
@@ -45,10 +52,11 @@ def _ruin(study: Study) -> str:
 
 def _alone(study: Study) -> list[str]:
     run, figures = study.first, study.first.metrics
-    account = (
-        f"Held throughout, the account returned {percent(figures['cagr'])} a year, "
-        f"and its deepest drawdown was {percent(figures['max_drawdown'], 1)}."
-    )
+    bars = len(run.equity) - 1
+    growth = f"{percent(figures['total_return'])} in {wording.bars(bars, run.settings)}"
+    if bars >= run.settings["data"]["bars_per_year"]:
+        growth = f"{percent(figures['cagr'])} a year"
+    account = f"Held throughout, the account returned {growth}, with a maximum drawdown of {percent(figures['max_drawdown'], 1)}."
     if run.episodes.empty:
         return ["No holding reached its horizon, so there are no exit figures.", account]
     count = run.episodes["start"].nunique()
@@ -72,13 +80,7 @@ def _compared(study: Study) -> list[str]:
     best, *others = study.ranking
     level = [name for name in others if abs(study.gap("exit_cvar", name, best)["difference"]) < 1e-9]
     behind = [name for name in others if name not in level]
-    lowest = (
-        "had the same exit CVaR"
-        if level and not behind
-        else "shared the lowest exit CVaR"
-        if level
-        else ("had the lowest exit CVaR" if behind else "had an exit CVaR")
-    )
+    lowest = _STANDINGS[bool(level), bool(behind)]
     risk = (
         f"{listed([best, *level])} {lowest}, the mean loss in the worst {study.tail} of exits: "
         f"{_estimate(study, best, 'exit_cvar')}."

@@ -1,6 +1,6 @@
 """Axes that say what they measure, and in what unit."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,7 +31,7 @@ def positions(index: "pd.Index[Any]") -> NDArray[Any]:
     return (stamps.tz_localize(None) if isinstance(stamps, pd.DatetimeIndex) else stamps).to_numpy()
 
 
-def label_axes(figure: Canvas, x: Axis, y: Axis) -> None:
+def label_axes(figure: Canvas, x: Axis, y: Axis, own_units: Mapping[Axes, Axis] | None = None) -> None:
     """Finish a figure: give every plot its ticks, the figure its two labels, and both the room that they need.
 
     The margins come from counting letters, since matplotlib's layout engines would double the time of a report.
@@ -40,7 +40,7 @@ def label_axes(figure: Canvas, x: Axis, y: Axis) -> None:
     shared = len(first.get_shared_y_axes().get_siblings(first)) > 1
     scales = plots[:1] if shared else plots
     for plot in scales:
-        set_ticks(plot, x, y)
+        set_ticks(plot, x, (own_units or {}).get(plot, y))
     for plot in plots:
         # An empty label is still placed by measuring every tick, unless it is given a position.
         plot.xaxis.set_label_coords(0.5, 0)
@@ -70,12 +70,12 @@ def label_axes(figure: Canvas, x: Axis, y: Axis) -> None:
 def set_ticks(plot: Axes, x: Axis, y: Axis) -> None:
     """Round ticks, few enough for the room that the plot has. Named categories are left as they are."""
     for side, axis, inches in zip((plot.xaxis, plot.yaxis), (x, y), _size(plot), strict=True):
-        most = int(np.clip(inches / (0.75 if side is plot.xaxis else 0.36), 3, 8))
+        most = int(np.clip(inches / (0.65 if side is plot.xaxis else 0.3), 4, 8))
         locator = side.get_major_locator()
         if isinstance(locator, ticker.FixedLocator):
             continue
         if isinstance(locator, dates.DateLocator):
-            calendar = dates.AutoDateLocator(minticks=2, maxticks=most + 2)  # type: ignore[no-untyped-call]
+            calendar = dates.AutoDateLocator(minticks=2, maxticks=most + 1)  # type: ignore[no-untyped-call]
             side.set_major_locator(calendar)
             side.set_major_formatter(dates.ConciseDateFormatter(calendar))  # type: ignore[no-untyped-call]
             continue

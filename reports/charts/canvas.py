@@ -38,8 +38,6 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.spines.left": False,
-    "axes.grid": True,
-    "axes.grid.axis": "y",
     "axes.axisbelow": True,
     "axes.titlesize": 8,
     "axes.titlelocation": "left",
@@ -89,7 +87,9 @@ def styled(chart: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
 def new_axes(width: float, height: float) -> tuple[Canvas, Axes]:
     """A figure with one plot, its size in inches."""
     figure = Canvas(figsize=(width, height))
-    return figure, figure.add_subplot()
+    plot = figure.add_subplot()
+    plot.yaxis.set_tick_params(gridOn=True)
+    return figure, plot
 
 
 def new_panels(
@@ -105,8 +105,8 @@ def new_panels(
         first = panels[0] if share and panels else None
         panel = figure.add_subplot(down, across, place + 1, sharex=first, sharey=first)
         panel.set_title(shortened(title, int((width / across - 0.6) / LETTER)), fontweight="bold")
-        if share:
-            panel.tick_params(labelleft=place % across == 0, labelbottom=place + across >= len(titles))
+        panel.yaxis.set_tick_params(gridOn=True, labelleft=not share or place % across == 0)
+        panel.xaxis.set_visible(not share or place + across >= len(titles))
         panels.append(panel)
     return figure, panels
 

@@ -42,7 +42,7 @@ def horizontal_bars(
     frame: pd.DataFrame, *, x: Axis, colours: Mapping[str, str] | None = None, width: float = WIDE
 ) -> Figure:
     """A group of level bars for each row, from the top down: for rows with long names."""
-    figure, plot = new_axes(width, min(0.6 + len(frame) * (0.13 + 0.06 * frame.shape[1]), 7))
+    figure, plot = new_axes(width, min(0.6 + len(frame) * (0.13 + 0.04 * frame.shape[1]), 5.5))
     key = _draw_groups(plot, frame, colours, upright=False)
     if len(key) > 1:
         add_legend(figure, key)
@@ -81,6 +81,7 @@ def stacked_bars(
             plot.vlines(beside, lower, upper, color=INK, lw=1)
             plot.plot(np.r_[beside, beside], np.r_[lower, upper], "_", color=INK, ms=5)
             key[range_label] = Line2D([], [], color=INK, ls="", marker="|", ms=8)
+    plots[0].autoscale_view()
     plots[0].set_ylim(bottom=0)
     add_legend(figure, key)
     label_axes(figure, x, y)
@@ -100,6 +101,7 @@ def _draw_groups(
         boxes.set_facecolor(colours[name])
     (plot.axhline if upright else plot.axvline)(0, color=FAINT, lw=0.8)
     plot.margins(x=0.01)
+    plot.autoscale_view()
     return {name: Patch(color=colours[name], lw=0) for name in frame.columns}
 
 
@@ -108,5 +110,4 @@ def _boxes(plot: Axes, left: ArrayLike, right: ArrayLike, bottom: ArrayLike, top
     corners = np.array([[left, bottom], [left, top], [right, top], [right, bottom]], dtype=float)
     boxes = PolyCollection(list(corners.transpose(2, 0, 1)), linewidths=0)
     plot.add_collection(boxes)
-    plot.autoscale_view()
     return boxes

@@ -18,7 +18,7 @@ from reports.palette import GRID, INK, MUTED, assign_colours
 
 Curves = Mapping[str, "pd.Series[float]"]
 
-_BUCKETS = 500
+_BUCKETS = 400
 _MOST_MARKED_POINTS = 30
 _DASHES: tuple[Any, ...] = ("solid", (0, (3, 3)), (0, (1, 2)), (0, (6, 2, 1, 2)))
 
@@ -47,10 +47,14 @@ def line_panels(
     x: Axis,
     y: Axis,
     colours: Mapping[str, str] | None = None,
+    units: Mapping[str, Axis] | None = None,
     band: tuple[float, float] | None = None,
     width: float = WIDE,
 ) -> Figure:
-    """A titled plot of lines for each entry, each on its own scale, with one key. `band` shades a range of x."""
+    """A titled plot of lines for each entry, each on its own scale, with one key.
+
+    `units` replaces the unit of `y` in the panels that it names, and `band` shades a range of x.
+    """
     figure, plots = new_panels(list(panels), width, height=1.8, share=False)
     colours = colours or assign_colours(dict.fromkeys(name for curves in panels.values() for name in curves))
     key: dict[str, Artist] = {}
@@ -59,7 +63,8 @@ def line_panels(
         if band:
             plot.axvspan(*band, color=GRID, zorder=0)
     add_legend(figure, key)
-    label_axes(figure, x, y)
+    by_title = dict(zip(panels, plots, strict=True))
+    label_axes(figure, x, y, {by_title[title]: unit for title, unit in (units or {}).items()})
     return figure
 
 

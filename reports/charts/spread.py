@@ -32,12 +32,15 @@ def histograms(
     for plot, (name, frame) in zip(plots, samples.items(), strict=True):
         shares, _ = np.histogram(frame["value"], edges, weights=frame["weight"] / frame["weight"].sum())
         plot.stairs(shares, edges, fill=True, color=colours[name], alpha=0.85)
-        key: dict[str, Artist] = {
-            label: plot.axvline(value, color=INK, lw=0.9, ls=dashes)
-            for (label, value), dashes in zip(marks[name].items(), cycle(("dashed", "solid", "dotted")))
-        }
-        plot.legend(list(key.values()), list(key), loc="upper right", fontsize=7.5, handlelength=1.3)
-    plots[0].set_ylim(top=1.2 * plots[0].get_ylim()[1])
+        # The furthest left stands tallest, so that no line crosses a label.
+        for step, (label, value) in enumerate(sorted(marks[name].items(), key=lambda mark: mark[1])):
+            height, leftwards = 0.98 - 0.12 * step, value > edges[-_BINS // 4]
+            plot.axvline(value, ymax=height, color=INK, lw=0.8, ls="dashed" if step else "solid")
+            side = "right" if leftwards else "left"
+            plot.text(
+                value, height, f"\N{NO-BREAK SPACE}{label}", transform=plot.get_xaxis_transform(), ha=side, va="top"
+            )
+    plots[0].set_ylim(top=1.25 * plots[0].get_ylim()[1])
     label_axes(figure, x, y)
     return figure
 

@@ -31,7 +31,7 @@ def test_a_name_with_a_leading_underscore_is_in_the_key():
 def test_thinning_keeps_the_ends_and_the_extremes():
     series = pd.Series(np.random.default_rng(0).normal(size=25_000))
     kept = thinned(series)
-    assert len(kept) <= 1002
+    assert len(kept) <= 802
     assert {0, 24_999, series.idxmin(), series.idxmax()} <= set(kept.index)
     assert kept.index.is_monotonic_increasing
 

@@ -84,11 +84,11 @@ def main():
         truth = true_figures(market)
         for horizons, step in ((40, 21), (90, 21), (90, 5), (360, 21)):
             case = f"{market}, {horizons} horizons, every {step} bars"
-            show(f"coverage: {case}", coverage(market, truth, horizons, step, 1000))
+            show(f"coverage: {case}", coverage(market, truth, horizons, step, 500))
             if market == "fat-tailed":
-                show(f"false winners: {case}", false_winners(market, horizons, step, 300))
-                show(f"true promises: {case}", broken_promises(market, truth, horizons, step, 300))
-                show(f"risk 25% short: {case}", broken_promises(market, truth, horizons, step, 300, 0.25))
+                show(f"false winners: {case}", false_winners(market, horizons, step, 200))
+                show(f"true promises: {case}", broken_promises(market, truth, horizons, step, 200))
+                show(f"risk 25% short: {case}", broken_promises(market, truth, horizons, step, 200, 0.25))
 
 
 if __name__ == "__main__":
