@@ -10,7 +10,7 @@ import click
 from click.core import ParameterSource
 
 from backtester.config import values
-from backtester.config.options import GROUPS, OPTIONS, Option
+from backtester.config.options import GROUPS, OPTIONS, Option, names_in
 
 if TYPE_CHECKING:
     from backtester.config.config import Config
@@ -83,7 +83,8 @@ class ConfiguredCommand(click.Command):
         from_file = Config.from_file(ctx.params["config"]).only(self._names) if ctx.params["config"] else {}
         config = Config(self._defaults) | from_file | typed
         with warnings.catch_warnings(action="ignore"):
-            jobs.check(config)
+            # With a grid, the other options are whole only in each cell, where the sweep checks them.
+            jobs.check(config.only(names_in("Selecting and reading")) if "grid" in config else config)
         return config
 
 
