@@ -81,8 +81,8 @@ def _problems(replay: "_Replay", market: pd.DataFrame) -> Iterator[tuple[str, st
             yield "state leaking between runs", f"A run differs when another came before it: {difference}. {remedy}"
             break
     # Random draws go to assets by position, so another order is another sample.
-    orders = [] if replay.drew else [market.columns[::-1], np.roll(market.columns, 1)]
-    for order in orders:
+    names = list(market.columns)
+    for order in [] if replay.drew else [names[::-1], [*names[1:], names[0]]]:
         if difference := _difference(first, replay.last_of(market.reindex(columns=order)), _TOLERANCE):
             remedy = "Choose assets, break ties and return weights by name, never by position."
             yield "dependence on column order", f"A run differs when the columns are reordered: {difference}. {remedy}"

@@ -42,6 +42,8 @@ def command(config: "Config") -> None:
     prices = config.only(name for name in _READING if name not in grid).prices()
     out = Path(config.get("out") or _default_folder(config)).expanduser() if config.get("save", True) else None
     try:
+        # Failed cells are listed below.
+        warnings.filterwarnings("ignore", "Cells failed")
         with terminal.progress_bars() as progress:
             fresh = config.get("overwrite", False)
             result = sweep(

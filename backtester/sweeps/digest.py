@@ -31,6 +31,8 @@ BOOKKEEPING = frozenset(
     "_abc_impl".split()
 )
 _LONGEST_PATH = 1024
+# Each of scipy's distributions holds it, and every process seeds it afresh.
+_NUMPYS_OWN_GENERATOR = getattr(np.random.get_state, "__self__", None)
 
 
 class Digest:
@@ -101,7 +103,10 @@ class Digest:
         elif isinstance(thing, CodeType):
             yield from (thing.co_code, thing.co_consts, thing.co_names, thing.co_varnames, thing.co_freevars)
             yield from (thing.co_argcount, thing.co_kwonlyargcount, thing.co_flags, thing.co_exceptiontable)
-        else:
+        elif thing is not _NUMPYS_OWN_GENERATOR:
+            # Compiled functions are known by their name and their package alone.
+            if callable(thing) and isinstance(home := getattr(thing, "__module__", None), str):
+                yield None if self._is_own(home) else home
             yield from _data_parts(thing)
 
     def _is_own(self, module: str, *, extends_product: bool = False) -> bool:
@@ -119,8 +124,11 @@ class Digest:
             yield kind.__module__
 
     def _function_parts(self, function: FunctionType) -> Iterator[Any]:
-        """A library's function may wrap a user's, so every function's closure counts."""
-        scope = function.__globals__
+        """A library's function that cannot be imported by name may wrap a user's, so its closure counts."""
+        scope, home = function.__globals__, function.__module__ or ""
+        if getattr(sys.modules.get(home), function.__qualname__, None) is function and not self._is_own(home):
+            yield from (home, function.__qualname__)
+            return
         yield from (function.__qualname__, function.__defaults__, function.__kwdefaults__)
         for cell in function.__closure__ or ():
             with suppress(ValueError):

@@ -1,10 +1,11 @@
 """Packing work for another process. The user's own code goes with it, so a worker needs none of their files."""
 
 import io
+import marshal
 import sys
 from collections.abc import Callable, Iterable
 from functools import cached_property, lru_cache
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -39,6 +40,9 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
             return ModuleType, (thing.__name__,), contents
         if isinstance(thing, _CACHED_FUNCTION) and is_own(thing.__module__):
             return _cached, (thing.__wrapped__, thing.cache_parameters())
+        if isinstance(thing, CodeType):
+            # Whole, since cloudpickle drops the file's name, which a traceback needs.
+            return marshal.loads, (marshal.dumps(thing),)
         if isinstance(thing, cached_property):
             return cached_property, (thing.func,), {"attrname": thing.attrname}
         return super().reducer_override(thing)

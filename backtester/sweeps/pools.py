@@ -75,6 +75,7 @@ def cluster_pool(prices: pd.DataFrame, address: str) -> Iterator[Pool]:
         yield Pool(submit, room)
     finally:
         with suppress(Exception):
+            executor.shutdown(wait=False)
             client.run(close_for_cluster, name, on_error="ignore", callback_timeout=_SECONDS_TO_CONNECT)
         with suppress(Exception):
             client.close()

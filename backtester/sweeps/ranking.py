@@ -16,7 +16,11 @@ from backtester.sweeps.scores import METRICS, at_exit, measure, scores, since
 from reports.formats import plain
 from strategies.checks import FloatArray
 
-COLUMNS = ("cell", "strategy", "group", "rank", "same_as", *METRICS, "error")
+# The headings that tables have besides the axes.
+HEADINGS = (
+    *("cell", "strategy", "group", "rank", "same_as", "error", "first", "second", "first_rank", "second_rank"),
+    *("Cell", "Strategy", "Group", "Rank", *METRICS, *(metric.label for metric in METRICS.values())),
+)
 
 # Nobody chooses these. The cell with no costs would always come first, and make any grid look sound.
 CIRCUMSTANCES = (

@@ -14,7 +14,7 @@ from backtester.origin import present_versions
 from backtester.sweeps.cells import Cell, Choices, Entrants, Point, Task, check_points, make_cells, name_entrants
 from backtester.sweeps.grid import Axis, combinations, read_axes, read_options
 from backtester.sweeps.pools import cluster_pool, cores, local_pool
-from backtester.sweeps.ranking import COLUMNS, describe_cell
+from backtester.sweeps.ranking import HEADINGS, describe_cell
 from backtester.sweeps.result import Sweep
 from backtester.sweeps.scores import rankable
 from backtester.sweeps.store import Store
@@ -74,7 +74,12 @@ def sweep(
             tally.run_in(pool)
     if store:
         store.write_manifest(manifest())
-    return Sweep(manifest(), tally.records, reused)
+    result = Sweep(manifest(), tally.records, reused)
+    if failed := len(result.failures):
+        warnings.warn(
+            f"Cells failed ({failed:,} of {len(cells):,}): `failures` says why.", BacktestWarning, stacklevel=2
+        )
+    return result
 
 
 def plan(
@@ -83,7 +88,7 @@ def plan(
     """The strategies, the axes and the grid's points, checked as far as they can be without prices."""
     entrants = name_entrants(strategies)
     kinds = [entrant if isinstance(entrant, type) else type(entrant) for entrant in entrants.values()]
-    axes = read_axes(grid, [kind for kind in kinds if kind not in BUILT_IN.values()], COLUMNS)
+    axes = read_axes(grid, [kind for kind in kinds if kind not in BUILT_IN.values()], HEADINGS)
     points = combinations(axes, read_options(options))
     check_points(entrants, points)
     return entrants, axes, points
