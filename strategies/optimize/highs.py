@@ -24,6 +24,11 @@ _SMALL_AND_SCALED: dict[str, Any] = {
     "simplex_scale_strategy": 0,
     "simplex_dual_edge_weight_strategy": 1,
 }
+# An integer search is handed a rounded portfolio. HiGHS's own ways of finding one took most of the time.
+_FROM_A_GOOD_START: dict[str, Any] = {
+    "mip_allow_restart": False,
+    **{f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "rens", "rins", "root_reduced_cost")},
+}
 NO_ENTRIES = 0, np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0)
 _kept = threading.local()
 _Status = highspy.HighsModelStatus
@@ -41,7 +46,7 @@ def empty_highs(integer: bool = False) -> highspy.Highs:
 def _new_highs(integer: bool) -> highspy.Highs:
     highs = highspy.Highs()  # type: ignore[no-untyped-call]
     highs.setOptionValue("output_flag", False)
-    for option, value in (PRECISE if integer else PRECISE | _SMALL_AND_SCALED).items():
+    for option, value in (PRECISE | (_FROM_A_GOOD_START if integer else _SMALL_AND_SCALED)).items():
         highs.setOptionValue(option, value)
     if not integer:
         _kept.highs = highs

@@ -1,5 +1,6 @@
 """The relaxation by a primal-dual interior-point method (Mehrotra's predictor and corrector)."""
 
+import threading
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
@@ -17,6 +18,8 @@ _MOST_STEPS = 80
 _CONVERGED = 1e-11
 # Rounding can stop progress short of convergence. The best point still serves if it is this good.
 _GOOD_ENOUGH = 5e-9
+# The number of BLAS threads belongs to the process: two solves that overlapped would not restore it.
+_SETTING_THREADS = threading.Lock()
 
 
 class InteriorPoint:
@@ -40,7 +43,7 @@ class InteriorPoint:
         program, upper = self._program, self._program.upper.copy()
         upper[self._resting] = 0
         system = System(replace(program, upper=upper), self._slopes, self._hinges)
-        with _blas().limit(limits=1), np.errstate(all="ignore"):
+        with _SETTING_THREADS, _blas().limit(limits=1), np.errstate(all="ignore"):
             x, slacks, z = system.start(self._values.clip(program.lower, upper))
             end = _follow_path(system, _Iterate(x, np.zeros(len(system.level)), slacks, z))
         self._values, multipliers = system.values(end.x), system.multipliers(end.y, end.z)

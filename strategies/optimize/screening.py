@@ -62,8 +62,9 @@ class Screening:
         self._working = WorkingSet(instance, market, losses, worst.var)
         batch = tuning.first_batch(guess.weights, len(market) * (1 - instance.beta), guess.rough)
         self._inner = self._inner_solver(formulate(instance, aim, lower, upper), guess, worst.var, batch, plain)
-        # Only the simplex method goes on from where it stopped, so the other is worth sparing a round.
-        self._inner.add(self._working.nearest(batch * (2 if guess.rough and self._inner.name != Simplex.name else 1)))
+        # Only the continuous simplex method goes on from where it stopped. The others are worth sparing a round.
+        restarts = instance.mandate.is_integer or self._inner.name != Simplex.name
+        self._inner.add(self._working.nearest(batch * (2 if guess.rough and restarts else 1)))
 
     def rounds(self) -> Iterator[Point | None]:
         """The point of each round. The last is optimal, out of time, or None for no feasible point."""

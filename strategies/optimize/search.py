@@ -1,6 +1,7 @@
 """Each objective as one or more aims for a solver, with the reason where it cannot be met."""
 
 from dataclasses import dataclass, replace
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from functools import cached_property
 
 import pandas as pd
@@ -42,9 +43,9 @@ class Search:
     def least_risk(self, target: float | None, start: FloatArray | None) -> Answer:
         if target is None:
             return self._ask(Aim(), start)
-        boldest, highest = self.highest_return
+        _, highest = self.highest_return
         if target > highest + _SAME * self.instance.scale:
-            raise self._out_of_reach(f"No portfolio has a worst-case return of {percent(target)} per holding", boldest)
+            raise self._out_of_reach(target)
         return self._ask(Aim(min_return=min(target, highest)), start)
 
     def most_return(self, cap: float, start: FloatArray | None) -> Answer:
@@ -55,7 +56,8 @@ class Search:
         if (least := self.risk(safest)) > cap + _SAME * self.instance.scale:
             self._require_proof(safest)
             raise InfeasibleError(
-                f"No portfolio has a WCVaR of {percent(cap)} or less: the least attainable is {percent(least)}."
+                f"No portfolio has a WCVaR of {percent(cap)} or less: "
+                f"the least attainable is {_askable(least, ROUND_CEILING)}."
             )
         return self._ask(Aim(0.0, 1.0, max_risk=max(cap, least)), safest.weights)
 
@@ -117,13 +119,22 @@ class Search:
             "fractions (0.01 for 1%), or try the other solver."
         )
 
-    def _out_of_reach(self, opening: str, boldest: Answer) -> InfeasibleError:
+    def _out_of_reach(self, target: float) -> InfeasibleError:
+        boldest, highest = self.highest_return
         self._require_proof(boldest)
-        highest = self.instance.worst_case_return(boldest.weights)
         weights = pd.Series(boldest.weights, index=pd.Index(self.instance.mandate.assets), name="weight")
-        return InfeasibleError(f"{opening}: the highest attainable target is {percent(highest)}.", highest, weights)
+        message = (
+            f"No portfolio has a worst-case return of {percent(target)} per holding: "
+            f"the highest attainable target is {_askable(highest, ROUND_FLOOR)}."
+        )
+        return InfeasibleError(message, highest, weights)
 
     def _require_proof(self, answer: Answer) -> None:
         """A search that ran out of time does not show that nothing better exists."""
         if not answer.is_certified:
             raise no_portfolio_in_time(self.instance)
+
+
+def _askable(limit: float, rounding: str) -> str:
+    """A limit as a percentage, rounded to the side on which it can be attained, so that it can be typed back in."""
+    return percent(float(Context(prec=6, rounding=rounding).create_decimal(f"{limit:.12g}")))

@@ -47,16 +47,12 @@ def worst_case(
     """
     if len(bounds) == 1 or (bounds.lower == bounds.upper).all():
         return risk_under(market, losses, bounds.lower, beta)
-    guess = (
-        likely_worst_case(market, losses, bounds, beta)
-        if hint is None
-        else risk_under(market, losses, hint.distribution, beta)
-    )
-    size = float(np.abs(losses).max())
-    if (
-        _tangent(market, losses, bounds, beta, hint.threshold if hint else guess.var).height
-        <= guess.wcvar + _CLOSE * size
-    ):
+    if hint is None:
+        guess = likely_worst_case(market, losses, bounds, beta)
+    else:
+        guess = risk_under(market, losses, hint.distribution, beta)
+    threshold, size = hint.threshold if hint else guess.var, float(np.abs(losses).max())
+    if _tangent(market, losses, bounds, beta, threshold).height <= guess.wcvar + _CLOSE * size:
         return guess
     return risk_under(market, losses, _saddle_distribution(market, losses, bounds, beta, _ROUNDING * size), beta)
 
@@ -81,7 +77,7 @@ def _saddle_distribution(
     The two distributions, mixed so that their slopes cancel, have an F that is nowhere below the meeting point.
     So the mixture's CVaR is the WCVaR, even at a kink, where neither distribution alone is a worst case.
     """
-    falling = _tangent(market, losses, bounds, beta, float(np.nextafter(losses.min(), -np.inf)))
+    falling = _tangent(market, losses, bounds, beta, float(losses.min()) - tolerance)
     rising = _tangent(market, losses, bounds, beta, float(losses.max()))
     for _ in range(_MOST_STEPS):
         width = rising.threshold - falling.threshold
