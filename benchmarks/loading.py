@@ -24,7 +24,7 @@ def random_prices(days: int, assets: int) -> pd.DataFrame:
     return pd.DataFrame(100 * np.exp(steps.cumsum(axis=0)), index, [f"A{n}" for n in range(assets)]).round(4)
 
 
-def seconds(job: Callable[[], object], repeats: int = 3) -> float:
+def seconds(job: Callable[[], object], repeats: int) -> float:
     """Return the least processor time that the job takes."""
     times = []
     for _ in range(repeats):
@@ -43,12 +43,19 @@ def peak_megabytes(job: Callable[[], object]) -> float:
     return peak / 1e6
 
 
-def compare(label: str, source: Path) -> None:
+def widen(path: Path, times: int) -> None:
+    """Repeat a file's columns under new names, which is much quicker than formatting as many new numbers."""
+    header, *lines = path.read_text().splitlines()
+    names = ",".join(f"A{n}" for n in range(header.count(",") * times))
+    path.write_text("\n".join([f"Date,{names}", *(line[:10] + line[10:] * times for line in lines)]))
+
+
+def compare(label: str, source: Path, repeats: int = 3) -> None:
     """Print one row of the table. pandas only parses the text; it checks, joins and pivots nothing."""
     files = sorted(source.iterdir()) if source.is_dir() else [source]
     size = sum(file.stat().st_size for file in files) / 1e6
     ours = partial(read_prices, source)
-    theirs, mine = seconds(lambda: [pd.read_csv(file) for file in files]), seconds(ours)
+    theirs, mine = seconds(lambda: [pd.read_csv(file) for file in files], repeats), seconds(ours, repeats)
     print(f"| {label} | {size:.0f} | {theirs:.2f} | {mine:.2f} | {mine / theirs:.1f} | {peak_megabytes(ours):.0f} |")
 
 
@@ -60,9 +67,11 @@ def main() -> None:
     print("| input | MB | read_csv, s | read_prices, s | ratio | peak MB |\n|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as name:
         path, folder = Path(name) / "prices.csv", Path(name) / "assets"
-        for table in [prices, *([random_prices(5000, 5000)] if large else [])]:
-            table.to_csv(path)
-            compare(f"wide, {len(table):,} × {table.shape[1]:,}", path)
+        prices.to_csv(path)
+        compare("wide, 5,000 × 500", path)
+        if large:
+            widen(path, 10)
+            compare("wide, 5,000 × 5,000", path, repeats=1)
         prices.melt(var_name="Ticker", value_name="Close", ignore_index=False).to_csv(path)
         compare("long, 5,000 × 500", path)
         folder.mkdir()

@@ -22,7 +22,7 @@ _EVERYDAY = {
     "gb18030": rb"[\xa1\xa3\xb0-\xd7][\xa1-\xfe]",
     "cp932": rb"[\x81-\x98][\x40-\xfc]",
     "cp950": rb"[\xa1-\xc6][\x40-\xfe]",
-    "cp1251": rb"[\xa8\xb8\xc0-\xff]",
+    "cp1251": rb"(?<![A-Za-z])[\xa8\xb8\xc0-\xff]{2,}(?![A-Za-z])",
 }
 _SAMPLE_BYTES = 2**16
 _NOT_ASCII = re.compile(rb"[\x80-\xff]")

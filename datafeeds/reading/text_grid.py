@@ -16,6 +16,7 @@ from datafeeds.reading.numbers import COMMON_MISSING
 from datafeeds.reading.record import Reading
 
 _BIG_FILE = 2**22
+_BATCH_CELLS = 2**23
 _DECLARED = re.compile(rb'"?sep=([^\w\n"])"?[,;\t]*\n', re.IGNORECASE)
 _QUOTED_LINE = re.compile(rb'"(?:[^"]|"")*[,;\t](?:[^"]|"")*"')
 # Before pandas 3.1 the default parser can be wrong in the last digit; from then on the remedy is deprecated.
@@ -48,8 +49,7 @@ class TextGrid(Grid):
             widest = max(map(len, self._records(self._stream_at(start), start)), default=width)
             cells = self._parse_or_explain(start, max(widest, width), text_columns, decimal)
         cells.index = pd.RangeIndex(start, start + len(cells))
-        # pandas leaves each column in a block of its own, which slows every later step; a copy joins them.
-        return cells.copy()
+        return cells
 
     def short_rows(self, rows: pd.Index, width: int) -> list[int]:
         wanted, mark = set(rows), self._delimiter.encode()
@@ -91,11 +91,9 @@ class TextGrid(Grid):
         if _ROUNDS_FLOATS:
             settings["float_precision"] = "round_trip"
         with warnings.catch_warnings():
-            # A column of numbers with some text in it is expected, and is finished cell by cell.
-            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
             # pandas cuts an overlong first row short, with only a warning.
             warnings.simplefilter("error", pd.errors.ParserWarning)
-            cells: pd.DataFrame = pd.read_csv(
+            reader = pd.read_csv(
                 self._stream_at(start),
                 sep=self._delimiter,
                 header=None,
@@ -106,9 +104,14 @@ class TextGrid(Grid):
                 skip_blank_lines=False,
                 skipinitialspace=True,
                 decimal=decimal,
+                # pandas' own batches shrink as a table widens, and it pays for every column in every batch.
+                chunksize=_BATCH_CELLS // width + 1,
+                low_memory=False,
                 **settings,
             )
-        return cells
+            with reader:
+                # Each column comes in a block of its own, which slows every later step; a copy joins them.
+                return pd.concat([batch.copy() for batch in reader], ignore_index=True)
 
 
 def _unwrapped(data: bytes) -> bytes:

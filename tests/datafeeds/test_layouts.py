@@ -95,7 +95,8 @@ TWO_ASSETS = {
     "2024-01-15,1,1010.5,X\n2024-01-16,1,1020.25,X\n2024-01-16,1,21,Y\n2024-01-15,1,20.5,Y",
     "long, unknown headings": "Tag,Papier,Stand\n15.1.2024,X,1010.5\n15.1.2024,Y,20.5\n16.1.2024,X,1020.25\n"
     "16.1.2024,Y,21\n",
-    "long, two dates": "tic,datadate,conm,ipodate,prccd\nX,20240115,Ex,19990104,1010.5\nX,20240116,Ex,19990104,1020.25\n"
+    "long, two dates": "tic,datadate,conm,ipodate,prccd\n"
+    "X,20240115,Ex,19990104,1010.5\nX,20240116,Ex,19990104,1020.25\n"
     "Y,20240115,Why,20010102,20.5\nY,20240116,Why,20010102,21\n",
     "transposed": "Ticker,Name,2024-01-15,2024-01-16\nX,Ex,1010.5,1020.25\nY,Why,20.5,21\n",
 }

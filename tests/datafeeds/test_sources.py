@@ -99,6 +99,7 @@ def test_known_headings_settle_a_code_page(read, encoding, header):
         ("gb18030", "贵州茅台"),
         ("cp949", "삼성전자"),
         ("cp1251", "Газпром"),
+        ("cp1252", "Crédit Hôtelière Générée"),
     ],
 )
 def test_a_guessed_code_page_is_said(read, encoding, name):
