@@ -1,6 +1,7 @@
 """Where a command's result goes: `--out`, `--no-save`, `--overwrite` and `--title`."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import reports
 from backtester import saved
@@ -10,6 +11,9 @@ from backtester.config.config import Config
 from backtester.result import Comparison, Result
 from backtester.saved.manifest import REPORTS
 from reports.files import SUFFIXES
+
+if TYPE_CHECKING:
+    from backtester.paper import Replication
 
 
 def check_destination(config: Config) -> Path | None:
@@ -27,12 +31,16 @@ def check_destination(config: Config) -> Path | None:
 
 
 def save(
-    result: Comparison | Advice, destination: Path | None, config: Config, toml: str | None, command: str | None
+    result: "Comparison | Advice | Replication",
+    destination: Path | None,
+    config: Config,
+    toml: str | None,
+    command: str | None,
 ) -> Path | None:
     """Save with the config text and the command that reproduce the result, and say where on standard error."""
     if destination is None:
         return None
-    whole: Result | Comparison | Advice = result
+    whole: Result | Comparison | Advice | Replication = result
     if isinstance(result, Comparison) and len(result) == 1:
         (whole,) = result.values()
     if destination.suffix.lower() in SUFFIXES:

@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from backtester import wording
@@ -86,10 +87,10 @@ def _frontier_weights(advice: Advice) -> Chart | None:
     if advice.frontier is None:
         return None
     shares = {
-        str(name): with_cash(weights).set_axis(advice.frontier.points["worst_case_return"].loc[weights.index])
+        str(name): with_cash(weights).set_axis(np.linspace(0, 1, len(weights)))
         for name, weights in advice.frontier.weights.groupby(level=0, sort=False)
     }
-    x, y = Axis("Worst-case return", percent=True), Axis("Weight", percent=True)
+    x, y = Axis("From the least risk to the highest target", percent=True), Axis("Weight", percent=True)
     draw = partial(charts.stacked_areas, shares, x=x, y=y)
     return Chart("Weights along the frontier", draw, "How each portfolio changes as more return is asked of it.")
 

@@ -19,7 +19,14 @@ _MOST_BARS = 160
 
 def wealth(study: Study) -> Chart:
     curves = {name: study.on_timeline(run, run.equity / run.equity.iloc[0]) for name, run in study.runs.items()}
-    draw = partial(charts.lines, curves, x=_time(study), y=_growth(curves), colours=study.colours, height=2.7)
+    draw = partial(
+        charts.lines,
+        curves,
+        x=_time(study),
+        y=_growth(curves),
+        colours=study.colours,
+        height=2.7 if len(curves) <= 5 else 2.0,
+    )
     return Chart("Wealth", draw, "What 1 grew to in each account, after costs, for an investor who never left.")
 
 

@@ -1,5 +1,6 @@
 """The parts of a report that are the same for a backtest and for advice: warnings, settings and how to repeat it."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,6 +13,9 @@ UNDATED = "The data has no dates. Any date shown was invented, starting in 1900.
 
 _ON_FIRST_PAGE = 5
 _IN_ALL = 100
+_LINE = 90
+# An option with its values: up to the next " --" that is outside quotation marks.
+_OPTION = re.compile(r"""(?:'[^']*'|"[^"]*"|(?! --).)+""", re.DOTALL)
 
 
 def first_warnings(warnings: Sequence[str]) -> list[Block]:
@@ -43,7 +47,7 @@ def record(settings: Mapping[str, Mapping[str, Any]], origins: Mapping[str, Orig
     }
     commands = _holders({name: origin.command or "" for name, origin in origins.items()})
     repeat: list[Block] = [
-        Command("To reproduce" + (f" {names}" if len(commands) > 1 else ""), command)
+        Command("To reproduce" + (f" {names}" if len(commands) > 1 else ""), _continued(command))
         for command, names in commands.items()
         if command
     ]
@@ -64,6 +68,16 @@ def merged(rows: Mapping[str, Mapping[str, str]]) -> dict[str, str]:
         texts = _holders({name: row.get(label, "none") for name, row in rows.items()})
         shared |= {label if len(texts) == 1 else f"{label} ({names})": text for text, names in texts.items()}
     return shared
+
+
+def _continued(command: str) -> str:
+    """Broken between options, with the shell's backslash, so that it still works when copied from a page."""
+    lines = [""]
+    for option in _OPTION.findall(command):
+        if lines[-1] and len(lines[-1]) + len(option) > _LINE:
+            lines.append(" ")
+        lines[-1] += f" {option}"
+    return " \\\n".join(lines).lstrip()
 
 
 def _holders(texts: Mapping[str, str]) -> dict[str, str]:

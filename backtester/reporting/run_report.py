@@ -66,7 +66,9 @@ def _warnings(study: Study) -> list[str]:
 
 def _document(study: Study, title: str | None, sections: list[Section]) -> Document:
     runs = list(study.runs.values())
-    usual = f"Backtest of {runs[0].name}" if len(runs) == 1 else f"{len(runs)} strategies under an uncertain exit"
+    strategies = list(study.allocating)
+    subject = strategies[0] if len(strategies) == 1 else f"{len(strategies)} strategies"
+    usual = f"Backtest of {subject}{' and a benchmark' if len(strategies) < len(runs) else ''}"
     sources = dict.fromkeys(run.settings["data"]["source"] for run in runs)
     earliest, latest = min(runs, key=lambda run: run.equity.index[0]), max(runs, key=lambda run: run.equity.index[-1])
     period = f"{study.when(earliest, earliest.equity.index[0])} to {study.when(latest, latest.equity.index[-1])}"

@@ -65,19 +65,16 @@ def exit_figures(study: Study) -> Table:
 def differences(study: Study) -> Table | None:
     if study.differences is None or not study.ranking:
         return None
-    names = [*study.ranking, *(name for name in study.runs if name not in study.ranking)]
-    few = len(names) <= _MOST_FOR_ALL_PAIRS
-    pairs = list(combinations(names, 2)) if few else [(names[0], other) for other in names[1:]]
     rows = {
         (label, f"{one} less {other}"): _difference(study.gap(measure, one, other), measure)
         for measure, label in _MEASURES.items()
-        for one, other in pairs
+        for one, other in _pairs(study, measure)
     }
     note = (
         "Differences in CVaR and return are in percentage points. Both strategies meet the same resampled history, "
         "and intervals and p-values allow for the number of pairs."
     )
-    note += "" if few else " Only the pairs with the lowest-risk strategy are shown."
+    note += "" if len(study.runs) <= _MOST_FOR_ALL_PAIRS else " Only the pairs with each measure's leader are shown."
     return Table("Differences", _frame(rows, "Measure", "Pair"), {"p": p_value}, note)
 
 
@@ -178,6 +175,14 @@ def allocation(study: Study) -> Table:
     note = "Effective number of holdings, on average over the run: "
     note += "; ".join(f"{name} {decimal(spread[name], 1)}" for name in held.columns)
     return Table("Latest target weights", held, _rough, f"{note}.")
+
+
+def _pairs(study: Study, measure: str) -> list[tuple[str, str]]:
+    """The better of each pair comes first, and a ruined run last."""
+    figures = study.metrics[measure][study.ranking].round(9)
+    best_first = figures.sort_values(ascending=measure == "exit_cvar", kind="stable").index.tolist()
+    pairs = list(combinations([*best_first, *(name for name in study.runs if name not in best_first)], 2))
+    return pairs if len(study.runs) <= _MOST_FOR_ALL_PAIRS else pairs[: len(study.runs) - 1]
 
 
 def _difference(gap: Mapping[str, Any], measure: str) -> dict[str, Any]:

@@ -56,7 +56,8 @@ def _alone(study: Study) -> list[str]:
     growth = f"{percent(figures['total_return'])} in {wording.bars(bars, run.settings)}"
     if bars >= run.settings["data"]["bars_per_year"]:
         growth = f"{percent(figures['cagr'])} a year"
-    account = f"Held throughout, the account returned {growth}, with a maximum drawdown of {percent(figures['max_drawdown'], 1)}."
+    fall = percent(figures["max_drawdown"], 1)
+    account = f"Held throughout, the account returned {growth}, with a maximum drawdown of {fall}."
     if run.episodes.empty:
         return ["No holding reached its horizon, so there are no exit figures.", account]
     count = run.episodes["start"].nunique()
@@ -114,7 +115,7 @@ def _leads(study: Study, measure: str, leader: str, behind: Sequence[str]) -> st
         chance = _chance(min(chances[name] for name in unclear), "=" if len(unclear) == 1 else "≥")
         text += f" The lead over {listed(unclear)} cannot be told from noise ({chance})."
     if clear:
-        chance = _chance(max(chances[name] for name in clear), "=" if len(clear) == 1 else "≤")
+        chance = _chance(max(chances[name] for name in clear), "≤")
         margin = f", {_points(gaps[clear[0]]['difference'])}," if len(clear) == 1 and len(behind) > 1 else ""
         text += f" The lead over {listed(clear)}{margin} is more than noise ({chance})."
     return text

@@ -82,8 +82,8 @@ def set_ticks(plot: Axes, x: Axis, y: Axis) -> None:
         side.set_major_locator(ticker.MaxNLocator(most, steps=[1, 2, 5, 10]))
         if axis.log:
             (plot.set_xscale if side is plot.xaxis else plot.set_yscale)("log")
-            low, high = side.get_data_interval()
-            steps = (1.0,) if high > 200 * low else (1.0, 2.0, 5.0)
+            low, high = plot.get_xlim() if side is plot.xaxis else plot.get_ylim()
+            steps = (1.0,) if 3 * np.log10(high / low) > most + 2 else (1.0, 2.0, 5.0)
             side.set_major_locator(ticker.LogLocator(subs=steps, numticks=9))
             side.set_minor_locator(ticker.NullLocator())
         side.set_major_formatter(ticker.FuncFormatter(_percent_tick if axis.percent else _number_tick))
@@ -127,7 +127,8 @@ def _depth_of_ticks(plot: Axes) -> float:
 
 
 def _number_tick(value: float, _: object = None) -> str:
-    return f"{round(value, 12):z,.10g}".replace("-", "−")
+    """Four digits stand without a comma, as they may be a year."""
+    return f"{round(value, 12):z{',' if abs(value) >= 1e4 else ''}.10g}".replace("-", "−")
 
 
 def _percent_tick(value: float, _: object) -> str:

@@ -28,6 +28,7 @@ Arguments = ParamSpec("Arguments")
 
 LETTER = 0.066  # inches that a letter of a label takes, with some to spare
 _KEY_ROW = 0.18
+_TALLEST = 7.6  # what fits on a page with a key, a title and an explanation
 _STYLE: dict[Any, Any] = {
     "font.size": 8,
     "text.color": INK,
@@ -93,12 +94,13 @@ def new_axes(width: float, height: float) -> tuple[Canvas, Axes]:
 
 
 def new_panels(
-    titles: Sequence[str], width: float, *, height: float = 1.6, columns: int = 2, share: bool = True
+    titles: Sequence[str], width: float, *, height: float = 1.6, columns: int | None = None, share: bool = True
 ) -> tuple[Canvas, list[Axes]]:
     """A figure with a titled plot for each title, `height` inches a row. A phone gets one column."""
+    columns = columns or (3 if share and len(titles) in (3, 5, 6) else 2)
     across = min(len(titles), columns if width >= WIDE else 1)
     down = math.ceil(len(titles) / across)
-    row_height = 1.3 * height if len(titles) == 1 else min(height, 7.6 / down) if width >= WIDE else 0.85 * height
+    row_height = 1.3 * height if len(titles) == 1 else min(height, _TALLEST / down) if width >= WIDE else 0.85 * height
     figure = Canvas(figsize=(width, down * row_height + 0.35))
     panels: list[Axes] = []
     for place, title in enumerate(titles):

@@ -34,13 +34,13 @@ def histograms(
         plot.stairs(shares, edges, fill=True, color=colours[name], alpha=0.85)
         # The furthest left stands tallest, so that no line crosses a label.
         for step, (label, value) in enumerate(sorted(marks[name].items(), key=lambda mark: mark[1])):
-            height, leftwards = 0.98 - 0.12 * step, value > edges[-_BINS // 4]
+            height, leftwards = 0.98 - 0.14 * step, value > edges[-_BINS // 4]
             plot.axvline(value, ymax=height, color=INK, lw=0.8, ls="dashed" if step else "solid")
             side = "right" if leftwards else "left"
             plot.text(
                 value, height, f"\N{NO-BREAK SPACE}{label}", transform=plot.get_xaxis_transform(), ha=side, va="top"
             )
-    plots[0].set_ylim(top=1.25 * plots[0].get_ylim()[1])
+    plots[0].set_ylim(top=1.35 * plots[0].get_ylim()[1])
     label_axes(figure, x, y)
     return figure
 

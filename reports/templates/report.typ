@@ -8,7 +8,7 @@
 
 #set document(title: report.title)
 #set text(9.5pt, ink, font: report.fonts, lang: "en", region: "gb", ligatures: false)
-#set par(leading: 0.6em, spacing: 0.95em)
+#set par(leading: 0.6em, spacing: 1.25em)
 #set page(
   paper: "a4",
   margin: (x: 18mm, top: 18mm, bottom: 20mm),
@@ -69,7 +69,7 @@
   let first = if groups.len() > 0 { 2 } else { 1 }
   table(
     columns: part.widths.map(width => width * 1fr),
-    inset: (x, y) => (left: if x == 0 { 0pt } else if part.columns.at(x).words { 8pt } else { 2pt }, right: 0pt, y: 3.6pt),
+    inset: (x, y) => (left: if x == 0 { 0pt } else if part.columns.at(x).words { 10pt } else { 2pt }, right: 0pt, y: 3.6pt),
     align: (x, y) => (if part.columns.at(x).words { left } else { right }) + (if y < first { bottom } else { top }),
     stroke: (x, y) => if y > first { (top: 0.4pt + if rules.at(y - first) { faint } else { hair }) },
     table.header(..groups, ..part.columns.map(column => head(column.heading)), table.hline(stroke: 0.6pt + ink)),

@@ -40,6 +40,8 @@ def assert_reads_well(path):
         for width in (DESKTOP, PHONE):
             page.set_viewport_size({"width": width, "height": 800})
             assert page.evaluate("document.documentElement.scrollWidth") <= width
+            menu, title = (page.locator(name).bounding_box() for name in ("nav", "h1"))
+            assert menu["x"] + menu["width"] <= title["x"] or menu["y"] + menu["height"] <= title["y"]
             assert page.evaluate(CLIPPED_TEXT) == []
             assert page.locator("svg:visible").count() == page.locator(".wide").count() > 0
         page.locator("nav a").last.click()

@@ -1,3 +1,4 @@
+import shlex
 from dataclasses import replace
 
 import pandas as pd
@@ -67,6 +68,13 @@ def test_a_flood_of_warnings_is_counted_on_the_first_page_and_listed_later():
     first, later = (block for section in sections for block in section.blocks if isinstance(block, Notice))
     assert first.items[-1].startswith("26 more")
     assert len(later.items) == 30
+
+
+def test_a_long_command_is_broken_only_where_the_shell_allows():
+    words = ["backtest", "run", *(["--data", "it's a --file.csv"] * 8)]
+    command = run_report(study_of(unusual("cash")), command=shlex.join(words)).sections[-1].blocks[-1].text
+    assert max(map(len, command.splitlines())) < 95
+    assert shlex.split(command.replace("\\\n", "")) == words
 
 
 def test_yearly_returns_compound_to_the_total():
