@@ -106,17 +106,17 @@ def _code_page(data: bytes, reading: Reading) -> str:
 
 
 def _likeliest(sample: bytes, possible: list[str]) -> str:
-    # Western text has the odd accent among plain letters; other scripts have long runs of high bytes.
-    in_runs = sum(map(len, re.findall(rb"(?:[\x80-\xff][\x40-\x7e]?){3,}", sample)))
-    if "cp1252" in possible and in_runs < len(_NOT_ASCII.findall(sample)) / 2:
+    words = b" ".join(word for word in re.findall(rb"[\x40-\xff]+", sample) if not word.isascii())
+    high, letters = len(_NOT_ASCII.findall(words)), len(re.findall(rb"[A-Za-z]", words))
+    # Western text has the odd accent among plain letters, or a lone sign such as €; other scripts have runs.
+    if "cp1252" in possible and (letters > high or not re.search(rb"[\x80-\xff]\S?[\x80-\xff]", words)):
         return "cp1252"
     # A name or two is too little for statistics, but names are written in a script's everyday characters.
     for name, everyday in _EVERYDAY.items():
-        if name in possible and len(_NOT_ASCII.findall(re.sub(everyday, b"", sample))) <= in_runs / 20:
+        if name in possible and len(_NOT_ASCII.findall(re.sub(everyday, b"", sample))) <= high / 20:
             return name
     from charset_normalizer import from_bytes
 
-    words = b" ".join(re.findall(rb"[\x40-\xff]*[\x80-\xff][\x40-\xff]*", sample))
     best = from_bytes(words, cp_isolation=possible).best() if possible else None
     return best.encoding if best else next(iter(possible), "latin-1")
 
