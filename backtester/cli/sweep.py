@@ -96,12 +96,13 @@ def _print_summary(result: "Sweep") -> None:
     from backtester.cli.summary import SIMULATED
     from backtester.sweeps.document import leading, shown_cells, yardstick
     from backtester.sweeps.scores import METRICS
+    from datafeeds.errors import counted
 
     terminal.print_pairs(result.settings.items())
     if (rows := leading(result, _MOST_ROWS)).empty:
         return
     some = f"{len(rows)} of " if len(rows) < len(result.table) else ""
-    terminal.print_heading(f"{some}{len(result.table):,} cells, ranked by {METRICS[result.rank_by].label}")
+    terminal.print_heading(f"{some}{counted(len(result.table), 'cell')}, ranked by {METRICS[result.rank_by].label}")
     shown = shown_cells(result, rows, [result.rank_by, "exit_cvar", "cagr"]).reset_index()
     terminal.print_table(list(shown.columns), shown.to_numpy().tolist())
     for paragraph in [yardstick(result), *result.verdicts, *([SIMULATED] if result.simulated else [])]:

@@ -1,7 +1,7 @@
 """A sweep's report."""
 
 import math
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -9,14 +9,17 @@ import numpy as np
 import pandas as pd
 
 from backtester.reporting.record import SIMULATED, all_warnings, first_warnings
+from backtester.reporting.tables import relabelled
 from backtester.sweeps.ranking import describe_values
 from backtester.sweeps.result import Sweep
 from backtester.sweeps.scores import METRICS, at_exit
+from datafeeds.errors import counted
 from reports import Block, Chart, Command, Document, Paragraph, Section, Settings, Table, charts
 from reports.formats import Format, count, percent, plain
 
 _ON_FIRST_PAGE = 10
 _MOST_ROWS = 500
+_COLUMNS_ON_A_PAGE = 7  # of axes and metrics
 _MOST_GROUPS = 4
 _MOST_PANELS, _PANELS_IN_A_CHART = 24, 6
 _MOST_BARS = 20
@@ -27,6 +30,7 @@ def sweep_document(sweep: Sweep, title: str | None, command: str | None, version
     answer = sweep.verdicts[:2] if len(sweep.overfitting) == 1 else []
     summary: list[Block] = [
         *(Paragraph(line, lead=True) for line in answer),
+        *([_by_group(tested)] if len(sweep.overfitting) > 1 and len(tested) else []),
         *first_warnings(sweep.warnings),
         _cells("The leading cells" if len(table) > _ON_FIRST_PAGE else "", sweep, leading(sweep, _ON_FIRST_PAGE)),
     ]
@@ -41,7 +45,9 @@ def sweep_document(sweep: Sweep, title: str | None, command: str | None, version
         all_warnings(sweep.warnings),
         Section("Settings", [Settings("", settings), *([Command("To run it again", command)] if command else [])]),
     ]
-    subtitle = f"{len(sweep.table):,} cells, ranked by {METRICS[sweep.rank_by].label}. {settings.get('Data', '')}"
+    subtitle = (
+        f"{counted(len(sweep.table), 'cell')}, ranked by {METRICS[sweep.rank_by].label}. {settings.get('Data', '')}"
+    )
     return Document(title or "Parameter sweep", sections, subtitle, SIMULATED if sweep.simulated else "")
 
 
@@ -64,10 +70,9 @@ def shown_cells(sweep: Sweep, rows: pd.DataFrame, metrics: Sequence[str]) -> pd.
     columns = {"Strategy": rows["strategy"], **{name: rows[name].map(plain) for name in sweep.axes}}
     if not alone.all():
         columns |= {"Group": rows["group"].map(count)} if len(sweep.overfitting) > 1 else {}
-        columns["Rank"] = rows["rank"].astype(float).mask(alone).map(count)
+        ranks, twins = (rows[name].astype(float).mask(alone).map(count) for name in ("rank", "same_as"))
+        columns["Rank"] = ranks.where(rows["same_as"].isna(), "as cell " + twins.astype(str))
     columns |= {METRICS[name].label: rows[name].map(METRICS[name].show) for name in dict.fromkeys(metrics)}
-    if rows["same_as"].notna().any():
-        columns["Same as"] = rows["same_as"].astype(float).map(lambda cell: "" if math.isnan(cell) else count(cell))
     return pd.DataFrame(columns).rename_axis("Cell")
 
 
@@ -79,7 +84,8 @@ def yardstick(sweep: Sweep) -> str:
 
 
 def _cells(title: str, sweep: Sweep, rows: pd.DataFrame) -> Table:
-    metrics = [sweep.rank_by, "exit_mean", "exit_cvar", "cagr", "max_drawdown"]
+    room = max(_COLUMNS_ON_A_PAGE - len(sweep.axes) - (len(sweep.overfitting) > 1), 2)
+    metrics = list(dict.fromkeys([sweep.rank_by, "exit_cvar", "cagr", "exit_mean", "max_drawdown"]))[:room]
     rest = f" The other {len(rows) - _MOST_ROWS:,} cells are in the sweep's table." if len(rows) > _MOST_ROWS else ""
     return Table(title, shown_cells(sweep, rows.head(_MOST_ROWS), metrics), note=yardstick(sweep) + rest)
 
@@ -136,6 +142,18 @@ def _map_note(sweep: Sweep, name: str) -> str:
     return note
 
 
+def _by_group(tested: pd.DataFrame) -> Table:
+    columns: dict[str, tuple[str, Format]] = {
+        "terms": ("Terms", str),
+        "candidates": ("Distinct cells", count),
+        "best": ("Best cell", count),
+        "probability": ("Probability of overfitting", partial(percent, digits=0)),
+        "first_half_best": ("First half's best cell", count),
+        "second_half_rank": ("Its rank in the second", plain),
+    }
+    return relabelled("By group", tested.rename_axis("Group"), columns, "Picking a cell at random gives 50%.")
+
+
 def _overfitting(sweep: Sweep, tested: pd.DataFrame) -> Iterator[Block]:
     metric = METRICS[sweep.rank_by]
     yield Paragraph(
@@ -144,19 +162,6 @@ def _overfitting(sweep: Sweep, tested: pd.DataFrame) -> Iterator[Block]:
         "it falls below the median (Bailey, Borwein, López de Prado and Zhu). It counts only the cells of this grid, "
         "not whatever else was tried, and it does not say whether any cell is good."
     )
-    columns: dict[str, tuple[str, Format]] = {
-        "terms": ("Terms", str),
-        "candidates": ("Distinct cells", count),
-        "blocks": ("Blocks", count),
-        "best": ("Best cell", count),
-        "probability": ("Probability of overfitting", partial(percent, digits=0)),
-        "first_half_best": ("First half's best cell", count),
-        "second_half_rank": ("Its rank in the second", plain),
-    }
-    if len(sweep.overfitting) > 1:
-        frame = tested[list(columns)].rename(columns={key: heading for key, (heading, _) in columns.items()})
-        formats: dict[Hashable, Format] = dict(columns.values())
-        yield Table("By group", frame.rename_axis("Group"), formats)
     for group in tested.index[:_MOST_GROUPS]:
         suffix = f": {tested['terms'][group]}" if tested["terms"][group] else ""
         shares = _by_place(sweep.later_ranks(group), tested["candidates"][group])

@@ -17,7 +17,7 @@ from reports.formats import MISSING
 from reports.palette import INK, SERIES
 
 _SHADES = LinearSegmentedColormap.from_list("heat", ["#eef4f9", "#79b4d8", "#084a78"]).with_extremes(bad="white")
-_NEEDS_WHITE_TEXT = 0.68
+_NEEDS_WHITE_TEXT = 0.7
 _ROW, _LEAST_ROW_FOR_TEXT = 0.26, 0.13
 
 
@@ -45,7 +45,7 @@ def heat_maps(
     depths = {}
     for plot, (title, frame) in zip(plots, frames.items(), strict=True):
         values = frame.to_numpy(dtype=float)
-        depths[title] = (values - lightest) / (darkest - lightest) if darkest != lightest else values * 0 + 0.5
+        depths[title] = (values - lightest) / (darkest - lightest) if darkest != lightest else values * 0 + 1
         edges = np.arange(columns + 1) - 0.5, np.arange(rows + 1) - 0.5
         plot.pcolormesh(*edges, depths[title], cmap=_SHADES, vmin=0, vmax=1, edgecolors="white", linewidth=0.6)
         for row, column in np.argwhere(outlined[title].to_numpy()) if outlined else ():

@@ -65,6 +65,12 @@ def test_a_report_with_groups_failures_and_awkward_names_reads_well(tmp_path):
     assert all(words in text for words in (name, "Failed cells", "By group", "compare only those of one group"))
 
 
+def test_a_sweep_in_which_every_cell_fails_still_says_why(tmp_path):
+    result = quick(Momentum, {"top": [0]})
+    assert (result.verdicts, len(result.overfitting), len(result.halves)) == ([], 0, 0)
+    assert "ZeroDivisionError" in result.report(tmp_path / "sweep.html").read_text(encoding="utf-8")
+
+
 def test_a_heat_map_has_each_cell_in_its_place():
     result = quick([Momentum, "equal-weight"], {"lookback": [5, 10], "lag": [1], "top": [1, 2, 3]})
     drawing = sweep_document(result, None, None, {}).sections[1].blocks[0].draw

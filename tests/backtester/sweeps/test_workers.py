@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import socket
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -174,6 +175,14 @@ def test_a_dask_cluster_outlives_a_worker_and_never_hangs(cluster, tmp_path, mon
     with pytest.raises(InputError, match="was lost"):
         quick(Momentum, {"lookback": range(1, 30)}, **on_cluster, progress=lose_scheduler)
     assert Sweep.open(tmp_path / "store").reused >= 1
+
+
+def test_a_scheduler_that_does_not_answer_is_one_sentence(monkeypatch):
+    monkeypatch.setattr(pools, "_SECONDS_TO_CONNECT", 0.2)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        with pytest.raises(InputError, match="No Dask scheduler answers"):
+            quick(Momentum, {"top": [1]}, jobs=None, scheduler=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
 
 
 def test_jobs_and_a_scheduler_do_not_go_together():
