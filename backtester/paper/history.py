@@ -1,5 +1,6 @@
 """Section 6.1: the three strategies on a history of prices, over three days and for five targets."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -28,7 +29,11 @@ from strategies.exits import endogenous_probabilities, first_endogenous_bounds
 
 EXITS = ExitModel(printed.DAYS, printed.DAILY_INTENSITY, printed.DAILY_TAKE_PROFIT)
 
-_KINDS = dict(zip(printed.STRATEGIES, (OrdinaryCVaR, WCVaRNoInfo, WCVaRPartialInfo), strict=True))
+_KINDS: dict[str, type[OrdinaryCVaR | WCVaRNoInfo | WCVaRPartialInfo]] = {
+    "ordinary": OrdinaryCVaR,
+    "no_info": WCVaRNoInfo,
+    "partial": WCVaRPartialInfo,
+}
 _MEAN_RUN = 21
 # Twenty blocks of three days put one whole block in the worst 5%.
 _FEWEST_BARS = 61
@@ -67,6 +72,8 @@ def portfolios(prices: pd.DataFrame) -> Portfolios:
     if any(target == worked for target, _ in out_of_reach):
         worked = None
         context.note("no target", "The target of 0.025% is out of reach, so Tables 2 and 3 and Figure 1 have none.")
+    if not out_of_reach and not any(_binds(plan) for plan in plans.values()):
+        context.note("no target binds", "The safest portfolios already beat every target, so no target changes them.")
     chosen = {
         name: plans[worked, name] if worked else _plan(kind(printed.BETA, scenarios="blocks"), context)
         for name, kind in _KINDS.items()
@@ -137,6 +144,12 @@ def _plans(context: Context) -> tuple[dict[tuple[float, str], Plan], dict[tuple[
 
 def _plan(strategy: WorstCaseCVaR, context: Context) -> Plan:
     return strategy.optimize(strategy.make_problem(context), context)
+
+
+def _binds(plan: Plan) -> bool:
+    return plan.target_return is not None and math.isclose(
+        plan.solution.worst_case_return, plan.target_return, rel_tol=1e-4
+    )
 
 
 def _ordinary_worst(plans: dict[tuple[float, str], Plan], scenarios: Scenarios, context: Context) -> pd.DataFrame:

@@ -36,7 +36,8 @@ class Sensitivities:
 
 
 def sensitivities(market: NormalMarket) -> Sensitivities:
-    prices, notes = no_history(), []
+    prices = no_history()
+    notes: list[str] = []
     no_info, partial = (
         kind(printed.BETA, printed.ANNUAL_TARGET, scenarios=market) for kind in (WCVaRNoInfo, WCVaRPartialInfo)
     )

@@ -17,6 +17,7 @@ MONTHS = sorted({month for months in printed.SCHEDULES for month in months})
 
 _SOBOL_BITS = 30
 _ASSETS = len(printed.ASSET_CLASSES)
+_CAUTIOUS = np.array([0.25, 0, 0.65, 0, 0.05, 0.05])
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,8 +62,14 @@ def no_history() -> pd.DataFrame:
 
 
 def _monthly_root() -> FloatArray:
-    """R with R'R a month's covariance."""
+    """R with R'R a month's covariance.
+
+    Any such R gives the same market. This one is turned so that a cautious portfolio's return rests on the first
+    coordinate alone, which a Sobol sequence fills perfectly evenly. That takes most of the noise out of its tail.
+    """
     above = np.zeros((_ASSETS, _ASSETS))
     above[np.triu_indices(_ASSETS, 1)] = printed.CORRELATIONS
     covariance = (above + above.T + np.eye(_ASSETS)) * np.outer(printed.ANNUAL_DEVIATIONS, printed.ANNUAL_DEVIATIONS)
-    return np.asarray(np.linalg.cholesky(covariance / 12).T, dtype=float)
+    root = np.linalg.cholesky(covariance / 12).T
+    turn, _ = np.linalg.qr(np.column_stack([root @ _CAUTIOUS, np.eye(_ASSETS)]))
+    return np.asarray(turn.T @ root, dtype=float)

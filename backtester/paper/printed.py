@@ -54,7 +54,8 @@ _TABLE4 = np.array(
 TABLE4 = pd.DataFrame(
     {"mean": _TABLE4[:, :3].ravel() / 100, "cvar": _TABLE4[:, 3:].ravel() / 100},
     pd.MultiIndex.from_product([TARGETS, STRATEGIES, DAYS], names=["target", "strategy", "moment"]),
-).eval("ratio = mean / cvar")
+)
+TABLE4["ratio"] = TABLE4["mean"] / TABLE4["cvar"]
 
 # Section 6.2. Table 5 gives annual figures, and the upper triangle of the correlations.
 ASSET_CLASSES = ("US large", "US small", "US bonds", "US real estate", "Developed", "Emerging")

@@ -9,6 +9,12 @@ from backtester.reporting.record import SIMULATED, all_warnings, first_warnings
 from reports import Block, Command, Document, Paragraph, Section, Settings, Table
 
 _PAPER = "Huang, Zhu, Fabozzi and Fukushima, Portfolio selection with uncertain exit time: a robust CVaR approach"
+_PLURALS = {
+    "holds": "hold",
+    "does not hold": "do not hold",
+    "is within noise": "are within noise",
+    "cannot be tested": "cannot be tested",
+}
 
 
 def paper_report(result: Replication, title: str | None = None, command: str | None = None) -> Document:
@@ -50,16 +56,9 @@ def sections(result: Replication) -> list[Section]:
 
 
 def headline(result: Replication) -> str:
-    counts = result.verdicts["verdict"].value_counts()
-    noisy = int(result.verdicts["verdict"].str.endswith("noise").sum())
-    tally = {
-        "hold": counts.get("holds", 0),
-        "do not hold": counts.get("does not hold", 0),
-        "within noise either way": noisy,
-        "cannot be tested": counts.get("cannot be tested", 0),
-    }
-    said = "; ".join(f"{words}: {count}" for words, count in tally.items() if count)
-    return f"The paper makes {len(result.verdicts)} claims. {said.capitalize()}."
+    counts = result.verdicts["verdict"].replace(r".*noise", "is within noise", regex=True).value_counts()
+    said = [f"{count} {verdict if count == 1 else _PLURALS[str(verdict)]}" for verdict, count in counts.items()]
+    return f"Of {len(result.verdicts)} claims in the paper, {', '.join(said)}."
 
 
 def about_data(result: Replication) -> str:

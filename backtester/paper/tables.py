@@ -87,7 +87,7 @@ def _by_target(frame: pd.DataFrame) -> pd.DataFrame:
 
 def _means_and_risks(result: Replication) -> Table:
     infeasible = [
-        f"{printed.NUMERALS[strategy]} cannot meet {as_typed(target)}: the most is {100 * highest:.4f}%."
+        f"Strategy {printed.NUMERALS[strategy]} cannot meet {as_typed(target)}: the most is {100 * highest:.4f}%."
         for target, strategy, highest in result.infeasible.to_numpy()
     ]
     return _table(

@@ -46,7 +46,15 @@ def test_json_is_one_object_with_table_6_as_a_list(asked, replication):
 
 def test_a_run_is_printed_saved_and_never_overwritten_unasked(asked):
     printed = backtest_paper().stdout
-    for words in ("stand-in", "Table 2", "Table 3", "Table 4", "Table 6", "does not hold", "I cannot meet 0.04%"):
+    for words in (
+        "stand-in",
+        "Table 2",
+        "Table 3",
+        "Table 4",
+        "Table 6",
+        "does not hold",
+        "Strategy I cannot meet 0.04%",
+    ):
         assert words in printed
     (folder,) = Path("runs").glob("*-paper-*")
     assert {"figure1.png", "figure2.png", "report.html", "verdicts.csv"} < {file.name for file in folder.iterdir()}

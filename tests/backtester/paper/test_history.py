@@ -41,6 +41,12 @@ def test_a_falling_market_meets_no_target_and_says_so():
     assert claims.verdicts(claims.ON_HISTORY, found, []).loc["partial_better_ratio", "verdict"] == "cannot be tested"
 
 
+def test_targets_that_never_bind_are_pointed_out(replication):
+    rising = portfolios(random_market(0, 200, 3).mul(1.02 ** np.arange(200), axis=0))
+    assert any("no target changes them" in note for note in rising.notes)
+    assert not any("no target changes them" in warning for warning in replication.warnings)
+
+
 def test_dates_with_a_missing_price_are_left_out_and_counted():
     prices = random_market(0, 100, 3)
     prices.iloc[:10, 1] = prices.iloc[50, 2] = np.nan
