@@ -12,7 +12,7 @@ from backtester import sweep
 from datafeeds import simulated_market
 
 STRATEGIES = ["wcvar-partial", "cvar"]
-GRID = {"beta": [0.85, 0.9, 0.925, 0.95], "window": [504, 630, 756], "max_weight": [0.25, 1.0]}
+GRID = {"beta": [0.85, 0.9, 0.925, 0.95], "window": [504, 756], "max_weight": [0.25, 1.0]}
 
 
 def timed(jobs: int) -> tuple[float, pd.DataFrame]:
