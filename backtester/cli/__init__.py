@@ -6,7 +6,7 @@ import click
 
 from backtester import __version__
 
-COMMANDS = ("run", "compare", "optimize", "paper", "report", "sweep", "strategies")
+COMMANDS = ("run", "compare", "optimize", "paper", "data", "report", "sweep", "strategies")
 
 _EXAMPLES = """\b
 Examples:

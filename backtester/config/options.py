@@ -54,9 +54,10 @@ GROUPS: dict[str, tuple[Option, ...]] = {
         Option("kind", choice("prices", "returns", "percent", "log"), "KIND",
                "What the numbers are: prices, returns, percent or log."),
         Option("column", text, "NAME", "The field to read where an asset has several, such as Close."),
-        Option("frequency", text, "NAME", "For a table with no dates: daily, weekly, monthly, quarterly or yearly."),
+        Option("frequency", text, "NAME", "daily, weekly, monthly, quarterly or yearly: of a table with no dates, or "
+               "to thin prices to."),
         Option("layout", text, "NAME", "wide, single, long or transposed."),
-        Option("sheet", _place, "SHEET", "A workbook's sheet, by name or number."),
+        Option("sheet", _place, "SHEET", "A workbook's sheet, by name or number, or all."),
         Option("table", _place, "TABLE", "One of several tables in a file, by number or words of its title."),
         Option("header_row", whole(0), "N", "The row of column names, from 1; 0 for none."),
         Option("date_column", _place, "COLUMN", "The column of dates, by name or number."),
