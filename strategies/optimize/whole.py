@@ -54,6 +54,7 @@ def solve_whole(instance: Instance, extend: Extension | None, aim: Aim, start: F
 
 def write_whole(instance: Instance, extend: Extension | None, aim: Aim, path: Path) -> None:
     problem = _build(instance, extend, aim, unit=1.0).problem
+    path.write_bytes(b"")  # A bad path is an OSError here; PuLP 4 would raise an error of its own.
     (problem.writeLP if path.suffix.lower() == ".lp" else problem.writeMPS)(str(path))
 
 

@@ -52,7 +52,7 @@ def worst_case(
     else:
         guess = risk_under(market, losses, hint.distribution, beta)
     threshold, size = hint.threshold if hint else guess.var, float(np.abs(losses).max())
-    if _tangent(market, losses, bounds, beta, threshold).height <= guess.wcvar + _CLOSE * size:
+    if not size or _tangent(market, losses, bounds, beta, threshold).height <= guess.wcvar + _CLOSE * size:
         return guess
     return risk_under(market, losses, _saddle_distribution(market, losses, bounds, beta, _ROUNDING * size), beta)
 
