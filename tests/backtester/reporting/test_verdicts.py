@@ -24,7 +24,7 @@ def test_half_the_exposure_is_clearly_safer():
 
 def test_a_stock_and_its_own_echo_cannot_be_told_apart():
     table = prices()
-    table.iloc[:, 1] = np.cumprod(1 + np.roll(table.iloc[:, 0].pct_change().fillna(0), 10))
+    table.iloc[:, 1] = np.cumprod(1 + np.roll(table.iloc[:, 0].pct_change().fillna(0), 12))
     text = words(one=backtest(Fixed(1, 0, 0, 0), table), other=backtest(Fixed(0, 1, 0, 0), table))
     assert text.count("cannot be told from noise") == 2
     assert "is more than noise" not in text
