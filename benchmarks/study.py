@@ -97,13 +97,14 @@ def average(panels: pd.DataFrame) -> pd.DataFrame:
 
 def conduct(result: Result) -> dict[str, float]:
     """How often the target decided the portfolio or was dropped, how predicted risk compared, and the turnover."""
-    forecasts = result.forecasts
+    forecasts, turnover = result.forecasts, {"turnover a year": result.metrics["turnover"]}
+    if forecasts.empty:
+        return turnover
     binds = (forecasts["worst_case_return"] - forecasts["target_return"].astype(float)).abs() < 1e-7
-    return {
+    return turnover | {
         "target binds": binds.mean(),
         "target dropped": (result.notes["kind"] == "target dropped").sum() / len(forecasts),
         "predicted / realised CVaR": forecasts["wcvar"].mean() / result.metrics["exit_cvar"],
-        "turnover a year": result.metrics["turnover"],
     }
 
 
@@ -128,9 +129,7 @@ def contrast_table(panels: pd.DataFrame) -> str:
 
 
 def conduct_table(runs: Mapping[str, list[Result]]) -> str:
-    means = pd.DataFrame(
-        {name: pd.DataFrame(map(conduct, each)).mean() for name, each in runs.items() if len(each[0].forecasts)}
-    )
+    means = pd.DataFrame({name: pd.DataFrame(map(conduct, each)).mean() for name, each in runs.items()})
     return markdown(["averages", *means], ([str(label), *map(decimal, row)] for label, row in means.iterrows()))
 
 
