@@ -61,7 +61,7 @@ def least_cvar(returns: pd.DataFrame) -> np.ndarray:
 
 
 def cvar_difference(returns: pd.DataFrame, ours: np.ndarray, theirs: np.ndarray) -> float:
-    return abs(cvar(-returns.to_numpy() @ theirs) / cvar(-returns.to_numpy() @ ours) - 1)
+    return cvar(-returns.to_numpy() @ theirs) / cvar(-returns.to_numpy() @ ours) - 1
 
 
 def against_optimisers(returns: pd.DataFrame, source: str, target: float | None, everyone: bool) -> Rows:
@@ -93,7 +93,7 @@ def worst_case(quick: bool) -> Rows:
     target = efficient_frontier(Problem(Scenarios(samples), bounds), points=3)[1].worst_case_return
     ours = timed(lambda: minimize_wcvar(Scenarios(samples), bounds, target_return=target))
     theirs = timed(lambda: peers.whole_program_weights(samples, bounds, target))
-    difference = abs(worst_case_risk(Scenarios(samples), bounds, theirs.result).wcvar / ours.result.wcvar - 1)
+    difference = worst_case_risk(Scenarios(samples), bounds, theirs.result).wcvar / ours.result.wcvar - 1
     work = "worst-case CVaR, 3 moments × 1,000 × 20, real, with a target"
     yield Row(work, "the whole program in HiGHS", ours.seconds, theirs.seconds, faster=20, difference=difference)
 
@@ -104,9 +104,10 @@ def rolling(quick: bool) -> Rows:
     ours = timed(lambda: Backtest(prices, DailyCVaR(), window=WINDOW, rebalance=STEP).run())
     theirs = timed(lambda: peers.skfolio_walk_forward(prices, WINDOW, STEP))
     returns, decisions = prices.pct_change().iloc[1:], zip(ours.result.weights.to_numpy(), theirs.result, strict=False)
-    difference = max(
+    differences = [
         cvar_difference(returns.iloc[place * STEP :][:WINDOW], *both) for place, both in enumerate(decisions)
-    )
+    ]
+    difference = max(differences, key=abs)
     work = f"rolling backtest, daily-return CVaR, {len(prices):,} × 20, window {WINDOW}, every {STEP} bars"
     yield Row(work, "skfolio's walk-forward", ours.seconds, theirs.seconds, None if quick else 12, None, difference)
 
@@ -121,7 +122,7 @@ def engine(quick: bool) -> Rows:
     peers.bt_equal_weight(prices.iloc[:50])
     ours, theirs = timed(lambda: equal_weight(prices)), timed(lambda: peers.bt_equal_weight(prices.iloc[WINDOW:]))
     work = f"engine alone: equal weight, monthly, {len(prices):,} × 20, 1,000 investors"
-    difference = abs(theirs.result / ours.result - 1)
+    difference = theirs.result / ours.result - 1
     yield Row(work, "bt, with no investors", ours.seconds, theirs.seconds, None if quick else 8, None, difference)
 
 

@@ -8,9 +8,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-HEADER = "| work | against | ours | theirs | ratio | target | met | answers differ by |\n" + "|---" * 8 + "|"
-# Peers stop at their own tolerances, which leave their optimum about this far from the exact one.
-SAME_ANSWER = 1e-5
+HEADER = "| work | against | ours | theirs | ratio | target | met | their answer less ours |\n" + "|---" * 8 + "|"
+# Peers stop at their own tolerances, so their optimum may be this much higher than ours, but hardly lower.
+_MOST_ABOVE, _MOST_BELOW = 1e-3, 1e-6
 _SECONDS_PER_FIGURE, _MOST_RUNS = 3.0, 25
 
 
@@ -24,7 +24,7 @@ class Row:
     """Two figures, in seconds or in bytes.
 
     With `faster` or no target the ratio is theirs / ours, and higher is better; with `within` it is ours / theirs.
-    `difference` is the relative difference between the two answers, where there are two.
+    `difference` is their answer relative to ours, less 1, where there are two.
     """
 
     work: str
@@ -38,7 +38,7 @@ class Row:
 
     @property
     def agrees(self) -> bool:
-        return self.difference is None or self.difference <= SAME_ANSWER
+        return self.difference is None or -_MOST_BELOW <= self.difference <= _MOST_ABOVE
 
     def __str__(self) -> str:
         gain, show = self.theirs / self.ours, _megabytes if self.in_bytes else _duration
@@ -48,7 +48,7 @@ class Row:
             verdict = [f"{gain:,.1f}× faster", f"{self.faster:g}×", _yes_or_no(gain >= self.faster)]
         else:
             verdict = [f"{gain:,.1f}× faster", "", ""]
-        difference = "" if self.difference is None else f"{self.difference:.0e}" + " (too much)" * (not self.agrees)
+        difference = "" if self.difference is None else f"{self.difference:+.0e}" + " (too much)" * (not self.agrees)
         return f"| {' | '.join([self.work, self.against, show(self.ours), show(self.theirs), *verdict, difference])} |"
 
 

@@ -30,6 +30,7 @@ _FROM_A_GOOD_START: dict[str, Any] = {
     **{f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "rens", "rins", "root_reduced_cost")},
 }
 NO_ENTRIES = 0, np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0)
+_DUAL, _PRIMAL = 1, 4
 _kept = threading.local()
 _Status = highspy.HighsModelStatus
 
@@ -51,6 +52,18 @@ def _new_highs(integer: bool) -> highspy.Highs:
     if not integer:
         _kept.highs = highs
     return highs
+
+
+def run_simplex(highs: highspy.Highs) -> None:
+    """The dual simplex method, and the primal one where that cannot tell whether a program is feasible."""
+    highs.run()
+    if highs.getModelStatus() == _Status.kUnknown:
+        highs.clearSolver()
+        highs.setOptionValue("simplex_strategy", _PRIMAL)
+        try:
+            highs.run()
+        finally:
+            highs.setOptionValue("simplex_strategy", _DUAL)
 
 
 def found_solution(highs: highspy.Highs, dual: bool = False) -> bool:

@@ -103,13 +103,22 @@ class Search:
         """Limits on return and risk are settled before they are asked for, so only the constraints can be to blame."""
         if conflict := plain_conflict(self.instance.mandate):
             raise InfeasibleError(conflict)
-        if answer := self.solver(aim, start):
+        try:
+            answer = self.solver(aim, start)
+        except SolverError:
+            # HiGHS sometimes gives up on a program with no feasible point, where the one without scenarios is clear.
+            self._refuse_conflict()
+            raise
+        if answer:
             return self._checked(answer)
-        if conflict := minimal_conflict(self.instance):
-            raise InfeasibleError(conflict)
+        self._refuse_conflict()
         if self.extended:
             raise InfeasibleError("Your own PuLP constraints cannot hold together with the others: relax one of them.")
         raise SolverError("The solver found no portfolio, though the constraints allow one: try the other solver.")
+
+    def _refuse_conflict(self) -> None:
+        if conflict := minimal_conflict(self.instance):
+            raise InfeasibleError(conflict) from None
 
     def _checked(self, answer: Answer) -> Answer:
         if answer.is_certified or (answer.timed_out and answer.keeps_limits):

@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 from strategies.checks import FloatArray
-from strategies.optimize.highs import NO_ENTRIES, empty_highs, found_solution, packed, timed_out
+from strategies.optimize.highs import NO_ENTRIES, empty_highs, found_solution, packed, run_simplex, timed_out
 from strategies.optimize.program import Hinges, Multipliers, Point, Program, lagrangian
 
 
@@ -48,7 +48,7 @@ class Simplex:
         """The optimum, or None if there is no feasible point."""
         if self._program.integers:
             return self._search()
-        self._highs.run()
+        run_simplex(self._highs)
         if not found_solution(self._highs):
             return None
         found, rows, moments = self._highs.getSolution(), len(self._program.matrix), len(self._slopes)
@@ -106,7 +106,7 @@ class CompactSimplex:
 
     def solve(self) -> Point | None:
         """The optimum, or None if there is no feasible point."""
-        self._highs.run()
+        run_simplex(self._highs)
         if not found_solution(self._highs, dual=True):
             return None
         found, sides = self._highs.getSolution(), len(self._sides)

@@ -29,6 +29,11 @@ def test_constraints_costs_and_objectives(inner_solver, seed):
     assert_agrees_with_pulp(constrained_problem(seed))
 
 
+@pytest.mark.parametrize("seed", [1237, 2119])
+def test_a_conflict_that_the_dual_simplex_method_cannot_prove(inner_solver, seed):
+    assert assert_agrees_with_pulp(constrained_problem(seed)) is None
+
+
 @pytest.mark.parametrize("seed", range(9))
 def test_integer_rules(seed):
     assert_agrees_with_pulp(constrained_problem(seed, sizes=[5], counts=[30], integer=True))
