@@ -1,5 +1,6 @@
 import ast
 import importlib
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -52,3 +53,13 @@ def test_a_script_beside_a_file_that_hides_a_package_is_told_what_to_rename(tmp_
 def test_a_plain_reports_folder_hides_nothing(tmp_path):
     (tmp_path / "reports").mkdir()
     assert python("import backtester; from reports import Document", tmp_path).stderr == ""
+
+
+def test_the_lowest_versions_tried_are_those_declared():
+    def versions(text, sign):
+        found = re.findall(rf"^\s*([\w-]+)(?:\[\w+\])?{sign}([\d.]+)$", text, re.MULTILINE)
+        return {name: re.sub(r"(\.0)+$", "", version) for name, version in found}
+
+    declared = versions((ROOT / "setup.cfg").read_text(encoding="utf-8"), ">=")
+    assert "pandas" in declared
+    assert versions((ROOT / ".ci" / "lowest.txt").read_text(encoding="utf-8"), "==") == declared

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import click
@@ -72,7 +72,8 @@ def progress_bars() -> Iterator[backtest.Progress]:
     """A bar for each name that reports progress, on standard error if that is a terminal."""
     console, tasks = Console(stderr=True), dict[str, TaskID]()
     columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bars:
+    bars = Progress(*columns, console=console, transient=True)
+    with bars if console.is_terminal else nullcontext():
 
         def advance(name: str, done: int, total: int) -> None:
             if name not in tasks:

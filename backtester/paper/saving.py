@@ -8,7 +8,7 @@ from backtester.origin import Origin
 from backtester.paper.replication import Replication
 from backtester.paper.report import paper_report
 from backtester.saved.folders import whole_folder
-from backtester.saved.writing import _finish
+from backtester.saved.writing import finish_folder
 from reports import write_csv
 
 _DOTS_AN_INCH = 200
@@ -30,5 +30,5 @@ def save_replication(
             write_csv(table, draft / f"{name}.csv", index=any(table.index.names))
         result.plot_figure1().savefig(draft / "figure1.png", dpi=_DOTS_AN_INCH)
         result.plot_figure2().savefig(draft / "figure2.png", dpi=_DOTS_AN_INCH)
-        _finish(draft, paper_report(result, title, origin.command), origin.config, contents)
+        finish_folder(draft, paper_report(result, title, origin.command), origin.config, contents)
     return path

@@ -15,6 +15,8 @@ from backtester.result import Comparison, Result
 from backtester.saved.manifest import MANIFEST, checksum, read_manifest
 from reports import ReportError, read_csv
 
+_NOT_BACKTESTS = {"advice": "today's portfolio", "paper": "the paper's tables"}
+
 
 def load(folder: str | os.PathLike[str], *more: str | os.PathLike[str]) -> Result | Comparison:
     """The `Result` or `Comparison` that was saved in `folder`, or one comparison of everything in several folders.
@@ -42,8 +44,8 @@ def load(folder: str | os.PathLike[str], *more: str | os.PathLike[str]) -> Resul
 
 def _open(folder: Path) -> tuple[str, list[Result]]:
     manifest = read_manifest(folder)
-    if manifest.get("kind") == "advice":
-        raise ReportError(f"{folder} holds today's portfolio, not a backtest: open its report.html or weights.csv.")
+    if content := _NOT_BACKTESTS.get(str(manifest.get("kind"))):
+        raise ReportError(f"{folder} holds {content}, not a backtest: open its report.html or its CSV files.")
     try:
         first, *others = (_result(folder, entry) for entry in manifest["results"])
         return manifest["kind"], [first, *others]

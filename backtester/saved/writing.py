@@ -41,7 +41,7 @@ def save_runs(
             "simulated": study.simulated,
             "results": results,
         }
-        _finish(draft, run_report(study, title, given.command), configs.pop() if len(configs) == 1 else None, contents)
+        finish_folder(draft, run_report(study, title, given.command), configs.pop() if len(configs) == 1 else None, contents)
     return path
 
 
@@ -71,11 +71,12 @@ def save_advice(
         for name, table in tables.items():
             if table is not None:
                 _write_table(table, draft / f"{name}.csv")
-        _finish(draft, advice_report(advice, title, origin.command), origin.config, contents)
+        finish_folder(draft, advice_report(advice, title, origin.command), origin.config, contents)
     return path
 
 
-def _finish(draft: Path, document: Document, config: str | None, contents: Mapping[str, Any]) -> None:
+def finish_folder(draft: Path, document: Document, config: str | None, contents: Mapping[str, Any]) -> None:
+    """Add what every saved folder has: both reports, the config if there is one, and last the manifest."""
     for name in REPORTS:
         write(document, draft / name)
     if config is not None:

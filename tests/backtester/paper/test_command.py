@@ -62,6 +62,8 @@ def test_a_run_is_printed_saved_and_never_overwritten_unasked(asked):
     text = " ".join(page.extract_text() for page in PdfReader(folder / "report.pdf").pages)
     assert all(words in text for words in ("Figure 1", "Figure 2", "stand-in"))
 
+    assert "the paper's tables, not a backtest" in CliRunner().invoke(main, ["report", str(folder)]).stderr
+
     refusal = backtest_paper("--out", str(folder))
     assert (refusal.exit_code, len(asked)) == (1, 1)
     assert "--overwrite" in refusal.stderr
