@@ -74,7 +74,7 @@ class Conditions:
             weights=None if weights is None else weights[among],
             position=bar,
             seed=self.seed,
-            cost=pd.Series(self.cost_rates[among], history.columns) if self._one_cost is None else self._one_cost,
+            cost=pd.Series(self.cost_rates[among], history.assets) if self._one_cost is None else self._one_cost,
             cash_rate=float(self.cash_rates[bar]),
         )
         if not among.all():

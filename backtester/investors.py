@@ -63,18 +63,20 @@ class Crowd:
         self._account_units[members] = self._cash_units[members] * (cash_index / equity)
         self._cash_units[members] = 0
         self._waiting[members] = False
+        # In order of their draws, those whose event has come by any moment are the first so many.
+        members = members[draws[members].argsort()]
         self._cohorts[episode] = members, draws[members]
 
     def leave(self, episode: int, moment: int, *, everyone: bool, price: float, cash_index: float) -> int:
         """At the episode's moment number `moment`, cash out at `price` those whose event has come; count them."""
         members, draws = self._cohorts.pop(episode)
-        goes = np.ones(len(members), dtype=bool) if everyone else draws < self._chance_by_moment[moment]
-        leavers = members[goes]
+        going = len(members) if everyone else draws.searchsorted(self._chance_by_moment[moment])
+        leavers = members[:going]
         self._cash_units[leavers] = self._account_units[leavers] * (price / cash_index)
         self._account_units[leavers] = 0
         self._waiting[leavers] = True
         if moment < len(self._chance_by_moment) - 1:
-            self._cohorts[episode] = members[~goes], draws[~goes]
+            self._cohorts[episode] = members[going:], draws[going:]
         return len(leavers)
 
     def wealth(self, equity: float, cash_index: float) -> FloatArray:

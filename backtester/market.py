@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from strategies.checks import FloatArray
+from strategies.context import Window
 
 
 class Market:
@@ -46,12 +47,11 @@ class Market:
         """The earliest bar from which any of those assets has an unbroken history."""
         return int(self._unbroken_from[bar, among].min())
 
-    def history(self, start: int, bar: int, among: NDArray[np.bool_]) -> pd.DataFrame:
+    def history(self, start: int, bar: int, among: NDArray[np.bool_]) -> Window:
         """A copy, since a view would lead through its base array to later prices."""
         rows = slice(start, bar + 1)
-        values = self.last_price[rows].compress(among, axis=1)
-        dates = pd.DatetimeIndex(self._stamps[rows].copy(), name=self.dates.name, copy=False)
-        return pd.DataFrame(values, dates, self._names(among), copy=False)
+        values = self.last_price[rows].copy() if among.all() else self.last_price[rows].compress(among, axis=1)
+        return Window(values, self._stamps[rows].copy(), self._names(among), self.dates.name)
 
     def _names(self, among: NDArray[np.bool_]) -> "pd.Index[Any]":
         """Views of one index compare by identity, which spares pandas a comparison of text at every decision."""

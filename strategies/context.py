@@ -1,11 +1,13 @@
 """All that a strategy may know at a decision."""
 
+from collections.abc import Hashable
 from enum import Enum
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from strategies.checks import FloatArray
 from strategies.exits.model import ExitModel
@@ -24,11 +26,19 @@ HOLD = Hold.HOLD
 """Returned by `allocate` in place of weights: place no trade."""
 
 
+class Window(NamedTuple):
+    """A window of prices as bare arrays. Building its frame is a fair part of a simple strategy's whole backtest."""
+
+    values: FloatArray
+    dates: NDArray[np.datetime64]
+    assets: "pd.Index[Any]"
+    dates_name: Hashable
+
+
 class Context:
     """The past, up to and including the decision's bar. It is the strategy's own copy.
 
     Attributes:
-        prices: the window's prices (one more row than `returns`) of the assets that can be held, with no gaps.
         exits: what the strategy is to believe about the investor's exit.
         has_traded: whether the first purchase has been made.
         position: the decision's bar number in the whole data.
@@ -41,7 +51,7 @@ class Context:
 
     def __init__(
         self,
-        prices: pd.DataFrame,
+        prices: pd.DataFrame | Window,
         exits: ExitModel | None = None,
         *,
         weights: "pd.Series[float] | FloatArray | None" = None,
@@ -50,27 +60,36 @@ class Context:
         cost: "float | pd.Series[float]" = 0.0,
         cash_rate: float = 0.0,
     ) -> None:
-        self.prices = prices
+        if isinstance(prices, Window):
+            self._window, bars = prices, len(prices.values)
+        else:
+            self.prices, bars = prices, len(prices)
         self.exits = ExitModel() if exits is None else exits
         self._weights = weights
         self.has_traded = weights is not None
-        self.position = len(prices) - 1 if position is None else position
+        self.position = bars - 1 if position is None else position
         self.seed = seed
         self.cost = cost
         self.cash_rate = cash_rate
         self.notes: dict[str, str] = {}
         self.plan: Plan | None = None
 
+    @cached_property
+    def prices(self) -> pd.DataFrame:
+        """The window's prices (one more row than `returns`) of the assets that can be held, with no gaps."""
+        values, dates, assets, dates_name = self._window
+        return pd.DataFrame(values, pd.DatetimeIndex(dates, name=dates_name, copy=False), assets, copy=False)
+
     @property
     def date(self) -> pd.Timestamp:
         """The decision's date."""
-        date: pd.Timestamp = self.prices.index[-1]
+        date: pd.Timestamp = self.prices.index[-1] if "prices" in vars(self) else pd.Timestamp(self._window.dates[-1])
         return date
 
     @property
     def assets(self) -> "pd.Index[str]":
         """The assets that can be held."""
-        return self.prices.columns
+        return self.prices.columns if "prices" in vars(self) else self._window.assets
 
     @cached_property
     def weights(self) -> "pd.Series[float]":

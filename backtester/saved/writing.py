@@ -41,7 +41,9 @@ def save_runs(
             "simulated": study.simulated,
             "results": results,
         }
-        finish_folder(draft, run_report(study, title, given.command), configs.pop() if len(configs) == 1 else None, contents)
+        finish_folder(
+            draft, run_report(study, title, given.command), configs.pop() if len(configs) == 1 else None, contents
+        )
     return path
 
 

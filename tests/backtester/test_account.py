@@ -4,8 +4,8 @@ import pytest
 from scipy.optimize import brentq
 
 from backtester import Financing
-from backtester.account import value_after_trading
 from strategies import InputError
+from strategies.optimize.costs import value_after_trading
 from tests.markets import BuyOnce, Fixed, run_by_hand, table
 
 
