@@ -17,6 +17,7 @@ from backtester.comparison import name_strategies
 from backtester.conditions import Conditions, Cost
 from backtester.decision import decide, require_strategy
 from backtester.holdings import Holdings, trades_to
+from backtester.market import Market
 from backtester.notes import Note, note_table, warn_of
 from backtester.terms import Delisting, Financing
 from strategies import (
@@ -34,6 +35,7 @@ from strategies import (
 from strategies.checks import FloatArray, number, some_names
 from strategies.frontier import frontier_plans
 from strategies.optimize import evaluate
+from strategies.optimize.by_name import Named
 
 
 def advise(
@@ -43,7 +45,7 @@ def advise(
     exits: ExitModel | None = None,
     window: int | None = None,
     expanding: bool = False,
-    holdings: Holdings | None = None,
+    holdings: "Holdings | Named | None" = None,
     capital: float | None = None,
     cost: Cost = 0.0,
     financing: Financing | None = None,
@@ -60,7 +62,8 @@ def advise(
 
     Args:
         beta: the level at which to measure a strategy that predicts no risk of its own.
-        holdings: the present portfolio, to list the trades from. `capital` is its value, if it is given as weights.
+        holdings: the present portfolio, or just its weights, to list the trades from. `capital` is the value of
+            one that is given as weights.
         frontier: the CVaR strategies whose frontiers to trace, at that many `points`; True for the paper's three
             with this strategy's settings.
         export: a .lp or .mps file to write the last program to.
@@ -72,6 +75,8 @@ def advise(
     market, bar = conditions.market, len(conditions.prices) - 1
     among = _investable_today(conditions)
     capital = None if capital is None else number("capital", capital, 0, strict=True)
+    if holdings is not None and not isinstance(holdings, Holdings):
+        holdings = Holdings(holdings)
     account = None if holdings is None else holdings.open_account(market, conditions.cost_rates, capital)
     present = None if account is None else account.weights(market.last_price[bar])
     strategy.prepare(market.assets.copy(deep=True), conditions.exits, conditions.window)
@@ -86,8 +91,8 @@ def advise(
     risk = plan.solution if plan else _measure(targets[among], conditions.context(bar, among, present), level)
     if export is not None:
         _export(strategy, context, export)
-    if account is not None and (stuck := ~market.quoted[bar] & ((targets != 0) | (account.shares != 0))).any():
-        context.note("not traded", f"With no price on the last date: {some_names(market.assets[stuck])}.")
+    if present is not None:
+        _note_forced_moves(context, market, among, present, targets)
 
     notes = [Note(market.dates[bar], kind, message) for kind, message in context.notes.items()]
     advice = Advice(
@@ -127,6 +132,16 @@ def _investable_today(conditions: Conditions) -> NDArray[np.bool_]:
         raise InputError(f"No asset has prices over the last {window + 1} bars: lower the window (--window).")
     conditions.require_cash_rate_from(bars - 1)
     return among
+
+
+def _note_forced_moves(
+    context: Context, market: Market, among: NDArray[np.bool_], present: FloatArray, targets: FloatArray
+) -> None:
+    if (stuck := ~market.quoted[-1] & ((targets != 0) | (present != 0))).any():
+        context.note("not traded", f"With no price on the last date: {some_names(market.assets[stuck])}.")
+    if (unseen := ~among & (targets != present)).any():
+        names = some_names(market.assets[unseen])
+        context.note("sold", f"Sold for want of a full window of prices, on top of any turnover limit: {names}.")
 
 
 def _measure(weights: FloatArray, context: Context, beta: float) -> Solution:

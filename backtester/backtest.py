@@ -163,5 +163,5 @@ def confidence_of(strategies: Iterable[Strategy]) -> float:
 
 def describe_strategy(strategy: Strategy) -> dict[str, Any]:
     """A strategy's class and parameters as plain JSON values."""
-    as_json = json.dumps(strategy.parameters(), default=repr)
+    as_json = json.dumps(strategy.reported_parameters(), default=repr)
     return {"class": type(strategy).__name__, "parameters": json.loads(as_json, parse_constant=str)}

@@ -43,7 +43,7 @@ class Strategy(ABC):
         """The β that the strategy optimises for, if any. A backtest measures at the same level by default."""
         return None
 
-    def parameters(self) -> dict[str, Any]:
+    def reported_parameters(self) -> dict[str, Any]:
         """The settings to print and store with a result: by default, the public attributes that are plain values."""
         return plain_attributes(self)
 

@@ -95,8 +95,8 @@ class DailyCVaR(OrdinaryCVaR):
             )
         super().prepare(assets, exits, max(window, exits.horizon))
 
-    def parameters(self) -> dict[str, Any]:
-        return super().parameters() | {"scenarios": "one-bar returns"}
+    def reported_parameters(self) -> dict[str, Any]:
+        return super().reported_parameters() | {"scenarios": "one-bar returns"}
 
     def make_scenarios(self, context: Context) -> Scenarios:
         # Scaling leaves the optimal weights alone, and puts the means in the target's unit: per holding.

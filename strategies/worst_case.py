@@ -113,6 +113,10 @@ class WorstCaseCVaR(Strategy):
         """The target asked for, per holding."""
         return _target_of(self.objective)
 
+    @target_return.setter
+    def target_return(self, target: float | None) -> None:
+        self.objective = MinRisk(target)
+
     def prepare(self, assets: "pd.Index[Any]", exits: ExitModel, window: int) -> None:
         self.scenarios.check(len(assets), exits, window)
         self.constraints.check_names(assets)
@@ -123,8 +127,8 @@ class WorstCaseCVaR(Strategy):
     def risk_level(self) -> float:
         return self.beta
 
-    def parameters(self) -> dict[str, Any]:
-        return super().parameters() | {
+    def reported_parameters(self) -> dict[str, Any]:
+        return super().reported_parameters() | {
             **({} if self.refinement == Refinement() else {"refinement": repr(self.refinement)}),
             "target_return": self.target_return,
             "objective": repr(self.objective),

@@ -166,7 +166,8 @@ GROUPS: dict[str, tuple[Option, ...]] = {
     "Output": (
         Option("json", flag, "", "Print one JSON object and nothing else."),
         Option("out", text, "FOLDER", "Where to save the report and tables. "
-               "[default: a new folder under runs/; for sweep, one under sweeps/; for optimize, nowhere]", names_files=True),
+               "[default: a new folder under runs/; for sweep, one under sweeps/; for optimize, nowhere]",
+               names_files=True),
         Option("save", flag, "", "Save nothing."),
         Option("overwrite", flag, "", "Replace what was saved at --out before."),
         Option("title", text, "TEXT", "The report's title."),

@@ -41,13 +41,19 @@ def test_a_plain_strategy_is_measured_on_history():
     [
         {"holdings": Holdings({"A": 100}, "shares", cash=200)},
         {"holdings": Holdings({"A": 1000}, "value", cash=200)},
-        {"holdings": Holdings({"A": 1000 / 1200}), "capital": 1200},
+        {"holdings": {"A": 1000 / 1200}, "capital": 1200},
     ],
 )
 def test_trades_lead_from_the_holdings_to_the_target_after_costs(present):
     trades = advise(strategy=Fixed(B=1), cost=0.01, **present, **FLAT).trades
     assert trades["shares"].tolist() == pytest.approx([-100, (1200 - 10) / 1.01 / 20])
     assert (trades["value"] + trades["cost"]).sum() == pytest.approx(200)
+
+
+def test_a_holding_too_young_to_judge_is_sold_and_that_is_said():
+    advice = advise(**FLAT | {"prices": table(A=[10, 10], B=[np.nan, 20])}, holdings={"B": 1})
+    assert advice.trades["value"].to_dict() == {"A": 1, "B": -1}
+    assert "on top of any turnover limit: B" in " ".join(advice.warnings)
 
 
 def test_holdings_are_read_from_a_file(tmp_path):

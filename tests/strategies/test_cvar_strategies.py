@@ -109,6 +109,12 @@ def test_an_unattainable_target_follows_the_policy_and_is_recorded(policy, weigh
     assert "2%" in context.notes[note]
 
 
+def test_the_target_can_be_set_afterwards():
+    strategy = OrdinaryCVaR()
+    strategy.target_return = 0.015
+    assert strategy.allocate(steady_growth()).tolist() == pytest.approx([0.5, 0.5])
+
+
 def test_fail_names_the_highest_target():
     with pytest.raises(InfeasibleError) as raised:
         OrdinaryCVaR(target_return=0.03, on_infeasible="fail").allocate(steady_growth())
@@ -175,7 +181,7 @@ def test_a_subclass_can_add_pulp_constraints():
             model.problem += pulp.lpSum([model.weights["A"], model.weights["B"]]) == 0.9
 
     assert Paired().allocate(random_context(0))[["A", "B"]].sum() == pytest.approx(0.9)
-    assert Paired().parameters()["solver"] == "pulp"
+    assert Paired().reported_parameters()["solver"] == "pulp"
 
 
 def test_daily_cvar_takes_its_target_per_holding_and_predicts_nothing():
