@@ -40,8 +40,8 @@ class Solution:
     gap: float
     method: str
     notes: tuple[Note, ...]
-    _moment_means: FloatArray = field(repr=False)
-    _moment_cvars: FloatArray = field(repr=False)
+    _beta: float = field(repr=False)
+    _moment_losses: tuple[tuple[FloatArray, FloatArray], ...] = field(repr=False)  # each with its probabilities
 
     @property
     def ratio(self) -> float:
@@ -51,9 +51,10 @@ class Solution:
     @cached_property
     def by_moment(self) -> pd.DataFrame:
         """The mean, CVaR and ratio if the exit came at each moment for certain. Moments are numbered from 1."""
-        ratios = list(map(risk_return_ratio, self._moment_means, self._moment_cvars))
-        columns = {"mean": self._moment_means, "cvar": self._moment_cvars, "ratio": ratios}
-        return pd.DataFrame(columns, index=pd.RangeIndex(1, len(ratios) + 1, name="moment"))
+        means = [-float(mass @ losses) for losses, mass in self._moment_losses]
+        cvars = [cvar(losses, self._beta, mass) for losses, mass in self._moment_losses]
+        columns = {"mean": means, "cvar": cvars, "ratio": list(map(risk_return_ratio, means, cvars))}
+        return pd.DataFrame(columns, index=pd.RangeIndex(1, len(means) + 1, name="moment"))
 
 
 def solution_of(problem: Problem, instance: Instance, answer: Answer) -> Solution:
@@ -65,10 +66,7 @@ def solution_of(problem: Problem, instance: Instance, answer: Answer) -> Solutio
     if len(market.samples) < len(distribution):
         market = whole_market(problem)
         losses = market.losses(positions, cash)
-    cvars = [
-        outcome.worst.wcvar if share == 1 else cvar(losses[span], problem.beta, mass)
-        for share, span, mass in zip(distribution, market.spans, market.probabilities, strict=True)
-    ]
+    by_moment = zip(market.spans, market.probabilities, strict=True)
     return Solution(
         weights=pd.Series(answer.weights, index=problem.scenarios.assets, name="weight"),
         wcvar=outcome.wcvar,
@@ -79,8 +77,8 @@ def solution_of(problem: Problem, instance: Instance, answer: Answer) -> Solutio
         gap=answer.gap,
         method=answer.method,
         notes=(*answer.notes, *_notes(instance, answer)),
-        _moment_means=-market.expectation(losses) - fee,
-        _moment_cvars=np.array(cvars) + fee,
+        _beta=problem.beta,
+        _moment_losses=tuple((losses[span] + fee, mass) for span, mass in by_moment),
     )
 
 
