@@ -65,8 +65,10 @@ def bars(count: int, settings: Settings) -> str:
     return f"{count:,} {_BAR_NAMES[settings['data']['frequency']]}{'' if count == 1 else 's'}"
 
 
-def _some(rules: list[str], most: int = 8) -> list[str]:
-    return rules if len(rules) <= most else [*rules[: most - 1], f"{len(rules) - most + 1} more constraints"]
+def _some(rules: list[str], each_end: int = 8) -> list[str]:
+    """Rules by asset and by group can be many. They come between the budget and the limits on the whole portfolio."""
+    hidden = len(rules) - 2 * each_end
+    return rules if hidden < 2 else [*rules[:each_end], f"{hidden} more constraints", *rules[-each_end:]]
 
 
 def _data(data: Settings) -> str:
