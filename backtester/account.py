@@ -10,6 +10,7 @@ from strategies.optimize.costs import value_after_trading
 
 # A trade this small a part of the account is rounding, not an order.
 _DUST = 1e-13
+_ROUNDS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +61,19 @@ class Account:
             self.cash = 0.0
         return trade
 
+    def affordable(self, targets: FloatArray, prices: FloatArray, tradable: NDArray[np.bool_]) -> FloatArray:
+        """The targets, with purchases cut so that a position which cannot be sold does not lead to borrowing."""
+        held, value, cut = self.shares * prices, self.value(prices), targets
+        # That position weighs more once costs are paid, and the costs depend on the cut: a few rounds settle both.
+        for _ in range(_ROUNDS):
+            after = value_after_trading(value, held[tradable], cut[tradable], self.cost_rates[tradable]) or value
+            overdraft = float(held[~tradable].sum() / after + targets[tradable].sum() - max(targets.sum(), 1))
+            purchases = np.where(tradable, np.maximum(targets - held / after, 0), 0)
+            if overdraft <= _DUST or not purchases.any():
+                return targets
+            cut = targets - purchases * min(overdraft / float(purchases.sum()), 1)
+        return cut
+
     def close(self, which: NDArray[np.bool_], prices: FloatArray) -> Trade:
         """Close those positions at those prices."""
         return self._execute(np.where(which, -self.shares, 0.0), prices)
@@ -69,12 +83,3 @@ class Account:
         self.cash -= float(shares.dot(prices) + costs.sum())
         self.shares = self.shares + shares
         return Trade(shares, prices, costs)
-
-
-def affordable_targets(targets: FloatArray, present: FloatArray, tradable: NDArray[np.bool_]) -> FloatArray:
-    """The targets, with purchases of the tradable assets cut so that what cannot be sold does not lead to borrowing."""
-    overdraft = present[~tradable].sum() + targets[tradable].sum() - max(targets.sum(), 1)
-    purchases = np.where(tradable, np.maximum(targets - present, 0), 0)
-    if overdraft <= _DUST or not purchases.any():
-        return targets
-    return targets - purchases * min(float(overdraft / purchases.sum()), 1)

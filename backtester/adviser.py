@@ -94,7 +94,10 @@ def advise(
     if present is not None:
         _note_forced_moves(context, market, among, present, targets)
 
-    notes = [Note(market.dates[bar], kind, message) for kind, message in context.notes.items()]
+    notes = [
+        Note(market.dates[bar], kind, message)
+        for kind, message in (conditions.caveats(bar, among) | context.notes).items()
+    ]
     advice = Advice(
         name=strategy.name,
         date=market.dates[bar],
@@ -109,7 +112,7 @@ def advise(
         frontier=_frontier(frontier, strategy, conditions.context(bar, among, present), points) if frontier else None,
         notes=note_table([*conditions.data_notes(), *notes]),
     )
-    warn_of(advice.name, advice.notes, conditions.prices)
+    warn_of(advice.name, advice.notes, prices)
     return advice
 
 

@@ -16,7 +16,7 @@ from backtester.result import Result
 from backtester.schedule import decision_bars
 from backtester.terms import Delisting, Financing, Investor
 from strategies import ExitModel, InputError, Strategy
-from strategies.checks import number, whole_number
+from strategies.checks import given_or_default, number, whole_number
 from strategies.memory import require_memory
 
 Progress = Callable[[str, int, int], object]
@@ -71,9 +71,10 @@ class Backtest:
         self._conditions = conditions = Conditions(
             prices, exits, window, expanding=expanding, cost=cost, financing=financing, delisting=delisting, seed=seed
         )
+        self._given_prices = prices
         self.exits, self.window = conditions.exits, conditions.window
         self.lag = whole_number("lag", lag)
-        self.investor = investor or Investor()
+        self.investor = given_or_default("investor", investor, Investor)
         self.rebalance = self.exits.horizon if rebalance is None else rebalance
         self.capital = number("capital", capital, 0, strict=True)
         self.beta = number("beta", confidence_of([strategy]) if beta is None else beta, 0, 1, strict=True)
@@ -114,7 +115,7 @@ class Backtest:
             notes=note_table([*conditions.data_notes(), *journal.notes]),
             investors=journal.investors(episodes, engine.crowd.wealth(engine.equity, engine.cash_index)),
         )
-        warn_of(self.name, result.notes, conditions.prices)
+        warn_of(self.name, result.notes, self._given_prices)
         return result
 
     @property

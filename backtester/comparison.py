@@ -95,7 +95,7 @@ def _run_benchmark(
 ) -> Result:
     """A benchmark needs no history, so it runs with a window of 1 on prices cut to start just before its rivals."""
     settings = rival.settings
-    held = benchmark_prices(benchmark, prices, rival.window, settings["delisting"]["carry"])
+    held = benchmark_prices(benchmark, prices, rival.window, rival.lag, settings["delisting"]["carry"])
     asset, cost = held.columns[0], settings["cost"]
     if isinstance(cost, dict):
         given = dict(backtest.keywords["cost"].items())

@@ -14,7 +14,7 @@ from backtester.notes import DATA, Note
 from backtester.terms import Delisting, Financing
 from datafeeds import bars_per_year, check_prices, detect_frequency, fingerprint, inspect_prices
 from strategies import Context, ExitModel, InputError
-from strategies.checks import FloatArray, number, some_names, whole_number
+from strategies.checks import FloatArray, given_or_default, number, some_names, whole_number
 from strategies.optimize.by_name import OTHERS, as_dict, require_known, spread
 
 Cost = float | Mapping[Any, float] | pd.Series
@@ -38,16 +38,16 @@ class Conditions:
         delisting: Delisting | None,
         seed: int,
     ) -> None:
-        self.prices = check_prices(prices)
+        self.prices = from_first_price(prices)
         self.frequency = detect_frequency(self.prices.index)
         self.bars_per_year = bars_per_year(self.prices.index)
         defaults = DEFAULTS[self.frequency]
-        self.exits = (exits or ExitModel()).with_default_moments(defaults.moments)
+        self.exits = given_or_default("exits", exits, ExitModel).with_default_moments(defaults.moments)
         self.window = defaults.window if window is None else whole_number("window", window, 1)
         self.expanding = expanding
         self.seed = whole_number("seed", seed)
-        self.financing = financing or Financing()
-        delisting = delisting or Delisting()
+        self.financing = given_or_default("financing", financing, Financing)
+        delisting = given_or_default("delisting", delisting, Delisting)
         self.delisting = Delisting(defaults.carry if delisting.carry is None else delisting.carry, delisting.haircut)
         self.market = Market(self.prices, self.delisting.carry or 0)
         self.cost_rates = _cost_rates(cost, self.market.assets)
@@ -64,11 +64,9 @@ class Conditions:
             )
 
     def context(self, bar: int, among: NDArray[np.bool_], weights: FloatArray | None) -> Context:
-        """What a strategy sees at `bar` of the assets `among`, with a note of each way in which that was patched."""
-        market = self.market
-        start = market.common_start(bar, among) if self.expanding else bar - self.window
-        history = market.history(start, bar, among)
-        context = Context(
+        """What a strategy sees at `bar` of the assets `among`."""
+        history = self.market.history(self._start(bar, among), bar, among)
+        return Context(
             history,
             self.exits,
             weights=None if weights is None else weights[among],
@@ -77,18 +75,18 @@ class Conditions:
             cost=pd.Series(self.cost_rates[among], history.assets) if self._one_cost is None else self._one_cost,
             cash_rate=float(self.cash_rates[bar]),
         )
+
+    def caveats(self, bar: int, among: NDArray[np.bool_]) -> dict[str, str]:
+        """How that view was patched, by kind. A strategy is not told: it would learn of later listings."""
+        market, start, found = self.market, self._start(bar, among), {}
         if not among.all():
-            context.note("asset skipped", f"Without a full window of prices: {some_names(market.assets[~among])}.")
+            found["asset skipped"] = f"Without a full window of prices: {some_names(market.assets[~among])}."
         if any(market.has_gap[start : bar + 1]) and (carried := (~market.quoted[start : bar + 1, among]).sum()):
-            context.note(
-                "gaps in window", f"Missing prices in the window ({carried}) were carried from the bar before."
-            )
+            found["gaps in window"] = f"Missing prices in the window ({carried}) were carried from the bar before."
         if self.expanding and start > market.earliest_start(bar, among):
-            context.note(
-                "window shortened",
-                f"The expanding window starts on {market.dates[start]:%Y-%m-%d}, where the shortest history does.",
-            )
-        return context
+            date = market.dates[start]
+            found["window shortened"] = f"The expanding window starts on {date:%Y-%m-%d}, as the shortest history does."
+        return found
 
     def data_notes(self) -> list[Note]:
         """What is suspicious about the prices."""
@@ -128,8 +126,22 @@ class Conditions:
             "seed": self.seed,
         }
 
+    def _start(self, bar: int, among: NDArray[np.bool_]) -> int:
+        return self.market.common_start(bar, among) if self.expanding else bar - self.window
+
     def _per_bar(self, annual: FloatArray) -> FloatArray:
         return np.expm1(np.log1p(annual) / self.bars_per_year)
+
+
+def from_first_price(prices: pd.DataFrame) -> pd.DataFrame:
+    """The checked prices without the empty rows at their start, which would be years of returns of 0 in cash."""
+    checked = check_prices(prices)
+    if not (empty := int(checked.notna().to_numpy().any(axis=1).argmax())):
+        return checked
+    trimmed = checked.iloc[empty:]
+    finding = f"The first {empty:,} rows have no price, so the data is taken to start on {trimmed.index[0]:%Y-%m-%d}."
+    trimmed.attrs = {**checked.attrs, "findings": [*checked.attrs.get("findings", []), finding]}
+    return trimmed
 
 
 def describe_exits(exits: ExitModel) -> dict[str, Any]:

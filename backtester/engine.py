@@ -6,11 +6,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
-from backtester.account import Account, affordable_targets
+from backtester.account import Account
 from backtester.conditions import Conditions
 from backtester.decision import decide
 from backtester.episodes import exit_reason
-from backtester.events import Decided, Event, Exited, Filled, Listener, Marked, Noted
+from backtester.events import Decided, Delisted, Event, Exited, Filled, Listener, Marked, Noted
 from backtester.investors import Crowd
 from backtester.journal import Episode, Journal
 from backtester.notes import RUIN, Note
@@ -82,9 +82,10 @@ class Engine:
         if self.listeners:
             self._announce(Marked(self.market.dates[bar], bar, self.equity))
 
-    def _let_investors_leave(self, bar: int) -> None:
+    def _let_investors_leave(self, due: int) -> None:
+        bar = min(due, len(self.market.dates) - 1)  # After ruin, exits are settled that the data would not reach.
         selling_cost = self.account.cost_of_selling(self.prices)
-        for number, moment in self._exits_due.pop(bar):
+        for number, moment in self._exits_due.pop(due):
             episode = self.journal.episodes[number]
             at_horizon = moment == len(self.behaviour.moments) - 1
             proceeds = self.equity if at_horizon else self.equity - selling_cost
@@ -100,12 +101,15 @@ class Engine:
             if self.listeners:
                 dates = self.market.dates
                 self._announce(
-                    Exited(dates[bar], bar, dates[episode.start], bar - episode.start, gross, leavers, reason)
+                    Exited(dates[bar], bar, dates[episode.start], due - episode.start, gross, leavers, reason)
                 )
 
     def _sell_delisted(self, bar: int) -> None:
         if (delisted := (self.account.shares != 0) & ~self.market.alive[bar]).any():
-            self.journal.executions.append((bar, "delisting", self.account.close(delisted, self.prices)))
+            trade = self.account.close(delisted, self.prices)
+            self.journal.executions.append((bar, "delisting", trade))
+            shares = pd.Series(trade.shares, self.market.assets, copy=True)
+            self._announce(Delisted(self.market.dates[bar], bar, shares, float(trade.costs.sum())))
             self._note(
                 bar,
                 "delisted",
@@ -133,7 +137,7 @@ class Engine:
         ):
             return targets
         self._note(bar, "not traded", f"With no price on the fill bar: {some_names(self.market.assets[stuck])}.")
-        affordable = affordable_targets(targets, self.account.weights(self.prices), tradable)
+        affordable = self.account.affordable(targets, self.prices, tradable)
         if affordable is not targets:
             self._note(bar, "purchases cut", "A position could not be sold, so less was bought rather than borrow.")
         return affordable
@@ -151,15 +155,18 @@ class Engine:
         among = self.market.investable(bar, self.conditions.window)
         if among.any():
             context = self.conditions.context(bar, among, present if self.journal.executions else None)
+            context.order_pending = bool(self._orders)
             if (chosen := decide(self.strategy, self.name, context)) is not None:
                 targets = np.zeros(len(among))
                 targets[among] = chosen
             if context.plan is not None:
                 self.journal.record_plan(bar, context.plan)
-            for kind, message in context.notes.items():
+            for kind, message in (self.conditions.caveats(bar, among) | context.notes).items():
                 self._note(bar, kind, message)
         else:
-            self._note(bar, "no assets", "No asset had a full window of prices, so no trade was placed.")
+            self._note(
+                bar, "no assets", "No asset had a full window of prices. The time in cash counts in every figure."
+            )
         self._orders[bar + self.lag] = targets
         self.journal.targets[bar] = present if targets is None else targets
         if self.listeners:
@@ -171,8 +178,7 @@ class Engine:
         self._note(bar, RUIN, f"The account's value fell to {self.equity:.6g}, so the run ended there.")
         self._close_books()
         for due in sorted(self._exits_due):
-            if due < len(self.market.dates):
-                self._let_investors_leave(due)
+            self._let_investors_leave(due)
 
     def _close_books(self) -> None:
         self.journal.bars.append((self.equity, self.account.cash, self.interest, self.cash_index))

@@ -36,7 +36,7 @@ def episode_table(
         {
             "start": dates[start],
             "moment": moment,
-            "end": dates[start + moment],
+            "end": dates[np.minimum(start + moment, len(dates) - 1)],
             "return": net_returns.ravel(),
             "gross_return": gross_returns.ravel(),
             "probability": probability.ravel(),

@@ -42,6 +42,14 @@ class Filled(Event):
 
 
 @dataclass(frozen=True, eq=False)
+class Delisted(Event):
+    """Positions whose prices had stopped were closed. `shares` are those bought, by asset."""
+
+    shares: "pd.Series[float]"
+    cost: float
+
+
+@dataclass(frozen=True, eq=False)
 class Decided(Event):
     """The strategy chose its target weights; None if it chose to hold."""
 

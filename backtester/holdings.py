@@ -1,5 +1,6 @@
 """A user's present portfolio, and the trades from it to a target."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from os import PathLike
 from typing import Any
@@ -7,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from backtester.account import Account, affordable_targets
+from backtester.account import Account
 from backtester.market import Market
-from datafeeds import DataError
+from datafeeds import DataError, read_numbers
 from strategies import InputError
 from strategies.checks import FloatArray, number, one_of, some_names
 from strategies.optimize.by_name import Named, numbers_by_name, require_known, spread
@@ -46,10 +47,11 @@ class Holdings:
             )
 
     @classmethod
-    def read(cls, path: str | PathLike[str]) -> "Holdings":
-        """From a table of assets with a column named weight, value or shares. A row named cash is money."""
-        from datafeeds import read_numbers
+    def read(cls, path: str | PathLike[str], assets: Iterable[Any] = ()) -> "Holdings":
+        """From a table of assets with a column named weight, value or shares.
 
+        A row named cash is money, unless it is spelt exactly as one of `assets`, since CASH is a ticker too.
+        """
         table = read_numbers(path)
         columns = [column for column in table.columns if str(column).strip().lower() in _UNITS]
         if len(columns) != 1:
@@ -57,7 +59,7 @@ class Holdings:
                 f"{path} needs exactly one column named weight, value or shares; it has {some_names(table.columns)}."
             )
         amounts = table[columns[0]]
-        is_cash = amounts.index.str.lower() == "cash"
+        is_cash = (amounts.index.str.lower() == "cash") & ~amounts.index.isin(list(assets))
         return cls(amounts[~is_cash], _UNITS[str(columns[0]).strip().lower()], float(amounts[is_cash].sum()))
 
     def open_account(self, market: Market, cost_rates: FloatArray, capital: float | None) -> Account:
@@ -86,7 +88,7 @@ def trades_to(targets: FloatArray, account: Account, market: Market) -> pd.DataF
     """The trades at the last prices, by the account's own rule. An asset with no price then is not traded."""
     prices, tradable = market.last_price[-1], market.quoted[-1]
     present = account.weights(prices)
-    trade = account.rebalance(affordable_targets(targets, present, tradable), prices, tradable)
+    trade = account.rebalance(account.affordable(targets, prices, tradable), prices, tradable)
     columns: dict[str, Any] = {"present": present, "target": targets, "shares": trade.shares, "price": prices}
     table = pd.DataFrame(columns | {"value": trade.shares * prices, "cost": trade.costs}, market.assets)
     return table.rename_axis("asset").iloc[np.flatnonzero((present != 0) | (targets != 0))]

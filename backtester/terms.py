@@ -1,7 +1,7 @@
 """The small groups of settings that a backtest takes."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -38,10 +38,14 @@ class Investor:
         return replace(
             believed,
             intensity=(sum(believed.intensity) / 2 if self.intensity is None else self.intensity,) * 2,
-            take_profit=believed.take_profit if self.take_profit == "believed" else self.take_profit,
-            stop_loss=believed.stop_loss if self.stop_loss == "believed" else self.stop_loss,
+            take_profit=_true_level(self.take_profit, believed.take_profit),
+            stop_loss=_true_level(self.stop_loss, believed.stop_loss),
             bounds=None,
         )
+
+
+def _true_level(threshold: object, believed: Threshold) -> Any:
+    return believed if isinstance(threshold, str) and threshold == "believed" else threshold
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ import difflib
 import math
 from collections.abc import Iterable
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from strategies.errors import InputError
 
 FloatArray = NDArray[np.float64]
+Given = TypeVar("Given")
 
 
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, strict: bool = False) -> float:
@@ -40,6 +41,13 @@ def one_of(name: str, value: Any, choices: Iterable[str]) -> str:
     if not isinstance(value, str) or value not in allowed:
         raise InputError(f"{name} must be one of {', '.join(allowed)}, not {value!r}.{suggestion(value, allowed)}")
     return value
+
+
+def given_or_default(name: str, value: Any, kind: type[Given]) -> Given:
+    """`value` if it is of that kind, or the kind's defaults for None."""
+    if value is not None and not isinstance(value, kind):
+        raise InputError(f"{name} must be given as {kind.__name__}(...), not as {type(value).__name__}.")
+    return kind() if value is None else value
 
 
 def suggestion(typed: object, known: Iterable[object]) -> str:

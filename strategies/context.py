@@ -41,6 +41,7 @@ class Context:
     Attributes:
         exits: what the strategy is to believe about the investor's exit.
         has_traded: whether the first purchase has been made.
+        order_pending: whether an earlier decision has yet to be filled, which `weights` does not show.
         position: the decision's bar number in the whole data.
         seed: the run's seed.
         cost: the cost of trading, as a fraction of the value traded: one number, or one for each asset.
@@ -67,6 +68,7 @@ class Context:
         self.exits = ExitModel() if exits is None else exits
         self._weights = weights
         self.has_traded = weights is not None
+        self.order_pending = False
         self.position = bars - 1 if position is None else position
         self.seed = seed
         self.cost = cost

@@ -10,8 +10,8 @@ class InputError(ValueError):
 class InfeasibleError(Exception):
     """No portfolio qualifies.
 
-    Where the target return alone is to blame, `highest_target` is the most that can be asked
-    and `closest_weights` is a portfolio that attains it. Otherwise both are None.
+    Where the objective alone is to blame, `closest_weights` is the portfolio that comes closest, and for a target
+    return, `highest_target` is the most that can be asked. Otherwise they are None.
     """
 
     def __init__(

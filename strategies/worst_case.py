@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from strategies.base import Strategy
-from strategies.checks import number, one_of
+from strategies.checks import given_or_default, number, one_of
 from strategies.context import HOLD, Context, Hold
 from strategies.errors import InfeasibleError, InputError
 from strategies.exits.bounds import ExitBounds
@@ -76,9 +76,11 @@ class WorstCaseCVaR(Strategy):
     ) -> None:
         if objective is not None and target_return is not None:
             raise InputError("target_return belongs to the least-risk objective: give it or an objective, not both.")
+        if not isinstance(objective, Objective | None):
+            raise InputError(f"objective must be MaxReturn(max_wcvar) or MaxRatio(), not {objective!r}.")
         self.beta = number("beta", beta, 0, 1, strict=True)
         self.objective = MinRisk(target_return) if objective is None else objective
-        self.constraints = Constraints() if constraints is None else constraints
+        self.constraints = given_or_default("constraints", constraints, Constraints)
         if min_weight is not None:
             self.constraints &= Constraints(min_weight=min_weight)
         if max_weight is not None:
@@ -87,7 +89,7 @@ class WorstCaseCVaR(Strategy):
         self.solver = one_of("solver", solver, SOLVERS)
         self.on_infeasible = one_of("on_infeasible", on_infeasible, ON_INFEASIBLE)
         self.cost_aware = cost_aware
-        self.refinement = refinement or Refinement()
+        self.refinement = given_or_default("refinement", refinement, Refinement)
         self.name = name or self.name
 
     @abstractmethod
@@ -99,6 +101,8 @@ class WorstCaseCVaR(Strategy):
 
     def make_scenarios(self, context: Context) -> Scenarios:
         """The returns at each exit moment."""
+        if self.objective != MinRisk() and (caveat := self.scenarios.caveat_on_means()):
+            context.note("means adjusted", caveat)
         return self.scenarios.generate(context)
 
     def make_constraints(self, context: Context) -> Constraints:
@@ -151,14 +155,19 @@ class WorstCaseCVaR(Strategy):
         """This decision's problem, with exit bounds that are still wide open."""
         scenarios = self.make_scenarios(context)
         _note_thin_tail(context, scenarios, self.beta)
-        if self.objective != MinRisk() and (caveat := self.scenarios.caveat_on_means()):
-            context.note("means adjusted", caveat)
+        constraints = self.make_constraints(context)
+        if context.order_pending and (self.cost_aware or constraints.max_turnover is not None):
+            context.note(
+                "order pending",
+                "An earlier order had yet to fill, so turnover and costs were reckoned from holdings that it changes: "
+                "keep the lag within the time between decisions.",
+            )
         return Problem(
             scenarios,
             ExitBounds.no_information(len(scenarios)),
             self.beta,
             self.objective,
-            self.make_constraints(context),
+            constraints,
             holdings=context.weights if context.has_traded else None,
             cost=context.cost if self.cost_aware else 0.0,
             cash_return=context.cash_return[-len(scenarios) :],

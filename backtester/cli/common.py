@@ -4,6 +4,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -72,8 +73,9 @@ class ConfiguredCommand(click.Command):
         }
         if ctx.args:
             # The shell has turned `--data *.csv` into one value and some loose arguments.
-            if "data" not in typed:
-                raise WrongUsage(f"Unexpected argument {ctx.args[0]!r}: name prices with --data.")
+            if stray := [word for word in ctx.args if "data" not in typed or not Path(word).exists()]:
+                remedy = "name prices with --data, and join an option's values with commas"
+                raise WrongUsage(f"Unexpected argument {stray[0]!r}: {remedy}.")
             typed["data"] = [*typed["data"], *ctx.args]
         for name, value in typed.items():
             try:

@@ -33,7 +33,8 @@ def _typed(option: Option, value: Any) -> list[str]:
     if isinstance(value, Mapping):
         return [",".join(f"{name}={entry}" for name, entry in value.items())]
     items = [str(item) for item in (value if isinstance(value, list) else [value])]
-    return items if option.repeatable else [",".join(items)]
+    joined = [",".join(items)]
+    return items if option.repeatable and not _reads_back(option, joined, value) else joined
 
 
 def _literal(value: Any) -> str:

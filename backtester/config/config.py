@@ -15,6 +15,7 @@ from backtester.config import jobs
 from backtester.config.arguments import as_arguments
 from backtester.config.options import OPTIONS, Option
 from backtester.config.toml_file import read_toml
+from backtester.config.values import NONE
 from backtester.result import Comparison
 from strategies import InputError
 from strategies.checks import suggestion
@@ -62,7 +63,8 @@ class Config(Mapping[str, Any]):
     def __or__(self, other: Mapping[str, Any]) -> "Config":
         overrides = Config(other)
         merged = {name: self[name] | overrides[name] for name in _MERGED if name in self and name in overrides}
-        return Config({**self, **overrides, **merged})
+        kept = {name: value for name, value in self.items() if name not in _displaced_by(overrides)}
+        return Config({**kept, **overrides, **merged})
 
     def __repr__(self) -> str:
         return f"Config({dict(self)!r})"
@@ -100,6 +102,15 @@ class Config(Mapping[str, Any]):
 
 
 _MERGED = ("param", "scenario_param", "grid")
+
+
+def _displaced_by(overrides: Config) -> set[str]:
+    """Three options together state the objective, so a new objective sets aside what belongs to another."""
+    owners = {"target_return": "min-risk", "max_wcvar": "max-return"}
+    implied = [objective for name, objective in owners.items() if overrides.get(name, NONE) != NONE]
+    if (chosen := overrides.get("objective", implied[0] if implied else None)) is None:
+        return set()
+    return {"objective", *(name for name, objective in owners.items() if objective != chosen)}
 
 
 def _option(key: str) -> Option:

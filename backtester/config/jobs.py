@@ -18,7 +18,7 @@ from backtester.config.values import NONE
 from backtester.holdings import Holdings
 from backtester.result import Comparison, Result
 from backtester.terms import Delisting, Financing, Investor
-from datafeeds import ReadOptions, load_rates, read_prices, simulated_market
+from datafeeds import DataError, ReadOptions, load_rates, read_prices, simulated_market
 from strategies import ExitBounds, ExitModel, InputError, WorstCaseCVaR
 from strategies.checks import number
 from strategies.registry import BUILT_IN
@@ -63,7 +63,7 @@ def run_advice(options: Options, prices: pd.DataFrame) -> Advice:
     return advise(
         prices,
         make_strategies(with_one_strategy(options, "optimize"), prices.columns)[0],
-        holdings=Holdings.read(options["holdings"]) if "holdings" in options else None,
+        holdings=Holdings.read(options["holdings"], prices.columns) if "holdings" in options else None,
         frontier=options.get("frontier", False),
         points=options.get("points", FRONTIER_POINTS),
         export=options.get("export_program"),
@@ -133,8 +133,15 @@ def _cash_rate(options: Options) -> "float | pd.Series[float]":
 
 
 def _benchmark(name: str, prices: pd.DataFrame) -> str | pd.DataFrame:
-    is_source = Path(name).exists() or name.lower().startswith("yahoo:")
-    return read_prices(name).prices if is_source and name not in prices.columns else name
+    if name in prices.columns or not (Path(name).exists() or name.lower().startswith("yahoo:")):
+        return name
+    try:
+        return read_prices(name).prices
+    except DataError as error:
+        raise DataError(
+            f"{error} Reading options apply to --data alone: give them to `backtest data` with --export, "
+            "and use that file as the benchmark."
+        ) from None
 
 
 def _given(options: Options, names: Iterable[str]) -> dict[str, Any]:

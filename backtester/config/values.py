@@ -99,6 +99,8 @@ def one_or_list(read: Reader) -> Reader:
 
 def by_name(value: Any) -> float | dict[str, float] | str:
     """One number; NAME=NUMBER pairs or a table of them; or the path of a file that holds them."""
+    if isinstance(value, list | tuple):
+        return by_name(value[0] if len(value) == 1 else ",".join(map(_as_pairs, value)))
     if isinstance(value, str) and "=" in value:
         value = _pairs(_split(value))
     if isinstance(value, Mapping):
@@ -197,6 +199,13 @@ def _pairs(items: list[str]) -> dict[str, str]:
             raise ValueError(f"gives {name.strip()} twice")
         pairs[name.strip()] = value.strip()
     return pairs
+
+
+def _as_pairs(item: Any) -> str:
+    """One of several uses of an option, which all count; a plain number is for all the others."""
+    if not looks_like_number(item) and not (isinstance(item, str) and "=" in item):
+        raise ValueError(f"can be repeated with numbers and NAME=NUMBER pairs, but not with {item!r}")
+    return f"*={item}" if looks_like_number(item) else item
 
 
 def _not_nested(name: str, value: Any) -> Any:

@@ -57,7 +57,8 @@ class Search:
             self._require_proof(safest)
             raise InfeasibleError(
                 f"No portfolio has a WCVaR of {percent(cap)} or less: "
-                f"the least attainable is {_askable(least, ROUND_CEILING)}."
+                f"the least attainable is {_askable(least, ROUND_CEILING)}.",
+                closest_weights=self._named(safest),
             )
         return self._ask(Aim(0.0, 1.0, max_risk=max(cap, least)), safest.weights)
 
@@ -72,7 +73,8 @@ class Search:
             self._require_proof(best)
             raise InfeasibleError(
                 "No portfolio has a positive worst-case return, so none has a best ratio: the highest attainable is "
-                f"{percent(mean)} per holding. Minimise the risk instead."
+                f"{percent(mean)} per holding. Minimise the risk instead.",
+                closest_weights=self._named(best),
             )
         for _ in range(_MOST_RATIO_STEPS):
             if (risk := self.risk(best)) <= tiny:
@@ -131,12 +133,14 @@ class Search:
     def _out_of_reach(self, target: float) -> InfeasibleError:
         boldest, highest = self.highest_return
         self._require_proof(boldest)
-        weights = pd.Series(boldest.weights, index=pd.Index(self.instance.mandate.assets), name="weight")
         message = (
             f"No portfolio has a worst-case return of {percent(target)} per holding: "
             f"the highest attainable target is {_askable(highest, ROUND_FLOOR)}."
         )
-        return InfeasibleError(message, highest, weights)
+        return InfeasibleError(message, highest, self._named(boldest))
+
+    def _named(self, answer: Answer) -> "pd.Series[float]":
+        return pd.Series(answer.weights, index=pd.Index(self.instance.mandate.assets), name="weight")
 
     def _require_proof(self, answer: Answer) -> None:
         """A search that ran out of time does not show that nothing better exists."""

@@ -72,12 +72,14 @@ def test_weights_over_100_percent_borrow_and_say_so():
     assert "Borrowed (on 2020-01-07): The weights add up to 200.00%" in result.warnings[0]
 
 
-def test_ruin_ends_the_run_and_its_loss_counts():
-    result = run_by_hand(table(A=[10, 10, 12, 21, 10, 10, 10]), Fixed(A=-1), moments=(1, 4))
+@pytest.mark.parametrize("afterwards", [[10, 10, 10], []])
+def test_ruin_ends_the_run_and_its_loss_counts_even_at_the_end_of_the_data(afterwards):
+    prices = table(A=[10, 10, 10, 10, 10, 10, 12, 21, *afterwards])
+    result = run_by_hand(prices, Fixed(A=-1), moments=(1, 4))
     assert result.ruined
-    assert result.warnings[0].startswith("Ruin (on 2020-01-09)")
-    assert result.equity.tolist() == pytest.approx([1, 0.8, -0.1])
-    assert result.episodes["return"].tolist() == pytest.approx([-0.2, -1.1])
+    assert result.warnings[0].startswith("Ruin (on 2020-01-15)")
+    assert result.equity.tolist() == pytest.approx([1, 1, 1, 1, 1, 0.8, -0.1])
+    assert result.episodes["return"].tolist() == pytest.approx([0, 0, -0.2, -1.1])
     assert (result.metrics["cagr"], result.metrics["exit_cvar"]) == pytest.approx((-1, 1.1))
 
 

@@ -60,6 +60,7 @@ def test_holdings_are_read_from_a_file(tmp_path):
     (file := tmp_path / "mine.csv").write_text("Ticker;Shares\nA;1,5\nCash;20,25\n")
     holdings = Holdings.read(file)
     assert (holdings.amounts, holdings.unit, holdings.cash) == ({"A": 1.5}, "shares", 20.25)
+    assert Holdings.read(file, ["A", "Cash"]).amounts == {"A": 1.5, "Cash": 20.25}
     file.write_text("Ticker,Amount\nA,1\n")
     with pytest.raises(DataError, match="weight, value or shares"):
         Holdings.read(file)

@@ -51,9 +51,31 @@ def test_a_daily_benchmark_is_read_as_of_each_monthly_bar():
     assert held.equity["2020-05-31"] == pytest.approx(index["2020-05-29"] / index["2020-02-28"])
 
 
+@pytest.mark.parametrize(("ours", "theirs"), [("MS", "ME"), ("BME", "ME"), ("W-MON", "W-FRI")])
+def test_a_benchmark_of_the_same_frequency_is_matched_by_period_whatever_its_stamps(ours, theirs):
+    closes = random_market(0, 20)["A"].to_numpy()
+    prices = pd.DataFrame({"A": closes}, pd.date_range("2018-01-01", periods=20, freq=ours))
+    index = pd.Series(closes, pd.date_range("2018-01-01", periods=20, freq=theirs), name="index")
+    results = compare(prices, [EqualWeight()], benchmark=index, window=3)
+    assert results["index (held)"].equity.to_numpy() == pytest.approx(results["equal-weight"].equity.to_numpy())
+    assert any("calendar period" in warning for warning in results.warnings)
+
+
+def test_a_benchmark_on_holiday_at_the_first_fill_is_bought_all_the_same():
+    index = random_market(1)["A"]
+    held = compare(random_market(0), [EqualWeight()], benchmark=index.drop(index.index[121]), **SHORT)["A (held)"]
+    assert held.equity.iloc[-1] == pytest.approx(index.iloc[-1] / index.iloc[120])
+    assert "bought at its last one" in held.warnings[0]
+
+
 @pytest.mark.parametrize(
     ("benchmark", "message"),
-    [("c", "Did you mean 'C'"), (random_market(0)["A"].iloc[:130], "runs from"), (random_market(0), "one series")],
+    [
+        ("c", "Did you mean 'C'"),
+        (random_market(0)["A"].iloc[::5], "is weekly and the prices are daily"),
+        (random_market(0)["A"].iloc[:130], "runs from"),
+        (random_market(0), "one series"),
+    ],
 )
 def test_an_unfit_benchmark_is_refused(benchmark, message):
     with pytest.raises(InputError, match=message):

@@ -186,6 +186,8 @@ def test_changed_weights_lose_the_optimisers_forecast():
     ("settings", "message"),
     [
         ({"lag": -1}, "lag must"),
+        ({"financing": 0.02}, r"Financing\(...\)"),
+        ({"investor": 0.8}, r"Investor\(...\)"),
         ({"window": 2.5}, "window must"),
         ({"capital": 0}, "capital"),
         ({"rebalance": "M"}, "monthly"),

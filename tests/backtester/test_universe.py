@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from backtester import Backtest, Delisting, Financing
+from backtester.events import Delisted, Filled
 from strategies import (
     Bootstrap,
     Constraints,
@@ -29,6 +30,42 @@ def test_a_late_listing_is_held_once_it_has_a_full_window():
     result = run_by_hand(table(A=[1] * 7, B=[nan, nan, 1, 1, 1, 1, 1]), EqualWeight(), window=2)
     assert result.weights["B"].tolist() == [0, 0, 0.5, 0.5, 0.5]
     assert (result.notes["kind"] == "asset skipped").sum() == 2
+
+
+def test_rows_before_the_first_price_enter_no_figure():
+    late = table(A=[nan, nan, nan, 10, 10, 9, 8])
+    assert run_by_hand(late, Fixed(A=1)).episodes["return"].tolist() == pytest.approx([-0.1, -1 / 9])
+    assert "first 3 rows have no price" in run_by_hand(late, Fixed(A=1)).warnings[0]
+
+
+def test_a_strategy_is_not_told_of_assets_that_will_list():
+    told = []
+    run_by_hand(
+        table(A=[1, 1, 1], LATER=[nan, nan, 1]), Calling(lambda context: told.append(repr(vars(context))) or {})
+    )
+    assert "LATER" not in told[0]
+
+
+def test_listeners_hear_of_every_share_traded():
+    events = []
+    result = Backtest(random_market(0, gaps=True), EqualWeight(), cost=0.01, listeners=[events.append], **GAPPY).run()
+    trading = [event for event in events if isinstance(event, Filled | Delisted)]
+    assert "delisted" in kinds(result)
+    assert sum(event.cost for event in trading) == pytest.approx(result.trades["cost"].sum())
+    assert sum(event.shares["B"] for event in trading) == pytest.approx(0, abs=1e-15)
+
+
+def test_costs_do_not_make_a_stuck_account_borrow():
+    switch = Calling(lambda context: {"A": 0.5, "B": 0.5} if context.position == 1 else {"C": 1})
+    result = run_by_hand(table(A=[1, 1, nan], B=[1, 1, 1], C=[1, 1, 1]), switch, cost=0.01)
+    assert result.trades["value"].iloc[-1] == pytest.approx(0.5 / 1.01 * 0.99 / 1.01)
+    assert result.ledger["cash"].iloc[-1] == 0
+
+
+@pytest.mark.parametrize(("lag", "noted"), [(5, False), (6, True)])
+def test_a_turnover_limit_on_outdated_holdings_is_noted(lag, noted):
+    strategy = OrdinaryCVaR(constraints=Constraints(max_turnover=0.1))
+    assert ("order pending" in kinds(Backtest(random_market(0, 60), strategy, lag=lag, **GAPPY).run())) == noted
 
 
 def test_a_gap_is_carried_and_is_never_a_zero():

@@ -121,6 +121,15 @@ def test_fail_names_the_highest_target():
     assert raised.value.highest_target == pytest.approx(0.02)
 
 
+def test_a_cap_that_only_the_first_bounds_rule_out_is_met():
+    context = random_context(0)
+    least = solution(WCVaRPartialInfo(), context).wcvar
+    cap = (least + context.plan.trace.steps[0].wcvar) / 2
+    assert least < cap
+    capped = solution(WCVaRPartialInfo(objective=MaxReturn(cap), on_infeasible="fail"), random_context(0))
+    assert capped.wcvar == pytest.approx(cap)
+
+
 def test_an_unattainable_cap_gives_the_least_risk():
     context = steady_growth()
     assert OrdinaryCVaR(objective=MaxReturn(-0.5)).allocate(context).tolist() == [1, 0]
@@ -208,6 +217,7 @@ def test_the_frontier_runs_from_the_safe_asset_to_the_best():
     ("settings", "message"),
     [
         ({"beta": 1}, "below 1"),
+        ({"constraints": {"max_weight": 0.3}}, "given as Constraints"),
         ({"scenarios": "bootstap"}, "Did you mean 'bootstrap'"),
         ({"solver": "cbc"}, "fast, pulp"),
         ({"on_infeasible": "skip"}, "drop, closest, hold, fail"),

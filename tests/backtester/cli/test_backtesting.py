@@ -42,7 +42,7 @@ def test_options_mean_what_the_python_arguments_do(answer, folder):
         "--rule exact --lag 2 --cost 'A=20bp,*=10bp' --cost-aware --rebalance monthly --expanding --capital 1000 "
         "--cash-rate 3% --borrow-fee 1% --carry 2 --haircut 10% --seed 4 --investor-intensity 5 --investor-paths 10 "
         "--investor-stop-loss none --scenarios bootstrap --scenario-param paths=200 --refine-test wcvar "
-        "--min-weight -10% --max-weight 'C=20%,*=60%' --max-gross 110% --max-turnover 50% "
+        "--min-weight -10% --max-weight C=20% --max-weight 60% --max-gross 110% --max-turnover 50% "
         "--groups sectors.csv --group-max x=30%,sector=70% --linear 'D - 2*E <= 5%'",
     )
     limits = Constraints(
@@ -148,6 +148,8 @@ def test_a_fault_in_a_users_strategy_keeps_its_traceback_and_names_the_date(back
         ("--beta 95", 2, "95% is 0.95"),
         ("--beta high", 2, "--beta must be a number such as"),
         ("--moments 10,5", 2, "must rise"),
+        ("--moments 5 10", 2, "with commas"),
+        ("--max-weight 5% --max-weight 6%", 2, "twice"),
         ("--lag -1", 2, "at least 0"),
         ("--cost 10", 2, "cost must be"),
         ("--exit-lower 0.6,0.6", 2, "add up to 1.2"),

@@ -21,6 +21,7 @@ FORMAT_1 = Path(__file__).with_name("format-1.toml")
         ("cost", "10bp", 0.001),
         ("cost", "0.07 %", 0.0007),
         ("cost", "EURUSD=X=2bp, *=1%", {"EURUSD=X": 0.0002, "*": 0.01}),
+        ("max_weight", ["A=5%", "B=5%", "30%"], {"A": 0.05, "B": 0.05, "*": 0.3}),
         ("cost", "costs.csv", "costs.csv"),
         ("target_return", "−1.5%", -0.015),
         ("take_profit", "5%,none,7%", [0.05, "none", 0.07]),
@@ -73,6 +74,20 @@ def test_every_way_to_read_prices_is_an_option():
 def test_overriding_merges_parameters():
     merged = Config({"lag": 1, "param": {"a": 1, "b": 2}}) | {"lag": 2, "param": "b=3"}
     assert dict(merged) == {"lag": 2, "param": {"a": 1, "b": 3}}
+
+
+@pytest.mark.parametrize(
+    ("file", "flags", "kept"),
+    [
+        ({"max_wcvar": 0.3}, {"objective": "min-risk"}, []),
+        ({"max_wcvar": 0.3}, {"objective": "max-return"}, ["max_wcvar"]),
+        ({"target_return": 0.01}, {"objective": "max-ratio"}, []),
+        ({"objective": "max-ratio"}, {"target_return": 0.01}, []),
+        ({"objective": "max-ratio"}, {"target_return": "none"}, ["objective"]),
+    ],
+)
+def test_a_new_objective_sets_aside_the_old_one(file, flags, kept):
+    assert set(Config(file) | flags) == {*flags, *kept}
 
 
 def test_paths_start_from_the_files_folder(tmp_path):
