@@ -10,12 +10,12 @@ from typing import IO, Any, TypeAlias
 
 import pandas as pd
 
-from datafeeds import yahoo
 from datafeeds.errors import DataError, listing
 from datafeeds.options import ReadOptions
 from datafeeds.reading.containers import asset_name, is_data_file, open_bytes, read_file
 from datafeeds.reading.grids import Grid, frame_grid
 from datafeeds.reading.record import Reading
+from datafeeds.yahoo import PREFIX, adjusted_closes, tickers_in
 
 Single: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series | IO[Any]
 Source: TypeAlias = Single | Sequence[Single] | Mapping[str, Single]
@@ -31,10 +31,10 @@ def open_source(source: Source, options: ReadOptions) -> Iterator[Grid]:
     elif isinstance(source, pd.DataFrame | pd.Series):
         label = label_of(source)
         yield frame_grid(source, Reading(label, "asset"))
-    elif isinstance(source, str) and source.lower().startswith(yahoo.PREFIX):
-        for ticker in yahoo.tickers_in(source):
-            closes, doubts = yahoo.adjusted_closes(ticker)
-            yield frame_grid(closes, Reading(yahoo.PREFIX + ticker, ticker, doubts=doubts))
+    elif isinstance(source, str) and source.lower().startswith(PREFIX):
+        for ticker in tickers_in(source):
+            closes, doubts = adjusted_closes(ticker)
+            yield frame_grid(closes, Reading(PREFIX + ticker, ticker, doubts=doubts))
     elif isinstance(source, str | os.PathLike):
         yield from _open_paths(os.fspath(source), options)
     elif isinstance(source, io.IOBase):
