@@ -54,7 +54,7 @@ def _on_calendar(own: pd.DataFrame, dates: pd.DatetimeIndex) -> tuple[pd.DataFra
     ours, theirs = detect_frequency(dates), detect_frequency(own.index)
     if list(Frequency).index(theirs) > list(Frequency).index(ours):
         raise InputError(f"The benchmark {name} is {theirs} and the prices are {ours}: use a {ours} series.")
-    if theirs == ours and ours in CALENDAR_PERIODS and not own.index.isin(dates).all():
+    if theirs == ours and ours in CALENDAR_PERIODS:
         ends, periods = (pd.DatetimeIndex(index).to_period(CALENDAR_PERIODS[ours]) for index in (dates, own.index))
         if ends.is_unique:
             if not own.index[periods.isin(ends)].isin(dates).all():

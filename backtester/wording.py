@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from strategies import Constraints, ExitModel
+from strategies.optimize.by_name import percent as percent
 
 _BAR_NAMES = {"daily": "day", "weekly": "week", "monthly": "month", "quarterly": "quarter", "yearly": "year"}
 _DEFAULT_OBJECTIVE = "MinRisk("
@@ -53,11 +54,6 @@ def describe_parameters(settings: Settings) -> str:
     rules = ["long only"] if rules == Constraints().describe() else rules
     cost_aware = ["costs in the optimiser"] if parameters.pop("cost_aware", False) else []
     return "; ".join([aim, *cost_aware, *(f"{name} {value}" for name, value in parameters.items()), *_some(rules)])
-
-
-def percent(fraction: float) -> str:
-    """A setting as typed: 5%, 0.25%."""
-    return f"{100 * fraction:.6g}%"
 
 
 def bars(count: int, settings: Settings) -> str:

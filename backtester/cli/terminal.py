@@ -1,7 +1,6 @@
 """Tables, paragraphs, progress and JSON on the terminal. Users' text is never read as markup."""
 
 import json
-import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from typing import Any
@@ -15,6 +14,7 @@ from rich.text import Text
 
 from backtester import backtest
 from backtester.cli.common import JSON_STREAM
+from backtester.strict_json import with_nulls
 from reports.formats import printable
 
 _CELL_PADDING = 2
@@ -64,7 +64,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
 def print_json(content: Mapping[str, Any]) -> None:
     """Strict JSON: what is not a finite number is null."""
     stream = click.get_current_context().meta.get(JSON_STREAM)
-    click.echo(json.dumps(_finite(content), indent=2, allow_nan=False), stream)
+    click.echo(json.dumps(with_nulls(content), indent=2, allow_nan=False), stream)
 
 
 @contextmanager
@@ -102,11 +102,3 @@ def _text(text: str, console: Console, style: str = "") -> Text:
             .decode(console.encoding)
         )
     return Text(shown, style)
-
-
-def _finite(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {str(key): _finite(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(entry) for entry in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,7 +1,6 @@
 """From results to a folder."""
 
 import json
-import math
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
@@ -19,6 +18,7 @@ from backtester.reporting.study import Study
 from backtester.result import Result
 from backtester.saved.folders import slug, whole_folder
 from backtester.saved.manifest import CONFIG, FORMAT, MANIFEST, REPORTS, checksum
+from backtester.strict_json import with_nulls
 from reports import Document, write, write_csv
 
 
@@ -65,7 +65,9 @@ def save_advice(
         "simulated": advice.settings["data"]["simulated"],
         "name": advice.name,
         "date": f"{advice.date:%Y-%m-%d}",
-        "metrics": _finite({"wcvar": advice.wcvar, "var": advice.var, "worst_case_return": advice.worst_case_return}),
+        "metrics": with_nulls(
+            {"wcvar": advice.wcvar, "var": advice.var, "worst_case_return": advice.worst_case_return}
+        ),
         "settings": advice.settings,
         "origin": asdict(origin),
     }
@@ -108,7 +110,7 @@ def _write_result(run: Result, origin: Origin, folder: Path) -> dict[str, Any]:
     return {
         "name": run.name,
         "folder": folder.name,
-        "metrics": _finite(run.metrics),
+        "metrics": with_nulls(run.metrics),
         "settings": run.settings,
         "origin": asdict(origin),
         "tables": {name: _write_table(frame, folder / f"{name}.csv") for name, frame in frames.items()},
@@ -118,10 +120,6 @@ def _write_result(run: Result, origin: Origin, folder: Path) -> dict[str, Any]:
 def _write_table(frame: pd.DataFrame, path: Path) -> dict[str, Any]:
     """An index with no name only counts the rows, and is left out."""
     return write_csv(frame, path, index=any(frame.index.names)) | {"sha256": checksum(path)}
-
-
-def _finite(figures: Mapping[str, float]) -> dict[str, float | None]:
-    return {name: value if math.isfinite(value) else None for name, value in figures.items()}
 
 
 def _overviews(study: Study) -> Iterator[tuple[str, pd.DataFrame]]:

@@ -112,4 +112,5 @@ def require_known(setting: str, names: Iterable[Any], known: Iterable[Any], kind
 
 
 def percent(fraction: float) -> str:
+    """A setting as typed: 5%, 0.25%."""
     return f"{100 * fraction + 0.0:.6g}%"
