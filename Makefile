@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 # The compatible editable mode puts the source on the path, so a user's own reports/ folder cannot hide ours.
 INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=compat --editable
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint docs bench
 
 demo: $(VENV)/core.installed
 	$(BIN)/backtest run --strategy wcvar-partial
@@ -18,6 +18,10 @@ lint: $(VENV)/dev.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+docs: $(VENV)/docs.installed
+	$(BIN)/mkdocs build --strict
 
 bench: $(VENV)/bench.installed
 	$(BIN)/python -m benchmarks.speed
