@@ -1,6 +1,7 @@
 # docs/site.py adds the home page, the examples, the reference and the navigation.
 site_name: wcvar-backtester
 strict: true
+use_directory_urls: false
 hooks: [docs/site.py]
 exclude_docs: |
   site.py
@@ -29,8 +30,6 @@ markdown_extensions:
       slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}
 
 plugins:
-  # The first lets the site be opened and searched straight from the disk.
-  - offline
   - search
   - mkdocstrings:
       handlers:
