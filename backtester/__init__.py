@@ -4,23 +4,26 @@ import sys
 from importlib import import_module
 from importlib.machinery import PathFinder
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
+from backtester.version import __version__ as __version__
+
 if TYPE_CHECKING:
-    from backtester.advice import Advice, Frontier
-    from backtester.adviser import advise
+    from backtester.advise import advise
     from backtester.backtest import Backtest
-    from backtester.comparison import compare
+    from backtester.compare import compare
     from backtester.config.config import Config
     from backtester.errors import BacktestWarning, StrategyError
-    from backtester.holdings import Holdings
-    from backtester.result import Comparison, Result
+    from backtester.results.advice import Advice, Frontier
+    from backtester.results.comparison import Comparison
+    from backtester.results.result import Result
     from backtester.saved import load
+    from backtester.settings.account import Delisting, Financing
+    from backtester.settings.investor import Investor
+    from backtester.simulation.holdings import Holdings
     from backtester.sweeps.result import Sweep
-    from backtester.sweeps.running import sweep
-    from backtester.terms import Delisting, Financing, Investor
-
-__version__ = "0.1.0"
+    from backtester.sweeps.sweep import sweep
 
 __all__ = [
     "Advice",
@@ -43,19 +46,29 @@ __all__ = [
 ]
 
 _HOMES = {
-    "advice": ("Advice", "Frontier"),
-    "adviser": ("advise",),
+    "advise": ("advise",),
     "backtest": ("Backtest",),
-    "comparison": ("compare",),
+    "compare": ("compare",),
     "config.config": ("Config",),
     "errors": ("BacktestWarning", "StrategyError"),
-    "holdings": ("Holdings",),
-    "result": ("Comparison", "Result"),
+    "results.advice": ("Advice", "Frontier"),
+    "results.comparison": ("Comparison",),
+    "results.result": ("Result",),
     "saved": ("load",),
+    "settings.account": ("Delisting", "Financing"),
+    "settings.investor": ("Investor",),
+    "simulation.holdings": ("Holdings",),
     "sweeps.result": ("Sweep",),
-    "sweeps.running": ("sweep",),
-    "terms": ("Delisting", "Financing", "Investor"),
+    "sweeps.sweep": ("sweep",),
 }
+
+
+class _Package(ModuleType):
+    """Importing the file compare.py would otherwise put that module in the place of the function `compare`."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not (name in __all__ and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
 
 
 def __getattr__(name: str) -> Any:
@@ -82,3 +95,4 @@ def _refuse_shadowed_packages() -> None:
 
 
 _refuse_shadowed_packages()
+sys.modules[__name__].__class__ = _Package

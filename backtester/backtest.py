@@ -1,23 +1,24 @@
 """A rolling backtest of one strategy."""
 
-import json
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from itertools import count
-from typing import Any
 
 import pandas as pd
 
-from backtester.conditions import Conditions, Cost, describe_exits
-from backtester.decision import require_strategy
-from backtester.engine import Engine
 from backtester.events import Listener
-from backtester.notes import note_table, warn_of
-from backtester.result import Result
-from backtester.schedule import decision_bars
-from backtester.terms import Delisting, Financing, Investor
+from backtester.results.notes import note_table, warn_of
+from backtester.results.result import Result
+from backtester.settings.account import Cost, Delisting, Financing
+from backtester.settings.inputs import StrategySummary
+from backtester.settings.investor import Investor
+from backtester.settings.run import Settings
+from backtester.settings.schedule import checked_schedule, decision_bars
+from backtester.simulation.decision import require_strategy
+from backtester.simulation.engine import Engine
+from backtester.simulation.market import Market
 from strategies import ExitModel, InputError, Strategy
-from strategies.checks import given_or_default, number, whole_number
-from strategies.memory import require_memory
+from strategies.checks import given_or_default, number, require_memory, whole_number
 
 Progress = Callable[[str, int, int], object]
 """Called after each decision with the strategy's name, the decisions made and their total."""
@@ -39,7 +40,7 @@ class Backtest:
         expanding: let decisions see all the past, and take `window` as the least that they need.
         capital: the account's first value.
         financing: interest on cash, and the fee on short positions.
-        delisting: what happens to a holding whose prices stop.
+        delisting: what happens to a position whose prices stop.
         beta: the confidence level of the measured VaR and CVaR; by default the strategy's own, or else 0.95.
         seed: the seed of `context.rng()`, and so of simulated scenarios.
         listeners: functions that are called with every event.
@@ -68,37 +69,47 @@ class Backtest:
     ) -> None:
         self.strategy = require_strategy(strategy)
         self.name = str(name or strategy.name)
-        self._conditions = conditions = Conditions(
-            prices, exits, window, expanding=expanding, cost=cost, financing=financing, delisting=delisting, seed=seed
+        self._market = market = Market(
+            prices,
+            strategy,
+            exits=exits,
+            window=window,
+            cost=cost,
+            financing=financing,
+            delisting=delisting,
+            beta=beta,
+            expanding=expanding,
+            seed=seed,
+            lag=whole_number("lag", lag),
+            capital=number("capital", capital),
+            benchmark=False,
         )
         self._given_prices = prices
-        self.exits, self.window = conditions.exits, conditions.window
-        self.lag = whole_number("lag", lag)
+        self.exits, self.window, self.beta = market.settings.exits, market.settings.window, market.settings.beta
+        self.lag, self.capital = int(lag), float(capital)
         self.investor = given_or_default("investor", investor, Investor)
-        self.rebalance = self.exits.horizon if rebalance is None else rebalance
-        self.capital = number("capital", capital, 0, strict=True)
-        self.beta = number("beta", confidence_of([strategy]) if beta is None else beta, 0, 1, strict=True)
+        self.rebalance = checked_schedule("rebalance", self.exits.horizon if rebalance is None else rebalance)
         self.listeners = list(listeners)
 
         self._require_enough_bars()
-        self._decisions = decision_bars(conditions.market.dates, self.window, self.rebalance)
-        if not any(conditions.market.investable(bar, self.window).any() for bar in self._decisions):
+        self._decisions = decision_bars(market.history.dates, self.window, self.rebalance)
+        if not any(market.history.investable(bar, self.window).any() for bar in self._decisions):
             raise InputError(
                 f"No asset has {self.window + 1} prices in a row at any decision: "
                 "lower the window (--window), or carry prices over longer gaps (--carry)."
             )
-        conditions.require_cash_rate_from(self.window)
+        market.require_cash_rate_from(self.window)
         require_memory(
             _ARRAYS_PER_INVESTOR * self.investor.paths, f"{self.investor.paths:,} investors", "ask for fewer"
         )
-        self._behaviour = self.investor.behaviour(self.exits)
+        self.investor.behaviour(self.exits)
         self._prepare_strategy()
 
     def run(self, progress: Progress | None = None) -> Result:
         """Replay the prices. Whatever is done in place of what was asked is in `Result.notes`, and warned of."""
         self._prepare_strategy()
-        settings, conditions = self.settings, self._conditions
-        engine = Engine(conditions, self.strategy, self.name, self.investor, self.lag, self.capital, self.listeners)
+        settings, market = self.settings, self._market
+        engine = Engine(market, settings, self.strategy, self.name, self.listeners)
         made = count(1)
         engine.run(self._decisions, lambda: progress and progress(self.name, next(made), len(self._decisions)))
 
@@ -112,37 +123,30 @@ class Backtest:
             trades=journal.trades(),
             episodes=episodes,
             forecasts=journal.forecasts(self.lag),
-            notes=note_table([*conditions.data_notes(), *journal.notes]),
+            notes=note_table([*market.data_notes(), *journal.notes]),
             investors=journal.investors(episodes, engine.crowd.wealth(engine.equity, engine.cash_index)),
         )
         warn_of(self.name, result.notes, self._given_prices)
         return result
 
     @property
-    def settings(self) -> dict[str, Any]:
-        """Every setting in force, defaults included, as plain JSON values."""
-        truth = describe_exits(self._behaviour)
-        return self._conditions.describe() | {
-            "strategy": describe_strategy(self.strategy),
-            "investor": {
-                "intensity": self._behaviour.intensity[0],
-                "take_profit": truth["take_profit"],
-                "stop_loss": truth["stop_loss"],
-                "paths": int(self.investor.paths),
-                "seed": int(self.investor.seed),
-            },
-            "lag": self.lag,
-            "rebalance": self.rebalance if isinstance(self.rebalance, str) else int(self.rebalance),
-            "capital": self.capital,
-            "beta": self.beta,
-            "benchmark": False,
-        }
+    def settings(self) -> Settings:
+        """Every setting in force, defaults included."""
+        return replace(
+            self._market.settings,
+            strategy=StrategySummary.of(self.strategy),
+            investor=self.investor.resolved(self.exits),
+            rebalance=self.rebalance,
+            lag=self.lag,
+            capital=self.capital,
+            beta=self.beta,
+        )
 
     def _prepare_strategy(self) -> None:
-        self.strategy.prepare(self._conditions.market.assets.copy(deep=True), self.exits, self.window)
+        self.strategy.prepare(self._market.history.assets.copy(deep=True), self.exits, self.window)
 
     def _require_enough_bars(self) -> None:
-        present, horizon = len(self._conditions.prices), self.exits.horizon
+        present, horizon = len(self._market.prices), self.exits.horizon
         if present < (needed := self.window + self.lag + horizon + 1):
             longest = present - self.lag - horizon - 1
             remedy = (
@@ -151,18 +155,6 @@ class Backtest:
                 else ("lower the window (--window) and the last exit moment (--moments), or use more data")
             )
             raise InputError(
-                f"One whole holding needs {needed} bars of prices (1 + window {self.window} + lag {self.lag} + "
+                f"One whole holding period needs {needed} bars of prices (1 + window {self.window} + lag {self.lag} + "
                 f"horizon {horizon}), and there are {present}: {remedy}."
             )
-
-
-def confidence_of(strategies: Iterable[Strategy]) -> float:
-    """The β that those strategies optimise for, if they agree on one; otherwise 0.95."""
-    levels = {strategy.risk_level() for strategy in strategies} - {None}
-    return (levels.pop() if len(levels) == 1 else None) or 0.95
-
-
-def describe_strategy(strategy: Strategy) -> dict[str, Any]:
-    """A strategy's class and parameters as plain JSON values."""
-    as_json = json.dumps(strategy.reported_parameters(), default=repr)
-    return {"class": type(strategy).__name__, "parameters": json.loads(as_json, parse_constant=str)}

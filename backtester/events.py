@@ -23,7 +23,7 @@ class Marked(Event):
 
 @dataclass(frozen=True, eq=False)
 class Exited(Event):
-    """The episode that began on `start` reached an exit moment, and `investors` simulated investors left."""
+    """The holding period that began on `start` reached an exit moment, and `investors` simulated investors left."""
 
     start: pd.Timestamp
     moment: int
@@ -34,7 +34,7 @@ class Exited(Event):
 
 @dataclass(frozen=True, eq=False)
 class Filled(Event):
-    """The order decided on `decided` was filled, and an episode began. `shares` are those bought, by asset."""
+    """The order decided on `decided` was filled, and a holding period began. `shares` are those bought, by asset."""
 
     decided: pd.Timestamp
     shares: "pd.Series[float]"

@@ -17,7 +17,7 @@ import pandas as pd
 
 from backtester import Backtest, Investor, Result
 from backtester.analysis.inference import differences
-from backtester.defaults import DEFAULTS
+from backtester.settings.defaults import DEFAULTS
 from datafeeds import DataError, bars_per_year, detect_frequency, load_prices
 from reports.formats import decimal, percent
 from strategies import DailyCVaR, ExitModel, InputError, MinVariance, OrdinaryCVaR, Strategy, WCVaRPartialInfo
@@ -52,7 +52,7 @@ def contenders(prices: pd.DataFrame) -> dict[str, tuple[Strategy, ExitModel]]:
 
 
 def share_of_horizon_held(exits: ExitModel) -> float:
-    """The expected length of a holding at the middle intensity, with no thresholds."""
+    """The expected length of a holding period at the middle intensity, with no thresholds."""
     return float(exits.exogenous_law(sum(exits.intensity) / 2) @ exits.times)
 
 

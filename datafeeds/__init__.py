@@ -1,6 +1,7 @@
 """Anything a user has → a clean price table."""
 
 from datafeeds.errors import DataError, DataWarning
+from datafeeds.errors import counted as counted
 from datafeeds.export import export_prices
 from datafeeds.findings import Finding, inspect_prices
 from datafeeds.frequency import Frequency, bars_per_year, detect_frequency
@@ -9,9 +10,10 @@ from datafeeds.loading import PriceData, load_prices, read_prices
 from datafeeds.mappings import read_mapping, read_numbers
 from datafeeds.options import ReadOptions
 from datafeeds.rates import load_rates
-from datafeeds.reading.record import Reading
+from datafeeds.reading.audit import Reading
 from datafeeds.simulated import simulated_market
 
+# Names imported "as" themselves above serve `backtester`, and are not public.
 __all__ = [
     "DataError",
     "DataWarning",

@@ -11,10 +11,10 @@ import pandas as pd
 
 from datafeeds.errors import DataError
 from datafeeds.gate import check_prices
-from datafeeds.reading.date_text import is_date
-from datafeeds.reading.grids import FORMULA_STARTS, as_text
-from datafeeds.reading.headers import field_row, split_headings
-from datafeeds.reading.numbers import is_number
+from datafeeds.reading.cells.date_text import is_date
+from datafeeds.reading.cells.grids import FORMULA_STARTS, as_text
+from datafeeds.reading.cells.numbers import is_number
+from datafeeds.reading.layouts.headers import field_row, split_headings
 from datafeeds.reading.vocabulary import Role, role_of
 
 _DELIMITERS = {".csv": ",", ".txt": ",", ".tsv": "\t"}

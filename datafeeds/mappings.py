@@ -9,10 +9,10 @@ import pandas as pd
 
 from datafeeds.errors import DataError, DataWarning, listing
 from datafeeds.options import ReadOptions
-from datafeeds.reading.columns import choose_decimal, to_numbers
-from datafeeds.reading.grids import Grid, Row, as_text, cell_at
-from datafeeds.reading.numbers import is_number
-from datafeeds.reading.sources import open_source
+from datafeeds.reading.cells.columns import choose_decimal, to_numbers
+from datafeeds.reading.cells.grids import Grid, Row, as_text, cell_at
+from datafeeds.reading.cells.numbers import is_number
+from datafeeds.reading.sources.opening import open_source
 from datafeeds.reading.vocabulary import Role, role_of
 
 

@@ -8,12 +8,12 @@ import pandas as pd
 
 from datafeeds.errors import DataError, DataWarning, listing
 from datafeeds.frequency import bar_before, bars_per_year, detect_frequency, to_days, to_index
+from datafeeds.loading import within_dates
 from datafeeds.options import ReadOptions
+from datafeeds.reading.audit import Reading
 from datafeeds.reading.extraction import PERCENT_SIGNS
 from datafeeds.reading.gathering import Gathered, gather
-from datafeeds.reading.record import Reading
-from datafeeds.reading.sources import Source, label_of
-from datafeeds.selection import within_dates
+from datafeeds.reading.sources.opening import Source, label_of
 
 _UNITS = ("annual", "annual-percent", "bar", "bar-percent")
 

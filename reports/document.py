@@ -7,13 +7,10 @@ from typing import TYPE_CHECKING, Any, Protocol
 import pandas as pd
 
 from reports.formats import Format, plain
+from reports.style import WIDE
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-# Widths of a chart in inches: across a page, and across a phone.
-WIDE = 6.85
-NARROW = 3.7
 
 
 class Drawing(Protocol):

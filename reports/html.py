@@ -4,7 +4,8 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from reports.content import content_of
-from reports.document import NARROW, WIDE, Document
+from reports.document import Document
+from reports.style import NARROW, WIDE
 
 if TYPE_CHECKING:
     from jinja2 import Environment

@@ -4,10 +4,10 @@ import json
 from pathlib import Path
 
 from reports.content import Content, content_of, heading_groups
-from reports.document import WIDE, Document
+from reports.document import Document
 from reports.errors import ReportError
-from reports.fonts import EAST_ASIAN, SANS
 from reports.formats import display_width
+from reports.style import EAST_ASIAN, SANS, WIDE
 
 # Widths in letters of table text: a line of the page, the gap between columns, and the longest word kept whole.
 _LINE = 100

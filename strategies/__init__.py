@@ -1,14 +1,17 @@
 """From the past to target weights."""
 
 from strategies.base import Strategy
+from strategies.base import Weights as Weights
+from strategies.base import checked_weights as checked_weights
 from strategies.baselines import EqualWeight, InverseVolatility, MinVariance
 from strategies.context import HOLD, Context
-from strategies.cvar_strategies import DailyCVaR, OrdinaryCVaR, WCVaRNoInfo, WCVaRPartialInfo
+from strategies.context import Window as Window
 from strategies.errors import InfeasibleError, InputError, PluginWarning, SolverError, ThinTailWarning
 from strategies.exits.bounds import ExitBounds
 from strategies.exits.model import ExitModel
-from strategies.exits.refinement import Refinement, RefinementTrace
 from strategies.measures import cvar, value_at_risk
+from strategies.measures import risk_return_ratio as risk_return_ratio
+from strategies.measures import tail_risk as tail_risk
 from strategies.optimize import (
     Constraints,
     GroupLimit,
@@ -22,16 +25,24 @@ from strategies.optimize import (
     minimize_wcvar,
     worst_case_risk,
 )
-from strategies.plan import Plan
+from strategies.registry import BUILT_IN as BUILT_IN
+from strategies.registry import USER_MODULE_PREFIX as USER_MODULE_PREFIX
 from strategies.registry import available_strategies, find_strategy
+from strategies.registry import load_from_file as load_from_file
 from strategies.scenarios.filtered import Filtered
 from strategies.scenarios.generator import PathSimulator, ScenarioGenerator
 from strategies.scenarios.historical import Blocks, History
+from strategies.scenarios.named import GENERATORS as GENERATORS
 from strategies.scenarios.parametric import Normal, Student
 from strategies.scenarios.resampled import Bootstrap
 from strategies.scenarios.sample import Scenarios
-from strategies.worst_case import WorstCaseCVaR
+from strategies.wcvar.base import THIN_TAIL as THIN_TAIL
+from strategies.wcvar.base import WorstCaseCVaR
+from strategies.wcvar.frontier import frontier_plans as frontier_plans
+from strategies.wcvar.paper import DailyCVaR, OrdinaryCVaR, WCVaRNoInfo, WCVaRPartialInfo
+from strategies.wcvar.refinement import Plan, Refinement, RefinementTrace
 
+# Names imported "as" themselves above serve `backtester`, and are not public.
 __all__ = [
     "HOLD",
     "Blocks",

@@ -13,7 +13,7 @@ from strategies.checks import FloatArray
 from strategies.exits.model import ExitModel
 
 if TYPE_CHECKING:
-    from strategies.plan import Plan
+    from strategies.wcvar.refinement import Plan
 
 
 class Hold(Enum):

@@ -13,8 +13,8 @@ from types import ModuleType
 from strategies.base import Strategy
 from strategies.baselines import EqualWeight, InverseVolatility, MinVariance
 from strategies.checks import some_names, suggestion
-from strategies.cvar_strategies import DailyCVaR, OrdinaryCVaR, WCVaRNoInfo, WCVaRPartialInfo
 from strategies.errors import InputError, PluginWarning
+from strategies.wcvar.paper import DailyCVaR, OrdinaryCVaR, WCVaRNoInfo, WCVaRPartialInfo
 
 PLUGIN_GROUP = "backtester.strategies"
 USER_MODULE_PREFIX = "_backtester_user_"

@@ -3,6 +3,9 @@ import importlib
 import re
 import subprocess
 import sys
+from collections import Counter
+from functools import cache
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -11,20 +14,52 @@ ROOT = Path(__file__).parent.parent
 PACKAGES = {"backtester", "datafeeds", "reports", "strategies"}
 
 
-def imported_packages(package):
-    nodes = [node for file in (ROOT / package).rglob("*.py") for node in ast.walk(ast.parse(file.read_bytes()))]
-    names = [node.module or "" for node in nodes if isinstance(node, ast.ImportFrom)]
-    names += [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
-    return {name.partition(".")[0] for name in names} & PACKAGES
+@cache
+def modules():
+    return {
+        ".".join(file.relative_to(ROOT).with_suffix("").parts): file
+        for name in PACKAGES
+        for file in (ROOT / name).rglob("*.py")
+    }
+
+
+def imports(file):
+    """What a file imports from, in functions and for typing too: a module, or a package's own `__init__`."""
+    nodes = [node for node in ast.walk(ast.parse(file.read_bytes())) if isinstance(node, ast.ImportFrom)]
+    known, found = modules(), set()
+    for node in nodes:
+        for alias in node.names:
+            candidates = (f"{node.module}.{alias.name}", node.module, f"{node.module}.__init__")
+            found.update([name for name in candidates if name in known][:1])
+    return found
 
 
 def python(code, folder):
     return subprocess.run([sys.executable, "-c", code], cwd=folder, capture_output=True, text=True, check=False)
 
 
-@pytest.mark.parametrize("package", sorted(PACKAGES))
-def test_imports_run_one_way(package):
-    assert imported_packages(package) == (PACKAGES if package == "backtester" else {package})
+def test_backtester_uses_the_other_packages_through_their_front_doors():
+    used = {name for module, file in modules().items() if module.startswith("backtester") for name in imports(file)}
+    outside = {name for name in used if not name.startswith("backtester")}
+    assert "strategies.__init__" in outside
+    assert {name for name in outside if not name.endswith("__init__")} == set()
+
+
+def test_no_files_import_each_other_in_a_circle():
+    graph = {module: imports(file) for module, file in modules().items() if module != "backtester.__init__"}
+    assert set(TopologicalSorter(graph).static_order()) >= set(graph)
+
+
+def test_a_folder_holds_about_a_dozen_files_at_most():
+    sizes = Counter(file.parent for file in modules().values() if not file.name.startswith("__"))
+    assert {folder: size for folder, size in sizes.items() if size > 13} == {}
+
+
+def test_the_verbs_stay_functions_when_their_files_are_imported(tmp_path):
+    code = (
+        "import backtester.advise, backtester.compare; from backtester import advise, compare; print(advise, compare)"
+    )
+    assert python(code, tmp_path).stdout.count("<function") == 2
 
 
 @pytest.mark.parametrize("package", sorted(PACKAGES))

@@ -10,8 +10,8 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
+from strategies import tail_risk
 from strategies.checks import FloatArray, whole_number
-from strategies.measures import tail_risk
 
 DRAWS = 1999
 FEWEST_EPISODES = 20
@@ -63,7 +63,7 @@ class Estimate:
     @property
     def pivots(self) -> FloatArray:
         """Each resample's distance from the sample, in its own standard errors; infinite where it is undefined."""
-        # A resample whose tail is copies of one episode has no spread, and would be infinitely far off.
+        # A resample whose tail is copies of one holding period has no spread, and would be infinitely far off.
         errors = np.maximum(self._errors[1:], max(self.error / 10, NEGLIGIBLE))
         pivots = (self.values[1:] - self.value) / errors
         return np.where(np.isnan(pivots), np.inf, pivots)
@@ -91,7 +91,7 @@ class Estimate:
         return errors
 
 
-class Bootstrap:
+class PeriodBootstrap:
     """Resamples of the span that some tables of episodes cover. All tables meet the same ones, which pairs them.
 
     Episodes that overlap are joined into batches about two horizons long, so that most shared bars fall within

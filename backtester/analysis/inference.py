@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from backtester.analysis.bootstrap import DRAWS, NEGLIGIBLE, Bootstrap, Estimate, enough_for_mean, enough_for_tail
+from backtester.analysis.bootstrap import DRAWS, NEGLIGIBLE, Estimate, PeriodBootstrap, enough_for_mean, enough_for_tail
 from backtester.analysis.metrics import exit_metrics
 from strategies.checks import FloatArray, number
 
@@ -24,7 +24,7 @@ def intervals(episodes: pd.DataFrame, beta: float, level: float = LEVEL, seed: i
     """The `estimate` of each measure with its bootstrap-t interval, `low` to `high`: NaN with too few episodes."""
     miss = 1 - number("level", level, 0, 1, strict=True)
     figures = exit_metrics(episodes, beta)
-    estimates = _estimates(Bootstrap([episodes], seed), episodes, beta) if enough_for_mean(episodes) else {}
+    estimates = _estimates(PeriodBootstrap([episodes], seed), episodes, beta) if enough_for_mean(episodes) else {}
     rows = []
     for measure in MEASURES:
         ends = _skewed_interval if measure == "exit_cvar" else _symmetric_interval
@@ -48,7 +48,7 @@ def differences(episodes: Mapping[str, pd.DataFrame], beta: float, level: float 
     estimates = {}
     if len(distinct) > 1:
         draws = int(np.clip(round(_DRAWS_BEYOND * tests / miss) - 1, DRAWS, _MOST_DRAWS))
-        bootstrap = Bootstrap(distinct.values(), seed, draws)
+        bootstrap = PeriodBootstrap(distinct.values(), seed, draws)
         estimates = {name: _estimates(bootstrap, table, beta) for name, table in distinct.items()}
     figures = {name: exit_metrics(table, beta) for name, table in episodes.items()}
 
@@ -66,7 +66,7 @@ def differences(episodes: Mapping[str, pd.DataFrame], beta: float, level: float 
     return pd.DataFrame(rows, columns=columns).set_index(columns[:3])
 
 
-def _estimates(bootstrap: Bootstrap, episodes: pd.DataFrame, beta: float) -> dict[str, Estimate]:
+def _estimates(bootstrap: PeriodBootstrap, episodes: pd.DataFrame, beta: float) -> dict[str, Estimate]:
     mean = bootstrap.mean(episodes, episodes["return"])
     if not enough_for_tail(episodes, beta):
         return {"exit_mean": mean}

@@ -5,22 +5,22 @@ import math
 import numpy as np
 import pandas as pd
 
-from backtester.episodes import REASONS
+from backtester.settings.investor import REASONS
+from strategies import risk_return_ratio, tail_risk
 from strategies.checks import FloatArray
-from strategies.measures import risk_return_ratio, tail_risk
 
 # Returns that vary by less than this are constant but for rounding, and a ratio over that would be noise.
 _NO_VARIATION = 1e-13
 
 
 def exit_metrics(episodes: pd.DataFrame, beta: float) -> dict[str, float]:
-    """Mean, VaR, CVaR and L = mean / CVaR of episode returns, under their exact exit probabilities."""
+    """Mean, VaR, CVaR and L = mean / CVaR of holding period returns, under their exact exit probabilities."""
     figures = _mean_and_tail(episodes["return"].to_numpy(), beta, episodes["probability"].to_numpy())
     return {f"exit_{name}": value for name, value in figures.items()}
 
 
 def metrics_by_moment(episodes: pd.DataFrame, beta: float) -> pd.DataFrame:
-    """For an investor who leaves at that moment in every episode: the paper's Table 4, out of sample.
+    """For an investor who leaves at that moment in every holding period: the paper's Table 4, out of sample.
 
     `probability` is how often the actual investor leaves there.
     """

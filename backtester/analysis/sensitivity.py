@@ -9,8 +9,7 @@ import pandas as pd
 from backtester.analysis.metrics import exit_metrics
 from strategies import ExitBounds, ExitModel, Scenarios
 from strategies.checks import FloatArray
-from strategies.exits.endogenous import endogenous_probabilities
-from strategies.exits.rules import additive_bounds, competing_risk_bounds
+from strategies.exits import additive_bounds, competing_risk_bounds, endogenous_probabilities
 from strategies.optimize import worst_case_risk
 
 _STEPS = 16

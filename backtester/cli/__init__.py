@@ -1,10 +1,10 @@
-"""The `backtest` command. A file holds a command, and imports what is heavy only when it runs."""
+"""The `backtest` command. Each file of `commands` imports what is heavy only when it runs."""
 
 from importlib import import_module
 
 import click
 
-from backtester import __version__
+from backtester.version import __version__
 
 COMMANDS = ("run", "compare", "optimize", "paper", "data", "report", "sweep", "strategies")
 
@@ -29,4 +29,4 @@ def main() -> None:
 
 
 for _name in COMMANDS:
-    main.add_command(import_module(f"{__name__}.{_name}").command, _name)
+    main.add_command(import_module(f"{__name__}.commands.{_name}").command, _name)

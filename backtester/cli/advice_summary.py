@@ -4,21 +4,20 @@ from typing import Any
 
 import pandas as pd
 
-from backtester.advice import Advice, Frontier
 from backtester.cli.summary import SIMULATED
 from backtester.cli.terminal import print_heading, print_pairs, print_paragraph, print_table
-from backtester.wording import bars, describe_parameters, describe_settings
-from reports.formats import decimal, percent
+from backtester.results.advice import Advice, Frontier
+from reports import decimal, percent
 from strategies import RefinementTrace
 
 _LARGEST_SHOWN = 3
 
 
 def print_advice(advice: Advice) -> None:
-    parameters = describe_parameters(advice.settings)
-    print_pairs([*describe_settings(advice.settings), ("Strategy", f"{advice.name}: {parameters}".removesuffix(": "))])
+    parameters = advice.settings.describe_strategy()
+    print_pairs([*advice.settings.describe(), ("Strategy", f"{advice.name}: {parameters}".removesuffix(": "))])
     _print_weights(advice)
-    print_heading(f"Predicted per holding of up to {bars(advice.by_moment.index[-1], advice.settings)}")
+    print_heading(f"Predicted per holding period of up to {advice.settings.horizon}")
     figures = {
         "WCVaR": advice.wcvar,
         "VaR in that worst case": advice.var,
@@ -32,7 +31,7 @@ def print_advice(advice: Advice) -> None:
         _print_trades(advice.trades)
     if advice.frontier is not None:
         _print_frontier(advice.frontier)
-    for remark in [*advice.remarks, *([SIMULATED] if advice.settings["data"]["simulated"] else [])]:
+    for remark in [*advice.remarks, *([SIMULATED] if advice.settings.data.simulated else [])]:
         print_paragraph(f"\n{remark}")
 
 
@@ -49,7 +48,7 @@ def as_json(advice: Advice) -> dict[str, Any]:
         "refinement": trace and {"outcome": trace.outcome, "steps": _records(trace.to_frame())},
         "trades": None if trades is None else _records(trades),
         "frontier": frontier and _frontier_records(frontier),
-        "simulated": advice.settings["data"]["simulated"],
+        "simulated": advice.settings.data.simulated,
         "settings": advice.settings,
         "warnings": advice.warnings,
         "remarks": advice.remarks,
@@ -78,7 +77,7 @@ def _print_moments(advice: Advice) -> None:
         ["After", "At least", "At most", "Worst case", "Mean", "CVaR", "L"],
         [
             [
-                bars(row["moment"], advice.settings),
+                advice.settings.data.duration(row["moment"]),
                 *(percent(row[column]) for column in ("lower", "upper", "worst", "mean", "cvar")),
                 decimal(row["ratio"], 3),
             ]
@@ -115,7 +114,7 @@ def _print_trades(trades: pd.DataFrame) -> None:
 
 def _print_frontier(frontier: Frontier) -> None:
     for name, points in frontier.points.groupby("strategy", sort=False):
-        print_heading(f"Frontier of {name}, per holding")
+        print_heading(f"Frontier of {name}, per holding period")
         rows = []
         for number, (key, point) in enumerate(points.iterrows(), 1):
             weights = frontier.weights.loc[[key]].iloc[0]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from backtester.cli.common import warn
+from backtester.cli.command import warn
 from backtester.config.options import names_in
 
 if TYPE_CHECKING:

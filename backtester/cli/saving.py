@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING
 
 import reports
 from backtester import saved
-from backtester.advice import Advice
 from backtester.cli.terminal import print_paragraph
 from backtester.config.config import Config
-from backtester.result import Comparison, Result
+from backtester.results.advice import Advice
+from backtester.results.comparison import Comparison
+from backtester.results.result import Result
 from backtester.saved.manifest import REPORTS
-from reports.files import SUFFIXES
+from reports import SUFFIXES
 
 if TYPE_CHECKING:
     from backtester.paper import Replication

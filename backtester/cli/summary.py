@@ -5,13 +5,12 @@ from functools import partial
 from typing import Any
 
 from backtester.cli.terminal import print_heading, print_pairs, print_paragraph, print_table
-from backtester.reporting.display import study_of
-from backtester.reporting.record import merged
-from backtester.reporting.study import Study
-from backtester.reporting.verdicts import plain_span, span, verdicts
-from backtester.result import Comparison, Result
-from backtester.wording import bars, describe_parameters, describe_settings
-from reports.formats import decimal, percent
+from backtester.presentation.appendix import merged
+from backtester.presentation.study import Study, study_of
+from backtester.presentation.verdicts import plain_span, span, verdicts
+from backtester.results.comparison import Comparison
+from backtester.results.result import Result
+from reports import decimal, percent
 
 Rows = dict[str, tuple[str, Callable[[float], str]]]
 
@@ -36,14 +35,14 @@ _ACCOUNT: Rows = {
     "max_drawdown": ("Max drawdown", percent),
     "turnover": ("Turnover a year", lambda value: percent(value, 0)),
     "costs": ("Costs a year", percent),
-    "effective_holdings": ("Effective holdings", lambda value: decimal(value, 1)),
+    "effective_holdings": ("Effective positions", lambda value: decimal(value, 1)),
 }
 
 
 def print_summary(results: Comparison) -> None:
     study = study_of(results)
-    own = [(name, text) for name, result in results.items() if (text := describe_parameters(result.settings))]
-    terms = merged({name: dict(describe_settings(result.settings)) for name, result in results.items()})
+    own = [(name, text) for name, result in results.items() if (text := result.settings.describe_strategy())]
+    terms = merged({name: dict(result.settings.describe()) for name, result in results.items()})
     print_pairs([*terms.items(), *_merged(own)])
     _print_exit_figures(study)
     print_heading("The account, never leaving")
@@ -88,7 +87,7 @@ def _metric_row(results: Comparison, metric: str, rows: Rows) -> list[str]:
 def _print_exit_figures(study: Study) -> None:
     counts = [result.episodes["start"].nunique() for result in study.runs.values()]
     episodes = " to ".join(f"{count:,}" for count in dict.fromkeys([min(counts), max(counts)]))
-    print_heading(f"At the investor's exit: per holding, over {episodes} episode{'' if counts == [1] else 's'}")
+    print_heading(f"At the investor's exit: over {episodes} holding period{'' if counts == [1] else 's'}")
     rows = []
     for metric in _AT_EXIT:
         rows.append(_metric_row(study.runs, metric, _AT_EXIT))
@@ -104,7 +103,7 @@ def _print_moments(result: Result) -> None:
         ["After", "Mean", "CVaR", "L", "Event", "Take-profit", "Stop-loss", "Horizon"],
         [
             [
-                bars(moment, result.settings),
+                result.settings.data.duration(moment),
                 percent(row["mean"]),
                 percent(row["cvar"]),
                 decimal(row["ratio"], 3),
@@ -121,5 +120,7 @@ def _print_moments_side_by_side(results: Comparison, first: Result) -> None:
         {moment: f"{percent(row['mean'])} / {percent(row['cvar'])}" for moment, row in result.by_moment.iterrows()}
         for result in results.values()
     ]
-    moments = sorted({moment for result in results.values() for moment in result.settings["exits"]["moments"]})
-    print_table(["After", *results], [[bars(k, first.settings), *(cell.get(k, "") for cell in cells)] for k in moments])
+    moments = sorted({moment for result in results.values() for moment in result.settings.exits.moments})
+    print_table(
+        ["After", *results], [[first.settings.data.duration(k), *(cell.get(k, "") for cell in cells)] for k in moments]
+    )

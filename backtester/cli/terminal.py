@@ -12,10 +12,9 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TextC
 from rich.table import Table
 from rich.text import Text
 
-from backtester import backtest
-from backtester.cli.common import JSON_STREAM
-from backtester.strict_json import with_nulls
-from reports.formats import printable
+from backtester.backtest import Progress as Reporter
+from backtester.saved.strict_json import with_nulls
+from reports import printable
 
 _CELL_PADDING = 2
 _LONGEST_HEADING = 18
@@ -63,12 +62,12 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
 
 def print_json(content: Mapping[str, Any]) -> None:
     """Strict JSON: what is not a finite number is null."""
-    stream = click.get_current_context().meta.get(JSON_STREAM)
+    stream = click.get_current_context().obj
     click.echo(json.dumps(with_nulls(content), indent=2, allow_nan=False), stream)
 
 
 @contextmanager
-def progress_bars() -> Iterator[backtest.Progress]:
+def progress_bars() -> Iterator[Reporter]:
     """A bar for each name that reports progress, on standard error if that is a terminal."""
     console, tasks = Console(stderr=True), dict[str, TaskID]()
     columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()

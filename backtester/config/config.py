@@ -9,14 +9,14 @@ from typing import Any
 import pandas as pd
 import tomli_w
 
-from backtester.advice import Advice
 from backtester.backtest import Progress
 from backtester.config import jobs
 from backtester.config.arguments import as_arguments
 from backtester.config.options import OPTIONS, Option
 from backtester.config.toml_file import read_toml
 from backtester.config.values import NONE
-from backtester.result import Comparison
+from backtester.results.advice import Advice
+from backtester.results.comparison import Comparison
 from strategies import InputError
 from strategies.checks import suggestion
 

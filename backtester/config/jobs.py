@@ -7,24 +7,29 @@ from typing import Any
 
 import pandas as pd
 
-from backtester.advice import Advice
-from backtester.adviser import advise
+from backtester.advise import advise
 from backtester.backtest import Progress
-from backtester.comparison import compare
-from backtester.config.choosing import make_strategies
-from backtester.config.mandate import Options, numbers
+from backtester.compare import compare
+from backtester.config.constraint_options import Options, numbers
 from backtester.config.options import COMPARED_BY_DEFAULT, OPTIONS
+from backtester.config.strategy_options import make_strategies
 from backtester.config.values import NONE
-from backtester.holdings import Holdings
-from backtester.result import Comparison, Result
-from backtester.terms import Delisting, Financing, Investor
+from backtester.results.advice import Advice
+from backtester.results.comparison import Comparison
+from backtester.results.result import Result
+from backtester.settings.account import Delisting, Financing
+from backtester.settings.investor import Investor
+from backtester.simulation.holdings import Holdings
 from datafeeds import DataError, ReadOptions, load_rates, read_prices, simulated_market
-from strategies import ExitBounds, ExitModel, InputError, WorstCaseCVaR
+from strategies import BUILT_IN, ExitBounds, ExitModel, InputError, WorstCaseCVaR
 from strategies.checks import number
-from strategies.registry import BUILT_IN
 
 MAIN_STRATEGY = ["wcvar-partial"]
 FRONTIER_POINTS = 10
+_STATED_DEFAULTS = (
+    *("moments", "intensity", "take_profit", "stop_loss", "rule", "window", "lag", "rebalance", "seed"),
+    *("carry", "haircut", "investor_paths"),
+)
 
 
 def read_options(options: Options) -> ReadOptions:
@@ -84,14 +89,13 @@ def backtest_arguments(options: Options) -> dict[str, Any]:
 
 def defaults_in_force(options: Options, result: Result) -> dict[str, Any]:
     """The defaults that a run used, as options, so that its config gives the same run if a default ever changes."""
-    settings, exits = result.settings, result.settings["exits"]
-    found = {name: exits[name] for name in ("moments", "intensity", "take_profit", "stop_loss", "rule")}
-    found |= {name: settings[name] for name in ("window", "lag", "rebalance", "seed")} | settings["delisting"]
-    found["investor_paths"] = settings["investor"]["paths"]
+    settings = result.settings
+    groups = {**settings["exits"], **settings["delisting"], **settings, "investor_paths": settings["investor"]["paths"]}
+    found = {name: groups[name] for name in _STATED_DEFAULTS}
     # A user's class has defaults of its own, which a stated option would override.
     kinds = [BUILT_IN.get(name) for name in options["strategy"]]
     if all(kinds) and any(kind and issubclass(kind, WorstCaseCVaR) for kind in kinds):
-        found |= {"beta": settings["beta"], "scenarios": "history", "on_infeasible": "drop"}
+        found |= {"beta": settings.beta, "scenarios": "history", "on_infeasible": "drop"}
     return found
 
 

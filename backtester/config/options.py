@@ -80,7 +80,7 @@ GROUPS: dict[str, tuple[Option, ...]] = {
     ),
     "Optimiser": (
         Option("target_return", or_none(fraction), "RETURN",
-               "The least worst-case expected return, per holding and not annualised. [default: none]"),
+               "The least worst-case expected return, per holding period and not annualised. [default: none]"),
         Option("objective", choice("min-risk", "max-return", "max-ratio"), "NAME",
                "min-risk, max-return (under --max-wcvar) or max-ratio. [default: min-risk]"),
         Option("max_wcvar", fraction, "LOSS", "Seek the highest worst-case return with at most this WCVaR."),
@@ -136,7 +136,7 @@ GROUPS: dict[str, tuple[Option, ...]] = {
                "[default: 0]", names_files=True),
         Option("cash_rate_column", text, "NAME", "The column of that file."),
         Option("cash_rate_unit", text, "UNIT", "Its unit: annual, annual-percent, bar or bar-percent."),
-        Option("carry", whole(0), "BARS", "How long a missing price is carried before the holding is sold. "
+        Option("carry", whole(0), "BARS", "How long a missing price is carried before the position is sold. "
                "[default: daily 10, weekly 2, monthly 1]"),
     ),
     "Backtest": (
@@ -146,7 +146,7 @@ GROUPS: dict[str, tuple[Option, ...]] = {
         Option("on_infeasible", choice("drop", "closest", "hold", "fail"), "NAME",
                "When the target is out of reach: drop, closest, hold or fail. [default: drop]"),
         Option("borrow_fee", fraction, "RATE", "The annual fee on short positions. [default: 0]"),
-        Option("haircut", fraction, "LOSS", "Lost when a holding whose prices stop is sold. [default: 0]"),
+        Option("haircut", fraction, "LOSS", "Lost when a position whose prices stop is sold. [default: 0]"),
         Option("benchmark", text, "ASSET|FILE", "Bought once and held, for comparison.", names_files=True),
         Option("investor_intensity", fraction, "RATE", "The true intensity. [default: the middle of --intensity]"),
         Option("investor_take_profit", _threshold, "GAIN", "The true take-profit. [default: as believed]"),

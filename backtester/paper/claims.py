@@ -11,7 +11,7 @@ from backtester.analysis.metrics import effective_holdings
 from backtester.paper import printed
 from backtester.paper.history import Portfolios
 from backtester.paper.monte_carlo import FIXED_LOWER_ENDS, FIXED_UPPER_ENDS, Sensitivities
-from reports.formats import percent
+from reports import percent
 
 Evidence = TypeVar("Evidence")
 
@@ -25,7 +25,7 @@ _LEAST_HOLDING = 5e-5
 _ENOUGH_MOMENTS = 5
 
 
-class Answer(NamedTuple):
+class ClaimCheck(NamedTuple):
     """`holds` is None where the figures that the claim is about do not exist."""
 
     holds: bool | None
@@ -34,10 +34,10 @@ class Answer(NamedTuple):
 
 class Claim(NamedTuple):
     text: str
-    test: Callable[..., Answer]
+    test: Callable[..., ClaimCheck]
 
 
-_UNTESTED = Answer(None, "The targets are out of reach.")
+_UNTESTED = ClaimCheck(None, "The targets are out of reach.")
 
 
 def verdicts(claims: Mapping[str, Claim], evidence: Evidence, repeats: Sequence[Evidence]) -> pd.DataFrame:
@@ -53,10 +53,10 @@ def verdicts(claims: Mapping[str, Claim], evidence: Evidence, repeats: Sequence[
     return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="name"), columns)
 
 
-def _more_diversified(found: Portfolios) -> Answer:
+def _more_diversified(found: Portfolios) -> ClaimCheck:
     held = (found.weights >= _LEAST_HOLDING).sum()
     effective = [f"{effective_holdings(found.weights[[name]].to_numpy().T):.1f}" for name in printed.STRATEGIES]
-    return Answer(
+    return ClaimCheck(
         all(held[name] > held["ordinary"] for name in printed.ROBUST),
         f"Ordinary, I and II hold {', '.join(map(str, held))} assets; in equal positions, {', '.join(effective)}.",
     )
@@ -68,24 +68,24 @@ def _beats_ordinary(table: "pd.Series[float]", name: str) -> tuple[int, int]:
     return int((pairs[name] - pairs["ordinary"] > _ROUNDING * pairs["ordinary"].abs()).sum()), len(pairs)
 
 
-def _in_most(counts: Mapping[str, tuple[int, int]], figures: str) -> Answer:
+def _in_most(counts: Mapping[str, tuple[int, int]], figures: str) -> ClaimCheck:
     if not all(total for _, total in counts.values()):
         return _UNTESTED
     said = " and ".join(f"{count} of {total} for {printed.NUMERALS[name]}" for name, (count, total) in counts.items())
-    return Answer(all(2 * count > total for count, total in counts.values()), figures.format(said))
+    return ClaimCheck(all(2 * count > total for count, total in counts.values()), figures.format(said))
 
 
-def _better_ratio(found: Portfolios, name: str) -> Answer:
+def _better_ratio(found: Portfolios, name: str) -> ClaimCheck:
     cited = found.by_moment["ratio"].drop(printed.TARGETS[0], level="target")
     return _in_most({name: _beats_ordinary(cited, name)}, "Cells with the higher L, from a target of 0.02% up: {}.")
 
 
-def _riskier(found: Portfolios) -> Answer:
+def _riskier(found: Portfolios) -> ClaimCheck:
     counts = {name: _beats_ordinary(found.by_moment["cvar"], name) for name in printed.ROBUST}
     return _in_most(counts, "Cells with the higher CVaR: {}.")
 
 
-def _ordinary_misses(found: Portfolios) -> Answer:
+def _ordinary_misses(found: Portfolios) -> ClaimCheck:
     worst = found.ordinary_worst.dropna()
     missed = worst.lt((1 - _ROUNDING) * worst.index.to_numpy(), axis=0).sum()
     return _in_most({name: (int(missed[name]), len(worst)) for name in printed.ROBUST}, "Targets missed: {}.")
@@ -106,40 +106,42 @@ def _changes(curves: Mapping[str, "pd.Series[float]"]) -> str:
     return ", ".join(f"{percent(_change(curve), 1, signed=True)} {label}" for label, curve in curves.items())
 
 
-def _risk_follows_target(found: Portfolios) -> Answer:
+def _risk_follows_target(found: Portfolios) -> ClaimCheck:
     risks = found.by_moment["cvar"].unstack("moment")[printed.DAYS[-1]].unstack("strategy")
     curves = {f"for {printed.NUMERALS[name]}": risks[name].dropna() for name in printed.STRATEGIES}
     if any(len(curve) < 2 for curve in curves.values()):
         return _UNTESTED
-    return Answer(all(map(_rises, curves.values())), f"Three-day CVaR, lowest target to highest: {_changes(curves)}.")
+    return ClaimCheck(
+        all(map(_rises, curves.values())), f"Three-day CVaR, lowest target to highest: {_changes(curves)}."
+    )
 
 
-def _refinement_lowers(found: Portfolios) -> Answer:
+def _refinement_lowers(found: Portfolios) -> ClaimCheck:
     risks = found.steps["wcvar"]
     by_step = ", ".join("out of reach" if math.isnan(risk) else percent(risk, 4) for risk in risks)
     # From a target out of reach to one that is met is a fall from infinity.
     holds = math.isnan(risks.iloc[0]) or _rises(risks.dropna().iloc[::-1])
-    return Answer(holds, f"WCVaR by step: {by_step}.")
+    return ClaimCheck(holds, f"WCVaR by step: {by_step}.")
 
 
 def _by_moments(found: Sensitivities, first: int, last: int) -> dict[str, "pd.Series[float]"]:
     return {f"for {printed.NUMERALS[name]}": found.by_moments[name].loc[first:last] for name in printed.ROBUST}
 
 
-def _rises_with_moments(found: Sensitivities) -> Answer:
+def _rises_with_moments(found: Sensitivities) -> ClaimCheck:
     curves = _by_moments(found, 2, 8)
-    return Answer(all(map(_rises, curves.values())), f"From two moments to eight: {_changes(curves)}.")
+    return ClaimCheck(all(map(_rises, curves.values())), f"From two moments to eight: {_changes(curves)}.")
 
 
-def _levels_off(found: Sensitivities) -> Answer:
+def _levels_off(found: Sensitivities) -> ClaimCheck:
     curves = _by_moments(found, _ENOUGH_MOMENTS, 8)
-    return Answer(all(map(_is_level, curves.values())), f"From five moments to eight: {_changes(curves)}.")
+    return ClaimCheck(all(map(_is_level, curves.values())), f"From five moments to eight: {_changes(curves)}.")
 
 
-def _needs_five(found: Sensitivities) -> Answer:
+def _needs_five(found: Sensitivities) -> ClaimCheck:
     curves = _by_moments(found, _ENOUGH_MOMENTS - 1, _ENOUGH_MOMENTS)
     holds = all(_change(curve) >= MARGINAL for curve in curves.values())
-    return Answer(holds, f"From four moments to five: {_changes(curves)}.")
+    return ClaimCheck(holds, f"From four moments to five: {_changes(curves)}.")
 
 
 def _is_level(risks: "pd.Series[float]") -> bool:
@@ -156,25 +158,25 @@ def _along_upper(found: Sensitivities, first: int = 10, last: int | None = 40) -
     return {f"with a lower end of {lower}": grid[lower].dropna() for lower in FIXED_LOWER_ENDS}
 
 
-def _falls_with_lower(found: Sensitivities) -> Answer:
+def _falls_with_lower(found: Sensitivities) -> ClaimCheck:
     curves = _along_lower(found)
-    return Answer(all(_rises(curve.iloc[::-1]) for curve in curves.values()), f"From 1 to 10: {_changes(curves)}.")
+    return ClaimCheck(all(_rises(curve.iloc[::-1]) for curve in curves.values()), f"From 1 to 10: {_changes(curves)}.")
 
 
-def _rises_with_upper(found: Sensitivities) -> Answer:
+def _rises_with_upper(found: Sensitivities) -> ClaimCheck:
     curves = _along_upper(found)
-    return Answer(all(map(_rises, curves.values())), f"From 10 to 40: {_changes(curves)}.")
+    return ClaimCheck(all(map(_rises, curves.values())), f"From 10 to 40: {_changes(curves)}.")
 
 
-def _upper_levels_off(found: Sensitivities) -> Answer:
+def _upper_levels_off(found: Sensitivities) -> ClaimCheck:
     curves = _along_upper(found, 40, None)
-    return Answer(all(map(_is_level, curves.values())), f"From 40 to 60: {_changes(curves)}.")
+    return ClaimCheck(all(map(_is_level, curves.values())), f"From 40 to 60: {_changes(curves)}.")
 
 
-def _lower_matters_more(found: Sensitivities) -> Answer:
+def _lower_matters_more(found: Sensitivities) -> ClaimCheck:
     least = min(abs(_change(curve)) for curve in _along_lower(found).values())
     most = max(abs(_change(curve)) for curve in _along_upper(found).values())
-    return Answer(
+    return ClaimCheck(
         least > most,
         f"The lower end moves WCVaR by at least {percent(least, 1)}, and the upper by at most {percent(most, 1)}.",
     )

@@ -1,18 +1,18 @@
 """What `replicate` gives back."""
 
-import os
 from dataclasses import dataclass, fields
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
+
+from backtester.results.outputs import Reportable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Replication:
+class Replication(Reportable):
     """The paper's tables as frames of fractions. A figure has the columns `paper`, `ours` and `difference`.
 
     The strategies are `ordinary`, `no_info` (the paper's I) and `partial` (its II).
@@ -44,45 +44,21 @@ class Replication:
     verdicts: pd.DataFrame
     warnings: list[str]
 
+    _publisher = _saver = "backtester.paper.publishing"
+
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every frame, by name."""
         parts = {field.name: getattr(self, field.name) for field in fields(self)}
         return {name: part for name, part in parts.items() if isinstance(part, pd.DataFrame)}
 
-    def report(self, path: str | os.PathLike[str], title: str | None = None, *, command: str | None = None) -> Path:
-        """Write the report, as HTML or PDF by the suffix of `path`. It quotes any `command` that repeats it."""
-        from backtester.paper.report import paper_report
-        from reports import write
-
-        return write(paper_report(self, title, command), path)
-
-    def save(
-        self,
-        folder: str | os.PathLike[str],
-        title: str | None = None,
-        *,
-        overwrite: bool = False,
-        command: str | None = None,
-        config: str | None = None,
-    ) -> Path:
-        """Write a folder with both reports, both figures and every table, by the rules of `Result.save`."""
-        from backtester.origin import Origin
-        from backtester.paper.saving import save_replication
-
-        return save_replication(self, folder, title, Origin(command, config), overwrite=overwrite)
-
     def plot_figure1(self) -> "Figure":
         """The three strategies' weights."""
-        from backtester.paper import figures
-
-        return figures.standalone(figures.figure1(self))
+        return self._plot("figure1")
 
     def plot_figure2(self) -> "Figure":
         """WCVaR against the two ends of the intensity."""
-        from backtester.paper import figures
-
-        return figures.standalone(figures.figure2(self))
+        return self._plot("figure2")
 
     def __repr__(self) -> str:
         held = int(self.verdicts["holds"].eq(True).sum())

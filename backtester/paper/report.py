@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from backtester.origin import Origin
-from backtester.paper import claims, figures, tables
+from backtester.paper import claims, exhibits
 from backtester.paper.replication import Replication
-from backtester.reporting.record import SIMULATED, all_warnings, first_warnings
+from backtester.presentation.appendix import SIMULATED, all_warnings, first_warnings
+from backtester.results.provenance import Provenance
 from reports import Block, Command, Document, Paragraph, Section, Settings, Table
 
 _PAPER = "Huang, Zhu, Fabozzi and Fukushima, Portfolio selection with uncertain exit time: a robust CVaR approach"
@@ -46,11 +46,11 @@ def sections(result: Replication) -> list[Section]:
     )
     return [
         Section(
-            "Section 6.1: daily prices", [Paragraph(on_history), figures.figure1(result), *tables.on_history(result)]
+            "Section 6.1: daily prices", [Paragraph(on_history), exhibits.figure1(result), *exhibits.on_history(result)]
         ),
         Section(
             "Section 6.2: a normal market",
-            [Paragraph(on_normal_market), figures.figure2(result), *tables.on_normal_market(result)],
+            [Paragraph(on_normal_market), exhibits.figure2(result), *exhibits.on_normal_market(result)],
         ),
     ]
 
@@ -103,6 +103,6 @@ def _record(result: Replication, command: str | None) -> list[Block]:
         "Data fingerprint": data["fingerprint"],
         "Seed": result.settings["seed"],
         "Paths": f"{result.settings['paths']:,}",
-        "Versions": ", ".join(" ".join(pair) for pair in Origin().versions.items()),
+        "Versions": ", ".join(" ".join(pair) for pair in Provenance().versions.items()),
     }
     return [Settings("Data and terms", settings), *([Command("To reproduce", command)] if command else [])]

@@ -13,8 +13,7 @@ from backtester.paper.monte_carlo import Sensitivities, sensitivities
 from backtester.paper.normal_market import NormalMarket
 from backtester.paper.replication import Replication
 from datafeeds import check_prices, fingerprint, inspect_prices, simulated_market
-from strategies.checks import whole_number
-from strategies.memory import require_memory
+from strategies.checks import require_memory, whole_number
 
 Sample = TypeVar("Sample")
 Found = TypeVar("Found")

@@ -8,11 +8,12 @@ from typing import Any
 
 import pandas as pd
 
-from backtester import wording
-from backtester.investors import SimulatedInvestors
-from backtester.origin import Origin
-from backtester.result import Comparison, Result
+from backtester.results.comparison import Comparison
+from backtester.results.provenance import Provenance
+from backtester.results.result import Result
+from backtester.results.simulated_investors import SimulatedInvestors
 from backtester.saved.manifest import MANIFEST, checksum, read_manifest
+from backtester.settings.run import Settings
 from reports import ReportError, read_csv
 
 _NOT_BACKTESTS = {"advice": "today's portfolio", "paper": "the paper's tables"}
@@ -59,7 +60,8 @@ def _result(folder: Path, entry: dict[str, Any]) -> Result:
     if Path(entry["folder"]).name != entry["folder"] or entry["folder"] == "..":
         raise ValueError(f"{entry['folder']!r} is outside the run")
     # Settings with a part missing should fail here, and not halfway through a report.
-    wording.describe_settings(entry["settings"])
+    settings = Settings.from_json(entry["settings"])
+    settings.describe()
 
     def table(name: str) -> pd.DataFrame:
         path, schema = folder / entry["folder"] / f"{name}.csv", entry["tables"][name]
@@ -70,7 +72,7 @@ def _result(folder: Path, entry: dict[str, Any]) -> Result:
 
     return Result(
         name=str(entry["name"]),
-        settings=entry["settings"],
+        settings=settings,
         ledger=table("ledger"),
         weights=table("weights"),
         trades=table("trades"),
@@ -80,5 +82,5 @@ def _result(folder: Path, entry: dict[str, Any]) -> Result:
         investors=SimulatedInvestors(
             table("investor_fan"), table("investor_wealth")["wealth"], table("investor_exits")
         ),
-        origin=Origin(**entry["origin"]),
+        origin=Provenance(**entry["origin"]),
     )

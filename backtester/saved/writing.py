@@ -10,20 +10,34 @@ from typing import Any
 
 import pandas as pd
 
-from backtester.advice import Advice
-from backtester.origin import Origin
-from backtester.reporting.advice_report import advice_report
-from backtester.reporting.run_report import run_report
-from backtester.reporting.study import Study
-from backtester.result import Result
+from backtester.presentation.advice_report import advice_report
+from backtester.presentation.run_report import run_report
+from backtester.presentation.study import Study, study_of
+from backtester.results.advice import Advice
+from backtester.results.comparison import Comparison
+from backtester.results.provenance import Provenance
+from backtester.results.result import Result
 from backtester.saved.folders import slug, whole_folder
 from backtester.saved.manifest import CONFIG, FORMAT, MANIFEST, REPORTS, checksum
-from backtester.strict_json import with_nulls
+from backtester.saved.strict_json import with_nulls
 from reports import Document, write, write_csv
 
 
-def save_runs(
-    study: Study, folder: str | os.PathLike[str], title: str | None, given: Origin, *, overwrite: bool
+def save(
+    subject: Result | Comparison | Advice,
+    folder: str | os.PathLike[str],
+    title: str | None,
+    given: Provenance,
+    *,
+    overwrite: bool,
+) -> Path:
+    if isinstance(subject, Advice):
+        return _save_advice(subject, folder, title, given, overwrite=overwrite)
+    return _save_runs(study_of(subject), folder, title, given, overwrite=overwrite)
+
+
+def _save_runs(
+    study: Study, folder: str | os.PathLike[str], title: str | None, given: Provenance, *, overwrite: bool
 ) -> Path:
     """A result that was loaded keeps its own versions, and its command and config unless `given` has others."""
     path = Path(folder).expanduser()
@@ -47,8 +61,8 @@ def save_runs(
     return path
 
 
-def save_advice(
-    advice: Advice, folder: str | os.PathLike[str], title: str | None, origin: Origin, *, overwrite: bool
+def _save_advice(
+    advice: Advice, folder: str | os.PathLike[str], title: str | None, origin: Provenance, *, overwrite: bool
 ) -> Path:
     path, frontier = Path(folder).expanduser(), advice.frontier
     tables = {
@@ -62,7 +76,7 @@ def save_advice(
     }
     contents = {
         "kind": "advice",
-        "simulated": advice.settings["data"]["simulated"],
+        "simulated": advice.settings.data.simulated,
         "name": advice.name,
         "date": f"{advice.date:%Y-%m-%d}",
         "metrics": with_nulls(
@@ -94,7 +108,7 @@ def finish_folder(draft: Path, document: Document, config: str | None, contents:
     (draft / MANIFEST).write_text(json.dumps(manifest, indent=1) + "\n", encoding="ascii")
 
 
-def _write_result(run: Result, origin: Origin, folder: Path) -> dict[str, Any]:
+def _write_result(run: Result, origin: Provenance, folder: Path) -> dict[str, Any]:
     folder.mkdir()
     frames = {
         "ledger": run.ledger,
@@ -124,7 +138,7 @@ def _write_table(frame: pd.DataFrame, path: Path) -> dict[str, Any]:
 
 def _overviews(study: Study) -> Iterator[tuple[str, pd.DataFrame]]:
     """Tables across the strategies, for a spreadsheet. They follow from the others, so `load` does not read them."""
-    simulated = [run.settings["data"]["simulated"] for run in study.runs.values()]
+    simulated = [run.settings.data.simulated for run in study.runs.values()]
     yield "metrics", study.metrics.assign(simulated_data=simulated)
     yield "equity", study.runs.equity
     yield "by_moment", study.runs.by_moment

@@ -28,7 +28,7 @@ Label = str | int | float
 
 
 @dataclass(frozen=True)
-class Axis:
+class GridAxis:
     """`name` is an option, or an entry of a table of parameters such as param.top. `heading` is what tables call it."""
 
     name: str
@@ -51,9 +51,9 @@ def read_options(options: Mapping[str, Any]) -> dict[str, Any]:
     return {**read, **generator}
 
 
-def read_axes(grid: Mapping[str, Any], own: Sequence[type], taken: Sequence[str]) -> list[Axis]:
+def read_axes(grid: Mapping[str, Any], own: Sequence[type], taken: Sequence[str]) -> list[GridAxis]:
     """`own` are the users' classes, whose parameters can be axes; `taken` are the headings of other columns."""
-    axes: list[Axis] = []
+    axes: list[GridAxis] = []
     for written, listed in Config({"grid": grid})["grid"].items():
         if written == "scenarios" and "scenarios" in grid:
             pairs = zip(grid["scenarios"], listed, strict=True)
@@ -65,11 +65,11 @@ def read_axes(grid: Mapping[str, Any], own: Sequence[type], taken: Sequence[str]
             raise InputError(f"The axis {name} repeats a value ({some_names(map(as_text, listed))}): give each once.")
         if name == "moments" and len(listed) > 1 and all(len(moments) == 1 for moments in listed):
             _warn("Each cell has a single exit moment. For several in a cell, write 'moments=[5,21],[5,10,21]'.")
-        axes.append(Axis(name, name if written in taken else written, listed))
+        axes.append(GridAxis(name, name if written in taken else written, listed))
     return axes
 
 
-def combinations(axes: Sequence[Axis], base: Mapping[str, Any]) -> list[tuple[dict[str, Label], dict[str, Any]]]:
+def combinations(axes: Sequence[GridAxis], base: Mapping[str, Any]) -> list[tuple[dict[str, Label], dict[str, Any]]]:
     """The labels and the options of each point of the grid. The last axis varies fastest."""
     if (size := prod(len(axis.values) for axis in axes)) > _MOST_CELLS:
         raise InputError(f"The grid has {size:,} points, and the most is {_MOST_CELLS:,}: use fewer values.")

@@ -3,17 +3,18 @@
 import os
 from collections.abc import Mapping
 from functools import cached_property
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 import reports
-from backtester.sweeps import overfitting, remarks
-from backtester.sweeps.ranking import default_metric, describe_cell, describe_values, exits_differ, make_groups
-from backtester.sweeps.record import Record
-from backtester.sweeps.scores import METRICS, measure, rankable
-from backtester.sweeps.store import Store
+from backtester.sweeps.cache.cell_record import CellRecord
+from backtester.sweeps.cache.store import Store
+from backtester.sweeps.ranking import overfitting, remarks
+from backtester.sweeps.ranking.groups import default_metric, describe_cell, describe_values, exits_differ, make_groups
+from backtester.sweeps.ranking.scores import METRICS, measure, rankable
 
 _FINDINGS = ["first", "last", "candidates", "best", "blocks", "probability", "first_half_best", "second_half_rank"]
 _NOT_RUN = {"message": "It has not been run yet: run the sweep again to resume.", "traceback": ""}
@@ -32,7 +33,7 @@ class Sweep:
     """
 
     def __init__(
-        self, manifest: Mapping[str, Any], records: Mapping[str, Record], reused: int, rank_by: str | None = None
+        self, manifest: Mapping[str, Any], records: Mapping[str, CellRecord], reused: int, rank_by: str | None = None
     ) -> None:
         self._manifest = manifest
         self._cells: dict[int, Any] = dict(enumerate(manifest["cells"], 1))
@@ -134,9 +135,8 @@ class Sweep:
 
     def report(self, path: str | os.PathLike[str], title: str | None = None, *, command: str | None = None) -> Path:
         """Write HTML or PDF, as the suffix says. `command` is shown as the way to run the sweep again."""
-        from backtester.sweeps.document import sweep_document
-
-        return reports.write(sweep_document(self, title, command, self._manifest["versions"]), path)
+        document = import_module("backtester.sweeps.report").sweep_document
+        return reports.write(document(self, title, command, self._manifest["versions"]), path)
 
     def __repr__(self) -> str:
         return f"<Sweep of {len(self._cells):,} cells ({len(self.failures):,} failed), ranked by {self.rank_by}>"

@@ -8,8 +8,8 @@ import pandas as pd
 from datafeeds.errors import DataError, counted
 from datafeeds.frequency import Days
 from datafeeds.gate import Values
-from datafeeds.reading.date_text import month_number
-from datafeeds.reading.grids import Grid, Positions
+from datafeeds.reading.cells.date_text import month_number
+from datafeeds.reading.cells.grids import Grid, Positions
 from datafeeds.reading.panels import Panel, empty_values
 
 

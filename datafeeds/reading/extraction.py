@@ -10,16 +10,16 @@ from datafeeds.errors import DataError, counted
 from datafeeds.frequency import Days, Frequency, invented_days
 from datafeeds.gate import Values
 from datafeeds.options import ReadOptions
-from datafeeds.reading import vendors
 from datafeeds.reading.arranging import Records, arrange
-from datafeeds.reading.columns import Numbers, choose_decimal, to_numbers
-from datafeeds.reading.dates import resolve_dates
-from datafeeds.reading.fields import check_not_fields
-from datafeeds.reading.grids import Grid, as_text, distinct_texts
-from datafeeds.reading.layouts import Block, plan_blocks
-from datafeeds.reading.numbers import is_missing
+from datafeeds.reading.cells.columns import Numbers, choose_decimal, to_numbers
+from datafeeds.reading.cells.dates import resolve_dates
+from datafeeds.reading.cells.grids import Grid, as_text, distinct_texts
+from datafeeds.reading.cells.numbers import is_missing
+from datafeeds.reading.layouts import vendors
+from datafeeds.reading.layouts.blocks import ColumnBlock, plan_blocks
+from datafeeds.reading.layouts.fields import check_not_fields
+from datafeeds.reading.layouts.regions import TableRegion, find_table
 from datafeeds.reading.panels import Panel
-from datafeeds.reading.tables import Table, find_table
 
 UNDATED = "invented, as the table has none"
 PERCENT_SIGNS = "The cells have percent signs, so they were read as returns; --kind percent confirms that."
@@ -49,7 +49,7 @@ def is_wanted(name: str, options: ReadOptions) -> bool:
     return options.assets is None or any(name.casefold() == asset.casefold() for asset in options.assets)
 
 
-def _read_block(table: Table, block: Block, options: ReadOptions, known: list[str]) -> Iterator[Panel]:
+def _read_block(table: TableRegion, block: ColumnBlock, options: ReadOptions, known: list[str]) -> Iterator[Panel]:
     """Yield the block's panel unless it has no wanted asset, and add its assets to `known`."""
     cells, assets = table.cells, None
     if block.asset_column is None:
@@ -79,14 +79,14 @@ def _read_block(table: Table, block: Block, options: ReadOptions, known: list[st
 
 
 def _check_labelled(
-    table: Table, columns: tuple[int, ...], cells: pd.DataFrame, lacking: np.ndarray, what: str
+    table: TableRegion, columns: tuple[int, ...], cells: pd.DataFrame, lacking: np.ndarray, what: str
 ) -> None:
     if lacking.any():
         row = int(cells.index[lacking][0])
         raise table.grid.fault(row, columns[0], f"the row has numbers but no {what}; give it one, or remove it")
 
 
-def _values(table: Table, block: Block, cells: pd.DataFrame, options: ReadOptions) -> Values:
+def _values(table: TableRegion, block: ColumnBlock, cells: pd.DataFrame, options: ReadOptions) -> Values:
     reading, fields = table.grid.reading, [block.fields[n] for n in block.names if n in block.fields]
     missing = (*(options.missing or ()), *vendors.missing_codes(table, fields))
     headings = [block.fields.get(column, name) for column, name in block.names.items()]
@@ -99,7 +99,7 @@ def _values(table: Table, block: Block, cells: pd.DataFrame, options: ReadOption
 
 
 def _apply_percent_signs(
-    table: Table, numbers: Numbers, rows: pd.Index, columns: list[int], options: ReadOptions
+    table: TableRegion, numbers: Numbers, rows: pd.Index, columns: list[int], options: ReadOptions
 ) -> None:
     """Bring cells with a percent sign to the unit of the table, which the signs give if nothing else does."""
     if options.kind in ("returns", "log"):
@@ -118,7 +118,7 @@ def _apply_percent_signs(
     table.grid.reading.doubts.append(PERCENT_SIGNS)
 
 
-def _days(table: Table, block: Block, cells: pd.DataFrame, options: ReadOptions) -> Days:
+def _days(table: TableRegion, block: ColumnBlock, cells: pd.DataFrame, options: ReadOptions) -> Days:
     """Return each row's date, or NaT where its date cell is empty."""
     grid = table.grid
     if not block.dates:

@@ -7,10 +7,10 @@ import pandas as pd
 
 from datafeeds.errors import DataError, listing
 from datafeeds.options import ReadOptions
+from datafeeds.reading.audit import Reading
 from datafeeds.reading.extraction import UNDATED, extract_panels
 from datafeeds.reading.panels import Panel, combine, mixed_frequencies
-from datafeeds.reading.record import Reading
-from datafeeds.reading.sources import Source, open_source
+from datafeeds.reading.sources.opening import Source, open_source
 from datafeeds.reading.vocabulary import fold
 
 

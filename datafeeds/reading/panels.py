@@ -9,8 +9,8 @@ import pandas as pd
 from datafeeds.errors import DataError, counted, listing
 from datafeeds.frequency import Days, median_step, nearest_frequency
 from datafeeds.gate import Values
-from datafeeds.reading.containers import check_size
-from datafeeds.reading.record import Reading
+from datafeeds.reading.audit import Reading
+from datafeeds.reading.sources.containers import check_size
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,7 @@ from numpy.typing import NDArray
 
 from reports.charts.axis import Axis, label_axes, positions
 from reports.charts.canvas import add_legend, new_panels, styled
-from reports.document import WIDE
-from reports.palette import FAINT, PARTS
+from reports.style import FAINT, PARTS, WIDE
 
 _MOST_STEPS = 120
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from reports.charts.canvas import LETTER, Canvas, shortened
 from reports.formats import display_width, plain, printable
-from reports.palette import MUTED
+from reports.style import MUTED
 
 
 @dataclass(frozen=True)

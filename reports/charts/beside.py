@@ -9,8 +9,7 @@ from matplotlib.lines import Line2D
 
 from reports.charts.axis import Axis, label_axes
 from reports.charts.canvas import add_legend, new_panels, styled
-from reports.document import WIDE
-from reports.palette import MUTED, assign_colours
+from reports.style import MUTED, WIDE, assign_colours
 
 
 @styled

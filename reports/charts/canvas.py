@@ -19,10 +19,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 
-from reports.document import WIDE
-from reports.fonts import EAST_ASIAN, SANS
 from reports.formats import display_width, printable
-from reports.palette import FAINT, GRID, INK, MUTED
+from reports.style import EAST_ASIAN, FAINT, GRID, INK, MUTED, SANS, WIDE
 
 Arguments = ParamSpec("Arguments")
 

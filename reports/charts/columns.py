@@ -14,8 +14,7 @@ from numpy.typing import ArrayLike
 
 from reports.charts.axis import Axis, label_axes, name_categories
 from reports.charts.canvas import add_legend, new_axes, new_panels, shortened, styled
-from reports.document import WIDE
-from reports.palette import FAINT, INK, MUTED, assign_colours
+from reports.style import FAINT, INK, MUTED, WIDE, assign_colours
 
 _SHADES = ((1.0, ""), (0.55, ""), (0.55, "/////"), (0.22, ""), (0.22, "....."))
 

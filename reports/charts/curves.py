@@ -13,8 +13,7 @@ from matplotlib.patches import Patch
 
 from reports.charts.axis import Axis, label_axes, positions
 from reports.charts.canvas import add_legend, new_axes, new_panels, styled
-from reports.document import WIDE
-from reports.palette import GRID, INK, MUTED, assign_colours
+from reports.style import GRID, INK, MUTED, WIDE, assign_colours
 
 Curves = Mapping[str, "pd.Series[float]"]
 

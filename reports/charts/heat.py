@@ -12,9 +12,8 @@ from matplotlib.patches import Patch, Rectangle
 
 from reports.charts.axis import Axis, label_axes, name_categories
 from reports.charts.canvas import LETTER, add_legend, new_panels, shortened, styled
-from reports.document import WIDE
 from reports.formats import MISSING
-from reports.palette import INK, SERIES
+from reports.style import INK, SERIES, WIDE
 
 _SHADES = LinearSegmentedColormap.from_list("heat", ["#eef4f9", "#79b4d8", "#084a78"]).with_extremes(bad="white")
 _NEEDS_WHITE_TEXT = 0.7

@@ -10,8 +10,7 @@ from matplotlib.figure import Figure
 
 from reports.charts.axis import Axis, label_axes
 from reports.charts.canvas import add_legend, new_axes, new_panels, styled
-from reports.document import WIDE
-from reports.palette import INK
+from reports.style import INK, WIDE
 
 _BINS = 48
 

@@ -1,4 +1,4 @@
-"""The probability that the portfolio's own return ends the holding: the paper's section 5.2."""
+"""The probability that the portfolio's own return ends the holding period: the paper's section 5.2."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""Bounds on the probability that life, rather than the market, ends the holding: the paper's section 5.1."""
+"""Bounds on the probability that life, rather than the market, ends the holding period: the paper's section 5.1."""
 
 import math
 from itertools import pairwise

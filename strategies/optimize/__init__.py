@@ -1,14 +1,26 @@
 """Worst-case CVaR portfolios from scenarios and exit bounds. docs/solver.md has the method."""
 
-from strategies.optimize.constraints import Constraints
-from strategies.optimize.limits import GroupLimit, LinearLimit
+from strategies.optimize.compiled import value_after_trading as value_after_trading
+from strategies.optimize.constraints.definition import Constraints
+from strategies.optimize.constraints.limits import GroupLimit, LinearLimit
 from strategies.optimize.objectives import MaxRatio, MaxReturn, MinRisk, Objective
 from strategies.optimize.problem import Problem
-from strategies.optimize.shortcuts import maximize_ratio, maximize_return, minimize_wcvar, worst_case_risk
+from strategies.optimize.reference.pulp_solver import PulpModel
 from strategies.optimize.solution import Solution
-from strategies.optimize.solving import SOLVERS, efficient_frontier, evaluate, highest_target, solve, write_program
-from strategies.optimize.whole import PulpModel
+from strategies.optimize.solving import (
+    SOLVERS,
+    efficient_frontier,
+    evaluate,
+    highest_target,
+    maximize_ratio,
+    maximize_return,
+    minimize_wcvar,
+    solve,
+    worst_case_risk,
+    write_program,
+)
 
+# Names imported "as" themselves above serve `backtester`, and are not public.
 __all__ = [
     "SOLVERS",
     "Constraints",

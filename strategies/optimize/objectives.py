@@ -7,7 +7,7 @@ from strategies.checks import number
 
 @dataclass(frozen=True)
 class MinRisk:
-    """The least WCVaR, among portfolios whose worst-case return per holding is at least `target_return`."""
+    """The least WCVaR, among portfolios whose worst-case return per holding period is at least `target_return`."""
 
     target_return: float | None = None
 

@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from strategies.checks import FloatArray, number
+from strategies.checks import FloatArray, Named, PerName, number
 from strategies.errors import InputError
 from strategies.exits.bounds import ExitBounds
-from strategies.optimize.by_name import Named, PerName
-from strategies.optimize.constraints import Constraints
+from strategies.optimize.constraints.definition import Constraints
 from strategies.optimize.objectives import MinRisk, Objective
 from strategies.scenarios.sample import Scenarios
 

@@ -6,12 +6,19 @@ from functools import cached_property
 
 import pandas as pd
 
-from strategies.checks import FloatArray
+from strategies.checks import FloatArray, percent
 from strategies.errors import InfeasibleError, SolverError
-from strategies.optimize.aim import HIGHEST_RETURN, MAX_GAP, Aim, Answer, Solver, judge, no_portfolio_in_time
-from strategies.optimize.by_name import percent
-from strategies.optimize.conflicts import minimal_conflict, plain_conflict
-from strategies.optimize.instance import Instance
+from strategies.optimize.certificate import (
+    HIGHEST_RETURN,
+    MAX_GAP,
+    Candidate,
+    LinearObjective,
+    Solver,
+    judge,
+    no_portfolio_in_time,
+)
+from strategies.optimize.compiled import CompiledProblem
+from strategies.optimize.fast.conflicts import minimal_conflict, plain_conflict
 from strategies.optimize.objectives import MaxReturn, MinRisk, Objective
 
 # Returns and risks that differ by less than this share of a typical return are the same.
@@ -23,11 +30,11 @@ _MOST_RATIO_STEPS = 50
 class Search:
     """`extended` tells that the solver adds constraints of the user's, which `instance` does not know of."""
 
-    instance: Instance
+    instance: CompiledProblem
     solver: Solver
     extended: bool = False
 
-    def best(self, objective: Objective, start: FloatArray | None) -> Answer:
+    def best(self, objective: Objective, start: FloatArray | None) -> Candidate:
         if isinstance(objective, MinRisk):
             return self.least_risk(objective.target_return, start)
         if isinstance(objective, MaxReturn):
@@ -35,24 +42,24 @@ class Search:
         return self.best_ratio(start)[0]
 
     @cached_property
-    def highest_return(self) -> tuple[Answer, float]:
+    def highest_return(self) -> tuple[Candidate, float]:
         """A portfolio with the highest worst-case return, and that return."""
         answer = self._ask(HIGHEST_RETURN, None)
         return answer, self.instance.worst_case_return(answer.weights)
 
-    def least_risk(self, target: float | None, start: FloatArray | None) -> Answer:
+    def least_risk(self, target: float | None, start: FloatArray | None) -> Candidate:
         if target is None:
-            return self._ask(Aim(), start)
+            return self._ask(LinearObjective(), start)
         _, highest = self.highest_return
         if target > highest + _SAME * self.instance.scale:
             raise self._out_of_reach(target)
-        return self._ask(Aim(min_return=min(target, highest)), start)
+        return self._ask(LinearObjective(min_return=min(target, highest)), start)
 
-    def most_return(self, cap: float, start: FloatArray | None) -> Answer:
+    def most_return(self, cap: float, start: FloatArray | None) -> Candidate:
         boldest, _ = self.highest_return
         if self.risk(boldest) <= cap:
             return boldest
-        safest = self._ask(Aim(), start)
+        safest = self._ask(LinearObjective(), start)
         if (least := self.risk(safest)) > cap + _SAME * self.instance.scale:
             self._require_proof(safest)
             raise InfeasibleError(
@@ -60,9 +67,9 @@ class Search:
                 f"the least attainable is {_askable(least, ROUND_CEILING)}.",
                 closest_weights=self._named(safest),
             )
-        return self._ask(Aim(0.0, 1.0, max_risk=max(cap, least)), safest.weights)
+        return self._ask(LinearObjective(0.0, 1.0, max_risk=max(cap, least)), safest.weights)
 
-    def best_ratio(self, start: FloatArray | None) -> tuple[Answer, Aim]:
+    def best_ratio(self, start: FloatArray | None) -> tuple[Candidate, LinearObjective]:
         """Dinkelbach's method: minimise WCVaR − q × return, where q is WCVaR / return of the best portfolio so far.
 
         When that minimum is 0, no portfolio has a better ratio. Also returns the aim that proves it.
@@ -73,13 +80,13 @@ class Search:
             self._require_proof(best)
             raise InfeasibleError(
                 "No portfolio has a positive worst-case return, so none has a best ratio: the highest attainable is "
-                f"{percent(mean)} per holding. Minimise the risk instead.",
+                f"{percent(mean)} per holding period. Minimise the risk instead.",
                 closest_weights=self._named(best),
             )
         for _ in range(_MOST_RATIO_STEPS):
             if (risk := self.risk(best)) <= tiny:
                 return self._riskless(best.weights)
-            aim = Aim(return_weight=risk / mean)
+            aim = LinearObjective(return_weight=risk / mean)
             step = self._ask(aim, start)
             step_mean = self.instance.worst_case_return(step.weights)
             gain = aim.return_weight * step_mean - self.risk(step)
@@ -88,20 +95,20 @@ class Search:
             best, mean, start = step, step_mean, step.weights
         raise SolverError(f"The best ratio was not found in {_MOST_RATIO_STEPS} steps.")
 
-    def risk(self, answer: Answer) -> float:
+    def risk(self, answer: Candidate) -> float:
         return (answer.outcome or self.instance.outcome(answer.weights)).wcvar
 
-    def _with_proof(self, best: Answer, aim: Aim, last: Answer) -> Answer:
+    def _with_proof(self, best: Candidate, aim: LinearObjective, last: Candidate) -> Candidate:
         """The last step may end at another portfolio with the same ratio, or at all cash: only its bound is taken."""
         judged = judge(self.instance, aim, best.weights, last.bound, last.method)
         return replace(judged, notes=last.notes, timed_out=last.timed_out)
 
-    def _riskless(self, start: FloatArray) -> tuple[Answer, Aim]:
+    def _riskless(self, start: FloatArray) -> tuple[Candidate, LinearObjective]:
         answer = self.most_return(0.0, start)
         note = "Some portfolios gain with no loss in the tail, so the ratio has no limit: this one gains the most."
-        return replace(answer, notes=(*answer.notes, ("riskless", note))), Aim(0.0, 1.0, max_risk=0.0)
+        return replace(answer, notes=(*answer.notes, ("riskless", note))), LinearObjective(0.0, 1.0, max_risk=0.0)
 
-    def _ask(self, aim: Aim, start: FloatArray | None) -> Answer:
+    def _ask(self, aim: LinearObjective, start: FloatArray | None) -> Candidate:
         """Limits on return and risk are settled before they are asked for, so only the constraints can be to blame."""
         if conflict := plain_conflict(self.instance.mandate):
             raise InfeasibleError(conflict)
@@ -122,7 +129,7 @@ class Search:
         if conflict := minimal_conflict(self.instance):
             raise InfeasibleError(conflict) from None
 
-    def _checked(self, answer: Answer) -> Answer:
+    def _checked(self, answer: Candidate) -> Candidate:
         if answer.is_certified or (answer.timed_out and answer.keeps_limits):
             return answer
         raise SolverError(
@@ -134,15 +141,15 @@ class Search:
         boldest, highest = self.highest_return
         self._require_proof(boldest)
         message = (
-            f"No portfolio has a worst-case return of {percent(target)} per holding: "
+            f"No portfolio has a worst-case return of {percent(target)} per holding period: "
             f"the highest attainable target is {_askable(highest, ROUND_FLOOR)}."
         )
         return InfeasibleError(message, highest, self._named(boldest))
 
-    def _named(self, answer: Answer) -> "pd.Series[float]":
+    def _named(self, answer: Candidate) -> "pd.Series[float]":
         return pd.Series(answer.weights, index=pd.Index(self.instance.mandate.assets), name="weight")
 
-    def _require_proof(self, answer: Answer) -> None:
+    def _require_proof(self, answer: Candidate) -> None:
         """A search that ran out of time does not show that nothing better exists."""
         if not answer.is_certified:
             raise no_portfolio_in_time(self.instance)

@@ -10,14 +10,14 @@ import pandas as pd
 from strategies.checks import FloatArray, some_names
 from strategies.exits.bounds import ExitBounds
 from strategies.measures import cvar, risk_return_ratio
-from strategies.optimize.aim import Answer, Note
-from strategies.optimize.instance import Instance, whole_market
+from strategies.optimize.certificate import Candidate, SolverNote
+from strategies.optimize.compiled import CompiledProblem, whole_market
 from strategies.optimize.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """Every figure is recomputed from the weights and all scenarios, per holding and after costs.
+    """Every figure is recomputed from the weights and all scenarios, per holding period and after costs.
 
     Attributes:
         weights: by asset name. What they leave of 1 is cash.
@@ -39,7 +39,7 @@ class Solution:
     bounds: ExitBounds
     gap: float
     method: str
-    notes: tuple[Note, ...]
+    notes: tuple[SolverNote, ...]
     _beta: float = field(repr=False)
     _moment_losses: tuple[tuple[FloatArray, FloatArray], ...] = field(repr=False)  # each with its probabilities
 
@@ -57,7 +57,7 @@ class Solution:
         return pd.DataFrame(columns, index=pd.RangeIndex(1, len(means) + 1, name="moment"))
 
 
-def solution_of(problem: Problem, instance: Instance, answer: Answer) -> Solution:
+def solution_of(problem: Problem, instance: CompiledProblem, answer: Candidate) -> Solution:
     outcome = answer.outcome or instance.outcome(answer.weights)
     positions, cash, fee = instance.stake(answer.weights)
     distribution = np.zeros(len(problem.bounds))
@@ -82,7 +82,7 @@ def solution_of(problem: Problem, instance: Instance, answer: Answer) -> Solutio
     )
 
 
-def _notes(instance: Instance, answer: Answer) -> Iterator[Note]:
+def _notes(instance: CompiledProblem, answer: Candidate) -> Iterator[SolverNote]:
     mandate = instance.mandate
     if answer.timed_out and not answer.is_certified:
         yield (

@@ -10,17 +10,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from strategies.checks import FloatArray, one_of, whole_number
+from strategies.checks import FloatArray, Named, PerName, numbers_by_name, one_of, require_known, whole_number
 from strategies.errors import InputError
-from strategies.optimize.aim import Aim, Answer
-from strategies.optimize.by_name import Named, numbers_by_name, require_known
-from strategies.optimize.fast import solve_fast
-from strategies.optimize.instance import Instance
-from strategies.optimize.objectives import MaxReturn, MinRisk
+from strategies.exits.bounds import ExitBounds
+from strategies.optimize.certificate import Candidate, LinearObjective
+from strategies.optimize.compiled import CompiledProblem
+from strategies.optimize.constraints.definition import Constraints
+from strategies.optimize.fast.solver import solve_fast
+from strategies.optimize.objectives import MaxRatio, MaxReturn, MinRisk, Objective
 from strategies.optimize.problem import Problem
+from strategies.optimize.reference.pulp_solver import Extension, solve_whole, write_whole
 from strategies.optimize.search import Search
 from strategies.optimize.solution import Solution, solution_of
-from strategies.optimize.whole import Extension, solve_whole, write_whole
+from strategies.scenarios.sample import Scenarios
 
 SOLVERS = ("fast", "pulp")
 Weights: TypeAlias = "Named | ArrayLike"
@@ -48,11 +50,11 @@ def solve(
 
 def evaluate(problem: Problem, weights: Weights) -> Solution:
     """The worst case of given weights, with the problem's costs and interest. Its constraints are not enforced."""
-    instance = Instance.of(problem)
+    instance = CompiledProblem.of(problem)
     if isinstance(weights, Mapping | pd.Series):
         require_known("weights", weights.keys(), instance.mandate.assets)
     given = _as_array("weights", weights, instance.mandate.assets)
-    return solution_of(problem, instance, Answer(given, None, -np.inf, np.nan, 0.0, "given"))
+    return solution_of(problem, instance, Candidate(given, None, -np.inf, np.nan, 0.0, "given"))
 
 
 def highest_target(problem: Problem) -> float:
@@ -86,9 +88,9 @@ def write_program(problem: Problem, path: str | os.PathLike[str], extend: Extens
         raise InputError(f"Cannot tell the format of {file.name!r}: end its name with .lp or .mps.")
     search, objective = _search(problem, "fast" if extend is None else "pulp", extend), problem.objective
     if isinstance(objective, MinRisk):
-        aim = Aim(min_return=objective.target_return)
+        aim = LinearObjective(min_return=objective.target_return)
     elif isinstance(objective, MaxReturn):
-        aim = Aim(0.0, 1.0, max_risk=objective.max_wcvar)
+        aim = LinearObjective(0.0, 1.0, max_risk=objective.max_wcvar)
     else:
         aim = search.best_ratio(None)[1]
     try:
@@ -98,7 +100,7 @@ def write_program(problem: Problem, path: str | os.PathLike[str], extend: Extens
 
 
 def _search(problem: Problem, solver: str, extend: Extension | None) -> Search:
-    instance = Instance.of(problem)
+    instance = CompiledProblem.of(problem)
     if one_of("solver", solver, SOLVERS) == "pulp":
         return Search(instance, partial(solve_whole, instance, extend), extended=extend is not None)
     if extend is not None:
@@ -117,3 +119,77 @@ def _as_array(setting: str, weights: Weights, assets: list[Any]) -> FloatArray:
     if values.shape != (len(assets),) or not np.isfinite(values).all():
         raise InputError(f"{setting} must be given by name, or as {len(assets)} finite numbers in the assets' order.")
     return values
+
+
+_LONG_ONLY = Constraints()
+
+
+def minimize_wcvar(
+    scenarios: Scenarios,
+    bounds: ExitBounds | None = None,
+    beta: float = 0.95,
+    target_return: float | None = None,
+    constraints: Constraints | None = None,
+    solver: str = "fast",
+    *,
+    holdings: "Named | None" = None,
+    cost: PerName = 0.0,
+    start: "Weights | None" = None,
+) -> Solution:
+    """The portfolio of least worst-case CVaR: the paper's program (26), or (17) where `bounds` is None."""
+    problem = _problem(scenarios, bounds, beta, MinRisk(target_return), constraints, holdings, cost)
+    return solve(problem, solver, start=start)
+
+
+def maximize_return(
+    scenarios: Scenarios,
+    bounds: ExitBounds | None,
+    max_wcvar: float,
+    beta: float = 0.95,
+    constraints: Constraints | None = None,
+    solver: str = "fast",
+    *,
+    holdings: "Named | None" = None,
+    cost: PerName = 0.0,
+    start: "Weights | None" = None,
+) -> Solution:
+    """The portfolio of highest worst-case return whose WCVaR is at most `max_wcvar`."""
+    problem = _problem(scenarios, bounds, beta, MaxReturn(max_wcvar), constraints, holdings, cost)
+    return solve(problem, solver, start=start)
+
+
+def maximize_ratio(
+    scenarios: Scenarios,
+    bounds: ExitBounds | None = None,
+    beta: float = 0.95,
+    constraints: Constraints | None = None,
+    solver: str = "fast",
+    *,
+    holdings: "Named | None" = None,
+    cost: PerName = 0.0,
+    start: "Weights | None" = None,
+) -> Solution:
+    """The portfolio of highest worst-case return per unit of WCVaR."""
+    return solve(_problem(scenarios, bounds, beta, MaxRatio(), constraints, holdings, cost), solver, start=start)
+
+
+def worst_case_risk(scenarios: Scenarios, bounds: ExitBounds | None, weights: Weights, beta: float = 0.95) -> Solution:
+    """The worst case of any weights, by name or in the assets' order. What they leave of 1 earns nothing."""
+    return evaluate(_problem(scenarios, bounds, beta, MinRisk(), None, None, 0.0), weights)
+
+
+def _problem(
+    scenarios: Scenarios,
+    bounds: ExitBounds | None,
+    beta: float,
+    objective: Objective,
+    constraints: Constraints | None,
+    holdings: "Named | None",
+    cost: PerName,
+) -> Problem:
+    if bounds is None:
+        # Anything but Scenarios is refused by Problem, in better words than len() would find.
+        bounds = ExitBounds.no_information(len(scenarios) if isinstance(scenarios, Scenarios) else 1)
+    return Problem(
+        scenarios, bounds, beta, objective, _LONG_ONLY if constraints is None else constraints, holdings, cost
+    )

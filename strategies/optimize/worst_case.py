@@ -7,7 +7,7 @@ import numpy as np
 from strategies.checks import FloatArray
 from strategies.exits.bounds import ExitBounds
 from strategies.measures import tail_risk
-from strategies.optimize.market import Market
+from strategies.optimize.stacked import StackedScenarios
 
 _ROUNDING, _CLOSE = 1e-13, 1e-11
 # Each step about halves the interval that holds α, so floating point runs out long before this.
@@ -39,7 +39,7 @@ class Hint(NamedTuple):
 
 
 def worst_case(
-    market: Market, losses: FloatArray, bounds: ExitBounds, beta: float, hint: Hint | None = None
+    market: StackedScenarios, losses: FloatArray, bounds: ExitBounds, beta: float, hint: Hint | None = None
 ) -> WorstCase:
     """min over α of max over λ of Σ λᵢ Fⁱ(α), where Fⁱ(α) = α + Eⁱ[loss − α]⁺ / (1 − β).
 
@@ -57,20 +57,20 @@ def worst_case(
     return risk_under(market, losses, _saddle_distribution(market, losses, bounds, beta, _ROUNDING * size), beta)
 
 
-def likely_worst_case(market: Market, losses: FloatArray, bounds: ExitBounds, beta: float) -> WorstCase:
+def likely_worst_case(market: StackedScenarios, losses: FloatArray, bounds: ExitBounds, beta: float) -> WorstCase:
     """Risk under the distribution that favours the moments whose losses are spread widest."""
     if len(bounds) == 1:
         return risk_under(market, losses, bounds.lower, beta)
     return risk_under(market, losses, bounds.worst_distribution(market.expectation(np.maximum(losses, 0) ** 2)), beta)
 
 
-def risk_under(market: Market, losses: FloatArray, distribution: FloatArray, beta: float) -> WorstCase:
+def risk_under(market: StackedScenarios, losses: FloatArray, distribution: FloatArray, beta: float) -> WorstCase:
     var, cvar = tail_risk(losses, beta, distribution[market.moment] * market.probability)
     return WorstCase(float(cvar), float(var), distribution)
 
 
 def _saddle_distribution(
-    market: Market, losses: FloatArray, bounds: ExitBounds, beta: float, tolerance: float
+    market: StackedScenarios, losses: FloatArray, bounds: ExitBounds, beta: float, tolerance: float
 ) -> FloatArray:
     """Close in on the least α with a falling and a rising tangent, until they meet on the curve.
 
@@ -90,7 +90,9 @@ def _saddle_distribution(
     return np.clip(share * falling.distribution + (1 - share) * rising.distribution, bounds.lower, bounds.upper)
 
 
-def _tangent(market: Market, losses: FloatArray, bounds: ExitBounds, beta: float, threshold: float) -> _Tangent:
+def _tangent(
+    market: StackedScenarios, losses: FloatArray, bounds: ExitBounds, beta: float, threshold: float
+) -> _Tangent:
     excess = np.maximum(losses - threshold, 0)
     tails = market.expectation(excess)
     distribution = bounds.worst_distribution(tails)

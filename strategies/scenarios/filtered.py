@@ -1,4 +1,4 @@
-"""Filtered historical simulation: the window's bars, restated at the volatility that is forecast for the holding."""
+"""Filtered historical simulation: the window's bars, restated at the volatility that is forecast."""
 
 import math
 from collections.abc import Iterator

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from strategies.checks import FloatArray, whole_number
+from strategies.checks import FloatArray, require_memory, whole_number
 from strategies.context import Context
 from strategies.exits.model import ExitModel
-from strategies.memory import require_memory
 from strategies.scenarios.sample import Scenarios
 
 

@@ -14,7 +14,7 @@ from strategies.scenarios.sample import Scenarios
 
 @dataclass(frozen=True)
 class History(ScenarioGenerator):
-    """Every whole holding in the window, one starting at each bar, so that the paths overlap.
+    """Every whole holding period in the window, one starting at each bar, so that the paths overlap.
 
     With `half_life` (in bars), a path that much older is half as probable.
     """
@@ -62,6 +62,6 @@ class Blocks(ScenarioGenerator):
 def _require_one_holding(exits: ExitModel, window: int) -> None:
     if window < exits.horizon:
         raise InputError(
-            f"A window of {window} bars holds no whole holding of {exits.horizon} bars: "
+            f"A window of {window} bars holds no whole holding period of {exits.horizon} bars: "
             "lengthen the window or shorten the last exit moment."
         )

@@ -10,7 +10,7 @@ import pytest
 from click.testing import CliRunner
 
 from backtester.cli import main
-from backtester.sweeps import origins
+from backtester.sweeps.cache import environment
 from strategies import EqualWeight, InputError, PluginWarning, available_strategies, find_strategy
 from tests.backtester.sweeps.helpers import PRICES, quick
 
@@ -63,7 +63,7 @@ def site(installed, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     yield tmp_path / "site"
     sys.modules.pop("tiny_plugin", None)
-    origins._mark.cache_clear()
+    environment._mark.cache_clear()
 
 
 def add_package(site, name, entry_points):
@@ -100,7 +100,7 @@ def test_a_plugin_runs_in_a_worker_and_its_source_is_in_the_key_whatever_its_ver
     source = site / "tiny_plugin" / "__init__.py"
     source.write_text(source.read_text().replace("1.0}", "0.25}"))
     del sys.modules["tiny_plugin"]
-    origins._mark.cache_clear()
+    environment._mark.cache_clear()
     assert swept(0).reused == 0
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from backtester.analysis.forecast_tests import check_promises
 from backtester.analysis.inference import MEASURES, differences, intervals
-from backtester.analysis.promises import check_promises
 
 MOMENTS = np.array([5, 10, 15, 21])
 BETA = 0.95

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from backtester.analysis.bootstrap import Bootstrap, independent_episodes, stationary_counts
+from backtester.analysis.bootstrap import PeriodBootstrap, independent_episodes, stationary_counts
 from backtester.analysis.inference import differences, intervals
 from strategies import InputError
 from strategies.measures import cvar
@@ -40,7 +40,7 @@ def test_overlapping_episodes_do_not_pass_for_more_evidence():
 
 
 def test_every_resampled_cvar_is_that_of_the_resampled_episodes():
-    estimate = Bootstrap([EPISODES], seed=0, draws=300).cvar(EPISODES, 0.9)
+    estimate = PeriodBootstrap([EPISODES], seed=0, draws=300).cvar(EPISODES, 0.9)
     for value, counts in zip(estimate.values, estimate.counts, strict=True):
         weights = np.repeat(counts, 4) * EPISODES["probability"]
         assert value == pytest.approx(cvar(-EPISODES["return"], 0.9, weights), abs=1e-12)

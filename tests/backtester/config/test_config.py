@@ -6,7 +6,7 @@ import pytest
 
 from backtester import Config
 from backtester.cli import main
-from backtester.config.mandate import make_constraints
+from backtester.config.constraint_options import make_constraints
 from backtester.config.options import OPTIONS
 from datafeeds import ReadOptions
 from strategies import InputError

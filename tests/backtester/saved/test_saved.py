@@ -9,7 +9,7 @@ import pytest
 from backtester import Comparison, Result, load
 from backtester.saved import check_destination, new_folder
 from reports import ReportError
-from tests.backtester.reporting.runs import advice, unusual, usual
+from tests.backtester.presentation.runs import advice, unusual, usual
 
 FORMAT_1 = Path(__file__).parent / "format_1"
 

@@ -7,7 +7,7 @@ from click.testing import CliRunner
 from pypdf import PdfReader
 
 from backtester.cli import main
-from backtester.sweeps.document import sweep_document
+from backtester.sweeps.report import sweep_document
 from tests.backtester.sweeps.helpers import PRICES, Momentum, quick
 from tests.reports.browser import assert_reads_well
 

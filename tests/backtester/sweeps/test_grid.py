@@ -64,7 +64,12 @@ def test_a_grid_is_written_back_as_a_command():
         (Momentum(), {"top": [1]}, {}, "pass the class Momentum"),
         ([], {"beta": [0.9]}, {}, "nothing to sweep"),
         ([3], {"beta": [0.9]}, {}, "3 is not a strategy"),
-        ("cvar", {"window": [300, 400]}, {}, r"No cell can run. The first is cvar \(window 300\): One whole holding"),
+        (
+            "cvar",
+            {"window": [300, 400]},
+            {},
+            r"No cell can run. The first is cvar \(window 300\): One whole holding period",
+        ),
         ("cvar", {"seed": range(400), "lag": range(400)}, {}, "160,000 points"),
     ],
 )

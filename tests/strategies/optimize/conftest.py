@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from strategies.optimize import tuning
+from strategies.optimize.fast import tuning
 
 SIZE_LIMITS = {"compact simplex": (math.inf, math.inf), "plain simplex": (math.inf, 0), "interior point": (0, 0)}
 

@@ -163,7 +163,7 @@ def test_rules_in_words_and_their_breaches():
         "beta at most 1.2": "beta is 1.9",
         "turnover at most 20%": "turnover is 130%",
         "gross exposure at most 110%": "gross exposure is 130%",
-        "at most 2 holdings": "the number of holdings is 3",
+        "at most 2 positions": "the number of positions is 3",
         "no position smaller than 15%": "C is -10%",
     }
     assert constraints.describe() == list(found)
@@ -185,7 +185,7 @@ def test_rules_in_words_and_their_breaches():
         ),
         (
             Constraints(max_weight=0.4, max_holdings=2, min_position=0.1),
-            r"together: weights add up to 100%; every weight at most 40%; at most 2 holdings\. Relax",
+            r"together: weights add up to 100%; every weight at most 40%; at most 2 positions\. Relax",
         ),
         (Constraints({"A": 0.6}, max_turnover=0.5), r"together: A at least 60%; turnover at most 50%\. Relax"),
     ],

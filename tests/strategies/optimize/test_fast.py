@@ -10,8 +10,9 @@ import pytest
 
 from strategies.errors import SolverError
 from strategies.exits.bounds import ExitBounds
-from strategies.optimize import Constraints, MinRisk, Problem, highest_target, interior, minimize_wcvar, solve, tuning
-from strategies.optimize.simplex import CompactSimplex, Simplex
+from strategies.optimize import Constraints, MinRisk, Problem, highest_target, minimize_wcvar, solve
+from strategies.optimize.fast import interior, tuning
+from strategies.optimize.fast.simplex import CompactSimplex, Simplex
 from strategies.scenarios.sample import Scenarios
 from tests.strategies.optimize.agreement import assert_agrees_with_pulp
 from tests.strategies.optimize.problems import constrained_problem, degenerate_problem, market, plain_problem

@@ -42,7 +42,7 @@ def test_a_target_that_binds(solver):
 
 def test_a_target_out_of_reach_names_the_highest(solver):
     with pytest.raises(
-        InfeasibleError, match=r"return of 3% per holding: the highest attainable target is 2%"
+        InfeasibleError, match=r"return of 3% per holding period: the highest attainable target is 2%"
     ) as raised:
         minimize_wcvar(PAIR, target_return=0.03, solver=solver)
     assert raised.value.highest_target == pytest.approx(0.02)
@@ -105,7 +105,7 @@ def test_a_riskless_gain_has_no_best_ratio_and_says_so(solver):
 
 @pytest.mark.parametrize(("cash", "highest"), [(False, "-1%"), (True, "0%")])
 def test_no_best_ratio_without_a_positive_return(solver, cash, highest):
-    with pytest.raises(InfeasibleError, match=f"positive worst-case return.* is {highest} per holding"):
+    with pytest.raises(InfeasibleError, match=f"positive worst-case return.* is {highest} per holding period"):
         maximize_ratio(Scenarios([[[-0.02, -0.01]]]), constraints=Constraints(cash=cash), solver=solver)
 
 

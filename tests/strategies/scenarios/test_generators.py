@@ -109,7 +109,7 @@ def test_what_cannot_fit_in_memory_is_refused_with_the_figure():
 
 
 def test_a_window_shorter_than_the_horizon_is_refused():
-    with pytest.raises(InputError, match="window of 4 bars holds no whole holding of 5"):
+    with pytest.raises(InputError, match="window of 4 bars holds no whole holding period of 5"):
         History().generate(Context(RISING.prices, ExitModel([5])))
 
 

@@ -1,0 +1,52 @@
+"""From any result to its report, its summary in a notebook, or one of its charts."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from backtester.presentation import advice_report, run_report
+from backtester.presentation.study import study_of
+from backtester.results.advice import Advice
+from backtester.results.comparison import Comparison
+from backtester.results.result import Result
+from reports import WIDE, Chart, check_report_path, to_html_fragment, write
+from strategies import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Subject = Result | Comparison | Advice
+
+_NEEDS = {
+    "forecasts": "a strategy that predicts its risk, such as WCVaRPartialInfo, and a whole holding period",
+    "frontier": "advise(..., frontier=True)",
+}
+
+
+def write_report(subject: Subject, path: str | os.PathLike[str], title: str | None, command: str | None) -> Path:
+    target = check_report_path(path)
+    if isinstance(subject, Advice):
+        return write(advice_report.advice_report(subject, title, command), target)
+    return write(run_report.run_report(study_of(subject), title, command), target)
+
+
+def notebook_summary(subject: Subject) -> str:
+    if isinstance(subject, Advice):
+        return to_html_fragment(advice_report.advice_summary(subject))
+    return to_html_fragment(run_report.run_summary(study_of(subject)))
+
+
+def plot(subject: Subject, name: str) -> "Figure":
+    """A chart outside its report, where it must carry its own title and say if its data is simulated."""
+    from backtester.presentation import figures
+    from reports.charts import add_title
+
+    chart: Chart | None
+    if isinstance(subject, Advice):
+        chart, simulated = getattr(advice_report, name)(subject), subject.settings.data.simulated
+    else:
+        chart, simulated = getattr(figures, name)(study_of(subject)), study_of(subject).simulated
+    if chart is None:
+        needs = _NEEDS.get(name, "a holding period that reached its horizon")
+        raise InputError(f"There is nothing to draw: this chart needs {needs}.")
+    return add_title(chart.draw(width=WIDE), chart.title + (" (simulated data)" if simulated else ""))

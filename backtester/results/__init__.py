@@ -1,0 +1,1 @@
+"""What the four verbs give back. These are data; `presentation` draws them."""

@@ -1,0 +1,213 @@
+"""The one typed record of a run. Checking, describing, saving, comparing and keying all derive from its fields."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import MISSING, dataclass, field, fields, is_dataclass
+from enum import Enum
+from functools import partial
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from backtester.settings import wording
+from backtester.settings.account import Delisting, checked_cost
+from backtester.settings.inputs import DataSummary, StrategySummary
+from backtester.settings.investor import Investor
+from backtester.settings.schedule import checked_schedule
+from strategies import ExitBounds, ExitModel
+from strategies.checks import number, whole_number
+
+# A setting that came later is written only where it is not at its default, so that older runs read and compare alike.
+_ALWAYS_WRITTEN = frozenset(
+    "data exits window expanding cost cash_rate borrow_fee delisting seed strategy investor lag rebalance capital "  # noqa: SIM905
+    "beta benchmark source simulated undated assets bars first last frequency bars_per_year fingerprint moments "
+    "intensity take_profit stop_loss rule bounds lower upper paths carry haircut".split()
+)
+
+
+class Role(Enum):
+    """What it means for two runs to differ in something."""
+
+    UNIT = "no table or axis could hold both"
+    CONDITION = "a gap between their results says nothing about their strategies"
+    CHOICE = "it may be just what the user wants to study"
+
+
+class Aspect(NamedTuple):
+    """Something in which runs can differ. They do if their `identity`, by default their `words`, differs."""
+
+    role: Role
+    topic: str
+    words: Callable[["Settings"], object]
+    identity: Callable[["Settings"], object] | None = None
+
+
+def setting(
+    default: Any = MISSING,
+    *,
+    check: Callable[[str, Any], Any] | None = None,
+    group: Callable[..., Any] | None = None,
+    rows: Mapping[str, Callable[["Settings"], str]] | None = None,
+    aspects: Iterable[Aspect] = (),
+) -> Any:
+    """Declare a setting.
+
+    Args:
+        check: given the name and a value, returns the value to keep or raises InputError.
+        group: for a group of settings, what builds it from the keys of its JSON object.
+        rows: by the label of a row of `Settings.describe`, the words that this setting adds to it.
+        aspects: what it means for two runs to differ in it.
+    """
+    return field(default=default, metadata={"check": check, "group": group, "rows": rows or {}, "aspects": aspects})
+
+
+def _exit_model(bounds: Mapping[str, Any] | None, **others: Any) -> ExitModel:
+    return ExitModel(**others, bounds=ExitBounds(**bounds) if bounds else None)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Settings(dict[str, Any]):
+    """Every setting in force, defaults included. `Backtest` says what each one means.
+
+    The attributes are typed, as in `settings.exits.horizon`. As a dict it holds the same as plain JSON values, as in
+    `settings["exits"]["moments"]`. What only a backtest has is None, and no key, in the settings of advice.
+    """
+
+    data: DataSummary = setting(
+        group=DataSummary,
+        rows={"Data": lambda run: run.data.describe()},
+        aspects=[
+            Aspect(Role.UNIT, "the frequency of their data", lambda run: run.data.frequency),
+            Aspect(Role.UNIT, "whether their data has dates", lambda run: "undated" if run.data.undated else "dated"),
+            Aspect(Role.CONDITION, "prices", lambda run: run.data.label, lambda run: run.data.fingerprint),
+            Aspect(Role.CONDITION, "dates", lambda run: f"bar {run.window:,} to {run.data.last}"),
+        ],
+    )
+    strategy: StrategySummary = setting(group=StrategySummary.from_json)
+    exits: ExitModel = setting(
+        group=_exit_model,
+        rows={
+            "Exit moments": lambda run: wording.moments(run.exits, run.data),
+            "Intensity": lambda run: wording.intensity(run.exits),
+            "Thresholds": lambda run: f"{wording.thresholds(run.exits)}; {run.exits.rule} rule",
+            "Exit bounds": lambda run: wording.exit_bounds(run.exits),
+        },
+        aspects=[
+            Aspect(Role.CONDITION, "exit moments", lambda run: ", ".join(map(str, run.exits.moments))),
+            Aspect(Role.CHOICE, "the believed exit model", lambda run: wording.belief(run.exits)),
+        ],
+    )
+    investor: Investor | None = setting(
+        None,
+        group=Investor,
+        rows={"Investor": lambda run: wording.investor(run.investor, run.exits)},
+        aspects=[Aspect(Role.CONDITION, "the investor's true behaviour", lambda run: wording.behaviour(run.behaviour))],
+    )
+    rebalance: int | str | None = setting(
+        None, check=checked_schedule, rows={"Decisions": lambda run: wording.schedule(run.rebalance, run.data)}
+    )
+    window: int = setting(
+        check=partial(whole_number, low=1),
+        rows={
+            "Decisions": lambda run: (
+                f"{'expanding window from' if run.expanding else 'window'} {run.data.duration(run.window)}"
+            )
+        },
+    )
+    expanding: bool = setting(False)
+    lag: int | None = setting(
+        None, check=whole_number, rows={"Decisions": lambda run: f"lag {run.data.duration(run.lag or 0)}"}
+    )
+    seed: int = setting(0, check=whole_number, rows={"Decisions": lambda run: f"seed {run.seed}"})
+    capital: float | None = setting(
+        None, check=partial(number, low=0, strict=True), rows={"Account": lambda run: f"capital {run.capital:,.10g}"}
+    )
+    cost: float | dict[str, float] = setting(
+        0.0,
+        check=checked_cost,
+        rows={"Account": lambda run: wording.cost(run.cost)},
+        aspects=[
+            Aspect(Role.CHOICE, "trading costs", lambda run: "by asset" if isinstance(run.cost, dict) else run.cost)
+        ],
+    )
+    cash_rate: float | str = setting(0.0, rows={"Account": lambda run: wording.cash_rate(run.cash_rate)})
+    borrow_fee: float = setting(0.0, rows={"Account": lambda run: wording.annual("borrow fee", run.borrow_fee)})
+    delisting: Delisting = setting(
+        group=Delisting, rows={"Missing prices": lambda run: wording.delisting(run.delisting, run.data)}
+    )
+    beta: float = setting(
+        check=partial(number, low=0, high=1, strict=True),
+        rows={"Risk level": lambda run: f"beta {run.beta:g}: CVaR is the mean of the worst {run.tail}"},
+        aspects=[Aspect(Role.UNIT, "the risk level (beta)", lambda run: run.beta)],
+    )
+    benchmark: bool | None = setting(None)
+
+    def __post_init__(self) -> None:
+        for each in fields(self):
+            if (value := getattr(self, each.name)) is None:
+                continue
+            if check := each.metadata["check"]:
+                object.__setattr__(self, each.name, value := check(each.name, value))
+            if each.name in _ALWAYS_WRITTEN or value != each.default:
+                self[each.name] = _as_json(value)
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> Self:
+        """The record of what a saved run or a sweep's store holds. Keys that are a user's own stay in the dict."""
+        if isinstance(stored, cls):
+            return stored
+        groups = {each.name: each.metadata["group"] for each in fields(cls) if each.name in stored}
+        record = cls(**{name: group(**stored[name]) if group else stored[name] for name, group in groups.items()})
+        record.update({name: value for name, value in stored.items() if name not in groups})
+        return record
+
+    @property
+    def behaviour(self) -> ExitModel:
+        """The exit model that comes true."""
+        return (self.investor or Investor()).behaviour(self.exits)
+
+    @property
+    def tail(self) -> str:
+        """The share of exits that CVaR averages, such as 5%."""
+        return wording.percent(1 - self.beta)
+
+    @property
+    def horizon(self) -> str:
+        """The longest holding period in words, such as 21 days."""
+        return self.data.duration(self.exits.horizon)
+
+    def describe(self) -> list[tuple[str, str]]:
+        """(label, text) rows of all but the strategy's own parameters, for the terminal and the reports alike."""
+        rows: dict[str, list[str]] = {}
+        for each in fields(self):
+            for label, words in each.metadata["rows"].items():
+                if getattr(self, each.name) is not None and (text := words(self)):
+                    rows.setdefault(label, []).append(text)
+        return [(label, ", ".join(texts)) for label, texts in rows.items()]
+
+    def describe_strategy(self) -> str:
+        """The strategy's own parameters; empty if it has none."""
+        return self.strategy.describe(self.horizon)
+
+    @classmethod
+    def aspects(cls, role: Role) -> Iterator[Aspect]:
+        """Everything of that role in which runs can differ."""
+        return (aspect for each in fields(cls) for aspect in each.metadata["aspects"] if aspect.role is role)
+
+    def key(self) -> str:
+        """Text that is equal for equal settings."""
+        return json.dumps(self, sort_keys=True)
+
+
+def _as_json(value: Any) -> Any:
+    if isinstance(value, StrategySummary):
+        return value.to_json()
+    if is_dataclass(value):
+        return {
+            each.name: _as_json(getattr(value, each.name))
+            for each in fields(value)
+            if each.init and (each.name in _ALWAYS_WRITTEN or getattr(value, each.name) != each.default)
+        }
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return [_as_json(entry) for entry in value] if isinstance(value, tuple | list) else value

@@ -1,0 +1,1 @@
+"""What identifies a cell, and the store that keeps its result."""

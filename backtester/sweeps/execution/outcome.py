@@ -1,0 +1,11 @@
+"""What comes back from a cell: its encoded record, or why there is none."""
+
+from typing import NamedTuple
+
+
+class Failure(NamedTuple):
+    message: str
+    traceback: str = ""
+
+
+Outcome = bytes | Failure

@@ -1,0 +1,70 @@
+"""One cell's backtest, as it is done in a worker."""
+
+import pickle
+import sys
+import traceback
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from backtester.backtest import Backtest
+from backtester.errors import BacktestWarning, StrategyError
+from backtester.sweeps.cache import cell_record
+from backtester.sweeps.cache.environment import environment
+from backtester.sweeps.execution.outcome import Failure, Outcome
+from datafeeds import DataError, DataWarning
+from strategies import InfeasibleError, InputError, SolverError, Strategy, ThinTailWarning
+
+
+@dataclass(frozen=True, eq=False)
+class Work:
+    """A strategy, the keyword arguments of its `Backtest`, and the dates and assets to use if not all."""
+
+    strategy: Strategy
+    arguments: dict[str, Any]
+    selection: "tuple[pd.Index[Any], pd.Index[Any]] | None"
+
+    def backtest(self, prices: pd.DataFrame) -> Backtest:
+        chosen = prices if self.selection is None else prices.loc[self.selection]
+        return Backtest(chosen, self.strategy, **self.arguments)
+
+    def do(self, prices: pd.DataFrame) -> Outcome:
+        """On one thread, since the order in which threads add up changes the last bit of a sum."""
+        try:
+            with threadpool_limits(1), warnings.catch_warnings():
+                # These are in the record's notes.
+                for category in (BacktestWarning, DataWarning, ThinTailWarning):
+                    warnings.simplefilter("ignore", category)
+                return cell_record.encode(self.backtest(prices).run())
+        except (Exception, SystemExit) as error:
+            return failure_of(error)
+
+
+def do_parcel(parcel: bytes, prices: pd.DataFrame) -> Outcome:
+    """Do packed work, unless the code here is not the code that the cell's key was made from."""
+    try:
+        packages, expected, packed = pickle.loads(parcel)
+        for name, mark in environment(packages).items():
+            if mark != expected.get(name):
+                return Failure(
+                    f"The worker's {name} ({mark}) is not the sweep's ({expected.get(name)}): "
+                    "install the same everywhere, and restart Python if it has changed since it was imported."
+                )
+        modules, work = pickle.loads(packed)
+    except Exception as error:
+        return failure_of(error)
+    sys.modules.update(modules)
+    outcome: Outcome = work.do(prices)
+    return outcome
+
+
+def failure_of(error: BaseException) -> Failure:
+    """A fault in the input is its one sentence. A fault in code keeps its traceback."""
+    if isinstance(error, InputError | DataError | InfeasibleError | SolverError):
+        return Failure(str(error))
+    if isinstance(error, StrategyError):
+        return Failure(str(error), "".join(traceback.format_exception(error.__cause__)))
+    return Failure(f"{type(error).__name__}: {error}", "".join(traceback.format_exception(error)))

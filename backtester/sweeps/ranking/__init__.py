@@ -1,0 +1,1 @@
+"""Measuring cells alike, ranking them, and testing the best for luck."""

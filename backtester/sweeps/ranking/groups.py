@@ -1,0 +1,183 @@
+"""Which cells can be set against each other, and how they stand."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from backtester.settings import wording
+from backtester.sweeps.cache.cell_record import CellRecord
+from backtester.sweeps.ranking import overfitting
+from backtester.sweeps.ranking.scores import METRICS, at_exit, measure, scores, since
+from reports import plain
+from strategies.checks import FloatArray
+
+# The headings that tables have besides the axes.
+HEADINGS = (
+    *("cell", "strategy", "group", "rank", "same_as", "error", "first", "second", "first_rank", "second_rank"),
+    *("Cell", "Strategy", "Group", "Rank", *METRICS, *(metric.label for metric in METRICS.values())),
+)
+
+# Nobody chooses these. The cell with no costs would always come first, and make any grid look sound.
+CIRCUMSTANCES = (
+    *("cost", "lag", "cash_rate", "cash_rate_column", "cash_rate_unit", "borrow_fee", "carry", "haircut"),
+    *("start", "end", "investor_intensity", "investor_take_profit", "investor_stop_loss"),
+)
+# The investor follows these unless told otherwise.
+EXIT_TERMS = ("moments", "intensity", "take_profit", "stop_loss")
+
+Values = Mapping[str, Any]
+
+
+def describe_values(values: Values) -> str:
+    return ", ".join(f"{name} {plain(value)}" for name, value in values.items())
+
+
+def describe_cell(strategy: str, values: Values) -> str:
+    return f"{strategy} ({describe_values(values)})" if values else strategy
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Cells that meet the same circumstances and are measured alike, over the span that they all cover.
+
+    `terms` are the axis values that set it apart from other groups; `whole` holds its cells' records, by number.
+    """
+
+    terms: Values
+    whole: Mapping[int, CellRecord]
+    metric: str
+    beta: float
+
+    @cached_property
+    def dates(self) -> pd.DatetimeIndex:
+        """A cell that is ruined does not shorten the others' span."""
+        firsts = {record.dates[0] for record in self.whole.values()}
+        longest = max(self.whole.values(), key=lambda record: record.dates[-1])
+        dates = longest.dates[longest.dates >= max(firsts)]
+        # The last cell to start must not be the only one that waits in cash, and pays for its first purchase.
+        return dates[min((longest.settings.lag or 0) + 1, len(dates) - 1) :] if len(firsts) > 1 else dates
+
+    @cached_property
+    def metrics(self) -> pd.DataFrame:
+        rows = [measure(record, self.beta) for record in self._shared.values()]
+        return pd.DataFrame(rows, list(self.whole), list(METRICS), dtype=float)
+
+    @cached_property
+    def blocks(self) -> int:
+        """How many blocks the span is cut into; 0 if it is too short."""
+        horizon = max(record.settings.exits.moments[-1] for record in self.whole.values())
+        count = overfitting.block_count(len(self.dates) - 1, horizon)
+        return count if count >= overfitting.FEWEST_BLOCKS else 0
+
+    @property
+    def edges(self) -> pd.DatetimeIndex:
+        return self.dates[np.arange(self.blocks + 1) * (len(self.dates) - 1) // self.blocks]
+
+    @cached_property
+    def twins(self) -> dict[int, int]:
+        """For each cell, the first that has the same results: itself, as a rule."""
+        cells = list(self.whole)
+        evidence = np.vstack([self.metrics[["cagr", "volatility", self.metric]].to_numpy().T, self._scores])
+        return {cell: cells[first] for cell, first in zip(cells, overfitting.first_alike(evidence), strict=True)}
+
+    @property
+    def candidates(self) -> list[int]:
+        return [cell for cell, first in self.twins.items() if cell == first]
+
+    @cached_property
+    def ranks(self) -> dict[int, int]:
+        """Twins count once. Cells whose metric is undefined come after the others, and ruined ones last of all."""
+        ruined = np.array([self.whole[cell].ruined for cell in self.candidates])
+        merit = (
+            (METRICS[self.metric].sign * self.metrics.loc[self.candidates, self.metric]).fillna(-np.inf).mask(ruined)
+        )
+        places = merit.rank(method="min", ascending=False, na_option="bottom")
+        return {cell: int(places[first]) for cell, first in self.twins.items()}
+
+    @property
+    def testable(self) -> bool:
+        return len(self.candidates) > 1 and bool(np.isfinite(self._scores).any())
+
+    @property
+    def partly_undefined(self) -> list[int]:
+        """The cells, ruined ones apart, that lack the metric over the span or some half of it."""
+        lacking = np.isnan(np.vstack([self.metrics[self.metric], self._scores])).any(axis=0)
+        return [cell for cell in np.array(list(self.whole))[lacking].tolist() if not self.whole[cell].ruined]
+
+    @property
+    def merit(self) -> FloatArray:
+        """Halves × candidates, signed so that more is better."""
+        return METRICS[self.metric].sign * self._scores[:, np.isin(list(self.whole), self.candidates)]
+
+    @cached_property
+    def halves(self) -> pd.DataFrame:
+        """By candidate: the metric and the rank in the first half of the span, and in the second."""
+        merit = self.merit[[0, -1]]
+        figures = np.vstack([METRICS[self.metric].sign * merit, overfitting.ranks(merit)]).T
+        return pd.DataFrame(figures, self.candidates, ["first", "second", "first_rank", "second_rank"])
+
+    @cached_property
+    def findings(self) -> dict[str, Any]:
+        """A row of `Sweep.overfitting`."""
+        early = self.candidates[int(self.halves["first_rank"].argmin())] if self.testable else None
+        return {
+            "first": self.dates[0],
+            "last": self.dates[-1],
+            "candidates": len(self.candidates),
+            "best": min(self.ranks, key=self.ranks.__getitem__),
+            "blocks": self.blocks,
+            "probability": overfitting.probability_of_overfitting(self.merit) if self.testable else math.nan,
+            "first_half_best": early,
+            "second_half_rank": math.nan if early is None else self.halves["second_rank"][early],
+        }
+
+    @cached_property
+    def _shared(self) -> dict[int, CellRecord]:
+        return {cell: since(record, self.dates[0]) for cell, record in self.whole.items()}
+
+    @cached_property
+    def _scores(self) -> FloatArray:
+        if not self.blocks or len(self.whole) == 1:
+            return np.empty((0, len(self.whole)))
+        edges, chosen = self.edges, overfitting.halves(self.blocks)
+        return np.column_stack([scores(each, self.metric, self.beta, edges, chosen) for each in self._shared.values()])
+
+
+def default_metric(values: Mapping[int, Values], records: Mapping[int, CellRecord]) -> str:
+    """The paper's L if it can rank the same cells together as Sharpe can, which does not depend on the exit."""
+    by_exit, by_account = (_members(values, records, metric) for metric in ("exit_ratio", "sharpe"))
+    return "exit_ratio" if len(by_exit) == len(by_account) else "sharpe"
+
+
+def make_groups(
+    values: Mapping[int, Values], records: Mapping[int, CellRecord], metric: str, beta: float
+) -> list[Group]:
+    """`values` are each cell's axis values, and `records` those of the cells that finished."""
+    groups = []
+    for cells in (members := _members(values, records, metric)):
+        telling = [name for name in (*CIRCUMSTANCES, *EXIT_TERMS) if name in values[cells[0]] and len(members) > 1]
+        terms = {name: values[cells[0]][name] for name in telling if len({values[cell][name] for cell in cells}) == 1}
+        groups.append(Group(terms, {cell: records[cell] for cell in cells}, metric, beta))
+    return groups
+
+
+def exits_differ(records: Iterable[CellRecord]) -> bool:
+    return len(set(map(_exit_terms, records))) > 1
+
+
+def _members(values: Mapping[int, Values], records: Mapping[int, CellRecord], metric: str) -> list[list[int]]:
+    members: dict[tuple[Any, ...], list[int]] = {}
+    for cell, record in records.items():
+        circumstances = [values[cell].get(name) for name in CIRCUMSTANCES]
+        members.setdefault((*circumstances, at_exit(metric) and _exit_terms(record)), []).append(cell)
+    return list(members.values())
+
+
+def _exit_terms(record: CellRecord) -> str:
+    """The middles of [0.6, 1] and [0.7, 0.9] are one intensity, whatever their last bits say."""
+    return f"{record.settings.exits.moments} {wording.behaviour(record.settings.behaviour)}"

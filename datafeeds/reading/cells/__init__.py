@@ -1,0 +1,1 @@
+"""What cells and columns say, as dates and as numbers."""

@@ -1,0 +1,1 @@
+"""From paths, archives, workbooks and downloads to grids of cells."""

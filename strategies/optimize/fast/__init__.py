@@ -1,0 +1,1 @@
+"""The default solver, which works on the few scenarios that matter. See docs/solver.md."""

@@ -1,0 +1,1 @@
+"""The worst-case CVaR strategies. The public names are in `strategies`."""

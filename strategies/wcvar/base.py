@@ -1,0 +1,280 @@
+"""What the CVaR strategies share: scenarios, constraints, refinement, and what to do when nothing qualifies."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import replace
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from strategies.base import Strategy
+from strategies.checks import PerName, given_or_default, number, one_of
+from strategies.context import HOLD, Context, Hold
+from strategies.errors import InfeasibleError, InputError
+from strategies.exits.bounds import ExitBounds
+from strategies.exits.model import ExitModel
+from strategies.optimize import (
+    SOLVERS,
+    Constraints,
+    MinRisk,
+    Objective,
+    Problem,
+    PulpModel,
+    Solution,
+    highest_target,
+    solve,
+    write_program,
+)
+from strategies.scenarios.generator import ScenarioGenerator
+from strategies.scenarios.named import as_generator, describe_generator
+from strategies.scenarios.sample import Scenarios
+from strategies.wcvar.refinement import Plan, Refinement, refine
+
+ON_INFEASIBLE = ("drop", "closest", "hold", "fail")
+THIN_TAIL = "thin tail"
+_HANDFUL = 5
+
+
+class WorstCaseCVaR(Strategy):
+    """Minimises the worst CVaR over the exit distributions that `make_bounds` allows: the paper's program (26).
+
+    A subclass can override `make_bounds`, `make_scenarios`, `make_constraints` or `extend_model`, each alone.
+
+    Args:
+        beta: the confidence level β; CVaR averages the worst 1 − β.
+        target_return: the least worst-case expected return μ, per holding period.
+        min_weight, max_weight: short for the same in `constraints`, which is long only by default.
+        objective: `MaxReturn` or `MaxRatio` in place of the least risk.
+        scenarios: a generator or its name.
+        solver: "fast" or "pulp".
+        on_infeasible: when the target is out of reach, "drop" it for that decision, take the "closest" that can be
+            met, "hold" the present portfolio, or "fail".
+        cost_aware: whether the optimiser counts the cost of trading from the present holdings.
+        refinement: when to stop refining bounds that depend on the portfolio.
+        name: what results call the strategy.
+    """
+
+    def __init__(
+        self,
+        beta: float = 0.95,
+        target_return: float | None = None,
+        *,
+        min_weight: "PerName | None" = None,
+        max_weight: "PerName | None" = None,
+        constraints: Constraints | None = None,
+        objective: Objective | None = None,
+        scenarios: str | ScenarioGenerator = "history",
+        solver: str = "fast",
+        on_infeasible: str = "drop",
+        cost_aware: bool = False,
+        refinement: Refinement | None = None,
+        name: str | None = None,
+    ) -> None:
+        if objective is not None and target_return is not None:
+            raise InputError("target_return belongs to the least-risk objective: give it or an objective, not both.")
+        if not isinstance(objective, Objective | None):
+            raise InputError(f"objective must be MaxReturn(max_wcvar) or MaxRatio(), not {objective!r}.")
+        self.beta = number("beta", beta, 0, 1, strict=True)
+        self.objective = MinRisk(target_return) if objective is None else objective
+        self.constraints = given_or_default("constraints", constraints, Constraints)
+        if min_weight is not None:
+            self.constraints &= Constraints(min_weight=min_weight)
+        if max_weight is not None:
+            self.constraints &= Constraints(max_weight=max_weight)
+        self.scenarios = as_generator(scenarios)
+        self.solver = one_of("solver", solver, SOLVERS)
+        self.on_infeasible = one_of("on_infeasible", on_infeasible, ON_INFEASIBLE)
+        self.cost_aware = cost_aware
+        self.refinement = given_or_default("refinement", refinement, Refinement)
+        self.name = name or self.name
+
+    @abstractmethod
+    def make_bounds(self, context: Context, scenarios: Scenarios, weights: "pd.Series[float] | None") -> ExitBounds:
+        """The exit distributions to guard against.
+
+        `weights` is None at first, and then each portfolio found, for as long as the bounds keep changing.
+        """
+
+    def make_scenarios(self, context: Context) -> Scenarios:
+        """The returns at each exit moment."""
+        if self.objective != MinRisk() and (caveat := self.scenarios.caveat_on_means()):
+            context.note("means adjusted", caveat)
+        return self.scenarios.generate(context)
+
+    def make_constraints(self, context: Context) -> Constraints:
+        """The limits on this decision's weights."""
+        return self.constraints.restricted_to(context.assets)
+
+    def extend_model(self, model: PulpModel, context: Context) -> None:
+        """Override this to add PuLP constraints to `model`. The strategy then solves with "pulp"."""
+
+    @property
+    def target_return(self) -> float | None:
+        """The target asked for, per holding period."""
+        return _target_of(self.objective)
+
+    @target_return.setter
+    def target_return(self, target: float | None) -> None:
+        self.objective = MinRisk(target)
+
+    def prepare(self, assets: "pd.Index[Any]", exits: ExitModel, window: int) -> None:
+        self.scenarios.check(len(assets), exits, window)
+        self.constraints.check_names(assets)
+        if type(self).make_constraints is WorstCaseCVaR.make_constraints:
+            flat_market = Scenarios([np.zeros((1, len(assets)))], assets=assets)
+            highest_target(Problem(flat_market, ExitBounds.at_horizon(1), constraints=self.constraints))
+
+    def risk_level(self) -> float:
+        return self.beta
+
+    def reported_parameters(self) -> dict[str, Any]:
+        return super().reported_parameters() | {
+            **({} if self.refinement == Refinement() else {"refinement": repr(self.refinement)}),
+            "target_return": self.target_return,
+            "objective": repr(self.objective),
+            "constraints": self.constraints.describe(),
+            "scenarios": describe_generator(self.scenarios),
+            "solver": "pulp" if self._extends_model else self.solver,
+        }
+
+    def allocate(self, context: Context) -> "pd.Series[float] | Hold":
+        problem = self.make_problem(context)
+        try:
+            context.plan = self.optimize(problem, context)
+        except InfeasibleError as error:
+            if self.on_infeasible == "fail":
+                raise
+            context.plan = self._fall_back(problem, context, error)
+        return HOLD if context.plan is None else context.plan.solution.weights.copy()
+
+    def make_problem(self, context: Context) -> Problem:
+        """This decision's problem, with exit bounds that are still wide open."""
+        scenarios = self.make_scenarios(context)
+        _note_thin_tail(context, scenarios, self.beta)
+        constraints = self.make_constraints(context)
+        if context.order_pending and (self.cost_aware or constraints.max_turnover is not None):
+            context.note(
+                "order pending",
+                "An earlier order had yet to fill, so turnover and costs were reckoned from holdings that it changes: "
+                "keep the lag within the time between decisions.",
+            )
+        return Problem(
+            scenarios,
+            ExitBounds.no_information(len(scenarios)),
+            self.beta,
+            self.objective,
+            constraints,
+            holdings=context.weights if context.has_traded else None,
+            cost=context.cost if self.cost_aware else 0.0,
+            cash_return=context.cash_return[-len(scenarios) :],
+        )
+
+    def optimize(self, problem: Problem, context: Context, *, closest: bool = False) -> Plan:
+        """Solve and refine. Raises InfeasibleError, unless `closest` lets an unattainable target be lowered."""
+        extend = self._extension(context)
+        solver = "pulp" if extend else self.solver
+        objective = problem.objective
+
+        def solve_within(bounds: ExitBounds, start: "pd.Series[float] | None") -> Solution:
+            nonlocal objective
+            objective = problem.objective
+            if start is None and context.has_traded:
+                start = context.weights
+            try:
+                return solve(replace(problem, bounds=bounds), solver, start=start, extend=extend)
+            except InfeasibleError as error:
+                if not closest or error.highest_target is None:
+                    raise
+                objective = MinRisk(error.highest_target)
+                return solve(replace(problem, bounds=bounds, objective=objective), solver, start=start, extend=extend)
+
+        solution, trace = refine(
+            lambda weights: self.make_bounds(context, problem.scenarios, weights), solve_within, self.refinement
+        )
+        for kind, message in solution.notes:
+            context.note(kind, message)
+        if trace.outcome == "cycle" or (trace.outcome == "cap" and self.refinement.max_steps):
+            ending = "went round in a cycle" if trace.outcome == "cycle" else "reached its cap"
+            context.note(
+                "refinement unsettled",
+                f"The refinement {ending} after {len(trace.steps)} solves; its last portfolio was used.",
+            )
+        return Plan(solution, trace, _target_of(objective))
+
+    def write_program(self, context: Context, bounds: ExitBounds, path: str | PathLike[str]) -> None:
+        """Write this decision's program, under those exit bounds, as a .lp or .mps file."""
+        write_program(replace(self.make_problem(context), bounds=bounds), path, self._extension(context))
+
+    def _extension(self, context: Context) -> Callable[[PulpModel], None] | None:
+        return (lambda model: self.extend_model(model, context)) if self._extends_model else None
+
+    @property
+    def _extends_model(self) -> bool:
+        return type(self).extend_model is not WorstCaseCVaR.extend_model
+
+    def _fall_back(self, problem: Problem, context: Context, error: InfeasibleError) -> Plan | None:
+        """Give up as little as possible: the objective's demand, then the turnover limit, and last the trade."""
+        if self.on_infeasible != "hold":
+            for candidate, widening in _with_wider_turnover(problem):
+                if plan := self._best_effort(candidate, context, None if widening else error):
+                    if widening:
+                        context.note("turnover limit widened", widening)
+                    return plan
+        context.note("held", f"No trade was placed. {error}")
+        return None
+
+    def _best_effort(self, problem: Problem, context: Context, error: InfeasibleError | None) -> Plan | None:
+        """The plan for `problem` or, if that fails with `error`, for a lesser demand; None if that fails too."""
+        try:
+            if error is None:
+                return self.optimize(problem, context)
+        except InfeasibleError as fresh_error:
+            error = fresh_error
+        try:
+            if self.on_infeasible == "closest" and self.target_return is not None:
+                plan = self.optimize(problem, context, closest=True)
+                context.note("target lowered", f"The highest attainable target was used. {error}")
+            else:
+                plan = self.optimize(replace(problem, objective=MinRisk()), context)
+                kind = "objective dropped" if self.target_return is None else "target dropped"
+                context.note(kind, f"The portfolio of least risk was used. {error}")
+        except InfeasibleError:
+            return None
+        return plan
+
+
+def _target_of(objective: Objective) -> float | None:
+    return objective.target_return if isinstance(objective, MinRisk) else None
+
+
+def _with_wider_turnover(problem: Problem) -> list[tuple[Problem, str | None]]:
+    """The problem, then the same with its turnover limit doubled again and again, each with the words for that.
+
+    Holding would not do: after a delisting or a drift past a cap, the same limit would block every later trade too.
+    """
+    candidates: list[tuple[Problem, str | None]] = [(problem, None)]
+    asked = problem.constraints.max_turnover
+    if asked is None or problem.holdings is None:
+        return candidates
+    held = sum(abs(weight) for _, weight in problem.holdings.items())
+    whole_change = 1 + 2 * problem.constraints.max_short(problem.scenarios.assets) + held
+    limit = asked
+    while limit < whole_change:
+        limit = max(2 * limit, 0.01)
+        wider = replace(problem, constraints=replace(problem.constraints, max_turnover=limit))
+        candidates.append(
+            (wider, f"The other constraints needed more turnover than {asked:.2%}; {limit:.2%} was allowed.")
+        )
+    return candidates
+
+
+def _note_thin_tail(context: Context, scenarios: Scenarios, beta: float) -> None:
+    independent = scenarios.independent or min(len(sample) for sample in scenarios.samples)
+    if (in_tail := independent * (1 - beta)) < _HANDFUL - 1e-9:
+        context.note(
+            THIN_TAIL,
+            f"The worst {100 * (1 - beta):.3g}% rests on about {in_tail:.1f} of {independent:.0f} independent "
+            "scenarios, so the weights are noisy: use a longer window, a lower beta, or filtered scenarios.",
+        )

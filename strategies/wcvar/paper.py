@@ -1,0 +1,108 @@
+"""The paper's three strategies, which differ only in their exit bounds, and the usual daily CVaR."""
+
+from typing import Any
+
+import pandas as pd
+
+from strategies.context import Context, Hold
+from strategies.errors import InputError
+from strategies.exits.bounds import ExitBounds
+from strategies.exits.combined import additive_bounds, competing_risk_bounds
+from strategies.exits.endogenous import EndogenousBounds, endogenous_probabilities, first_endogenous_bounds
+from strategies.exits.model import ExitModel
+from strategies.optimize import MaxReturn
+from strategies.scenarios.historical import History
+from strategies.scenarios.sample import Scenarios
+from strategies.wcvar.base import WorstCaseCVaR
+
+
+class OrdinaryCVaR(WorstCaseCVaR):
+    """Least CVaR at the horizon, as if the investor never left early.
+
+    The paper's program (17) with one moment.
+    """
+
+    name = "cvar"
+
+    def make_bounds(self, context: Context, scenarios: Scenarios, weights: "pd.Series[float] | None") -> ExitBounds:
+        return ExitBounds.at_horizon(len(scenarios))
+
+
+class WCVaRNoInfo(WorstCaseCVaR):
+    """Least worst-case CVaR when any exit distribution is possible.
+
+    The paper's program (17).
+    """
+
+    name = "wcvar-noinfo"
+
+    def make_bounds(self, context: Context, scenarios: Scenarios, weights: "pd.Series[float] | None") -> ExitBounds:
+        return ExitBounds.no_information(len(scenarios))
+
+
+class WCVaRPartialInfo(WorstCaseCVaR):
+    """Least worst-case CVaR within the exit bounds that the exit model implies.
+
+    The paper's program (26), with the bounds and the refinement of section 5.
+    """
+
+    name = "wcvar-partial"
+
+    def make_bounds(self, context: Context, scenarios: Scenarios, weights: "pd.Series[float] | None") -> ExitBounds:
+        exits = context.exits
+        if exits.bounds is not None:
+            return exits.bounds
+        endogenous = self._endogenous(context, scenarios, weights) if exits.has_thresholds else None
+        if exits.rule == "additive":
+            if (bounds := additive_bounds(exits, endogenous)) is not None:
+                return bounds
+            context.note(
+                "exact exit law",
+                "Added as in the paper, the lower exit bounds passed 1, so the exact competing-risks law was used.",
+            )
+        return competing_risk_bounds(exits, endogenous)
+
+    def _endogenous(
+        self, context: Context, scenarios: Scenarios, weights: "pd.Series[float] | None"
+    ) -> EndogenousBounds:
+        if scenarios.paths is None:
+            context.note("thresholds on history", "The scenarios are not paths, so thresholds were tested on history.")
+            scenarios = History().generate(context)
+        if weights is not None:
+            return endogenous_probabilities(context.exits, scenarios, weights, cash_return=context.cash_return)
+        constraints = self.make_constraints(context)
+        return first_endogenous_bounds(
+            context.exits,
+            scenarios,
+            max_short=constraints.max_short(scenarios.assets),
+            cash_return=context.cash_return if constraints.cash else None,
+        )
+
+
+class DailyCVaR(OrdinaryCVaR):
+    """Least CVaR of one-bar returns, as other libraries do it.
+
+    It uses the window's own returns whatever `scenarios` says, and predicts nothing about a holding period.
+    """
+
+    name = "cvar-daily"
+
+    def prepare(self, assets: "pd.Index[Any]", exits: ExitModel, window: int) -> None:
+        if self.cost_aware or isinstance(self.objective, MaxReturn):
+            raise InputError(
+                f"{self.name} measures one bar's risk, which cannot be weighed against the costs or WCVaR cap of a "
+                "holding period: use cvar instead."
+            )
+        super().prepare(assets, exits, max(window, exits.horizon))
+
+    def reported_parameters(self) -> dict[str, Any]:
+        return super().reported_parameters() | {"scenarios": "one-bar returns"}
+
+    def make_scenarios(self, context: Context) -> Scenarios:
+        # Scaling leaves the optimal weights alone, and puts the means in the target's unit: per holding period.
+        return Scenarios([context.returns.to_numpy() * context.exits.horizon], assets=context.assets)
+
+    def allocate(self, context: Context) -> "pd.Series[float] | Hold":
+        weights = super().allocate(context)
+        context.plan = None
+        return weights

@@ -1,0 +1,112 @@
+import shlex
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+
+from backtester import Comparison
+from backtester.presentation.run_report import run_report
+from backtester.presentation.study import largest, study_of
+from reports import Notice, to_html, to_pdf
+from strategies import InputError
+from tests.backtester.presentation.runs import ASSETS, advice, unusual, usual
+from tests.reports.browser import assert_reads_well
+from tests.reports.samples import pdf_pages
+
+
+def shown(fraction):
+    return f"{fraction:.2%}".replace("-", "−")
+
+
+@pytest.fixture(scope="module")
+def document():
+    return run_report(study_of(usual()), "A <b>title</b>", "backtest compare --cost 10bp")
+
+
+def test_the_pdf_has_the_results_own_numbers(document):
+    pages = pdf_pages(to_pdf(document))
+    for result in usual().values():
+        for metric in ("exit_cvar", "exit_mean", "cagr"):
+            assert shown(result.metrics[metric]) in pages[0]
+        assert shown(result.intervals().at["exit_cvar", "high"]) in pages[0]
+        assert all(shown(cvar) in " ".join(pages) for cvar in result.by_moment["cvar"])
+    for words in ("A <b>title</b>", "had the lowest exit CVaR", "Warnings", "Wealth"):
+        assert words in pages[0]
+    assert all("Simulated data" in page for page in pages)
+    for words in ("backtest compare --cost 10bp", result.settings["data"]["fingerprint"], "pandas " + pd.__version__):
+        assert words in " ".join(pages[-2:])
+
+
+def test_the_page_reads_well_in_a_browser(document, tmp_path):
+    (tmp_path / "page.html").write_bytes(to_html(document).encode())
+    text = assert_reads_well(tmp_path / "page.html")
+    assert all(name in text for name in [*usual(), *ASSETS])
+    assert shown(usual()["=geared"].metrics["exit_cvar"]) in text
+
+
+@pytest.mark.parametrize(
+    ("case", "words"),
+    [
+        ("ruin", "short (1994-10-11) ended in ruin"),
+        ("no episode", "No holding period reached its horizon"),
+        ("one episode", "One holding period is too few"),
+        ("cash", "Cash 100.0%"),
+        ("undated", "from bar 60 to bar 89"),
+    ],
+)
+def test_unusual_runs_get_sound_reports(tmp_path, case, words):
+    text = " ".join(pdf_pages(unusual(case).report(tmp_path / "report.pdf").read_bytes()))
+    assert words in text
+    assert not {"nan", "nan%", "inf", "inf%", "NaT"} & set(text.split())
+    assert "Simulated data" not in text
+
+
+def test_a_flood_of_warnings_is_counted_on_the_first_page_and_listed_later():
+    notes = pd.DataFrame({"date": pd.NaT, "kind": "data", "message": [f"Finding {number}." for number in range(30)]})
+    sections = run_report(study_of(replace(unusual("cash"), notes=notes))).sections
+    first, later = (block for section in sections for block in section.blocks if isinstance(block, Notice))
+    assert first.items[-1].startswith("26 more")
+    assert len(later.items) == 30
+
+
+def test_a_long_command_is_broken_only_where_the_shell_allows():
+    words = ["backtest", "run", *(["--data", "it's a --file.csv"] * 8)]
+    command = run_report(study_of(unusual("cash")), command=shlex.join(words)).sections[-1].blocks[-1].text
+    assert max(map(len, command.splitlines())) < 95
+    assert shlex.split(command.replace("\\\n", "")) == words
+
+
+def test_yearly_returns_compound_to_the_total():
+    years = study_of(usual()).yearly_returns
+    assert list(years.index) == [1994, 1995]
+    assert ((1 + years).prod() - 1).tolist() == pytest.approx(usual().metrics["total_return"].tolist())
+
+
+def test_small_holdings_are_added_up_not_dropped():
+    table = largest(pd.DataFrame({"w": [0.1, 0.0, -0.6, 0.2, 1.3]}, list("abcde")), 3)
+    assert table["w"].to_dict() == pytest.approx({"e": 1.3, "c": -0.6, "2 more": 0.3})
+
+
+def test_plots_draw_the_result_and_say_that_it_is_simulated():
+    result = usual()["<i>robust</i>"]
+    for method in (name for name in dir(Comparison) if name.startswith("plot_")):
+        assert getattr(result, method)().get_suptitle().endswith("(simulated data)")
+    assert result.plot_wealth().axes[0].lines[0].get_ydata() == pytest.approx(result.equity.to_numpy())
+    with pytest.raises(InputError, match="predicts its risk"):
+        unusual("cash").plot_forecasts()
+
+
+def test_a_notebook_shows_the_answer_with_names_as_text():
+    page = usual()._repr_html_()
+    assert "&lt;i&gt;robust&lt;/i&gt; had the lowest" in page
+    assert "<i>robust" not in page
+    assert shown(advice().wcvar) in advice()._repr_html_()
+
+
+def test_the_report_of_advice(tmp_path):
+    pages = pdf_pages(advice().report(tmp_path / "today.pdf").read_bytes())
+    assert shown(advice().wcvar) in pages[0]
+    for words in ("Simulated data", "Trades", "Weights along the frontier", shown(advice().weights.max())):
+        assert words in " ".join(pages)
+    drawn = advice().plot_frontier().axes[0].lines[0].get_xdata()
+    assert drawn == pytest.approx(advice().frontier.points["wcvar"].iloc[:4].to_numpy())

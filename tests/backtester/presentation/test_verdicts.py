@@ -1,0 +1,71 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from backtester import Comparison, Investor
+from backtester.presentation.study import study_of
+from backtester.presentation.verdicts import listed, verdicts
+from strategies import EqualWeight, ExitModel, InputError
+from tests.backtester.presentation.runs import Fixed, backtest, prices, unusual
+
+
+def words(**runs):
+    return " ".join(verdicts(study_of(Comparison(replace(run, name=name) for name, run in runs.items()))))
+
+
+def test_half_the_exposure_is_clearly_safer():
+    full, half = (backtest(Fixed(*[weight] * 4), prices(1500)) for weight in (0.25, 0.125))
+    gap = 100 * (full.metrics["exit_cvar"] - half.metrics["exit_cvar"])
+    text = words(full=full, half=half)
+    assert text.startswith("half had the lowest exit CVaR")
+    assert f"That is {gap:.2f} percentage points below full. The lead over full is more than noise" in text
+
+
+def test_a_stock_and_its_own_echo_cannot_be_told_apart():
+    table = prices()
+    table.iloc[:, 1] = np.cumprod(1 + np.roll(table.iloc[:, 0].pct_change().fillna(0), 12))
+    text = words(one=backtest(Fixed(1, 0, 0, 0), table), other=backtest(Fixed(0, 1, 0, 0), table))
+    assert text.count("cannot be told from noise") == 2
+    assert "is more than noise" not in text
+
+
+def test_twins_share_their_place():
+    run = backtest(EqualWeight())
+    assert words(a=run, b=run).startswith("a and b had the same exit CVaR")
+
+
+def test_a_ruined_run_wins_nothing():
+    assert "nothing to rank" in words(a=unusual("sudden ruin"), b=unusual("sudden ruin"))
+
+
+@pytest.mark.parametrize(
+    ("change", "topic"),
+    [
+        ({"table": prices() * 2}, "prices"),
+        ({"window": 80}, "dates"),
+        ({"exits": ExitModel((3, 5), take_profit=0.03, stop_loss=0.04)}, "exit moments"),
+        ({"investor": Investor(3.0)}, "the investor's true behaviour"),
+    ],
+)
+def test_unlike_runs_are_flagged_and_neither_ranked_nor_tested(change, topic):
+    runs = Comparison([backtest(EqualWeight(), name="a"), backtest(EqualWeight(), name="b", **change)])
+    assert runs.warnings[0].startswith(f"Not like for like: the runs differ in {topic} (a: ")
+    assert "neither ranked nor tested" in runs._repr_html_()
+    with pytest.raises(InputError, match=topic):
+        runs.differences()
+
+
+def test_different_costs_are_flagged_and_still_tested():
+    runs = Comparison([backtest(EqualWeight(), name="a"), backtest(EqualWeight(), name="b", cost=0.01)])
+    assert runs.warnings == ["The runs differ in trading costs (a: 0.0; b: 0.01)."]
+    assert runs.differences().at[("exit_mean", "a", "b"), "distinguishable"]
+
+
+def test_different_risk_levels_are_refused():
+    with pytest.raises(InputError, match=r"risk level \(beta\) \(a: 0.95; b: 0.9\)"):
+        words(a=backtest(EqualWeight()), b=backtest(EqualWeight(), beta=0.9))
+
+
+def test_names_in_a_sentence():
+    assert [listed(list(names)) for names in ("a", "abc", "abcdef")] == ["a", "a, b and c", "a, b, c and 3 others"]
