@@ -11,6 +11,7 @@ from backtester.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from backtester.advise import advise
+    from backtester.analysis.forecast_tests import Promises
     from backtester.backtest import Backtest
     from backtester.compare import compare
     from backtester.config.config import Config
@@ -18,9 +19,11 @@ if TYPE_CHECKING:
     from backtester.results.advice import Advice, Frontier
     from backtester.results.comparison import Comparison
     from backtester.results.result import Result
+    from backtester.results.simulated_investors import SimulatedInvestors
     from backtester.saved import load
     from backtester.settings.account import Delisting, Financing
     from backtester.settings.investor import Investor
+    from backtester.settings.run import Settings
     from backtester.simulation.holdings import Holdings
     from backtester.sweeps.result import Sweep
     from backtester.sweeps.sweep import sweep
@@ -36,7 +39,10 @@ __all__ = [
     "Frontier",
     "Holdings",
     "Investor",
+    "Promises",
     "Result",
+    "Settings",
+    "SimulatedInvestors",
     "StrategyError",
     "Sweep",
     "advise",
@@ -47,6 +53,7 @@ __all__ = [
 
 _HOMES = {
     "advise": ("advise",),
+    "analysis.forecast_tests": ("Promises",),
     "backtest": ("Backtest",),
     "compare": ("compare",),
     "config.config": ("Config",),
@@ -54,9 +61,11 @@ _HOMES = {
     "results.advice": ("Advice", "Frontier"),
     "results.comparison": ("Comparison",),
     "results.result": ("Result",),
+    "results.simulated_investors": ("SimulatedInvestors",),
     "saved": ("load",),
     "settings.account": ("Delisting", "Financing"),
     "settings.investor": ("Investor",),
+    "settings.run": ("Settings",),
     "simulation.holdings": ("Holdings",),
     "sweeps.result": ("Sweep",),
     "sweeps.sweep": ("sweep",),

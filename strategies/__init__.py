@@ -40,7 +40,7 @@ from strategies.wcvar.base import THIN_TAIL as THIN_TAIL
 from strategies.wcvar.base import WorstCaseCVaR
 from strategies.wcvar.frontier import frontier_plans as frontier_plans
 from strategies.wcvar.paper import DailyCVaR, OrdinaryCVaR, WCVaRNoInfo, WCVaRPartialInfo
-from strategies.wcvar.refinement import Plan, Refinement, RefinementTrace
+from strategies.wcvar.refinement import Plan, Refinement, RefinementStep, RefinementTrace
 
 # Names imported "as" themselves above serve `backtester`, and are not public.
 __all__ = [
@@ -70,6 +70,7 @@ __all__ = [
     "Plan",
     "PluginWarning",
     "Refinement",
+    "RefinementStep",
     "RefinementTrace",
     "ScenarioGenerator",
     "Scenarios",

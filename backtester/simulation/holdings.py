@@ -61,13 +61,13 @@ class Holdings:
         is_cash = (amounts.index.str.lower() == "cash") & ~amounts.index.isin(list(assets))
         return cls(amounts[~is_cash], _UNITS[str(columns[0]).strip().lower()], float(amounts[is_cash].sum()))
 
-    def open_account(self, history: PriceHistory, cost_rates: FloatArray, capital: float | None) -> Account:
+    def open_account(self, market: PriceHistory, cost_rates: FloatArray, capital: float | None) -> Account:
         """The holdings at the last prices."""
-        require_known("holdings", self.amounts.keys(), history.assets)
-        prices, amounts = history.last_price[-1], spread(self.amounts, history.assets, 0)
-        if (unpriced := (amounts != 0) & ~history.alive[-1]).any():
+        require_known("holdings", self.amounts.keys(), market.assets)
+        prices, amounts = market.last_price[-1], spread(self.amounts, market.assets, 0)
+        if (unpriced := (amounts != 0) & ~market.alive[-1]).any():
             raise InputError(
-                f"The holdings include {some_names(history.assets[unpriced])}, with no recent price: "
+                f"The holdings include {some_names(market.assets[unpriced])}, with no recent price: "
                 "bring the prices up to date, or count that position as cash."
             )
         if self.unit == "weight":
@@ -83,11 +83,11 @@ class Holdings:
         return account
 
 
-def trades_to(targets: FloatArray, account: Account, history: PriceHistory) -> pd.DataFrame:
+def trades_to(targets: FloatArray, account: Account, market: PriceHistory) -> pd.DataFrame:
     """The trades at the last prices, by the account's own rule. An asset with no price then is not traded."""
-    prices, tradable = history.last_price[-1], history.quoted[-1]
+    prices, tradable = market.last_price[-1], market.quoted[-1]
     present = account.weights(prices)
     trade = account.rebalance(account.affordable(targets, prices, tradable), prices, tradable)
     columns: dict[str, Any] = {"present": present, "target": targets, "shares": trade.shares, "price": prices}
-    table = pd.DataFrame(columns | {"value": trade.shares * prices, "cost": trade.costs}, history.assets)
+    table = pd.DataFrame(columns | {"value": trade.shares * prices, "cost": trade.costs}, market.assets)
     return table.rename_axis("asset").iloc[np.flatnonzero((present != 0) | (targets != 0))]

@@ -23,11 +23,11 @@ from backtester.sweeps.execution.cells import (
     name_entrants,
 )
 from backtester.sweeps.execution.pools import cluster_pool, cores, local_pool
+from backtester.sweeps.execution.scheduler import Scheduler
 from backtester.sweeps.grid import GridAxis, combinations, read_axes, read_options
 from backtester.sweeps.ranking.groups import HEADINGS, describe_cell
 from backtester.sweeps.ranking.scores import rankable
 from backtester.sweeps.result import Sweep
-from backtester.sweeps.execution.scheduler import Scheduler
 from datafeeds import check_prices
 from strategies import BUILT_IN, InputError
 from strategies.checks import whole_number

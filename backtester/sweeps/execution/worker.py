@@ -23,7 +23,7 @@ _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VE
 # Ctrl-C reaches the whole process group, and is the sweep's to answer.
 _START = (
     "import json, signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = json.loads(sys.argv[1]); "
-    "from backtester.sweeps.worker import serve; serve()"
+    "from backtester.sweeps.execution.worker import serve; serve()"
 )
 
 

@@ -70,7 +70,7 @@ def test_every_claim_holds_on_the_papers_figures_and_fails_on_others(name):
     ],
 )
 def test_a_verdict_is_firm_only_if_nine_in_ten_repeats_agree(holds, repeats_holding, verdict):
-    claim = {"it": claims.Claim("It is so.", lambda evidence: claims.Answer(evidence, ""))}
+    claim = {"it": claims.Claim("It is so.", lambda evidence: claims.ClaimCheck(evidence, ""))}
     repeats = [place < repeats_holding for place in range(20)]
     assert claims.verdicts(claim, holds, repeats).loc["it", "verdict"] == verdict
 
