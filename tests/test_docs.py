@@ -76,6 +76,19 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
 
 
+def test_the_readme_shows_what_the_demo_prints(folder):
+    printed = CliRunner().invoke(main, "run --strategy wcvar-partial --no-save", catch_exceptions=False).stdout
+    (shown,) = blocks(PAGES[0], "text")
+    assert [line for line in shown.splitlines() if " ".join(line.split()) not in " ".join(printed.split())] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_prose_keeps_to_the_glossary(page):
+    prose = " ".join(re.sub(r"```.*?```|`[^`]*`", "", text_of(page), flags=re.DOTALL).split())
+    others = r"\bepisodes?\b|deepest fall|effective holdings|\b(?:a|per|each|one) holding\b(?![ -]period)"
+    assert re.findall(others, prose, re.IGNORECASE) == []
+
+
 def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in text_of(PAGES[0])] == []
 

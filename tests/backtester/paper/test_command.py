@@ -12,6 +12,7 @@ from backtester.cli import main
 from backtester.paper import running
 from backtester.paper.history import portfolios
 from tests.markets import random_market
+from tests.released.interface import RECORDS, json_keys, missing
 
 
 @pytest.fixture
@@ -42,6 +43,11 @@ def test_json_is_one_object_with_table_6_as_a_list(asked, replication):
         assert [row[name] for row in content["table6"]] == replication.table6[name, "ours"].tolist()
     assert content["table6"][0]["no_info_paper"] == 0.0551
     assert not Path("runs").exists()
+
+
+@pytest.mark.parametrize("version", RECORDS)
+def test_json_keeps_its_released_keys(asked, version):
+    assert missing(RECORDS[version]["paper --json"], json_keys("paper")) == []
 
 
 def test_a_run_is_printed_saved_and_never_overwritten_unasked(asked):

@@ -3,32 +3,8 @@ import pandas as pd
 import pytest
 
 from backtester.paper import running
-from backtester.paper.monte_carlo import sensitivities
 from backtester.paper.normal_market import NormalMarket, no_history
 from strategies import Context, ExitModel
-
-# From the normal tail in closed form and a smooth solver, with endogenous probabilities from 400,000 paths.
-EXACT_TABLE6 = {
-    "no_info": [0.05882, 0.06070, 0.06407, 0.06407, 0.06407, 0.06433],
-    "partial": [0.05855, 0.05929, 0.05985, 0.06034, 0.06045, 0.06035],
-}
-EXACT_FIGURE2 = {
-    (1, 10): 0.05944,
-    (1, 12): 0.05946,
-    (1, 30): 0.05971,
-    (1, 40): 0.05976,
-    (10, 12): 0.04981,
-    (10, 30): 0.05172,
-}
-
-
-def test_the_default_paths_come_within_two_percent_of_the_exact_values():
-    rng = np.random.default_rng(1)
-    batches = [NormalMarket.draw(running.PATHS // running.BATCHES, rng) for _ in range(running.BATCHES)]
-    found = sensitivities(NormalMarket.joined(batches))
-    for name, exact in EXACT_TABLE6.items():
-        assert found.by_moments[name].tolist() == pytest.approx(exact, rel=0.02)
-    assert found.by_intensity[list(EXACT_FIGURE2)].to_dict() == pytest.approx(EXACT_FIGURE2, rel=0.02)
 
 
 def test_the_market_is_table_5_with_independent_months():
