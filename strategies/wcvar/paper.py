@@ -1,5 +1,6 @@
 """The paper's three strategies, which differ only in their exit bounds, and the usual daily CVaR."""
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -10,13 +11,24 @@ from strategies.exits.bounds import ExitBounds
 from strategies.exits.combined import additive_bounds, competing_risk_bounds
 from strategies.exits.endogenous import EndogenousBounds, endogenous_probabilities, first_endogenous_bounds
 from strategies.exits.model import ExitModel
-from strategies.optimize import MaxReturn
+from strategies.optimize import MaxReturn, Problem
 from strategies.scenarios.historical import History
 from strategies.scenarios.sample import Scenarios
 from strategies.wcvar.base import WorstCaseCVaR
 
 
-class OrdinaryCVaR(WorstCaseCVaR):
+class _PaperStrategy(WorstCaseCVaR):
+    """Takes the time of leaving to be unrelated to the path, and says what of the exit model that leaves out."""
+
+    def make_problem(self, context: Context) -> Problem:
+        exits = context.exits
+        stated = {"panic": exits.has_panic, "the trailing stop": exits.trailing_stop is not None}
+        if ignored := " and ".join(name for name, is_stated in stated.items() if is_stated):
+            context.note("exit rule ignored", f"The weights were chosen without {ignored}: wcvar-path allows for that.")
+        return super().make_problem(context)
+
+
+class OrdinaryCVaR(_PaperStrategy):
     """Least CVaR at the horizon, as if the investor never left early.
 
     The paper's program (17) with one moment.
@@ -28,7 +40,7 @@ class OrdinaryCVaR(WorstCaseCVaR):
         return ExitBounds.at_horizon(len(scenarios))
 
 
-class WCVaRNoInfo(WorstCaseCVaR):
+class WCVaRNoInfo(_PaperStrategy):
     """Least worst-case CVaR when any exit distribution is possible.
 
     The paper's program (17).
@@ -40,7 +52,7 @@ class WCVaRNoInfo(WorstCaseCVaR):
         return ExitBounds.no_information(len(scenarios))
 
 
-class WCVaRPartialInfo(WorstCaseCVaR):
+class WCVaRPartialInfo(_PaperStrategy):
     """Least worst-case CVaR within the exit bounds that the exit model implies.
 
     The paper's program (26), with the bounds and the refinement of section 5.
@@ -52,7 +64,9 @@ class WCVaRPartialInfo(WorstCaseCVaR):
         exits = context.exits
         if exits.bounds is not None:
             return exits.bounds
-        endogenous = self._endogenous(context, scenarios, weights) if exits.has_thresholds else None
+        if exits.trailing_stop is not None:
+            exits = replace(exits, trailing_stop=None)
+        endogenous = self._endogenous(context, exits, scenarios, weights) if exits.has_thresholds else None
         if exits.rule == "additive":
             if (bounds := additive_bounds(exits, endogenous)) is not None:
                 return bounds
@@ -63,16 +77,16 @@ class WCVaRPartialInfo(WorstCaseCVaR):
         return competing_risk_bounds(exits, endogenous)
 
     def _endogenous(
-        self, context: Context, scenarios: Scenarios, weights: "pd.Series[float] | None"
+        self, context: Context, exits: ExitModel, scenarios: Scenarios, weights: "pd.Series[float] | None"
     ) -> EndogenousBounds:
         if scenarios.paths is None:
             context.note("thresholds on history", "The scenarios are not paths, so thresholds were tested on history.")
             scenarios = History().generate(context)
         if weights is not None:
-            return endogenous_probabilities(context.exits, scenarios, weights, cash_return=context.cash_return)
+            return endogenous_probabilities(exits, scenarios, weights, cash_return=context.cash_return)
         constraints = self.make_constraints(context)
         return first_endogenous_bounds(
-            context.exits,
+            exits,
             scenarios,
             max_short=constraints.max_short(scenarios.assets),
             cash_return=context.cash_return if constraints.cash else None,

@@ -1,5 +1,6 @@
 import math
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -36,6 +37,49 @@ def test_only_unstated_moments_follow_the_data_even_after_pickling():
     assert ExitModel((5, 10, 15, 21)).with_default_moments((1, 2, 3)).horizon == 21
 
 
+def test_panic_multiplies_the_rate_for_each_tenth_that_the_market_is_down():
+    exits = ExitModel((1, 2, 3, 4), take_profit=None, panic=3)
+    market = np.array([-0.1, 0.3, -0.2, -0.5])
+    assert exits.cumulative_hazard(0.4, market)[:3] == pytest.approx([0.3, 0.4, 1.3])
+    stays = np.exp([-0.3, -0.4, -1.3])
+    law = [1 - stays[0], stays[0] - stays[1], stays[1] - stays[2], stays[2]]
+    assert exits.probabilities(np.zeros(4, bool), 0.4, market) == pytest.approx(law)
+    assert exits.exogenous_law(2) == pytest.approx(ExitModel((1, 2, 3, 4)).exogenous_law(2))
+    with pytest.raises(InputError, match="depends on the market"):
+        exits.probabilities(np.zeros(4, bool), 0.4)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("intensity", "law"), [(0, [0, 0, 1]), (5, [1, 0, 0])])
+def test_a_huge_panic_in_a_huge_fall_does_not_overflow(intensity, law):
+    exits = ExitModel((1, 2, 3), panic=1e200)
+    assert exits.probabilities(np.zeros(3, bool), intensity, np.full(3, -3.0)).tolist() == law
+
+
+def test_a_trailing_stop_counts_from_the_peak_which_includes_the_entry():
+    exits = ExitModel((1, 2, 3, 4), take_profit=0.5, stop_loss=0.15, trailing_stop=0.1)
+    returns = np.array([[0.2, 0.09, 0.08, -0.5], [-0.09, -0.1, -0.2, 0], [0.9, 0.6, 0.3, 0]])
+    assert exits.reached(returns).tolist() == [[0, 0, 1, 0], [0, 1, 1, 0], [1, 1, 1, 0]]
+    assert {kind: np.argwhere(where).tolist() for kind, where in exits.reached_by_kind(returns).items()} == {
+        "take_profit": [[2, 0], [2, 1]],
+        "stop_loss": [[1, 2]],
+        "trailing_stop": [[0, 2], [1, 1], [2, 2]],
+    }
+
+
+def test_copies_keep_panic_and_the_trailing_stop():
+    exits = ExitModel(panic=3, trailing_stop=0.1)
+    assert exits.with_default_moments((1, 2)) == ExitModel((1, 2), panic=3, trailing_stop=0.1)
+    assert replace(exits, intensity=2) == ExitModel(intensity=2, panic=3, trailing_stop=0.1)
+
+
+def test_a_take_profit_that_looks_like_a_percentage_is_questioned():
+    assert "a gain of 1000%" in ExitModel(take_profit=10).take_profit_warning(252)
+    assert "for 2%, give 0.02" in ExitModel((1, 2, 3), take_profit=(None, 2)).take_profit_warning(12)
+    assert ExitModel((12, 24, 36), take_profit=2).take_profit_warning(12) is None
+    assert ExitModel(take_profit=0.9).take_profit_warning(252) is None
+
+
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
@@ -52,6 +96,8 @@ def test_only_unstated_moments_follow_the_data_even_after_pickling():
         ({"stop_loss": 5}, "5% is 0.05"),
         ({"moments": (1, 2, 3, 4), "take_profit": (0.1, 0.2)}, "2 values, but there are 3"),
         ({"moments": (1, 2), "bounds": ExitBounds([0], [1])}, "1 exit bounds for 2 moments"),
+        ({"panic": 0}, "above 0"),
+        ({"trailing_stop": 5}, "5% is 0.05"),
         ({"rule": "exakt"}, "Did you mean 'exact'"),
     ],
 )
