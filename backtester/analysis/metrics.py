@@ -1,72 +1,170 @@
-"""The figures of a run. VaR, CVaR and drawdown are positive for a loss; what is undefined is NaN."""
+"""The figures of a run. VaR, CVaR and drawdown are positive for a loss; what is undefined is NaN.
+
+Each figure is worked out in one place, for many selections of a run at once. The run is cut into blocks of time, and
+a row of `chosen` says which blocks a selection holds. The whole run is the one selection of a single block.
+"""
 
 import math
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike, NDArray
 
-from backtester.settings.investor import REASONS
-from strategies import risk_return_ratio, tail_risk
+from backtester.analysis.tails import Blocks, tails
+from reports import decimal, percent
 from strategies.checks import FloatArray
 
 # Returns that vary by less than this are constant but for rounding, and a ratio over that would be noise.
-_NO_VARIATION = 1e-13
+NO_VARIATION = 1e-13
+
+_WHOLE = np.ones((1, 1), dtype=bool)
 
 
-def exit_metrics(episodes: pd.DataFrame, beta: float) -> dict[str, float]:
-    """Mean, VaR, CVaR and L = mean / CVaR of holding period returns, under their exact exit probabilities."""
-    figures = _mean_and_tail(episodes["return"].to_numpy(), beta, episodes["probability"].to_numpy())
-    return {f"exit_{name}": value for name, value in figures.items()}
+class Metric(NamedTuple):
+    """How a figure is shown and ranked.
 
-
-def metrics_by_moment(episodes: pd.DataFrame, beta: float) -> pd.DataFrame:
-    """For an investor who leaves at that moment in every holding period: the paper's Table 4, out of sample.
-
-    `probability` is how often the actual investor leaves there.
+    `sign` is 1 where more is better, −1 where less is, and 0 for what cannot be ranked by. A ratio names its `parts`,
+    the mean and the risk.
     """
-    rows = {
-        moment: _mean_and_tail(group["return"].to_numpy(), beta) | {"probability": group["probability"].mean()}
-        for moment, group in episodes.groupby("moment")
-    }
-    columns = ["mean", "var", "cvar", "ratio", "probability"]
-    return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="moment"), columns, dtype=float)
+
+    label: str
+    show: Callable[[float], str]
+    sign: int
+    parts: tuple[str, str] | None = None
 
 
-def exit_frequencies(episodes: pd.DataFrame) -> pd.DataFrame:
-    """The exact share of exits by moment (rows) and reason (columns); all add up to 1."""
-    mass = episodes.groupby(["moment", "reason"])["probability"].sum().unstack(fill_value=0)
-    return mass.reindex(columns=list(REASONS), fill_value=0.0) / max(episodes["start"].nunique(), 1)
+_three_places = partial(decimal, digits=3)
+
+METRICS = {
+    "exit_mean": Metric("Mean exit return", percent, 1),
+    "exit_var": Metric("Exit VaR", percent, -1),
+    "exit_cvar": Metric("Exit CVaR", percent, -1),
+    "exit_ratio": Metric("L", _three_places, 1, ("exit_mean", "exit_cvar")),
+    "total_return": Metric("Total return", partial(percent, digits=1), 1),
+    "cagr": Metric("CAGR", percent, 1),
+    "volatility": Metric("Volatility", percent, -1),
+    "sharpe": Metric("Sharpe", _three_places, 1, ("excess_return", "excess_volatility")),
+    "sortino": Metric("Sortino", _three_places, 1, ("excess_return", "downside_deviation")),
+    "max_drawdown": Metric("Max drawdown", partial(percent, digits=1), -1),
+    "turnover": Metric("Turnover", partial(percent, digits=0), 0),
+    "costs": Metric("Costs", percent, 0),
+    "effective_holdings": Metric("Effective positions", partial(decimal, digits=1), 0),
+    "any_day_mean": Metric("Any-day mean", percent, 1),
+    "any_day_var": Metric("Any-day VaR", percent, -1),
+    "any_day_cvar": Metric("Any-day CVaR", percent, -1),
+    "any_day_ratio": Metric("Any-day L", _three_places, 1, ("any_day_mean", "any_day_cvar")),
+    "money_weighted_return": Metric("Money-weighted return", percent, 0),
+}
+
+
+def merit(metric: str, figures: Mapping[str, Any] | pd.DataFrame) -> FloatArray:
+    """A score that orders by `metric`, with more being better. `figures` holds it or, for a ratio, its two parts."""
+    if parts := METRICS[metric].parts:
+        return ratio_merit(*(figures[part] for part in parts))
+    return METRICS[metric].sign * np.asarray(figures[metric], dtype=float)
+
+
+def ratio_merit(mean: ArrayLike, risk: ArrayLike) -> FloatArray:
+    """A score that orders as mean / risk does where both are positive, and never prefers what is worse on both.
+
+    The ratio itself rewards more risk once the mean is negative, and has no value without risk. So gains with no risk
+    come first, then gains by their ratio, then all that gained nothing. The first and the last go by mean − risk.
+    """
+    mean, risk = np.asarray(mean, dtype=float), np.asarray(risk, dtype=float)
+    gains = np.where(risk > NO_VARIATION, np.arctan2(mean, risk), math.pi / 2 + mean - risk)
+    return np.where(mean > NO_VARIATION, gains, mean - risk)
+
+
+def exit_metrics(episodes: pd.DataFrame, beta: float, prefix: str = "exit_") -> dict[str, float]:
+    """Mean, VaR, CVaR and L = mean / CVaR of holding period returns, under their exact exit probabilities."""
+    return {name: float(values[0]) for name, values in exit_figures(episodes, beta, prefix=prefix).items()}
+
+
+def exit_figures(
+    episodes: pd.DataFrame,
+    beta: float,
+    block: Blocks | None = None,
+    chosen: NDArray[np.bool_] = _WHOLE,
+    *,
+    prefix: str = "exit_",
+) -> dict[str, FloatArray]:
+    """`exit_metrics` for each row of `chosen` (selections × blocks). `block` has the block of each row of the table."""
+    returns, probability = (episodes[column].to_numpy(dtype=float) for column in ("return", "probability"))
+    block = np.zeros(len(returns), dtype=np.intp) if block is None else block
+    counts = chosen.astype(float)
+    mass, sums = (counts @ np.bincount(block, each, chosen.shape[1]) for each in (probability, probability * returns))
+    mean = ratio(sums, mass, 0)
+    var, cvar, _ = tails(0 - returns, probability, beta, block, counts)
+    return {f"{prefix}mean": mean, f"{prefix}var": var, f"{prefix}cvar": cvar, f"{prefix}ratio": ratio(mean, cvar, 0)}
 
 
 def account_metrics(ledger: pd.DataFrame, bars_per_year: float) -> dict[str, float]:
     """The figures of the equity curve. Turnover (purchases plus sales) and costs are a year's, over equity."""
-    equity, cash_index = ledger["equity"].to_numpy(), ledger["cash_index"].to_numpy()
-    returns = equity[1:] / equity[:-1] - 1
-    excess = returns - (cash_index[1:] / cash_index[:-1] - 1)
-    years, annual = len(returns) / bars_per_year, math.sqrt(bars_per_year)
-    growth, solvent = equity[-1] / equity[0], equity > 0
+    figures = {name: float(values[0]) for name, values in account_figures(ledger, bars_per_year).items()}
+    equity, years = ledger["equity"].to_numpy(), (len(ledger) - 1) / bars_per_year
+    for name, column in (("turnover", "traded"), ("costs", "costs")):
+        figures[name] = float((ledger[column].to_numpy()[equity > 0] / equity[equity > 0]).sum() / years)
+    return {name: value for name, value in figures.items() if name in METRICS}
+
+
+def account_figures(
+    ledger: pd.DataFrame, bars_per_year: float, block: Blocks | None = None, chosen: NDArray[np.bool_] = _WHOLE
+) -> dict[str, FloatArray]:
+    """The return and risk of the equity curve, with the parts of its ratios, for each row of `chosen`.
+
+    `block` has the block of each bar's return, in rising order. The chosen blocks are joined end to end.
+    """
+    values = unit_values(ledger).to_numpy()
+    returns = simple_returns(values)
+    excess = returns - simple_returns(ledger["cash_index"].to_numpy())
+    block = np.zeros(len(returns), dtype=np.intp) if block is None else block
+    sizes = np.bincount(block, minlength=chosen.shape[1])
+    bars = chosen @ sizes
+
+    def mean(series: FloatArray) -> FloatArray:
+        return ratio(chosen @ np.bincount(block, series, len(sizes)), bars, 0)
+
+    def annual_deviation(series: FloatArray) -> FloatArray:
+        # Within blocks plus between them: a sum of squares less a squared sum would leave noise where there is none.
+        centres = np.bincount(block, series, len(sizes)) / np.maximum(sizes, 1)
+        within = chosen @ np.bincount(block, (series - centres[block]) ** 2, len(sizes))
+        between = (chosen * sizes * (centres - mean(series)[:, None]) ** 2).sum(axis=1)
+        return np.sqrt(bars_per_year * ratio(within + between, bars - 1, 0))
+
+    growth, max_drawdown = _growth_and_drawdown(values, sizes, chosen)
+    reward, spread = bars_per_year * mean(excess), annual_deviation(excess)
+    downside, noise = np.sqrt(bars_per_year * mean(np.minimum(excess, 0) ** 2)), NO_VARIATION * math.sqrt(bars_per_year)
     with np.errstate(over="ignore"):
-        cagr = float(max(growth, 0.0) ** np.float64(1 / years) - 1)
+        cagr = np.maximum(growth, 0) ** ratio(bars_per_year, bars, 0) - 1
     return {
-        "total_return": float(growth - 1),
+        "total_return": growth - 1,
         "cagr": cagr,
-        "volatility": annual * _deviation(returns),
-        "sharpe": annual * _ratio(excess.mean(), _deviation(excess)),
-        "sortino": annual * _ratio(excess.mean(), downside_deviation(excess)),
-        "max_drawdown": float(drawdowns(equity).max()),
-        "turnover": float((ledger["traded"].to_numpy()[solvent] / equity[solvent]).sum() / years),
-        "costs": float((ledger["costs"].to_numpy()[solvent] / equity[solvent]).sum() / years),
+        "volatility": annual_deviation(returns),
+        "sharpe": ratio(reward, spread, noise),
+        "sortino": ratio(reward, downside, noise),
+        "max_drawdown": max_drawdown,
+        "excess_return": np.where(np.abs(reward) > NO_VARIATION * bars_per_year, reward, 0 * reward),
+        "excess_volatility": spread,
+        "downside_deviation": downside,
     }
+
+
+def unit_values(ledger: pd.DataFrame) -> "pd.Series[float]":
+    """The curve that returns are measured on: the unit value where money is paid in or out, and otherwise equity."""
+    return ledger["unit_value" if "unit_value" in ledger else "equity"]
+
+
+def simple_returns(values: FloatArray) -> FloatArray:
+    """The change from each value to the next, as a fraction."""
+    return values[1:] / values[:-1] - 1
 
 
 def drawdowns(equity: FloatArray) -> FloatArray:
     """The loss from the highest value so far, the first included."""
     return 1 - equity / np.maximum.accumulate(equity)
-
-
-def downside_deviation(returns: FloatArray) -> float:
-    """The root mean square of the losses, with gains counted as 0."""
-    return float(np.sqrt(np.mean(np.minimum(returns, 0) ** 2)))
 
 
 def effective_holdings(weights: FloatArray) -> float:
@@ -77,17 +175,19 @@ def effective_holdings(weights: FloatArray) -> float:
     return float(np.mean(np.abs(invested).sum(axis=1) ** 2 / (invested**2).sum(axis=1)))
 
 
-def _mean_and_tail(returns: FloatArray, beta: float, probabilities: FloatArray | None = None) -> dict[str, float]:
-    if not len(returns):
-        return dict.fromkeys(("mean", "var", "cvar", "ratio"), math.nan)
-    mean = float(np.average(returns, weights=probabilities))
-    var, cvar = map(float, tail_risk(0 - returns, beta, probabilities))
-    return {"mean": mean, "var": var, "cvar": cvar, "ratio": risk_return_ratio(mean, cvar)}
+def ratio(above: ArrayLike, below: ArrayLike, least: float = NO_VARIATION) -> FloatArray:
+    """One over the other; NaN where the divisor is not above `least`."""
+    return np.asarray(above / np.where(np.greater(below, least), below, np.nan), dtype=float)
 
 
-def _deviation(returns: FloatArray) -> float:
-    return float(returns.std(ddof=1)) if len(returns) > 1 else math.nan
-
-
-def _ratio(mean: float, spread: float) -> float:
-    return float(mean / spread) if spread > _NO_VARIATION else math.nan
+def _growth_and_drawdown(values: FloatArray, sizes: Blocks, chosen: NDArray[np.bool_]) -> tuple[FloatArray, FloatArray]:
+    """A block's worst fall is either its own, or its lowest point against the peak that came before it."""
+    level, peak, worst = np.ones(len(chosen)), np.ones(len(chosen)), np.zeros(len(chosen))
+    for size, end, held in zip(sizes, np.cumsum(sizes), chosen.T, strict=True):
+        if size:
+            path = values[end - size : end + 1] / values[end - size]
+            fall = np.maximum(drawdowns(path).max(), 1 - level * path.min() / peak)
+            worst = np.where(held, np.maximum(worst, fall), worst)
+            peak = np.where(held, np.maximum(peak, level * path.max()), peak)
+            level = np.where(held, level * path[-1], level)
+    return level, worst

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from backtester.analysis import inference, metrics, sensitivity
+from backtester.analysis import holding_periods, inference, metrics, sensitivity
 from backtester.analysis.forecast_tests import Promises, check_promises
 from backtester.results.notes import RUIN, summarise
 from backtester.results.outputs import RunPlots
@@ -63,17 +63,23 @@ class Result(RunPlots):
             metrics.exit_metrics(self.episodes, self.settings.beta)
             | metrics.account_metrics(self.ledger, self.settings.data.bars_per_year)
             | {"effective_holdings": metrics.effective_holdings(self.weights.to_numpy())}
+            | metrics.exit_metrics(self.any_day_episodes, self.settings.beta, "any_day_")
         )
+
+    @cached_property
+    def any_day_episodes(self) -> pd.DataFrame:
+        """Like `episodes`, for an entry on every bar from the first fill. The `any_day_*` metrics rest on it."""
+        return holding_periods.any_day_periods(self.ledger, self.episodes, self.behaviour)
 
     @property
     def by_moment(self) -> pd.DataFrame:
         """By exit moment: mean, var, cvar and ratio of the returns there, and the probability of leaving there."""
-        return metrics.metrics_by_moment(self.episodes, self.settings.beta)
+        return holding_periods.metrics_by_moment(self.episodes, self.settings.beta)
 
     @property
     def exit_frequencies(self) -> pd.DataFrame:
         """The exact share of exits, by moment (rows) and reason (columns)."""
-        return metrics.exit_frequencies(self.episodes)
+        return holding_periods.exit_frequencies(self.episodes)
 
     @property
     def behaviour(self) -> ExitModel:

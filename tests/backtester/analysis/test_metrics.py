@@ -1,8 +1,9 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from backtester import Financing
-from backtester.analysis.metrics import downside_deviation, effective_holdings
+from backtester.analysis.metrics import account_figures, effective_holdings
 from tests.markets import BuyOnce, Calling, Fixed, run_by_hand, table
 
 
@@ -25,7 +26,8 @@ def test_weekly_returns_are_annualised_by_weeks():
 
 
 def test_downside_deviation_averages_over_all_bars():
-    assert downside_deviation(np.array([0.1, -0.1, 0.1, -0.1])) == pytest.approx(0.0707, abs=5e-5)
+    ledger = pd.DataFrame({"equity": np.cumprod([1, 1.1, 0.9, 1.1, 0.9]), "cash_index": 1.0})
+    assert account_figures(ledger, 1)["downside_deviation"] == pytest.approx([0.0707], abs=5e-5)
 
 
 def test_the_risk_free_rate_is_annual_and_leaves_the_total_return_alone():

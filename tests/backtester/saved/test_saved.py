@@ -61,7 +61,8 @@ def test_unusual_results_read_back_exactly(tmp_path, case):
 def test_format_1_still_opens_and_gives_the_figures_that_it_was_saved_with(tmp_path):
     result = load(FORMAT_1)
     assert isinstance(result, Result)
-    assert result.metrics == pytest.approx(json.loads((FORMAT_1 / "run.json").read_text())["results"][0]["metrics"])
+    stored = json.loads((FORMAT_1 / "run.json").read_text())["results"][0]["metrics"]
+    assert {name: result.metrics[name] for name in stored} == pytest.approx(stored)
     assert "backtest run" in result.report(tmp_path / "again.html").read_text(encoding="utf-8")
 
 
