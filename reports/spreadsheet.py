@@ -18,6 +18,10 @@ Schema = dict[str, Any]
 # An apostrophe marks a cell as text. Text that starts with one gets another, and empty text gets one
 # to tell it from a missing value, so that removing the first apostrophe always gives the original.
 _NEEDS_MARK = re.compile(r"\s*[=+\-@＝＋－＠]|['\t\r\n]|\Z")
+# Where the list separator is a semicolon or a tab, quotation marks do not hold a cell together, and another cell
+# starts after each of those and each line break. Such a place gets an apostrophe by the same rule.
+_NEEDS_INNER_MARK = re.compile(r"""(?<=[;\t\r\n])(?=[ "]*[=+\-@＝＋－＠]|')""")
+_INNER_MARK = re.compile(r"(?<=[;\t\r\n])'")
 
 
 def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str], *, index: bool = True) -> Schema:
@@ -40,6 +44,7 @@ def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str], *, index: bool 
         "columns": [_label(label) for label in frame.columns],
         "column_names": [_label(name) for name in frame.columns.names],
         "types": [_type(field) for field in fields],
+        "inner_marks": True,
     }
 
 
@@ -50,6 +55,8 @@ def read_csv(path: str | os.PathLike[str], schema: Schema) -> pd.DataFrame:
             rows = list(csv.reader(file))[1:]
         if len(rows) != schema["rows"] or any(len(row) != len(schema["types"]) for row in rows):
             raise ValueError(f"it should have {schema['rows']} rows of {len(schema['types'])} cells")
+        if schema.get("inner_marks"):
+            rows = [[_INNER_MARK.sub("", cell) if "'" in cell else cell for cell in row] for row in rows]
         fields = [_parsed([row[place] for row in rows], kind) for place, kind in enumerate(schema["types"])]
     except OSError as error:
         raise ReportError(f"{path} cannot be read ({error.strerror}): restore it from a copy.") from None
@@ -69,7 +76,7 @@ def read_csv(path: str | os.PathLike[str], schema: Schema) -> pd.DataFrame:
 
 
 def _marked(text: str) -> str:
-    return "'" + text if _NEEDS_MARK.match(text) else text
+    return ("'" if _NEEDS_MARK.match(text) else "") + _NEEDS_INNER_MARK.sub("'", text)
 
 
 def _heading(label: object) -> str:

@@ -8,6 +8,7 @@ import pytest
 from reports import ReportError, read_csv, write_csv
 
 TEXTS = ["=1+1", "+a", "-a", "@a", " =a", "\tb", "'quoted", "", "NA", "007", 'a,"b"\r\nc', "＝a", "日本"]
+TEXTS += ["a;=2+2;b", 'a;"=2', "a; @b", "a\t-b", "a\n=b", "a;'b", ";;+"]
 DATES = pd.to_datetime(["2020-01-02 00:00", "2020-07-03 09:30"])
 FRAMES = {
     "text": pd.DataFrame({"=name": [*TEXTS, None]}),
@@ -32,13 +33,20 @@ def test_a_frame_reads_back_exactly(tmp_path, name):
     pd.testing.assert_frame_equal(read_csv(tmp_path / "a.csv", schema), FRAMES[name], check_exact=True)
 
 
+@pytest.mark.parametrize("separator", ",;\t")
 @pytest.mark.parametrize("name", ["text", "headings"])
-def test_no_cell_is_a_formula(tmp_path, name):
+def test_no_cell_is_a_formula(tmp_path, name, separator):
     write_csv(FRAMES[name], tmp_path / "a.csv")
     with (tmp_path / "a.csv").open(encoding="utf-8-sig", newline="") as file:
-        cells = [cell for row in csv.reader(file) for cell in row]
-    assert "'=1+1" in cells
+        cells = [cell for row in csv.reader(file, delimiter=separator) for cell in row]
+    assert any("'=1+1" in cell for cell in cells)
     assert not [cell for cell in cells if cell.lstrip().startswith(("=", "+", "-", "@", "＝"))]
+
+
+def test_a_table_of_format_1_keeps_an_apostrophe_after_a_semicolon(tmp_path):
+    (tmp_path / "a.csv").write_text("x\na;'b\n")
+    schema = {"rows": 1, "index": [], "columns": ["x"], "column_names": [None], "types": ["text"]}
+    assert read_csv(tmp_path / "a.csv", schema)["x"].tolist() == ["a;'b"]
 
 
 def test_negative_numbers_stay_numbers(tmp_path):
