@@ -5,7 +5,19 @@ Build a `Document` and `write` it. The charts are in `reports.charts`, the only 
 
 from reports import formats
 from reports.content import content_of as content_of
-from reports.document import Block, Chart, Command, Document, Notice, Paragraph, Section, Settings, Table
+from reports.document import (
+    Block,
+    Chart,
+    Command,
+    Document,
+    KeyFigure,
+    KeyFigures,
+    Notice,
+    Paragraph,
+    Section,
+    Settings,
+    Table,
+)
 from reports.errors import ReportError
 from reports.files import SUFFIXES as SUFFIXES
 from reports.files import check_report_path, check_writable, write
@@ -29,6 +41,8 @@ __all__ = [
     "Chart",
     "Command",
     "Document",
+    "KeyFigure",
+    "KeyFigures",
     "Notice",
     "Paragraph",
     "ReportError",

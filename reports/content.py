@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from reports.document import Block, Chart, Command, Document, Notice, Paragraph, Settings, Table
+from reports.document import Block, Chart, Command, Document, KeyFigures, Notice, Paragraph, Settings, Table
 from reports.formats import MISSING, Format, display_width, plain, printable
 
 Content = dict[str, Any]
@@ -34,6 +34,12 @@ def _block(block: Block, chart_widths: Mapping[str, float]) -> Content:
         return {"kind": "paragraph", "text": printable(block.text), "lead": block.lead}
     details: Content
     match block:
+        case KeyFigures():
+            figures = [
+                {"label": _text(each.label), "value": _text(each.value), "note": _text(each.note), "alarm": each.alarm}
+                for each in block.figures
+            ]
+            details = {"kind": "key_figures", "figures": figures}
         case Notice():
             details = {"kind": "notice", "lines": [printable(item) for item in block.items]}
         case Table():
@@ -56,6 +62,7 @@ def _table(table: Table) -> Content:
     return {
         "note": printable(table.note),
         "columns": columns,
+        "cards": table.cards,
         "groups": heading_groups(columns),
         "rules": [grouped and bool(cell) for cell in columns[0]["cells"]],
     }

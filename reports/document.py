@@ -29,6 +29,24 @@ class Paragraph:
 
 
 @dataclass(frozen=True)
+class KeyFigure:
+    """A finished `value`, such as "8.9%", under its `label`. An `alarm` is set in a warning's colour."""
+
+    label: str
+    value: str
+    note: str = ""
+    alarm: bool = False
+
+
+@dataclass(frozen=True)
+class KeyFigures:
+    """A few figures set large, four to a row on a page and two on a phone."""
+
+    figures: Sequence[KeyFigure]
+    title: str = ""
+
+
+@dataclass(frozen=True)
 class Notice:
     """Warnings, set in a box that cannot be missed."""
 
@@ -42,6 +60,7 @@ class Table:
 
     `formats` is one format for every cell, or a format by column (with two levels: by pair, by heading or by group).
     `colours` marks row labels with the colour that they have in the charts.
+    With `cards`, a phone shows each row as a card, so that nothing needs scrolling sideways.
     """
 
     title: str
@@ -49,6 +68,7 @@ class Table:
     formats: Format | Mapping[Hashable, Format] = plain
     note: str = ""
     colours: Mapping[str, str] = field(default_factory=dict)
+    cards: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +105,7 @@ class Command:
     text: str
 
 
-Block = Paragraph | Notice | Table | Chart | Settings | Command
+Block = Paragraph | KeyFigures | Notice | Table | Chart | Settings | Command
 
 
 @dataclass(frozen=True)

@@ -86,6 +86,17 @@
     block(sticky: true, below: 6pt, strong(item.title))
     list(..item.lines.map(prose))
   })
+} else if item.kind == "key_figures" {
+  titled(item, grid(
+    columns: (1fr,) * calc.clamp(item.figures.len(), 1, 4), gutter: 5pt, inset: 7pt, fill: rgb("#f4f6f8"),
+    ..item.figures.map(each => stack(
+      spacing: 6pt,
+      text(8pt, wrapped(each.label)),
+      text(if each.value.clusters().len() > 11 { 12pt } else { 17pt }, if each.alarm { rgb("#b03a00") } else { navy },
+        weight: "bold", each.value),
+      par(leading: 0.45em, text(7.5pt, muted, wrapped(each.note))),
+    )),
+  ))
 } else if item.kind == "chart" {
   titled(item, image(bytes(item.svg), format: "svg", width: 100%))
 } else if item.kind == "table" {

@@ -11,6 +11,8 @@ from reports import (
     Chart,
     Command,
     Document,
+    KeyFigure,
+    KeyFigures,
     Notice,
     Paragraph,
     Section,
@@ -67,8 +69,9 @@ def document(chart_names=("lines",)):
     )
     blocks = [
         Paragraph(f"Lead on {AWKWARD[0]}", lead=True),
+        KeyFigures([KeyFigure(name, "12.34%", "a note", alarm=name == AWKWARD[0]) for name in AWKWARD]),
         Notice("Warnings", [f"Notice on {name}" for name in AWKWARD]),
-        Table("Figures", figures, {"Mean": formats.percent, "Count": formats.count}, "A note.", COLOURS),
+        Table("Figures", figures, {"Mean": formats.percent, "Count": formats.count}, "A note.", COLOURS, cards=True),
         Table("Wide", wide, formats.decimal),
         Table("Grouped", grouped, {"CVaR": formats.decimal}),
         Settings("Settings", {"window": 756, "path": "/a" * 150, "control": "a\x00b"}),
