@@ -27,7 +27,7 @@ _KEEPS_MACHINE_CODE = sys.platform == "linux"
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}, "_nrt": False}
 _NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 # numba's calling convention: a status is returned, and the first two arguments take the result and any exception.
-_ENTRY = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p, *[ctypes.c_char_p] * 3)
+_ENTRY = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_char_p)
 _LOADING = threading.RLock()
 
 
@@ -35,7 +35,8 @@ def jit(function: Callable[Arguments, Returned]) -> "Compiled[Arguments, Returne
     """Compile a function of plain loops. It releases the GIL, and may call others like it from its own folder.
 
     From Python it takes floats, ints, C-contiguous arrays, and named tuples of these. It returns a float, an int or
-    None, as annotated. It cannot allocate, so the caller passes the arrays that it fills. Indices are not checked.
+    None, as annotated. It cannot allocate, so the caller passes the arrays that it fills, and it may not use
+    numpy's functions on whole arrays. Indices are not checked.
     """
     return Compiled(function)
 
@@ -51,16 +52,16 @@ class Compiled(Generic[Arguments, Returned]):
     def __call__(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Returned:
         if kwargs:
             raise TypeError(f"{self._function.__name__} takes its arguments by position.")
-        flat: list[list[Any]] = [[], [], [], []]
-        _flatten(args, *flat)
-        if (entry := self._entries.get(key := tuple(flat[0]))) is None:
+        kinds: list[Any] = []
+        words: list[bytes] = []
+        _pack(args, kinds, words)
+        if (entry := self._entries.get(key := tuple(kinds))) is None:
             with _LOADING:
                 entry = self._entries[key] = self._entries.get(key) or self._load(key, args)
         if not _KEEPS_MACHINE_CODE:
             return entry(*args)  # type: ignore[no-any-return]
         result = (ctypes.c_double * 2)()
-        packed = [struct.pack(f"{len(part)}{code}", *part) for part, code in zip(flat[1:], "Pqd", strict=True)]
-        if entry(result, ctypes.addressof(result) + 8, *packed):
+        if entry(result, ctypes.addressof(result) + 8, b"".join(words)):
             raise RuntimeError(f"The compiled function {self._function.__name__} raised an exception.")
         kind = self._function.__annotations__["return"]
         return kind and kind(result[0])  # type: ignore[no-any-return]
@@ -95,19 +96,31 @@ class Compiled(Generic[Arguments, Returned]):
         return digest.hexdigest()[:20]
 
     def _machine_code(self, args: tuple[Any, ...]) -> bytes:
-        """The name of an entry point that rebuilds such arguments from three flat lists, and its object code."""
+        """The name of an entry point that takes such arguments packed, and its object code."""
         self._announce()
         import numba
+        from numba.extending import intrinsic
 
-        names: dict[str, Any] = {"function": self, "carray": numba.carray, "np": np}
-        call = f"function({_rebuilding(args, names, {'addresses': 0, 'whole': 0, 'real': 0})})"
-        body = f"return float({call})" if self._function.__annotations__["return"] else f"{call}; return 0.0"
-        exec(f"def entry(addresses, whole, real): {body}", names)
-        pointers = tuple(map(numba.types.CPointer, (numba.types.voidptr, numba.int64, numba.float64)))
-        entry = numba.jit(numba.float64(*pointers), **_OPTIONS, **_NO_WRAPPERS)(names["entry"])
-        symbol = entry.overloads[pointers].fndesc.mangled_name
-        code: bytes = _this_machine().emit_object(_llvm().parse_assembly(entry.inspect_llvm(pointers)))
-        return f"{symbol}\n".encode() + code
+        kinds = numba.types.Tuple([_numba_type(value) for value in args])
+
+        def load(context: Any, builder: Any, _: Any, pointers: Any) -> Any:
+            return builder.load(builder.bitcast(pointers[0], context.get_value_type(kinds).as_pointer()))
+
+        unpack: Any = intrinsic(lambda _, packed: (kinds(packed), load))
+        function: Any = self
+
+        def with_result(packed: Any) -> float:
+            return float(function(*unpack(packed)))
+
+        def without_result(packed: Any) -> float:
+            function(*unpack(packed))
+            return 0.0
+
+        chosen = with_result if self._function.__annotations__["return"] else without_result
+        entry: Any = numba.jit(numba.float64(numba.types.voidptr), **_OPTIONS, **_NO_WRAPPERS)(chosen)
+        ((signature, compiled),) = entry.overloads.items()
+        code: bytes = _this_machine().emit_object(_llvm().parse_assembly(entry.inspect_llvm(signature)))
+        return f"{compiled.fndesc.mangled_name}\n".encode() + code
 
     def _from_numba_cache(self, name: str) -> Any:
         import numba
@@ -129,42 +142,32 @@ class Compiled(Generic[Arguments, Returned]):
         print(f"Compiling the {part} code for this machine. This happens once, and takes seconds.", file=sys.stderr)
 
 
-def _flatten(args: Any, kinds: list[Any], addresses: list[int], whole: list[int], real: list[float]) -> None:
+def _pack(args: Any, kinds: list[Any], words: list[bytes]) -> None:
+    """Note the arguments' types, and lay them out as numba does in memory."""
     for value in args:
         if isinstance(value, np.ndarray):
             if not value.flags.c_contiguous:
                 raise TypeError("A compiled function takes C-contiguous arrays: use np.ascontiguousarray.")
             kinds += value.dtype, value.ndim
-            addresses.append(value.ctypes.data)
-            whole += value.shape
+            # No owner and no parent; then the size, the size of an item, the address, the shape and the strides.
+            fields = 0, 0, value.size, value.itemsize, value.ctypes.data, *value.shape, *value.strides
+            words.append(struct.pack(f"{len(fields)}q", *fields))
         elif isinstance(value, tuple):
             kinds.append(type(value))
-            _flatten(value, kinds, addresses, whole, real)
-        elif isinstance(value, float):
-            kinds.append("real")
-            real.append(value)
+            _pack(value, kinds, words)
         else:
-            kinds.append("whole")
-            whole.append(value)
+            kinds.append(code := "d" if isinstance(value, float) else "q")
+            words.append(struct.pack(code, value))
 
 
-def _rebuilding(args: Any, names: dict[str, Any], used: dict[str, int]) -> str:
-    """The source text that undoes `_flatten`."""
+def _numba_type(value: Any) -> Any:
+    from numba import from_dtype, types
 
-    def next_of(source: str) -> str:
-        used[source] += 1
-        return f"{source}[{used[source] - 1}]"
-
-    def rebuilt(value: Any) -> str:
-        if isinstance(value, np.ndarray):
-            shape = "".join(f"{next_of('whole')}," for _ in value.shape)
-            return f"carray({next_of('addresses')}, ({shape}), np.{value.dtype.name.replace('bool', 'bool_')})"
-        if isinstance(value, tuple):
-            names[type(value).__name__] = type(value)
-            return f"{type(value).__name__}({_rebuilding(value, names, used)})"
-        return next_of("real" if isinstance(value, float) else "whole")
-
-    return ", ".join(map(rebuilt, args))
+    if isinstance(value, np.ndarray):
+        return types.Array(from_dtype(value.dtype), value.ndim, "C")
+    if isinstance(value, tuple):
+        return types.BaseTuple.from_types([_numba_type(part) for part in value], type(value))
+    return types.float64 if isinstance(value, float) else types.int64
 
 
 def _kept(name: str, make: Callable[[], bytes]) -> bytes:
