@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from backtester.cli.command import warn
 from backtester.config.options import names_in
 
 if TYPE_CHECKING:
@@ -18,23 +17,26 @@ BACKTEST_OPTIONS = [*DECISION_OPTIONS, *names_in("Backtest")]
 
 
 def backtest(config: "Config", command: str) -> None:
-    from backtester.cli import saving, summary, terminal
+    from backtester.cli import delivery, summary, terminal
     from backtester.config import jobs
     from backtester.config.config import Config
 
-    destination = saving.check_destination(config)
+    destination = delivery.check_destination(config)
     prices = config.prices()
     with collected_warnings() as raised, terminal.progress_bars() as progress:
         results = config.compare(prices, progress)
-    if not config.get("json"):
-        summary.print_summary(results)
-    warn_once(raised, results.warnings)
-
     asked = config.only(BACKTEST_OPTIONS)
     whole = Config(jobs.defaults_in_force(asked, next(iter(results.values())))) | asked
-    folder = saving.save(results, destination, config, whole.to_toml(), asked.command_line(command))
-    if config.get("json"):
-        terminal.print_json(summary.as_json(results) | {"saved": folder and str(folder)})
+    delivery.deliver(
+        results,
+        destination,
+        config,
+        show=lambda: summary.print_summary(results),
+        as_json=lambda: summary.as_json(results),
+        warnings=[*others_than_notes(raised), *results.warnings],
+        toml=whole.to_toml(),
+        command=asked.command_line(command),
+    )
 
 
 @contextmanager
@@ -44,11 +46,9 @@ def collected_warnings() -> Iterator[list[warnings.WarningMessage]]:
         yield raised
 
 
-def warn_once(raised: list[warnings.WarningMessage], summarised: list[str]) -> None:
-    """Print a result's own warnings, and whichever others were raised on the way."""
+def others_than_notes(raised: list[warnings.WarningMessage]) -> list[str]:
+    """The warnings raised on the way that a result does not list as its own."""
     from backtester.errors import BacktestWarning
     from strategies import ThinTailWarning
 
-    messages = [str(each.message) for each in raised if each.category not in (BacktestWarning, ThinTailWarning)]
-    for message in dict.fromkeys([*messages, *summarised]):
-        warn(message)
+    return [str(each.message) for each in raised if each.category not in (BacktestWarning, ThinTailWarning)]

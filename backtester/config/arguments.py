@@ -1,5 +1,7 @@
 """Options back as command-line arguments."""
 
+import re
+import shlex
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,15 +10,34 @@ import tomli_w
 from backtester.config import axes, values
 from backtester.config.options import OPTIONS, Option
 
+# What cmd or PowerShell would act on even within double quotes.
+_UNSAFE_ON_WINDOWS = re.compile(r'["$`!\n]|%.*%')
 
-def as_arguments(options: Mapping[str, Any]) -> tuple[list[str], bool]:
+
+def command_line(command: str, options: Mapping[str, Any], *, windows: bool) -> str:
+    """The shell command for these options; it names config.toml for those that only a file can hold."""
+    arguments, whole = _as_arguments(options, windows=windows)
+    words = ["backtest", command, *([] if whole else ["--config", "config.toml"]), *arguments]
+    return " ".join(map(_quoted_for_windows if windows else shlex.quote, words))
+
+
+def _quoted_for_windows(word: str) -> str:
+    """Backslashes before the closing quotation mark are doubled, or they would escape it."""
+    return word if re.fullmatch(r"[\w\-./\\:]+", word) else '"' + re.sub(r"(\\+)$", r"\1\1", word) + '"'
+
+
+def _as_arguments(options: Mapping[str, Any], *, windows: bool) -> tuple[list[str], bool]:
     """The arguments, and whether they hold everything. An option is included only if it reads back the same."""
     arguments, whole = [], True
     for name, value in options.items():
         option = OPTIONS[name]
         if option.read is values.flag:
             arguments.append(option.flag if value else f"--no-{option.flag[2:]}")
-        elif _reads_back(option, typed := _typed(option, value), value):
+            continue
+        typed = _typed(option, value)
+        # cmd would take what stands between two percent signs of a line for a variable.
+        unsafe = windows and _UNSAFE_ON_WINDOWS.search(" ".join([*arguments, *typed]))
+        if _reads_back(option, typed, value) and not unsafe:
             arguments += [part for text in typed for part in (option.flag, text)]
         else:
             whole = False

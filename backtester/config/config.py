@@ -1,7 +1,7 @@
 """A set of options: checked, read from and written to TOML, and run."""
 
 import os
-import shlex
+import sys
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ import tomli_w
 
 from backtester.backtest import Progress
 from backtester.config import jobs
-from backtester.config.arguments import as_arguments
+from backtester.config.arguments import command_line
 from backtester.config.options import OPTIONS, Option
 from backtester.config.toml_file import read_toml
 from backtester.config.values import NONE
@@ -85,8 +85,7 @@ class Config(Mapping[str, Any]):
 
     def command_line(self, command: str) -> str:
         """The shell command for these options; it names config.toml for those that only a file can hold."""
-        arguments, whole = as_arguments(self)
-        return shlex.join(["backtest", command, *([] if whole else ["--config", "config.toml"]), *arguments])
+        return command_line(command, self, windows=sys.platform == "win32")
 
     def prices(self) -> pd.DataFrame:
         """The prices that the options name, or the simulated market."""

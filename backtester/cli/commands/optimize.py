@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from backtester.cli.backtesting import DECISION_OPTIONS, collected_warnings, warn_once
+from backtester.cli.backtesting import DECISION_OPTIONS, collected_warnings, others_than_notes
 from backtester.cli.command import WrongUsage, configured, one_line_errors
 from backtester.config.options import names_in
 
@@ -22,18 +22,22 @@ def command(config: "Config") -> None:
 
     An unattainable target is an error that names the highest attainable one.
     """
-    from backtester.cli import advice_summary, saving, terminal
+    from backtester.cli import advice_summary, delivery
     from backtester.config.jobs import with_one_strategy
 
     with one_line_errors(WrongUsage):
         with_one_strategy(config, "optimize")
-    destination = saving.check_destination(config) if "out" in config else None
+    destination = delivery.check_destination(config) if "out" in config else None
     with collected_warnings() as raised:
         advice = config.advise()
-    if not config.get("json"):
-        advice_summary.print_advice(advice)
-    warn_once(raised, advice.warnings)
     asked = config.only(_OPTIONS)
-    folder = saving.save(advice, destination, config, asked.to_toml(), asked.command_line("optimize"))
-    if config.get("json"):
-        terminal.print_json(advice_summary.as_json(advice) | {"saved": folder and str(folder)})
+    delivery.deliver(
+        advice,
+        destination,
+        config,
+        show=lambda: advice_summary.print_advice(advice),
+        as_json=lambda: advice_summary.as_json(advice),
+        warnings=[*others_than_notes(raised), *advice.warnings],
+        toml=asked.to_toml(),
+        command=asked.command_line("optimize"),
+    )

@@ -2,7 +2,7 @@
 
 import click
 
-from backtester.cli.command import WrongUsage, one_line_errors, warn
+from backtester.cli.command import WrongUsage, one_line_errors
 
 _EXAMPLES = """\b
 Examples:
@@ -30,23 +30,24 @@ def command(
 
     Nothing is solved again. Runs on different prices, dates or investors are shown, but neither ranked nor tested.
     """
-    from backtester.cli import saving, summary, terminal
+    from backtester.cli import delivery, summary
     from backtester.config.config import Config
     from backtester.results.comparison import Comparison
     from backtester.saved import load
 
     anything_new = len(folders) > 1 or out is not None or title is not None
-    asked = {"out": out, "title": title, "overwrite": overwrite, "save": anything_new and not no_save}
+    asked = {"json": as_json, "out": out, "title": title, "overwrite": overwrite, "save": anything_new and not no_save}
     with one_line_errors(WrongUsage):
         config = Config({name: value for name, value in asked.items() if value is not None})
     with one_line_errors(click.ClickException):
-        destination = saving.check_destination(config)
+        destination = delivery.check_destination(config)
         loaded = load(*folders)
         results = loaded if isinstance(loaded, Comparison) else Comparison([loaded])
-        if not as_json:
-            summary.print_summary(results)
-        for warning in results.warnings:
-            warn(warning)
-        place = saving.save(results, destination, config, None, None)
-        if as_json:
-            terminal.print_json(summary.as_json(results) | {"saved": place and str(place)})
+        delivery.deliver(
+            results,
+            destination,
+            config,
+            show=lambda: summary.print_summary(results),
+            as_json=lambda: summary.as_json(results),
+            warnings=results.warnings,
+        )

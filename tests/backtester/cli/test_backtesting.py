@@ -197,3 +197,13 @@ def test_strategies_are_listed_with_their_purpose(backtest):
     listed = json.loads(backtest("strategies --json").stdout)["strategies"]
     assert listed["equal-weight"] == "The same weight in every asset."
     assert all(name in backtest("strategies").stdout for name in listed)
+
+
+@pytest.mark.parametrize("command", ["run", "optimize"])
+def test_a_closed_pipe_loses_nothing(command, backtest, folder, monkeypatch):
+    def closed(*_, **__):
+        raise BrokenPipeError(32, "Broken pipe")
+
+    monkeypatch.setattr("rich.console.Console.print", closed)
+    assert backtest(f"{command} --data prices.csv --window 100 --strategy equal-weight --out a.html").exit_code == 1
+    assert (folder / "a.html").stat().st_size

@@ -6,6 +6,7 @@ import pytest
 
 from backtester import Config
 from backtester.cli import main
+from backtester.config.arguments import command_line
 from backtester.config.constraint_options import make_constraints
 from backtester.config.options import OPTIONS
 from datafeeds import ReadOptions
@@ -184,3 +185,12 @@ def test_one_file_can_hold_both_weight_bounds(tmp_path):
     (file := tmp_path / "limits.csv").write_text("asset,Min weight,Max weight\nA,1%,\nB,,20%\n")
     limits = make_constraints(Config({"min_weight": file, "max_weight": file}), "AB")
     assert (dict(limits.min_weight), dict(limits.max_weight)) == ({"A": 0.01}, {"B": 0.2})
+
+
+def test_on_windows_the_command_has_double_quotes_and_leaves_to_the_file_what_a_shell_would_expand():
+    options = Config({"data": "C:\\my prices\\", "moments": [5, 10], "linear": "A + B <= 0.3"})
+    assert command_line("run", options, windows=True) == (
+        'backtest run --data "C:\\my prices\\\\" --linear "A + B <= 0.3" --moments "5,10"'
+    )
+    for text in ("$HOME.csv", "%TEMP%.csv", 'a".csv'):
+        assert command_line("run", Config({"data": text}), windows=True) == "backtest run --config config.toml"
