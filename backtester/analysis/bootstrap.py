@@ -1,16 +1,16 @@
-"""The stationary bootstrap over episodes, with a standard error for every resample so that it can be studentised."""
+"""The stationary bootstrap over holding periods. Each resample has its own standard error, to be studentised by."""
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy import sparse
 
-from strategies import tail_risk
+from backtester.analysis.tails import tails
 from strategies.checks import FloatArray, whole_number
 
 DRAWS = 1999
@@ -18,26 +18,35 @@ FEWEST_EPISODES = 20
 FEWEST_IN_TAIL = 2
 
 _MOST_BATCHES = 400
-_DRAWS_AT_ONCE = 250
+_HORIZONS_IN_A_BATCH = 2
+# Monthly entries with a horizon of 21 days share a bar now and then, which is too little to matter.
+_SLIGHT_OVERLAP = 1.15
 # Figures closer than this differ by a solver's rounding alone.
 NEGLIGIBLE = 1e-9
 
 
-def overlap(episodes: pd.DataFrame) -> float:
-    """How many episodes start during a typical one, itself included: 1 when they follow one another."""
-    starts, which = np.unique(episodes["start"].to_numpy(), return_inverse=True)
-    first_after = np.zeros(len(starts), dtype=int)
-    np.maximum.at(first_after, which, starts.searchsorted(episodes["end"].to_numpy()))
-    return float(np.mean(first_after - np.arange(len(starts)))) if len(starts) else 1.0
-
-
 def independent_episodes(episodes: pd.DataFrame) -> float:
-    """How many episodes that do not overlap the same span would hold."""
-    return int(episodes["start"].nunique()) / overlap(episodes)
+    """The evidence in a table of holding periods: the time that they cover, over the mean length of one.
+
+    That is their number if none overlap, and it does not grow when the same years are entered more often.
+    """
+    starts, which = np.unique(_ticks(episodes["start"]), return_inverse=True)
+    if not len(starts):
+        return 0.0
+    lengths = np.zeros(len(starts), dtype=np.int64)
+    np.maximum.at(lengths, which, _ticks(episodes["end"]) - starts[which])
+    covered = np.minimum(np.diff(starts), lengths[:-1]).sum(dtype=float) + lengths[-1]
+    return float(len(starts) * (covered / lengths.sum(dtype=float))) if lengths.any() else float(len(starts))
+
+
+def _ticks(times: "pd.Series[Any]") -> NDArray[np.int64]:
+    """Dates as seconds, or bar numbers as they are."""
+    values = times.to_numpy()
+    return (values.astype("datetime64[s]") if values.dtype.kind == "M" else values).astype(np.int64)
 
 
 def enough_for_mean(episodes: pd.DataFrame) -> bool:
-    return independent_episodes(episodes) >= FEWEST_EPISODES
+    return independent_episodes(episodes) >= FEWEST_EPISODES - NEGLIGIBLE
 
 
 def enough_for_tail(episodes: pd.DataFrame, beta: float) -> bool:
@@ -46,11 +55,15 @@ def enough_for_tail(episodes: pd.DataFrame, beta: float) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A statistic in the sample (row 0) and in each resample, with each batch's part in its error."""
+    """A statistic in the sample (row 0) and in each resample, with each batch's part in its error.
+
+    `widening` makes up for the part of the sample's error that lies between batches.
+    """
 
     values: FloatArray
     influence: FloatArray
     counts: FloatArray
+    widening: float
 
     @property
     def value(self) -> float:
@@ -58,7 +71,7 @@ class Estimate:
 
     @property
     def error(self) -> float:
-        return float(self._errors[0])
+        return self.widening * float(self._errors[0])
 
     @property
     def pivots(self) -> FloatArray:
@@ -77,13 +90,14 @@ class Estimate:
         return float(1 + beyond.sum()) / (1 + len(pivots))
 
     def __sub__(self, other: "Estimate") -> "Estimate":
-        return Estimate(self.values - other.values, self.influence - other.influence, self.counts)
+        return replace(self, values=self.values - other.values, influence=self.influence - other.influence)
 
     def __truediv__(self, risk: "Estimate") -> "Estimate":
         """By the delta method. As with `risk_return_ratio`, there is no ratio where the tail holds no loss."""
         divisor = np.where(risk.values > 0, risk.values, np.nan)
         ratio = self.values / divisor
-        return Estimate(ratio, (self.influence - ratio[:, None] * risk.influence) / divisor[:, None], self.counts)
+        influence = (self.influence - ratio[:, None] * risk.influence) / divisor[:, None]
+        return replace(self, values=ratio, influence=influence)
 
     @cached_property
     def _errors(self) -> FloatArray:
@@ -92,76 +106,59 @@ class Estimate:
 
 
 class PeriodBootstrap:
-    """Resamples of the span that some tables of episodes cover. All tables meet the same ones, which pairs them.
+    """Resamples of the span that some tables of holding periods cover. All tables meet the same ones, which pairs them.
 
-    Episodes that overlap are joined into batches about two horizons long, so that most shared bars fall within
+    Those that overlap are joined into batches about two horizons long, so that most shared bars fall within
     one batch. Runs of batches with geometric lengths are then drawn (Politis and Romano, 1994).
     """
 
     def __init__(self, tables: Iterable[pd.DataFrame], seed: int, draws: int = DRAWS) -> None:
         spans = pd.concat([table[["start", "end"]] for table in tables])
-        self._starts = pd.Index(spans["start"].unique()).sort_values()
-        overlapping = round(overlap(spans))
-        self._batch_size = max(2 * overlapping if overlapping > 1 else 1, math.ceil(len(self._starts) / _MOST_BATCHES))
-        batches = math.ceil(len(self._starts) / self._batch_size)
-        mean_run = max(batches ** (1 / 3) / 2, 2)
-        drawn = stationary_counts(batches, mean_run, draws, np.random.default_rng(whole_number("seed", seed)))
-        self._counts = np.vstack([np.ones(batches), drawn])
+        self._starts = np.unique(_ticks(spans["start"]))
+        overlap = len(self._starts) / independent_episodes(spans)
+        self.overlapping = overlap > _SLIGHT_OVERLAP
+        # Shared bars fall off in a straight line over one horizon, so a batch b horizons long misses 1 / 3b of the
+        # variance of a mean.
+        self._widening = (1 - 1 / (3 * _HORIZONS_IN_A_BATCH)) ** -0.5 if self.overlapping else 1.0
+        size = round(_HORIZONS_IN_A_BATCH * overlap) if self.overlapping else 1
+        self._batch_size = max(size, math.ceil(len(self._starts) / _MOST_BATCHES))
+        self._counts = _resamples(math.ceil(len(self._starts) / self._batch_size), draws, whole_number("seed", seed))
 
-    def mean(self, episodes: pd.DataFrame, values: "pd.Series[float]") -> Estimate:
+    def mean(self, episodes: pd.DataFrame, values: "pd.Series[float] | FloatArray") -> Estimate:
         """The mean of `values`, one for each row of `episodes`, under the exit probabilities."""
         batch, probability = self._batches(episodes), episodes["probability"].to_numpy()
-        mass, sums = self._by_batch(batch, probability), self._by_batch(batch, probability * values.to_numpy())
+        mass, sums = self._by_batch(batch, probability), self._by_batch(batch, probability * np.asarray(values))
         total = self._total(mass)
         means = self._counts @ sums / total
-        return Estimate(means, (sums - means[:, None] * mass) / total[:, None], self._counts)
+        return Estimate(means, (sums - means[:, None] * mass) / total[:, None], self._counts, self._widening)
 
     def cvar(self, episodes: pd.DataFrame, beta: float) -> Estimate:
         """The CVaR of exit returns. It is the mean of α + [loss − α]⁺ / (1 − β), whose spread gives its error."""
-        losses = -episodes["return"].to_numpy()
         batch, probability = self._batches(episodes), episodes["probability"].to_numpy()
+        var, cvar, excess = tails(0 - episodes["return"].to_numpy(), probability, beta, batch, self._counts)
         mass = self._by_batch(batch, probability)
-        total = self._total(mass)
-        worst = self._ever_in_tail(losses, batch, probability, (1 - beta) * total)
-        losses, batch, probability = losses[worst], batch[worst], probability[worst]
-
-        figures = []
-        for first in range(0, len(total), _DRAWS_AT_ONCE):
-            rows = slice(first, first + _DRAWS_AT_ONCE)
-            weights = self._counts[rows, batch] * probability
-            # All milder losses stand together, at the mildest that was kept.
-            rest = np.maximum(np.nan_to_num(total[rows], nan=1) - weights.sum(axis=1), 0)
-            figures.append(tail_risk(np.append(losses, losses[-1]), beta, np.column_stack([weights, rest])))
-        var, cvar = np.hstack(figures)
-
-        thresholds, which = np.unique(var, return_inverse=True)
-        into_batches = sparse.csr_array((probability, (batch, np.arange(len(batch)))), shape=(len(mass), len(batch)))
-        excess = (into_batches @ np.maximum(losses[:, None] - thresholds, 0)).T[which]
-        influence = (excess / (1 - beta) - (cvar - var)[:, None] * mass) / total[:, None]
-        return Estimate(np.where(np.isnan(total), np.nan, cvar), influence, self._counts)
-
-    def _ever_in_tail(
-        self, losses: FloatArray, batch: NDArray[np.intp], probability: FloatArray, tail_mass: FloatArray
-    ) -> NDArray[np.intp]:
-        """The worst rows, enough of them to hold the tail of every resample. The others need no sorting."""
-        order, kept = np.argsort(-losses), 16
-        while kept < len(order):
-            held = self._counts @ self._by_batch(batch[order[:kept]], probability[order[:kept]])
-            if not (held <= tail_mass * (1 + NEGLIGIBLE)).any():
-                break
-            kept = kept * 4 // 3
-        return order[:kept]
+        influence = (excess / (1 - beta) - (cvar - var)[:, None] * mass) / self._total(mass)[:, None]
+        return Estimate(cvar, influence, self._counts, self._widening)
 
     def _batches(self, episodes: pd.DataFrame) -> NDArray[np.intp]:
-        return np.asarray(self._starts.searchsorted(episodes["start"]) // self._batch_size)
+        return np.asarray(self._starts.searchsorted(_ticks(episodes["start"])) // self._batch_size)
 
     def _by_batch(self, batch: NDArray[np.intp], values: FloatArray) -> FloatArray:
         return np.bincount(batch, values, self._counts.shape[1]).astype(float)
 
     def _total(self, mass: FloatArray) -> FloatArray:
-        """The episodes in each resample; NaN where it misses a table that covers only part of the span."""
+        """The holding periods in each resample; NaN where it misses a table that covers only part of the span."""
         total = self._counts @ mass
         return np.where(total > 0, total, np.nan)
+
+
+@lru_cache(maxsize=2)
+def _resamples(batches: int, draws: int, seed: int) -> FloatArray:
+    """The sample itself, then the resamples. The strategies of a comparison all ask for the same ones."""
+    drawn = stationary_counts(batches, max(batches ** (1 / 3) / 2, 2), draws, np.random.default_rng(seed))
+    counts = np.vstack([np.ones(batches), drawn])
+    counts.flags.writeable = False
+    return counts
 
 
 def stationary_counts(size: int, mean_run: float, draws: int, rng: np.random.Generator) -> FloatArray:

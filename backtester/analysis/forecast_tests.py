@@ -1,4 +1,4 @@
-"""What a strategy predicted, against what happened.
+"""What a strategy's own optimiser predicted, against what happened.
 
 A worst-case prediction is a bound, not a best guess, so every test is one-sided: doing better breaks no promise.
 """
@@ -9,30 +9,35 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.special import ndtr, rel_entr
 
-from backtester.analysis.bootstrap import PeriodBootstrap, enough_for_mean, independent_episodes
+from backtester.analysis.bootstrap import NEGLIGIBLE, PeriodBootstrap, enough_for_mean, independent_episodes
+from backtester.analysis.forecast_scores import (
+    breach_test,
+    divergence,
+    kupiec,
+    one_sided,
+    overrun_test,
+    shortfall,
+    verdict,
+)
 from strategies import cvar
-
-BROKEN, CONSISTENT, UNTESTED = "broken", "consistent", "too few episodes"
-SIGNIFICANCE = 0.05
 
 Test = tuple[float, float, float]  # predicted, realised, p-value
 
 
 @dataclass(frozen=True, eq=False)
 class Promises:
-    """The predictions of one strategy, over the episodes that it predicted.
+    """The predictions of one strategy, over the holding periods that it predicted.
 
     Attributes:
         tests: `predicted`, `realised`, `p_value` and `verdict` of each promise:
             "var": the share of exits with a loss beyond the predicted VaR (Kupiec);
             "independence": the chance of a breach after none, and after one (Christoffersen);
-            "wcvar": the mean predicted WCVaR and the realised CVaR (an expected-shortfall test);
+            "wcvar": the mean predicted WCVaR, and that times the overrun (an expected-shortfall test);
             "return" and, if there was one, "target": the mean worst-case or target return and the realised mean;
             "exits", if the bounds ruled anything out: the mean bound and the exit frequency, where they fit worst.
         by_moment: the mean exit bounds `lower` and `upper` and the realised `frequency`; the mean `target` and the
-            realised `mean` return, over the episodes with a target if there are any.
+            realised `mean` return, over the holding periods with a target if there are any.
         outcomes: by holding period: the predicted `var` and `wcvar`, and the `worst_loss` of any investor.
     """
 
@@ -56,7 +61,7 @@ def check_promises(episodes: pd.DataFrame, forecasts: pd.DataFrame, beta: float,
     by_moment, outcomes = _by_moment(rows, targeted), _outcomes(rows)
     apart = _apart(outcomes)
     tests = {
-        "var": _breach_rate(rows, beta),
+        "var": (1 - beta, *breach_test(rows, beta)),
         "independence": christoffersen((apart["worst_loss"] > apart["var"]).to_numpy()),
         "wcvar": _shortfall(rows, beta, seed),
         "return": _return_floor(rows, "worst_case_return", seed),
@@ -71,16 +76,8 @@ def check_promises(episodes: pd.DataFrame, forecasts: pd.DataFrame, beta: float,
     )
     if not enough_for_mean(rows):
         table["p_value"] = math.nan
-    table["verdict"] = np.select(
-        [table["p_value"].isna(), table["p_value"] < SIGNIFICANCE], [UNTESTED, BROKEN], CONSISTENT
-    )
+    table["verdict"] = table["p_value"].map(verdict)
     return Promises(table, by_moment, outcomes.drop(columns="end"))
-
-
-def kupiec(rate: float, promised: float, trials: float) -> float:
-    """The p-value of a `rate` above the `promised` one, from the signed root of Kupiec's (1995) likelihood ratio."""
-    ratio = 2 * trials * _divergence(rate, promised)
-    return float(ndtr(-math.copysign(math.sqrt(ratio), rate - promised))) if ratio else 0.5
 
 
 def christoffersen(breached: NDArray[np.bool_]) -> Test:
@@ -90,36 +87,23 @@ def christoffersen(breached: NDArray[np.bool_]) -> Test:
     if not len(after_none) or not len(after_one):
         return calm, stormy, 1.0
     overall = float(breached[1:].mean())
-    ratio = 2 * (len(after_none) * _divergence(calm, overall) + len(after_one) * _divergence(stormy, overall))
-    return calm, stormy, float(ndtr(-math.copysign(math.sqrt(ratio), stormy - calm)))
-
-
-def _divergence(rate: float, supposed: float) -> float:
-    """The log-likelihood that one trial gains when its chance is `rate` rather than `supposed`."""
-    rate, supposed = np.round([rate, supposed], 12)
-    return max(float(rel_entr(rate, supposed) + rel_entr(1 - rate, 1 - supposed)), 0.0)
-
-
-def _breach_rate(rows: pd.DataFrame, beta: float) -> Test:
-    """Only some of a holding period's investors may breach, and such shares vary less than a yes or no would.
-
-    So the trials are scaled by Σ share / Σ share², which is 1, and the test Kupiec's own, with a single moment.
-    """
-    shares = (rows["probability"] * (rows["loss"] > rows["var"])).groupby(rows["start"]).sum().to_numpy()
-    finer = shares.sum() / (shares**2).sum() if shares.any() else 1.0
-    rate = float(shares.mean())
-    return 1 - beta, rate, kupiec(rate, 1 - beta, finer * independent_episodes(rows))
+    ratio = 2 * (len(after_none) * divergence(calm, overall) + len(after_one) * divergence(stormy, overall))
+    return calm, stormy, one_sided(ratio, stormy - calm)
 
 
 def _shortfall(rows: pd.DataFrame, beta: float, seed: int) -> Test:
-    """VaR + E[loss − VaR]⁺ / (1 − β) is never below the true CVaR, and is at most WCVaR if the prediction holds.
+    """The realised figure is the mean prediction times the overrun, so that a true forecast realises what it said.
 
-    A poor VaR alone can raise it too, so the promise is not called broken unless the realised CVaR was higher.
+    The CVaR of all exits together would not do: it is higher than the mean of true CVaRs that vary over time.
     """
-    overrun = rows["var"] + (rows["loss"] - rows["var"]).clip(lower=0) / (1 - beta) - rows["wcvar"]
-    predicted, realised = float(rows["wcvar"].mean()), cvar(rows["loss"], beta, rows["probability"])
-    p_value = _chance_of_overrun(rows, overrun, seed)
-    return predicted, realised, p_value if realised > predicted else max(p_value, 0.5)
+    scored, predicted = rows.assign(cvar=rows["wcvar"]), float(rows["wcvar"].mean())
+    if (rows["wcvar"] > NEGLIGIBLE).all():
+        times, p_value = overrun_test(scored, beta, seed)
+        return predicted, times * predicted, p_value
+    # A prediction of no loss cannot be scaled by, so the losses are compared as they are.
+    realised = cvar(rows["loss"], beta, rows["probability"])
+    p_value = _chance_of_overrun(rows, shortfall(rows["loss"], rows["var"], beta) - rows["wcvar"], seed)
+    return predicted, realised, p_value if realised > predicted + NEGLIGIBLE else max(p_value, 0.5)
 
 
 def _return_floor(rows: pd.DataFrame, column: str, seed: int) -> Test:
@@ -159,7 +143,7 @@ def _outcomes(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _apart(outcomes: pd.DataFrame) -> pd.DataFrame:
-    """Episodes that share no bar. Those that overlap breach together even when nothing is wrong."""
+    """Holding periods that share no bar. Those that overlap breach together even when nothing is wrong."""
     following = outcomes.index.searchsorted(outcomes["end"])
     kept = [0]
     while following[kept[-1]] < len(outcomes):

@@ -8,7 +8,7 @@ import pandas as pd
 from backtester.analysis.metrics import exit_metrics, unit_values
 from backtester.settings.investor import REASONS
 from strategies import ExitModel
-from strategies.checks import FloatArray
+from strategies.checks import FloatArray, whole_number
 
 
 def holding_periods(
@@ -68,6 +68,29 @@ def exit_frequencies(episodes: pd.DataFrame) -> pd.DataFrame:
     mass = episodes.groupby(["moment", "reason"])["probability"].sum().unstack(fill_value=0)
     reasons = list(dict.fromkeys([*REASONS, *mass.columns]))
     return mass.reindex(columns=reasons, fill_value=0.0) / max(episodes["start"].nunique(), 1)
+
+
+def worst_periods(episodes: pd.DataFrame, count: int) -> pd.DataFrame:
+    """The worst exits that an investor could make, each from a holding period that shares no bar with a worse one."""
+    left, worst = episodes[episodes["probability"] > 0], []
+    while len(left) and len(worst) < whole_number("count", count, 1):
+        worst.append(row := left["return"].idxmin())
+        overlaps = (left["start"] < left.at[row, "end"]) & (left["end"] > left.at[row, "start"])
+        left = left[~overlaps & (left.index != row)]
+    return episodes.loc[worst, ["start", "end", "moment", "return"]].reset_index(drop=True)
+
+
+def reweighted(episodes: pd.DataFrame, behaviour: ExitModel) -> pd.DataFrame:
+    """The same holding periods with the exit probabilities of another investor who has the same moments."""
+    gross = by_entry(episodes, "gross_return", behaviour)
+    market = by_entry(episodes, "market_return", behaviour) if behaviour.has_panic else None
+    probability = behaviour.probabilities(behaviour.reached(gross), behaviour.intensity[0], market)
+    return episodes.assign(probability=probability.ravel())
+
+
+def by_entry(episodes: pd.DataFrame, column: str, exits: ExitModel) -> FloatArray:
+    """A column of the table as entries × moments."""
+    return episodes[column].to_numpy(dtype=float).reshape(-1, len(exits.moments))
 
 
 def _exit_costs(ledger: pd.DataFrame, episodes: pd.DataFrame, horizon: int) -> FloatArray:

@@ -3,15 +3,24 @@
 import math
 from collections.abc import Mapping
 from itertools import combinations
+from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
 
-from backtester.analysis.bootstrap import DRAWS, NEGLIGIBLE, Estimate, PeriodBootstrap, enough_for_mean, enough_for_tail
+from backtester.analysis.bootstrap import (
+    DRAWS,
+    NEGLIGIBLE,
+    Estimate,
+    PeriodBootstrap,
+    enough_for_mean,
+    enough_for_tail,
+    independent_episodes,
+)
 from backtester.analysis.metrics import exit_metrics
 from strategies.checks import FloatArray, number
 
-MEASURES = ("exit_mean", "exit_cvar", "exit_ratio")
+MEASURES = ("mean", "cvar", "ratio")
 LEVEL = 0.95
 
 # A corrected interval ends far out among the resamples, and at least this many should lie beyond it.
@@ -20,24 +29,31 @@ _MOST_DRAWS = 9999
 _SHARED_SPAN = 0.9
 
 
-def intervals(episodes: pd.DataFrame, beta: float, level: float = LEVEL, seed: int = 0) -> pd.DataFrame:
-    """The `estimate` of each measure with its bootstrap-t interval, `low` to `high`: NaN with too few episodes."""
+def intervals(
+    episodes: pd.DataFrame, beta: float, level: float = LEVEL, seed: int = 0, prefix: str = "exit_"
+) -> pd.DataFrame:
+    """The `estimate` of each measure with its bootstrap-t interval, `low` to `high`: NaN with too little evidence."""
     miss = 1 - number("level", level, 0, 1, strict=True)
-    figures = exit_metrics(episodes, beta)
-    estimates = _estimates(PeriodBootstrap([episodes], seed), episodes, beta) if enough_for_mean(episodes) else {}
-    rows = []
-    for measure in MEASURES:
-        ends = _skewed_interval if measure == "exit_cvar" else _symmetric_interval
-        rows.append((figures[measure], *(ends(estimates[measure], miss) if measure in estimates else [math.nan] * 2)))
-    return pd.DataFrame(rows, pd.Index(MEASURES, name="measure"), ["estimate", "low", "high"])
+    figures, ends = exit_metrics(episodes, beta, ""), dict.fromkeys(MEASURES, (math.nan, math.nan))
+    if enough_for_mean(episodes):
+        bootstrap = PeriodBootstrap([episodes], seed)
+        for measure, estimate in _estimates(bootstrap, episodes, beta).items():
+            ends[measure] = (_skewed_interval if measure == "cvar" else _symmetric_interval)(estimate, miss)
+        if bootstrap.overlapping and enough_for_tail(episodes, beta):
+            least = _normal_upper_end(figures["mean"], figures["cvar"], independent_episodes(episodes), beta, miss)
+            ends["cvar"] = ends["cvar"][0], max(ends["cvar"][1], least)
+    rows = {prefix + measure: (figures[measure], *ends[measure]) for measure in MEASURES}
+    return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="measure"), ["estimate", "low", "high"])
 
 
-def differences(episodes: Mapping[str, pd.DataFrame], beta: float, level: float = LEVEL, seed: int = 0) -> pd.DataFrame:
+def differences(
+    episodes: Mapping[str, pd.DataFrame], beta: float, level: float = LEVEL, seed: int = 0, prefix: str = "exit_"
+) -> pd.DataFrame:
     """For each measure and pair of names: the `difference` (first less second), `low`, `high` and `p_value`.
 
     Intervals and p-values are Bonferroni's over the pairs of one measure, with identical strategies counted once,
     so an interval leaves out zero just when the p-value is at most 1 − level. `distinguishable` says so.
-    There is no test (NaN) with too few episodes, or for two tables that cover different spans.
+    There is no test (NaN) with too few holding periods, or for two tables that cover different spans.
     """
     miss = 1 - number("level", level, 0, 1, strict=True)
     twin = {
@@ -50,7 +66,7 @@ def differences(episodes: Mapping[str, pd.DataFrame], beta: float, level: float 
         draws = int(np.clip(round(_DRAWS_BEYOND * tests / miss) - 1, DRAWS, _MOST_DRAWS))
         bootstrap = PeriodBootstrap(distinct.values(), seed, draws)
         estimates = {name: _estimates(bootstrap, table, beta) for name, table in distinct.items()}
-    figures = {name: exit_metrics(table, beta) for name, table in episodes.items()}
+    figures = {name: exit_metrics(table, beta, "") for name, table in episodes.items()}
 
     rows = []
     for measure in MEASURES:
@@ -61,7 +77,7 @@ def differences(episodes: Mapping[str, pd.DataFrame], beta: float, level: float 
                 gap, test = 0.0, (0.0, 0.0, 1.0)
             elif one is not None and other is not None and _same_span(episodes[first], episodes[second]):
                 test = _paired_test(one - other, miss, tests)
-            rows.append((measure, first, second, gap, *test, test[2] <= miss + NEGLIGIBLE))
+            rows.append((prefix + measure, first, second, gap, *test, test[2] <= miss + NEGLIGIBLE))
     columns = ["measure", "first", "second", "difference", "low", "high", "p_value", "distinguishable"]
     return pd.DataFrame(rows, columns=columns).set_index(columns[:3])
 
@@ -69,9 +85,9 @@ def differences(episodes: Mapping[str, pd.DataFrame], beta: float, level: float 
 def _estimates(bootstrap: PeriodBootstrap, episodes: pd.DataFrame, beta: float) -> dict[str, Estimate]:
     mean = bootstrap.mean(episodes, episodes["return"])
     if not enough_for_tail(episodes, beta):
-        return {"exit_mean": mean}
+        return {"mean": mean}
     cvar = bootstrap.cvar(episodes, beta)
-    return {"exit_mean": mean, "exit_cvar": cvar} | ({"exit_ratio": mean / cvar} if cvar.value > 0 else {})
+    return {"mean": mean, "cvar": cvar} | ({"ratio": mean / cvar} if cvar.value > 0 else {})
 
 
 def _paired_test(gap: Estimate, miss: float, tests: int) -> tuple[float, float, float]:
@@ -90,10 +106,24 @@ def _skewed_interval(estimate: Estimate, miss: float) -> tuple[float, float]:
     return min(max(low, float(estimate.values.min())), estimate.value), max(high, estimate.value)
 
 
+def _normal_upper_end(mean: float, cvar: float, periods: float, beta: float, miss: float) -> float:
+    """The upper end that so many separate holding periods would give if returns were normal.
+
+    A history that happens to lack a crash has a tail that is both low and even, and overlap makes it smoother still,
+    so its resamples all agree with it. No market is kinder than a normal one, which makes this the least to allow.
+    """
+    normal, share = NormalDist(), 1 - beta
+    quantile = normal.inv_cdf(beta)
+    density = normal.pdf(quantile)
+    variance = (1 + quantile**2) * share - quantile * density - (density - quantile * share) ** 2
+    reach = -normal.inv_cdf(miss / 2) * math.sqrt(variance / periods) / density
+    return (cvar + mean) / (1 - reach) - mean if reach < 1 else math.inf
+
+
 def _critical(pivots: FloatArray, miss: float) -> float:
     """The value beyond which an observed pivot would have a p-value of at most `miss`."""
     beyond = int((len(pivots) + 1) * miss + NEGLIGIBLE)
-    return float(np.sort(pivots)[-beyond]) if beyond else math.inf
+    return float(np.partition(pivots, -beyond)[-beyond]) if beyond else math.inf
 
 
 def _same(one: pd.DataFrame, other: pd.DataFrame) -> bool:

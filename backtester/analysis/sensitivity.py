@@ -1,11 +1,13 @@
 """What a wrong belief about the exit would have cost. The account's history stays; only the investor changes."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from backtester.analysis.holding_periods import by_entry, reweighted
 from backtester.analysis.metrics import exit_metrics
 from strategies import ExitBounds, ExitModel, Scenarios
 from strategies.checks import FloatArray
@@ -21,18 +23,25 @@ def intensity_range(believed: ExitModel, behaviour: ExitModel) -> list[float]:
     return [highest * step / _STEPS for step in range(_STEPS + 1)]
 
 
+def panic_range(believed: ExitModel, behaviour: ExitModel) -> list[float]:
+    """From no panic to well beyond both the belief and the truth."""
+    return sorted({1.0, 1.5, 2.0, 3.0, 5.0, 7.0, 10.0, believed.panic, behaviour.panic, 2 * behaviour.panic})
+
+
 def by_intensity(
-    episodes: pd.DataFrame, behaviour: ExitModel, beta: float, intensities: Iterable[float]
+    episodes: pd.DataFrame, behaviour: ExitModel, beta: float, intensities: Iterable[float], prefix: str = "exit_"
 ) -> pd.DataFrame:
     """The exit metrics at each true intensity, beside the `chance` of an event before the horizon that it gives."""
-    reached = behaviour.reached(_paths(episodes, "gross_return", behaviour))
-    listed = list(intensities)
-    rows = [
-        {"chance": behaviour.chance_of_event(intensity)}
-        | exit_metrics(episodes.assign(probability=behaviour.probabilities(reached, intensity).ravel()), beta)
-        for intensity in listed
-    ]
-    return pd.DataFrame(rows, pd.Index(listed, dtype=float, name="intensity"))
+    investors = {intensity: replace(behaviour, intensity=(intensity, intensity)) for intensity in intensities}
+    return _by_investor(episodes, investors, beta, prefix).rename_axis("intensity")
+
+
+def by_panic(
+    episodes: pd.DataFrame, behaviour: ExitModel, beta: float, panics: Iterable[float], prefix: str = "exit_"
+) -> pd.DataFrame:
+    """Like `by_intensity`, for each true panic. The table needs the market's returns."""
+    investors = {panic: replace(behaviour, panic=panic) for panic in panics}
+    return _by_investor(episodes, investors, beta, prefix).rename_axis("panic")
 
 
 def realised_worst_case(episodes: pd.DataFrame, believed: ExitModel, beta: float) -> dict[str, float]:
@@ -42,7 +51,7 @@ def realised_worst_case(episodes: pd.DataFrame, believed: ExitModel, beta: float
     """
     if episodes.empty:
         return dict.fromkeys(("within_bounds", "any_exit", "least_mean"), math.nan)
-    net = _one_asset(_paths(episodes, "return", believed))
+    net = _one_asset(by_entry(episodes, "return", believed))
     within = worst_case_risk(net, _bounds(episodes, believed), [1.0], beta)
     anywhere = worst_case_risk(net, ExitBounds.no_information(len(believed.moments)), [1.0], beta)
     return {"within_bounds": within.wcvar, "any_exit": anywhere.wcvar, "least_mean": within.worst_case_return}
@@ -51,13 +60,28 @@ def realised_worst_case(episodes: pd.DataFrame, believed: ExitModel, beta: float
 def _bounds(episodes: pd.DataFrame, believed: ExitModel) -> ExitBounds:
     if believed.bounds is not None:
         return believed.bounds
-    endogenous = endogenous_probabilities(believed, _one_asset(_paths(episodes, "gross_return", believed)), [1.0])
+    endogenous = endogenous_probabilities(believed, _one_asset(by_entry(episodes, "gross_return", believed)), [1.0])
     added = additive_bounds(believed, endogenous) if believed.rule == "additive" else None
     return competing_risk_bounds(believed, endogenous) if added is None else added
 
 
-def _paths(episodes: pd.DataFrame, column: str, exits: ExitModel) -> FloatArray:
-    return episodes[column].to_numpy(dtype=float).reshape(-1, len(exits.moments))
+def _by_investor(
+    episodes: pd.DataFrame, investors: Mapping[float, ExitModel], beta: float, prefix: str
+) -> pd.DataFrame:
+    rows = [
+        {"chance": _chance_of_event(episodes, investor)} | exit_metrics(reweighted(episodes, investor), beta, prefix)
+        for investor in investors.values()
+    ]
+    return pd.DataFrame(rows, pd.Index(list(investors), dtype=float))
+
+
+def _chance_of_event(episodes: pd.DataFrame, investor: ExitModel) -> float:
+    """With panic it depends on the market, and is the mean over the holding periods."""
+    if not investor.has_panic or episodes.empty:
+        return investor.chance_of_event(investor.intensity[0])
+    market = by_entry(episodes, "market_return", investor)
+    stays = investor.probabilities(np.zeros(market.shape, dtype=bool), investor.intensity[0], market)[:, -1]
+    return float(1 - stays.mean())
 
 
 def _one_asset(paths: FloatArray) -> Scenarios:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from backtester.analysis.bootstrap import independent_episodes
-from backtester.analysis.forecast_tests import BROKEN, CONSISTENT
+from backtester.analysis.forecast_scores import BROKEN, CONSISTENT
 from backtester.presentation.study import Study
 from reports import MISSING, decimal, p_value, percent
 

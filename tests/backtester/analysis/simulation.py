@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 from backtester.analysis.forecast_tests import check_promises
-from backtester.analysis.inference import MEASURES, differences, intervals
+from backtester.analysis.inference import differences, intervals
 
 MOMENTS = np.array([5, 10, 15, 21])
+MEASURES = ("exit_mean", "exit_cvar", "exit_ratio")
 BETA = 0.95
 
 
