@@ -3,7 +3,7 @@
 from strategies.base import Strategy
 from strategies.base import Weights as Weights
 from strategies.base import checked_weights as checked_weights
-from strategies.baselines import EqualWeight, InverseVolatility, MinVariance
+from strategies.baselines import CVaRParity, EqualWeight, InverseVolatility, MinVariance
 from strategies.context import HOLD, Context
 from strategies.context import Window as Window
 from strategies.errors import InfeasibleError, InputError, PluginWarning, SolverError, ThinTailWarning
@@ -36,6 +36,7 @@ from strategies.scenarios.named import GENERATORS as GENERATORS
 from strategies.scenarios.parametric import Normal, Student
 from strategies.scenarios.resampled import Bootstrap
 from strategies.scenarios.sample import Scenarios
+from strategies.skfolio import as_strategy as as_strategy
 from strategies.wcvar.base import THIN_TAIL as THIN_TAIL
 from strategies.wcvar.base import WorstCaseCVaR
 from strategies.wcvar.frontier import frontier_plans as frontier_plans
@@ -47,6 +48,7 @@ __all__ = [
     "HOLD",
     "Blocks",
     "Bootstrap",
+    "CVaRParity",
     "Constraints",
     "Context",
     "DailyCVaR",

@@ -11,7 +11,7 @@ from pathlib import Path
 from types import ModuleType
 
 from strategies.base import Strategy
-from strategies.baselines import EqualWeight, InverseVolatility, MinVariance
+from strategies.baselines import CVaRParity, EqualWeight, InverseVolatility, MinVariance
 from strategies.checks import some_names, suggestion
 from strategies.errors import InputError, PluginWarning
 from strategies.wcvar.paper import DailyCVaR, OrdinaryCVaR, WCVaRNoInfo, WCVaRPartialInfo
@@ -21,7 +21,16 @@ USER_MODULE_PREFIX = "_backtester_user_"
 
 BUILT_IN: dict[str, type[Strategy]] = {
     kind.name: kind
-    for kind in (OrdinaryCVaR, WCVaRNoInfo, WCVaRPartialInfo, DailyCVaR, EqualWeight, InverseVolatility, MinVariance)
+    for kind in (
+        OrdinaryCVaR,
+        WCVaRNoInfo,
+        WCVaRPartialInfo,
+        DailyCVaR,
+        EqualWeight,
+        InverseVolatility,
+        MinVariance,
+        CVaRParity,
+    )
 }
 
 
