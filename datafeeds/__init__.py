@@ -5,13 +5,14 @@ from datafeeds.errors import counted as counted
 from datafeeds.export import export_prices
 from datafeeds.findings import Finding, inspect_prices
 from datafeeds.frequency import Frequency, bars_per_year, detect_frequency
-from datafeeds.gate import check_prices, fingerprint
+from datafeeds.gate import check_prices, dated, fingerprint
 from datafeeds.loading import PriceData, load_prices, read_prices
-from datafeeds.mappings import read_mapping, read_numbers
 from datafeeds.options import ReadOptions
 from datafeeds.rates import load_rates
 from datafeeds.reading.audit import Reading
+from datafeeds.reading.layouts.records import Records
 from datafeeds.simulated import simulated_market
+from datafeeds.tables import read_dated, read_mapping, read_numbers, read_records
 
 # Names imported "as" themselves above serve `backtester`, and are not public.
 __all__ = [
@@ -22,16 +23,20 @@ __all__ = [
     "PriceData",
     "ReadOptions",
     "Reading",
+    "Records",
     "bars_per_year",
     "check_prices",
+    "dated",
     "detect_frequency",
     "export_prices",
     "fingerprint",
     "inspect_prices",
     "load_prices",
     "load_rates",
+    "read_dated",
     "read_mapping",
     "read_numbers",
     "read_prices",
+    "read_records",
     "simulated_market",
 ]

@@ -14,7 +14,7 @@ from datafeeds.gate import check_prices
 from datafeeds.reading.cells.date_text import is_date
 from datafeeds.reading.cells.grids import FORMULA_STARTS, as_text
 from datafeeds.reading.cells.numbers import is_number
-from datafeeds.reading.layouts.headers import field_row, split_headings
+from datafeeds.reading.layouts.headers import may_be_fields
 from datafeeds.reading.vocabulary import Role, role_of
 
 _DELIMITERS = {".csv": ",", ".txt": ",", ".tsv": "\t"}
@@ -55,8 +55,7 @@ def _text(prices: pd.DataFrame, delimiter: str) -> bytes:
 
 def _look_like_fields(names: list[str]) -> bool:
     """Tell whether assets called Price or Date need a second header row to show that they are assets."""
-    columns = range(len(names))
-    if field_row([names], columns, None) or split_headings(names, columns):
+    if may_be_fields(names):
         return True
     return any(role_of(name) in (Role.DATE, Role.CLOCK) or (is_date(name) and is_number(name)) for name in names)
 

@@ -9,8 +9,16 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from datafeeds.errors import counted, listing
-from datafeeds.frequency import USUAL_STEP, Days, Frequency, is_standard, median_step, nearest_frequency, to_days
-from datafeeds.gate import Values
+from datafeeds.frequency import (
+    USUAL_STEP,
+    Days,
+    Frequency,
+    Values,
+    is_standard,
+    median_step,
+    nearest_frequency,
+    to_days,
+)
 
 _MOST_OF_A_KIND = 5
 _SPLITS = (1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50)

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 Days = NDArray[np.datetime64]
+Values = NDArray[np.float64]
 
 
 class Frequency(StrEnum):

@@ -3,19 +3,19 @@
 import datetime as dt
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from datafeeds.errors import DataError, DataWarning, listing
 from datafeeds.findings import Finding, inspect_prices
-from datafeeds.frequency import MONTHS_PER_BAR, Frequency, detect_frequency, to_days, to_index
-from datafeeds.gate import check_positive
+from datafeeds.frequency import MONTHS_PER_BAR, Days, Frequency, Values, detect_frequency, to_days, to_index
 from datafeeds.options import ReadOptions, date_range
 from datafeeds.reading.audit import Reading
-from datafeeds.reading.cells.grids import as_text
+from datafeeds.reading.cells.grids import as_pandas, as_text
 from datafeeds.reading.gathering import Gathered, gather
+from datafeeds.reading.layouts.headers import may_be_fields
 from datafeeds.reading.returns import to_price_index
 from datafeeds.reading.sources.opening import Source, label_of
 
@@ -98,12 +98,16 @@ def load_prices(
     data = read_prices(source, options)
     for finding in data.findings:
         warnings.warn(finding.message, DataWarning, stacklevel=2)
+    if data.findings:  # A backtest warns only of what is not in this list.
+        data.prices.attrs["warned"] = [finding.message for finding in data.findings]
     return data.prices
 
 
 def read_prices(source: Source, options: ReadOptions | None = None) -> PriceData:
     """Read as `load_prices` does, but return the findings, and how the input was understood, instead of warning."""
-    options = options or ReadOptions()
+    source, options = as_pandas(source), options or ReadOptions()
+    if isinstance(source, pd.DataFrame) and source.attrs.get("layout") == "wide" and options.layout is None:
+        options = replace(options, layout="wide")
     gathered = gather(source, options)
     prices, doubts = _as_prices(gathered, options)
     prices = _without_empties(within_dates(prices, options), doubts, label_of(source))
@@ -115,6 +119,8 @@ def read_prices(source: Source, options: ReadOptions | None = None) -> PriceData
     prices.index = to_index(to_days(prices.index))
     doubts = [*_doubts_of(gathered.readings), *gathered.doubts, *doubts]
     prices.attrs = {"source": label_of(source), "findings": doubts, **({"undated": True} if gathered.undated else {})}
+    if may_be_fields(list(prices.columns)):
+        prices.attrs["layout"] = "wide"  # So that assets with names such as Price pass the gate as assets.
     if isinstance(source, pd.DataFrame | pd.Series):
         _inherit(prices, source)
     found = [Finding("reading", None, None, doubt) for doubt in prices.attrs["findings"]]
@@ -154,6 +160,24 @@ def _check_prices_positive(prices: pd.DataFrame, gathered: Gathered) -> None:
     sources = [gathered.origins[name].source for name in prices.columns]
     names = pd.Index([f"{source}: {name}" for source, name in zip(sources, prices.columns, strict=True)])
     check_positive(prices.to_numpy(), to_days(prices.index), names)
+
+
+def check_positive(values: Values, days: Days, names: pd.Index) -> None:
+    """Refuse a price that is zero, negative or infinite, naming the first."""
+    wrong = (values <= 0) | (values == np.inf)
+    if not wrong.any():
+        return
+    row, column = np.argwhere(wrong)[0]
+    if np.isinf(values[row, column]):
+        remedy = "correct it, or leave it empty"
+    elif (values < 0).any():
+        remedy = "if these are returns, load them with --kind returns, percent or log (kind= in load_prices)"
+    else:
+        remedy = "if 0 stands for no price, load with --missing 0; if these are returns, with --kind returns"
+    raise DataError(
+        f"{names[column]} has a price of {values[row, column]:g} on {days[row]}, "
+        f"but prices must be finite and above zero; {remedy}."
+    )
 
 
 def _doubts_of(readings: list[Reading]) -> list[str]:

@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 
 from datafeeds.errors import DataError
-from datafeeds.frequency import to_days, to_index
-from datafeeds.gate import Values
+from datafeeds.frequency import Values, to_days, to_index
 
 _DAYS = 2711
 # Table 1 of the paper: daily means in percent, and the upper triangle of the covariances in units of 1e-4.

@@ -6,14 +6,13 @@ import numpy as np
 import pandas as pd
 
 from datafeeds.errors import DataError, counted
-from datafeeds.frequency import Days
-from datafeeds.gate import Values
+from datafeeds.frequency import Days, Values
 from datafeeds.reading.cells.date_text import month_number
 from datafeeds.reading.cells.grids import Grid, Positions
 from datafeeds.reading.panels import Panel, empty_values
 
 
-class Records(NamedTuple):
+class DatedRows(NamedTuple):
     """Rows of data: where each is in the grid, its date, its numbers and, in a long table, which asset it is."""
 
     rows: Positions
@@ -21,13 +20,13 @@ class Records(NamedTuple):
     values: Values
     assets: Positions | None
 
-    def take(self, positions: Positions) -> "Records":
+    def take(self, positions: Positions) -> "DatedRows":
         """Return these rows, in this order."""
         assets = None if self.assets is None else self.assets[positions]
-        return Records(self.rows[positions], self.days[positions], self.values[positions], assets)
+        return DatedRows(self.rows[positions], self.days[positions], self.values[positions], assets)
 
 
-def arrange(grid: Grid, records: Records, names: list[str]) -> Panel:
+def arrange(grid: Grid, records: DatedRows, names: list[str]) -> Panel:
     """Sort the rows by date, merge those that repeat, and pivot them if the table is long."""
     day_codes, numbers = pd.factorize(records.days.astype(np.int64), sort=True)
     days = numbers.astype("datetime64[D]")
@@ -57,7 +56,7 @@ def _note_order(grid: Grid, rows: Positions, day_codes: Positions) -> None:
         )
 
 
-def _merged(grid: Grid, records: Records, keys: Positions, names: list[str]) -> tuple[Positions, Values]:
+def _merged(grid: Grid, records: DatedRows, keys: Positions, names: list[str]) -> tuple[Positions, Values]:
     """Merge sorted rows that share a key. They may fill each other's gaps, but may not disagree."""
     rows, days, values, assets = records
     starts = np.flatnonzero(np.diff(keys, prepend=-1))

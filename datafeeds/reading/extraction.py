@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from datafeeds.errors import DataError, counted
-from datafeeds.frequency import Days, Frequency, invented_days
-from datafeeds.gate import Values
+from datafeeds.frequency import Days, Frequency, Values, invented_days
 from datafeeds.options import ReadOptions
-from datafeeds.reading.arranging import Records, arrange
+from datafeeds.reading.arranging import DatedRows, arrange
 from datafeeds.reading.cells.columns import Numbers, choose_decimal, to_numbers
 from datafeeds.reading.cells.dates import resolve_dates
 from datafeeds.reading.cells.grids import Grid, as_text, distinct_texts
@@ -66,7 +65,7 @@ def _read_block(table: TableRegion, block: ColumnBlock, options: ReadOptions, kn
         return
     values = _values(table, block, cells, options)
     if not block.fields and options.layout is None and options.kind is None:
-        check_not_fields(table, names, values)
+        check_not_fields(table.grid.reading, names, values)
     days, filled = _days(table, block, cells, options), ~np.isnan(values).all(axis=1)
     dated = ~np.isnat(days)
     _check_labelled(table, block.dates, cells, filled & ~dated, "date")
@@ -74,7 +73,7 @@ def _read_block(table: TableRegion, block: ColumnBlock, options: ReadOptions, kn
         _check_labelled(table, (block.asset_column,), cells, filled & (assets == names.index("")), "ticker")
     if assets is None and (empty := int((dated & ~filled).sum())):
         table.grid.reading.notes.append(f"Passed over {counted(empty, 'date')} with no value.")
-    records = Records(cells.index.to_numpy(), days, values, assets)
+    records = DatedRows(cells.index.to_numpy(), days, values, assets)
     yield arrange(table.grid, records if dated.all() else records.take(np.flatnonzero(dated)), names)
 
 

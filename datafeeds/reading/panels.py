@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from datafeeds.errors import DataError, counted, listing
-from datafeeds.frequency import Days, median_step, nearest_frequency
-from datafeeds.gate import Values
+from datafeeds.frequency import Days, Values, median_step, nearest_frequency
 from datafeeds.reading.audit import Reading
 from datafeeds.reading.sources.containers import check_size
 

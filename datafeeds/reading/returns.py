@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from datafeeds.errors import DataError, listing
-from datafeeds.frequency import Days, bar_before, median_step, nearest_frequency, to_days
-from datafeeds.gate import Values
+from datafeeds.frequency import Days, Values, bar_before, median_step, nearest_frequency, to_days
 
 BASE = 100.0
 _MISSING_CODES = (-99.99, -999.0)

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from enum import Enum
 from functools import lru_cache
 
@@ -27,6 +28,11 @@ TICKER = (
     "permno|ticker|tickers|symbol|symbols|tic|ticker symbol|stock symbol|ts code|ric|security|instrument|isin|cusip|"
     "sedol|figi|gvkey|code|stock code|secid|wkn|symbole|símbolo|código|codice|тикер|銘柄コード|証券コード|コード|"
     "股票代码|证券代码|代码|證券代號|股票代號|종목코드"
+)
+TOTAL = (
+    "total|totals|subtotal|sub total|grand total|account total|positions total|portfolio total|total portfolio|"
+    "total value|total market value|total holdings|sum|summe|gesamt|gesamtsumme|gesamtwert|totaal|totale|totalt|"
+    "razem|итого|合計|総合計|小計|合计|总计|합계"
 )
 # Within a role, an earlier word is preferred to a later one.
 _WORDS = {
@@ -86,7 +92,7 @@ _WORDS = {
     ),
 }
 _DECORATION = re.compile(
-    r"^\d\. |[(\[].*?[)\]]|(?<=close) (adjusted )?close price adjusted.*| (in )?(usd|eur|gbp|jpy)$"
+    r"^\d\. |[(\[].*?[)\]]|(?<=close) (adjusted )?close price adjusted.*| (in )?(usd|eur|gbp|jpy|chf|cad|aud|inr)$"
 )
 
 
@@ -121,6 +127,25 @@ def _meaning(text: str) -> tuple[Role | None, int]:
 def role_of(heading: str) -> Role | None:
     """Return what a column with this heading holds, if the heading is a known word."""
     return _meaning(heading)[0]
+
+
+def best_match(headings: Iterable[str], words: str) -> str | None:
+    """Return the heading that is the earliest of the words, whole or else without its brackets and its currency."""
+    ranks = {fold(word): rank for rank, word in reversed(list(enumerate(words.split("|"))))}
+    found = [
+        (ranks[form], bare, position, heading)
+        for position, heading in enumerate(headings)
+        for bare, form in enumerate((fold(heading), fold(_DECORATION.sub("", heading.casefold()))))
+        if form in ranks
+    ]
+    return min(found)[-1] if found else None
+
+
+def unit_of(heading: str) -> int:
+    """Return how many of a column's units make 1: 100 if its heading says percent, 10,000 for basis points."""
+    if re.search(r"(?<!\d)(?<!\d )[%％]|(?<![a-z])(per ?cent(age)?|pct|prozent)(?![a-z])", heading, re.IGNORECASE):
+        return 100
+    return 10_000 if re.search(r"[ _(\[](bps?|basis points)(?![A-Za-z])|^bps$", heading) else 1
 
 
 def is_spelt_right(heading: str) -> bool:

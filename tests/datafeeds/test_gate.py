@@ -48,7 +48,7 @@ def test_any_index_of_dates_gives_the_local_dates(index):
 def test_identical_rows_are_merged_and_noted():
     checked = check_prices(pd.DataFrame({"A": [1, 2, 1]}, DAYS[[0, 1, 0]]))
     assert as_dict(checked) == {"A": {"2024-01-15": 1, "2024-01-16": 2}}
-    assert checked.attrs["findings"] == ["Merged 1 identical duplicate row."]
+    assert checked.attrs["findings"] == ["Merged 1 duplicate row with no conflicting values."]
 
 
 @pytest.mark.parametrize(
@@ -57,15 +57,16 @@ def test_identical_rows_are_merged_and_noted():
         (pd.DataFrame({"A": [1, 0]}, DAYS), "A has a price of 0 on 2024-01-16"),
         (pd.DataFrame({"A": [1, 1], "B": [-0.01, 1]}, DAYS), "B has a price of -0.01 on 2024-01-15.*returns"),
         (pd.DataFrame({"A": [1, np.inf]}, DAYS), "A has a price of inf on 2024-01-16"),
-        (pd.DataFrame({"A": [1, "2"]}, DAYS), "A holds '2' on 2024-01-16"),
-        (pd.DataFrame({"A": [True, True]}, DAYS), "not a number"),
-        (pd.DataFrame(1, DAYS, ["A", "A"]), "More than one column is called A"),
-        (pd.DataFrame(1, DAYS, ["Open", "Close", "Volume"]), "fields.*load_prices"),
-        (pd.DataFrame({"A": [1, 2]}, DAYS[[0, 0]]), "A has two prices on 2024-01-15, 1 and 2"),
+        (pd.DataFrame({"A": [1, "two"]}, DAYS), r"row 2 \(A\): 'two' is not a number"),
+        (pd.DataFrame({"A": [True, True]}, DAYS), "no column of numbers"),
+        (pd.DataFrame([[1, 2]] * 2, DAYS, ["A", "A"]), "two columns called A"),
+        (pd.DataFrame(1, DAYS, ["Open", "High", "Low", "Volume"]), "no closing price.*load_prices"),
+        (pd.DataFrame({"A": [1, 2]}, DAYS[[0, 0]]), "A has two values on 2024-01-15, 1 and 2"),
+        (pd.DataFrame({"A": [1, 2]}, DAYS.tz_localize("Asia/Tokyo").tz_convert("UTC")), "Sunday in UTC"),
         (pd.DataFrame({"A": [1, 2]}, pd.date_range("2024-01-15", periods=2, freq="h")), "daily or longer"),
-        (pd.DataFrame({"A": [1, 2]}), "holds '0', not a date"),
-        (pd.DataFrame({"A": [1, 2]}, ["01/02/2024", "01/03/2024"]), "not a date"),
-        (pd.DataFrame({"A": [1, 2]}, pd.to_datetime(["2024-01-15", None])), "Row 2 .* has no date"),
+        (pd.DataFrame({"A": [1, 2]}), "no column of dates"),
+        (pd.DataFrame({"A": [1, 2]}, ["01/02/2024", "01/03/2024"]), "--date-order"),
+        (pd.DataFrame({"A": [1, 2]}, pd.to_datetime(["2024-01-15", None])), "no date in row 2"),
         (pd.DataFrame(index=DAYS), "0 assets"),
         ("prices.csv", "load_prices"),
     ],

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from datafeeds.errors import DataError
-from datafeeds.gate import Values
+from datafeeds.frequency import Values
 from datafeeds.reading.cells.grids import Grid, as_text
 from datafeeds.reading.cells.numbers import Number, decimal_evidence, is_missing, is_number, parse_number
 

@@ -76,7 +76,7 @@ def resolve_dates(texts: list[str], options: ReadOptions, reading: Reading, faul
     stamps = Stamps(days, np.array([cell.clock.seconds for cell in written], dtype=np.int64))
     if options.timezone:
         stamps = _in_zone(stamps, [cell.clock for cell in written], ZoneInfo(options.timezone))
-    elif (position_in_utc := _shifted_by_utc(stamps, written)) is not None:
+    elif (position_in_utc := shifted_by_utc(stamps, np.array([c.clock.offset == 0 for c in written]))) is not None:
         raise fault(
             position_in_utc,
             f"{texts[position_in_utc]!r} is a Sunday in UTC, and probably a Monday at the exchange; "
@@ -180,9 +180,8 @@ def _in_zone(stamps: Stamps, clocks: list[Clock], zone: ZoneInfo) -> Stamps:
     return Stamps((seconds // 86_400).astype("datetime64[D]"), seconds % 86_400)
 
 
-def _shifted_by_utc(stamps: Stamps, written: list[Written]) -> int | None:
+def shifted_by_utc(stamps: Stamps, in_utc: NDArray[np.bool_] | bool) -> int | None:
     """Find a sign that midnights east of Greenwich were saved in UTC: late on Sundays, with no Saturdays."""
-    in_utc = np.array([cell.clock.offset == 0 for cell in written])
     sundays = in_utc & (stamps.seconds >= 10 * 3600) & np.is_busday(stamps.days, weekmask="Sun")
     if not sundays.any() or np.is_busday(stamps.days, weekmask="Sat").any() or median_step(stamps.days) > 4:
         return None

@@ -88,6 +88,18 @@ class TransposedGrid(CellGrid):
         return self._grid.place(self._first + (column or 0), row)
 
 
+def as_pandas(data: Any) -> Any:
+    """Convert a table of polars or Arrow. Anything else is returned as it is."""
+    if type(data).__name__ == "LazyFrame":
+        data = data.collect()
+    if not hasattr(type(data), "to_pandas"):
+        return data
+    try:
+        return data.to_pandas()
+    except ImportError:  # polars converts through pyarrow, which is optional.
+        return pd.DataFrame(data.to_dict(as_series=False)) if hasattr(data, "columns") else pd.Series(data.to_list())
+
+
 def frame_grid(data: pd.DataFrame | pd.Series, reading: Reading) -> Grid:
     """Lay a frame out as its CSV file would be: the index on the left, a heading row for each level of labels."""
     frame = data.to_frame(reading.name if data.name is None else data.name) if isinstance(data, pd.Series) else data

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from datafeeds.errors import DataError, counted, listing
-from datafeeds.gate import Values
+from datafeeds.frequency import Values
 from datafeeds.options import ReadOptions
+from datafeeds.reading.audit import Reading
 from datafeeds.reading.cells.grids import Row
 from datafeeds.reading.layouts.headers import same_word
 from datafeeds.reading.layouts.regions import TableRegion
@@ -58,14 +59,14 @@ def _doubt_sparse_adjustment(table: TableRegion, fields: Row, columns: Sequence[
             )
 
 
-def check_not_fields(table: TableRegion, names: list[str], values: Values) -> None:
+def check_not_fields(reading: Reading, names: list[str], values: Values) -> None:
     """Refuse "assets" that are one asset's open, high, low and close under headings in an unknown language.
 
     Those give themselves away: two columns trade places all the time, between two others that are close by and
     whose distance keeps changing.
     """
     if fields := [name for name in names if role_of(name) in (Role.RANGE, Role.OTHER) and not name.isupper()]:
-        table.grid.reading.doubts.append(
+        reading.doubts.append(
             f"Every column was read as an asset, even {listing(fields)}; "
             "if they are one asset's fields, name the close with --column."
         )
@@ -82,6 +83,6 @@ def check_not_fields(table: TableRegion, names: list[str], values: Values) -> No
         narrow = 2 * spread.min() < np.median(spread) < 0.2 * np.median(low)
         if enclosed and narrow and np.diff(one > other).mean() > 0.25:
             raise DataError(
-                f"{table.grid.reading.source}: {listing(names[first : first + 4])} look like one asset's open, high, "
+                f"{reading.source}: {listing(names[first : first + 4])} look like one asset's open, high, "
                 "low and close; name the close with --column, or use --layout wide if they are assets."
             )

@@ -31,6 +31,29 @@ def field_row(header: list[Row], columns: Sequence[int], wanted: str | None) -> 
     return None
 
 
+def may_be_fields(names: Row) -> bool:
+    """Tell whether a file with this one row of headings would be read as fields."""
+    columns = range(len(names))
+    return bool(field_row([names], columns, None) or split_headings(names, columns))
+
+
+def must_be_fields(names: Row) -> bool:
+    """Tell whether these headings cannot well be assets, as "Low, Mid, High" and "Price, Growth" can."""
+    known = [name for name in names if role_of(name) in _FIELD_ROLES]
+    prices = [name for name in known if _is_plain_price(name)]
+    evident = (prices and len(known) > 1) or len(known) > 3 or any("clos" in fold(name) for name in prices)
+    volumes = len(known) == len(names) and any(fold(name) == "volume" for name in known)
+    return len(names) > 1 and bool(
+        split_headings(names, range(len(names))) or ((evident or volumes) and may_be_fields(names))
+    )
+
+
+def _is_plain_price(heading: str) -> bool:
+    """NAV, RET, OPEN and LOW are tickers too, and "Value" or "Mid" may name a portfolio, so they need company."""
+    word = fold(heading)
+    return role_of(heading) in VALUE_ROLES and word not in ("value", "mid", "last", "slot") and len(word) != 3
+
+
 def same_word(heading: str, wanted: str) -> bool:
     """Tell whether a heading is the one asked for, whatever its case and punctuation."""
     return heading == wanted or fold(heading) == fold(wanted) != ""
@@ -40,8 +63,7 @@ def _names_fields(headings: list[str]) -> bool:
     known = [heading for heading in headings if role_of(heading) in _FIELD_ROLES]
     values = [heading for heading in known if role_of(heading) in VALUE_ROLES]
     ranges = {fold(heading) for heading in known if role_of(heading) is Role.RANGE}
-    # NAV, RET, OPEN and LOW are tickers too, and "Value" or "Mid" may name a portfolio, so they need company.
-    if any(fold(heading) not in ("value", "mid", "last", "slot") and len(fold(heading)) != 3 for heading in values):
+    if any(map(_is_plain_price, values)):
         return len(headings) < 40 or 4 * len(known) > len(headings)
     if len(ranges) >= 3 and 4 * len(known) > len(headings):
         return True

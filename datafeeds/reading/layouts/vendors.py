@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from datafeeds.gate import Values
+from datafeeds.frequency import Values
 from datafeeds.reading.cells.grids import as_text
 from datafeeds.reading.cells.numbers import is_number
 from datafeeds.reading.layouts.regions import TableRegion

@@ -13,7 +13,7 @@ import pandas as pd
 from datafeeds.errors import DataError, listing
 from datafeeds.options import ReadOptions
 from datafeeds.reading.audit import Reading
-from datafeeds.reading.cells.grids import Grid, frame_grid
+from datafeeds.reading.cells.grids import Grid, as_pandas, frame_grid
 from datafeeds.reading.sources.containers import asset_name, is_data_file, open_bytes, read_file
 from datafeeds.reading.sources.yahoo import PREFIX, adjusted_closes, tickers_in
 
@@ -23,6 +23,7 @@ Source: TypeAlias = Single | Sequence[Single] | Mapping[str, Single]
 
 def open_source(source: Source, options: ReadOptions) -> Iterator[Grid]:
     """Yield a grid for each file, archive member, chosen sheet or frame, one at a time."""
+    source = as_pandas(source)
     if isinstance(source, Mapping):
         for name, part in source.items():
             for grid in open_source(part, options):

@@ -47,7 +47,7 @@ def test_an_empty_number_is_nan(write):
     [
         ("asset,weight\nA,0.5\nB,half\n", r"row 3, column 2 \(weight\): 'half'"),
         ("asset,weight\nA,0.5\nA,0.4\n", "row 3: A differs from its entry in row 2"),
-        ("asset,weight\n,0.5\n", "row 2, column 1: the row names no asset"),
+        ("asset,weight\n,0.5\n", r"row 2, column 1 \(asset\): the row names no asset"),
         ("asset,weight\nA,0,5\nB,0,5\n", "has cells but no name"),
         ("asset,w,w\nA,1,2\n", "second column is called 'w'"),
         ("A,0.5\nB,0.5\n", "not a header"),

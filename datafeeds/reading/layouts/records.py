@@ -1,0 +1,248 @@
+"""Plain tables, with a header and a row for each record, among the titles, notes and totals of a grid."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from datafeeds.errors import DataError, listing
+from datafeeds.frequency import to_index
+from datafeeds.options import ReadOptions
+from datafeeds.reading.cells.columns import choose_decimal, to_numbers
+from datafeeds.reading.cells.date_text import is_date
+from datafeeds.reading.cells.dates import resolve_dates
+from datafeeds.reading.cells.grids import Grid, Row, as_texts, cell_at
+from datafeeds.reading.cells.numbers import is_missing, is_number, parse_number
+from datafeeds.reading.vocabulary import TOTAL, best_match, is_among, role_of, unit_of
+
+Rows = dict[int, Row]
+_ROWS_SAMPLED = 200
+_ROUNDED_TOTAL = 0.002
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """A table whose columns are found by their meaning, and then read as text, numbers or dates.
+
+    Each Series is indexed by the row of the file, counted from 0. Every fault names the file, row and column.
+    """
+
+    grid: Grid
+    headings: Row
+    cells: pd.DataFrame
+    options: ReadOptions
+
+    @property
+    def source(self) -> str:
+        """The file's name, with its sheet."""
+        return self.grid.reading.source
+
+    @property
+    def columns(self) -> list[str]:
+        """The headings of the columns that have one."""
+        return [heading for heading in self.headings if heading]
+
+    @property
+    def findings(self) -> list[str]:
+        """What the user should check in all that has been read so far."""
+        return [f"{self.source}: {doubt}" for doubt in dict.fromkeys(self.grid.reading.doubts)]
+
+    def find(self, words: str) -> str | None:
+        """Return the heading that is the earliest of `words`, such as "exit date|exit|sold", or None.
+
+        Case, accents, punctuation, a currency and anything in brackets are ignored.
+        """
+        return best_match(self.columns, words)
+
+    def holds(self, column: str) -> str:
+        """Say whether most of a column's cells are "dates", "numbers" or "text", or that it holds "nothing"."""
+        texts = [text for text in as_texts(self._column(column).unique()[:60].tolist()) if not is_missing(text)]
+        kinds = Counter("dates" if is_date(text) else "numbers" if is_number(text) else "text" for text in texts)
+        return max(("dates", "numbers", "text"), key=kinds.__getitem__) if texts else "nothing"
+
+    def texts(self, column: str) -> "pd.Series[str]":
+        """Return a column as typed, so that NA and 0005 stay. An empty cell is an empty string."""
+        return pd.Series(as_texts(self._column(column).tolist()), self.cells.index, name=column)
+
+    def numbers(self, column: str) -> "pd.Series[float]":
+        """Return a column as float64, with NaN for gaps. 5% is 0.05, and so is 5 under a heading such as Weight (%)."""
+        cells = self._column(column).to_frame()
+        values, signed = to_numbers(self.grid, cells, [column], self._decimal, self.options.missing or ())
+        fractions = np.where(signed, values / 100, values / unit_of(column))
+        return pd.Series(fractions[:, 0], self.cells.index, name=column)
+
+    def dates(self, *columns: str) -> pd.DataFrame:
+        """Return these columns as dates, with NaT for gaps. Together they settle whether the day or month is first."""
+        texts = np.array([self.texts(column).tolist() for column in columns], dtype=object)
+        codes, distinct = pd.factorize(texts.ravel())
+        gaps = {word.casefold() for word in self.options.missing or ()}
+        present = [n for n, text in enumerate(distinct) if not is_missing(text) and text.casefold() not in gaps]
+
+        def fault(position: int, problem: str) -> DataError:
+            column, row = divmod(int((codes == present[position]).argmax()), len(self.cells))
+            return self.fault(self.cells.index[row], columns[column], problem)
+
+        days = np.full(len(distinct), "NaT", dtype="datetime64[D]")
+        if present:
+            days[present] = resolve_dates(distinct[present].tolist(), self.options, self.grid.reading, fault)
+        by_column = zip(columns, days[codes].reshape(texts.shape), strict=True)
+        return pd.DataFrame({column: to_index(found).to_numpy() for column, found in by_column}, self.cells.index)
+
+    def keep(self, rows: "pd.Series[bool]") -> Self:
+        """Return the table with only the rows that are marked."""
+        return replace(self, cells=self.cells[rows])
+
+    def fault(self, row: int, column: str | None, problem: str) -> DataError:
+        """Return the error for a problem in a row or a cell."""
+        return self.grid.fault(row, None if column is None else self.headings.index(column), problem, column or "")
+
+    def _column(self, column: str) -> pd.Series:
+        if column not in self.headings:
+            raise DataError(f"{self.source} has no column {column!r}; it has {listing(self.columns, 12)}.")
+        position = self.headings.index(column)
+        for twin in range(position + 1, len(self.headings)) if column else ():
+            if self.headings[twin] == column and not self.cells[twin].equals(self.cells[position]):
+                raise DataError(f"{self.source}: a second column is called {column!r}; give each its own name.")
+        return self.cells[position]
+
+    @cached_property
+    def _decimal(self) -> str:
+        return self.options.decimal or choose_decimal(self.grid, self.cells, list(range(len(self.headings))))
+
+
+def find_records(grid: Grid, options: ReadOptions, is_header: Callable[[Row], bool] | None = None) -> list[Records]:
+    """Return the tables of a grid: those whose header `is_header` knows, or without it the one table that there is."""
+    rows = {n: row for n, row in enumerate(grid.rows(0)) if any(row) and not row[0].startswith("# ")}
+    if options.header_row is not None and grid.header_rows is None:
+        width = max(map(len, rows.values()), default=0)
+        rows = rows if options.header_row else {-1: [f"column {n + 1}" for n in range(width)], **rows}
+        tops = [n for n in rows if n == options.header_row - 1]
+    elif is_header is None:
+        tops = [0] if grid.header_rows and 0 in rows else _first_header(rows)
+    else:
+        tops = [n for n, row in rows.items() if is_header(row) and _is_words(row)]
+    if not tops:
+        return []
+    width = max(map(len, rows.values()))
+    body = grid.body(tops[0] + 1, width, range(width), None) if tops[0] < max(rows) else pd.DataFrame()
+    tables = []
+    for top, end in zip(tops, [*tops[1:], max(rows) + 1], strict=True):
+        below = _table_rows(rows[top], {n: rows[n] for n in range(top + 1, end) if n in rows}, is_header is not None)
+        if kept := _without_totals(grid, below):
+            _check_lengths(grid, rows[top], {n: below[n] for n in kept})
+            headings = [cell_at(rows[top], column) for column in range(width)]
+            tables.append(Records(grid, headings, body.loc[kept].iloc[:, :width], options))
+    return tables
+
+
+def _filled(row: Row) -> list[str]:
+    return [cell for cell in row if cell]
+
+
+def _width(row: Row) -> int:
+    return next(n for n in range(len(row), 0, -1) if row[n - 1])
+
+
+def _is_words(row: Row) -> bool:
+    return not any(is_number(cell) or is_date(cell) for cell in row if cell)
+
+
+def _first_header(rows: Rows) -> list[int]:
+    """Return the first row that is as wide as the table, and is no title such as "As of:, 2024-03-15"."""
+    head = dict(list(rows.items())[:_ROWS_SAMPLED])
+    cells = Counter[int]()
+    for row in head.values():
+        cells[_width(row)] += len(_filled(row)) ** 2 if len(_filled(row)) > 1 else 1
+    for number, row in head.items():
+        label, *others = _filled(row)
+        is_title = label.endswith(":") or (
+            len(others) == 1 and is_date(others[0]) and not is_date(label) and not role_of(label)
+        )
+        if _width(row) >= cells.most_common(1)[0][0] and not is_title:
+            above = rows.get(number - 1, [])
+            return [number - 1 if not _is_words(row) and len(_filled(above)) > 1 and _is_words(above) else number]
+    return []
+
+
+def _table_rows(header: Row, below: Rows, others_follow: bool) -> Rows:
+    """Return the rows under a header, without notes and repeated headers, down to the next table."""
+    # In a statement of many tables, each row may start with the name of its own.
+    tagged = others_follow and header[0] and next(iter(below.values()), [""])[0] == header[0]
+    last_record = max((n for n, row in below.items() if len(_filled(row)) > 1), default=-1)
+    kept, set_apart = {}, False
+    for number, row in below.items():
+        cells = _filled(row)
+        after_gap = bool(kept) and number - 1 not in below
+        set_apart |= after_gap and number > last_record
+        if tagged and row[0] != header[0]:
+            break
+        if cells == _filled(header):
+            continue
+        if (
+            others_follow
+            and len(cells) > 2
+            and _is_words(row)
+            and (after_gap or sum(map(bool, map(role_of, cells))) > 1)
+        ):
+            break
+        words = len(cells[0].split())
+        is_note = (
+            words > 4 or ": " in f"{cells[0]} " or (set_apart and words > 1) or not any(map(str.isalnum, cells[0]))
+        )
+        if len(cells) > 1 or not is_note or is_date(cells[0]):
+            kept[number] = row
+    return kept
+
+
+def _without_totals(grid: Grid, rows: Rows) -> list[int]:
+    """Return the rows that are no totals. Since Total is a company too, a total must add up, or stand apart."""
+    kept: list[int] = []
+    since, fullest = 0, max((len(_filled(row)) for row in rows.values()), default=0)
+    for number, row in rows.items():
+        labels = [cell for cell in _filled(row)[:3] if not cell[-1].isdigit()]
+        if not any(is_among(word, TOTAL) for label in labels for word in re.split(r"[\s:()-]+", label)) or _is_words(
+            row
+        ):
+            kept.append(number)
+            continue
+        named, sparse = any(is_among(label, TOTAL) for label in labels), len(_filled(row)) < fullest
+        if (named or sparse) and (
+            _adds_up(row, [rows[n] for n in kept[since:]]) or _adds_up(row, [rows[n] for n in kept])
+        ):
+            grid.reading.notes.append(f"Passed over the total in {grid.place(number)}.")
+        elif named and (sparse or number == max(rows)):
+            grid.reading.doubts.append(
+                f"Passed over {grid.place(number)} as a total, but the rows above do not add up to it; "
+                "check that none is missing."
+            )
+        else:
+            kept.append(number)
+            continue
+        since = len(kept)
+    return kept
+
+
+def _adds_up(total: Row, parts: list[Row]) -> bool:
+    def value(cells: Iterable[str], decimal: str) -> float:
+        return sum(number.value for cell in cells if (number := parse_number(cell, decimal)))
+
+    for column, decimal in ((column, decimal) for column in range(len(total)) for decimal in ".,"):
+        stated = value([total[column]], decimal)
+        if stated and abs(value((cell_at(row, column) for row in parts), decimal) / stated - 1) < _ROUNDED_TOTAL:
+            return True
+    return False
+
+
+def _check_lengths(grid: Grid, header: Row, rows: Rows) -> None:
+    for number, row in rows.items():
+        if _width(row) > len(header) and not all(map(is_missing, row[len(header) :])):
+            raise grid.fault(
+                number,
+                len(header),
+                "a column has cells but no name; name it, or quote any cell that contains the delimiter",
+            )

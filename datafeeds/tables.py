@@ -1,0 +1,192 @@
+"""Tables other than prices: by asset (sectors, limits, costs), by date (flows, weights), or plain records."""
+
+import warnings
+from collections.abc import Iterable
+
+import pandas as pd
+
+from datafeeds.errors import DataError, DataWarning, listing
+from datafeeds.options import ReadOptions
+from datafeeds.reading.cells.date_text import is_date
+from datafeeds.reading.cells.grids import Grid
+from datafeeds.reading.cells.numbers import is_number
+from datafeeds.reading.layouts.anchors import find_column
+from datafeeds.reading.layouts.records import Records, find_records
+from datafeeds.reading.sources.opening import Source, label_of, open_source
+from datafeeds.reading.vocabulary import TICKER, Role, is_time_word, rank_of, role_of
+
+_WEIGHT = "weight|weights|target weight|target|allocation|weight pct|pct|amount|value"
+
+
+def read_records(source: Source, options: ReadOptions | None = None) -> Records:
+    """Return a table with a header and a row for each record, without its titles, notes and totals.
+
+    The source is a file or a frame, in any encoding, delimiter or workbook that prices may have.
+    """
+    options = options or ReadOptions()
+    grid = only_grid(source, options)
+    if not (tables := find_records(grid, options)):
+        raise DataError(f"{grid.reading.source} needs a header, such as asset,sector, and then a row for each entry.")
+    return tables[0]
+
+
+def read_mapping(path: Source, options: ReadOptions | None = None, *, assets: Iterable[object] = ()) -> pd.DataFrame:
+    """Return a table as text, indexed by asset. An empty cell is an empty string, and NA and 0005 stay as typed.
+
+    The assets are in the column that has most of `assets`, or else under a heading such as Symbol, or else in the
+    first. Entries of a column that differ only in case or spaces are joined, with a `DataWarning`.
+    """
+    table, key, columns = _by_asset(path, options, assets)
+    texts = pd.DataFrame({column: _one_spelling(table, column) for column in columns})
+    return _indexed(table, key, texts)
+
+
+def read_numbers(path: Source, options: ReadOptions | None = None, *, assets: Iterable[object] = ()) -> pd.DataFrame:
+    """Return the numbers of a table like `read_mapping`'s: "5%" and "0,05" are both 0.05, and an empty cell is NaN.
+
+    A heading may give the unit, as in Weight (%) or Cost (bp). Columns of text, such as names, are left out.
+    """
+    table, key, columns = _by_asset(path, options, assets)
+    return _indexed(table, key, pd.DataFrame({column: table.numbers(column) for column in _numeric(table, columns)}))
+
+
+def read_dated(source: Source, options: ReadOptions | None = None, *, add: bool = False) -> pd.DataFrame:
+    """Return a table's numbers, of any sign, by sorted date: flows, weights, or redemptions and assets.
+
+    A long table, with a date, a ticker and a number in each row, gets a column for each ticker. Rows that share a
+    date must agree, unless `add` is set, when they add up as payments do. Each finding is a `DataWarning`.
+    """
+    options = options or ReadOptions()
+    table = read_records(source, options)
+    when = _chosen(table, options.date_column, "--date-column") if options.date_column else _date_column(table)
+    others = [column for column in table.columns if column != when and table.holds(column) != "dates"]
+    tickers = [c for c in others if role_of(c) is Role.ASSET and (table.holds(c) == "text" or c == table.find(TICKER))]
+    key = _chosen(table, options.asset_column, "--asset-column") if options.asset_column else None
+    key = key or (None if add else min(tickers, key=rank_of, default=None))
+    columns = _numeric(table, [column for column in others if column != key and column not in tickers])
+    if options.column is not None:
+        columns = [_chosen(table, options.column, "--column")]
+    elif key and len(columns) > 1:
+        if (found := table.find(_WEIGHT)) is None:
+            raise DataError(f"{table.source} has several numbers in a row ({listing(columns)}); choose with --column.")
+        columns = [found]
+    numbers = pd.DataFrame({column: table.numbers(column) for column in columns})
+    keys = pd.DataFrame({"date": table.dates(when)[when], **({"asset": table.texts(key)} if key else {})})
+    filled = numbers.notna().any(axis=1)
+    if (lacking := filled & (keys["date"].isna() | (keys.iloc[:, -1].astype(str) == ""))).any():
+        what = "date or no ticker" if key else "date"
+        raise table.fault(int(lacking.idxmax()), None, f"the row has numbers but no {what}; give it one, or remove it")
+    groups = numbers[filled].groupby([keys.loc[filled, name] for name in keys], sort=False)
+    if not add and (clashes := (groups.transform("min") < groups.transform("max")).any(axis=1)).any():
+        row = int(clashes.idxmax())
+        raise table.fault(row, None, f"a later row for {keys['date'][row]:%Y-%m-%d} has other numbers; keep one")
+    merged = groups.sum(min_count=1) if add else groups.first()
+    if merged.empty:
+        raise DataError(f"{table.source} has dates but no numbers; check the file.")
+    if key:
+        merged = merged.iloc[:, 0].unstack(sort=False).rename_axis(columns=None)
+    merged = merged.sort_index()
+    merged.attrs = {"source": label_of(source)}
+    warn_of(table.findings)
+    return merged
+
+
+def only_grid(source: Source, options: ReadOptions) -> Grid:
+    """Return the cells of a source that must be one file or one sheet."""
+    grids = list(open_source(source, options))
+    if len(grids) != 1:
+        raise DataError(f"{label_of(source)} holds {len(grids)} tables; name one file.")
+    return grids[0]
+
+
+def warn_of(findings: Iterable[str]) -> None:
+    """Give each finding as a `DataWarning`."""
+    for finding in findings:
+        warnings.warn(finding, DataWarning, stacklevel=3)
+
+
+def asset_column(table: Records, assets: Iterable[object], words: str = TICKER) -> str | None:
+    """Return the column that was asked for, or that has most of `assets`, or that has the best of these headings."""
+    if table.options.asset_column is not None:
+        return _chosen(table, table.options.asset_column, "--asset-column")
+    headed, known = table.find(words), set(map(str, assets))
+    columns = [column for column in table.headings if table.headings.count(column) == 1]
+    counts = {column: len(known.intersection(table.texts(column))) for column in columns} if known else {}
+    best = max(counts, key=lambda column: (counts[column], column == headed), default=None)
+    return best if best is not None and counts[best] else headed
+
+
+def _chosen(table: Records, wanted: str | int, option: str) -> str:
+    return table.headings[find_column([table.headings], wanted, option, table.source)]
+
+
+def _date_column(table: Records) -> str:
+    columns = [column for column in table.headings if table.holds(column) == "dates"]
+    columns = columns or [column for column in table.columns if is_time_word(column)]
+    if not columns:
+        raise DataError(f"{table.source} has no column of dates; point to it with --date-column and --date-format.")
+    column = min(columns, key=lambda column: (not is_time_word(column), rank_of(column)))
+    if is_date(column):
+        raise DataError(
+            f"{table.source} starts with {listing(table.columns)}, not a header; add one, such as date,amount."
+        )
+    return column
+
+
+def _numeric(table: Records, columns: list[str]) -> list[str]:
+    """Leave out the columns with no number at all. One with a few is read, so that its other cells are refused."""
+    worded = [column for column in columns if table.holds(column) in ("text", "dates")]
+    worded = [column for column in worded if not any(map(is_number, table.texts(column)))]
+    if not columns:
+        raise DataError(f"{table.source} has no column of numbers; check the file, or its --delimiter.")
+    return [column for column in columns if column not in worded] or columns
+
+
+def _by_asset(source: Source, options: ReadOptions | None, assets: Iterable[object]) -> tuple[Records, str, list[str]]:
+    table = read_records(source, options)
+    used = [n for n, heading in enumerate(table.headings) if heading or (table.cells[n].fillna("") != "").any()]
+    if len(used) < 2:
+        raise DataError(f"{table.source} needs a header, such as asset,sector, and two columns; check its --delimiter.")
+    first = table.headings[used[0]]
+    # A first column headed Asset holds the assets, even beside one headed Code or ISIN.
+    key = asset_column(table, assets, f"ticker|symbol|asset|{TICKER}")
+    if key is None:
+        key = first
+        if not first:
+            headings = ["asset" if n == used[0] else heading for n, heading in enumerate(table.headings)]
+            table, key = Records(table.grid, headings, table.cells, table.options), "asset"
+    columns = [table.headings[n] for n in used if table.headings[n] != key]
+    if "" in columns:
+        raise DataError(f"{table.source}: a column has cells but no name; name it, or remove it.")
+    like_data = all(map(is_number, columns)) or columns[0] in set(table.texts(columns[0]))
+    if like_data and role_of(key) is not Role.ASSET:
+        raise DataError(
+            f"{table.source} starts with {listing(table.columns)}, not a header; add one, such as asset,weight."
+        )
+    return table, key, columns
+
+
+def _one_spelling(table: Records, column: str) -> "pd.Series[str]":
+    texts = table.texts(column)
+    spellings: dict[str, list[str]] = {}
+    for text in texts.value_counts(sort=False).sort_values(ascending=False, kind="stable").index:
+        spellings.setdefault("".join(text.casefold().split()), []).append(text)
+    if joined := [" and ".join(map(repr, alike)) for alike in spellings.values() if len(alike) > 1]:
+        table.grid.reading.doubts.append(
+            f"Read as one {column}, since only case or spaces differ: {listing(joined, 3)}."
+        )
+    return texts.map({text: alike[0] for alike in spellings.values() for text in alike})
+
+
+def _indexed(table: Records, key: str, values: pd.DataFrame) -> pd.DataFrame:
+    """Index the rows by asset. An asset may come twice only with the same entries."""
+    assets = table.texts(key)
+    if (assets == "").any():
+        raise table.fault(int((assets == "").idxmax()), key, "the row names no asset; name it, or remove the row")
+    distinct = assets[~pd.concat([assets, values], axis=1).duplicated()]
+    if (again := distinct.duplicated()).any():
+        row = int(again.idxmax())
+        first = table.grid.place(int((assets == assets[row]).idxmax()))
+        raise table.fault(row, None, f"{assets[row]} differs from its entry in {first}; keep one")
+    warn_of(table.findings)
+    return values.loc[distinct.index].set_axis(pd.Index(distinct.tolist(), name=key))
