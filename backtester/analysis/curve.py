@@ -38,7 +38,8 @@ def worst_drawdowns(curve: "pd.Series[float]", count: int = 5) -> pd.DataFrame:
             "bars_to_trough": troughs - peaks,
             "bars_to_recover": np.where(over, ends - troughs, np.nan),
             "days_under_water": (until - dates[peaks]).days,
-        }
+        },
+        pd.RangeIndex(1, len(worst) + 1, name="rank"),
     )
 
 

@@ -25,7 +25,7 @@ from strategies import cvar
 Test = tuple[float, float, float]  # predicted, realised, p-value
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Promises:
     """The predictions of one strategy, over the holding periods that it predicted.
 
@@ -49,6 +49,9 @@ class Promises:
     def has_bounds(self) -> bool:
         """Whether the strategy gave exit bounds for the investor's moments."""
         return bool(self.by_moment["lower"].notna().all())
+
+    def __repr__(self) -> str:
+        return f"<Promises over {len(self.outcomes):,} holding periods>\n{self.tests.round(4).to_string()}"
 
 
 def check_promises(episodes: pd.DataFrame, forecasts: pd.DataFrame, beta: float, seed: int = 0) -> Promises | None:

@@ -80,6 +80,12 @@ def worst_periods(episodes: pd.DataFrame, count: int) -> pd.DataFrame:
     return episodes.loc[worst, ["start", "end", "moment", "return"]].reset_index(drop=True)
 
 
+def left_alone(episodes: pd.DataFrame, trades: pd.DataFrame) -> bool:
+    """Whether the account was rebalanced only between its holding periods, and never during one."""
+    dates = pd.DatetimeIndex(trades.loc[trades["reason"] != "delisting", "date"])
+    return bool((dates.searchsorted(episodes["start"], "right") >= dates.searchsorted(episodes["end"], "left")).all())
+
+
 def reweighted(episodes: pd.DataFrame, behaviour: ExitModel) -> pd.DataFrame:
     """The same holding periods with the exit probabilities of another investor who has the same moments."""
     gross = by_entry(episodes, "gross_return", behaviour)

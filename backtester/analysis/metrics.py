@@ -14,6 +14,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from backtester.analysis.tails import Blocks, tails
+from backtester.settings.inputs import DataSummary
 from reports import decimal, percent
 from strategies.checks import FloatArray
 
@@ -150,6 +151,23 @@ def account_figures(
         "excess_volatility": spread,
         "downside_deviation": downside,
     }
+
+
+def elapsed_years(dates: "pd.Index[Any]", data: DataSummary) -> FloatArray:
+    """The years from the first of a run's dates to each: by bars on a regular calendar, and otherwise by the dates."""
+    if _irregular(data):
+        return np.asarray((dates - dates[0]) / pd.Timedelta(days=365.25), dtype=float)
+    return np.arange(len(dates)) / data.bars_per_year
+
+
+def bars_a_year(dates: "pd.Index[Any]", data: DataSummary) -> float:
+    """What the annual figures over those dates count to the year."""
+    return float((len(dates) - 1) / elapsed_years(dates, data)[-1]) if _irregular(data) else data.bars_per_year
+
+
+def _irregular(data: DataSummary) -> bool:
+    years = (pd.Timestamp(data.last) - pd.Timestamp(data.first)).days / 365.25
+    return not data.undated and years >= 2 and abs((data.bars - 1) / years / data.bars_per_year - 1) > 0.05
 
 
 def unit_values(ledger: pd.DataFrame) -> "pd.Series[float]":

@@ -1,20 +1,20 @@
 """Several results side by side."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from itertools import combinations
 
-import numpy as np
 import pandas as pd
 
 from backtester.analysis import comparability, inference
+from backtester.analysis.attribution import RELATIVE, relative_metrics
 from backtester.analysis.forecast_tests import Promises
+from backtester.analysis.metrics import METRICS, account_figures, merit
 from backtester.results.notes import DATA, summarise
 from backtester.results.outputs import RunPlots
+from backtester.results.remarks import local_search, same_portfolios
+from backtester.results.remembering import remembered
 from backtester.results.result import Result
 from strategies import InputError
-from strategies.checks import suggestion
-
-_SAME_WEIGHT = 1e-6
+from strategies.checks import one_of, suggestion
 
 
 class Comparison(RunPlots, Mapping[str, Result]):
@@ -50,6 +50,11 @@ class Comparison(RunPlots, Mapping[str, Result]):
         return pd.DataFrame({name: result.equity for name, result in self.items()})
 
     @property
+    def returns(self) -> pd.DataFrame:
+        """Each result's `returns`, a column a strategy."""
+        return pd.DataFrame({name: result.returns for name, result in self.items()})
+
+    @property
     def by_moment(self) -> pd.DataFrame:
         """Each result's `by_moment`, indexed by strategy and moment."""
         return self._stacked(lambda result: result.by_moment)
@@ -59,28 +64,66 @@ class Comparison(RunPlots, Mapping[str, Result]):
         """Whether all met the same prices, dates and investor, as those from one call of `compare` do."""
         return not comparability.unlike_conditions(self._settings)
 
-    def intervals(self, level: float = inference.LEVEL, seed: int = 0) -> pd.DataFrame:
-        """Each result's `intervals`, indexed by strategy and measure."""
-        return self._stacked(lambda result: result.intervals(level, seed))
+    def ranking(self, metric: str = "any_day_cvar") -> list[str]:
+        """The names from best to worst, without runs that were ruined or lack the figure. Ties keep their order.
 
-    def differences(self, level: float = inference.LEVEL, seed: int = 0) -> pd.DataFrame:
+        By a ratio, no run stands above one that has both the higher mean and the lower risk.
+        """
+        metric = one_of("metric", metric, [name for name, each in METRICS.items() if each.sign])
+        scores = {}
+        for name, run in self.items():
+            parts = {part: values[0] for part, values in account_figures(run.ledger, run.bars_per_year).items()}
+            scores[name] = float("nan") if run.ruined else float(merit(metric, parts | run.metrics))
+        return list(pd.Series(scores).dropna().round(9).sort_values(ascending=False, kind="stable").index)
+
+    def against_benchmarks(self, *names: str) -> pd.DataFrame:
+        """By benchmark and strategy: beta, alpha, tracking_error, information_ratio, up_capture and down_capture.
+
+        The benchmarks are those given to `compare`, or else the results that are named here.
+        """
+        benchmarks = names or [name for name, result in self.items() if result.settings.benchmark]
+        rows = {
+            (benchmark, name): relative_metrics(run.ledger, self[benchmark].ledger, run.bars_per_year)
+            for benchmark in benchmarks
+            for name, run in self.items()
+            if name not in benchmarks
+        }
+        index = pd.MultiIndex.from_tuples(list(rows), names=["benchmark", "strategy"])
+        return pd.DataFrame(list(rows.values()), index, list(RELATIVE), dtype=float)
+
+    def intervals(self, level: float = inference.LEVEL, seed: int = 0, *, any_day: bool = False) -> pd.DataFrame:
+        """Each result's `intervals`, indexed by strategy and measure."""
+        return self._stacked(lambda result: result.intervals(level, seed, any_day=any_day))
+
+    @remembered
+    def differences(self, level: float = inference.LEVEL, seed: int = 0, *, any_day: bool = False) -> pd.DataFrame:
         """By measure and pair: the `difference` (first less second), `low`, `high`, `p_value` and `distinguishable`.
 
-        The tests are paired, and corrected for the number of pairs.
+        The tests are paired, and corrected for the number of pairs. With `any_day` they are of the `any_day_*` metrics.
         """
         if unlike := comparability.unlike_conditions(self._settings):
             raise InputError(f"{unlike[0]} Run them together with compare() to test their differences.")
-        episodes = {name: result.episodes for name, result in self.items()}
-        return inference.differences(episodes, next(iter(self._settings.values())).beta, level, seed)
+        tables = {name: result.scored(any_day=any_day)[0] for name, result in self.items()}
+        first = next(iter(self.values()))
+        return inference.differences(tables, first.settings.beta, level, seed, first.scored(any_day=any_day)[1])
+
+    def forecast_scores(self, seed: int = 0) -> pd.DataFrame:
+        """Each result's `forecast_scores`, indexed by strategy and source."""
+        return self._stacked(lambda result: result.forecast_scores(seed))
 
     def promises(self, seed: int = 0) -> dict[str, Promises]:
         """The `promises` of each result that made any."""
         return {name: found for name, result in self.items() if (found := result.promises(seed))}
 
-    def sensitivity(self, intensities: Iterable[float] | None = None) -> pd.DataFrame:
+    def sensitivity(self, intensities: Iterable[float] | None = None, *, any_day: bool = False) -> pd.DataFrame:
         """Each result's `sensitivity`, indexed by strategy and intensity."""
         rates = None if intensities is None else list(intensities)
-        return self._stacked(lambda result: result.sensitivity(rates))
+        return self._stacked(lambda result: result.sensitivity(rates, any_day=any_day))
+
+    def panic_sensitivity(self, panics: Iterable[float] | None = None) -> pd.DataFrame:
+        """Each result's `panic_sensitivity`, indexed by strategy and panic."""
+        levels = None if panics is None else list(panics)
+        return self._stacked(lambda result: result.panic_sensitivity(levels))
 
     @property
     def warnings(self) -> list[str]:
@@ -97,23 +140,17 @@ class Comparison(RunPlots, Mapping[str, Result]):
 
     @property
     def remarks(self) -> list[str]:
-        """Which optimising strategies mostly chose the same portfolio, and why that is no fault."""
-        found = []
-        optimising = [result for result in self.values() if len(result.forecasts)]
-        for first, second in combinations(optimising, 2):
-            if first.weights.index.equals(second.weights.index) and first.weights.columns.equals(
-                second.weights.columns
-            ):
-                same = (np.abs(first.weights.to_numpy() - second.weights.to_numpy()).max(axis=1) < _SAME_WEIGHT).sum()
-                if same >= len(first.weights) / 4:
-                    found.append(
-                        f"{first.name} and {second.name} chose the same portfolio at {same} of {len(first.weights)} "
-                        "decisions. That is correct when the horizon is the riskiest exit and no target return binds."
-                    )
-        return found or [remark for result in self.values() for remark in result.remarks]
+        """What may look like a fault and is not, such as strategies that mostly chose the same portfolio."""
+        optimising = {name: result for name, result in self.items() if len(result.forecasts)}
+        if alike := list(same_portfolios({name: result.weights for name, result in optimising.items()})):
+            return alike + [line for name, run in optimising.items() for line in local_search(name, run.forecasts)]
+        return [remark for result in self.values() for remark in result.remarks]
 
     def _stacked(self, table: Callable[[Result], pd.DataFrame]) -> pd.DataFrame:
         return pd.concat({name: table(result) for name, result in self.items()}, names=["strategy"])
 
     def __repr__(self) -> str:
-        return f"<Comparison of {', '.join(self)}>"
+        shown = {name: METRICS[name] for name in ("any_day_mean", "any_day_cvar", "cagr", "max_drawdown")}
+        table = pd.DataFrame({each.label: self.metrics[name].map(each.show) for name, each in shown.items()})
+        market = " on simulated prices" if any(run.data.simulated for run in self._settings.values()) else ""
+        return f"<Comparison of {', '.join(self)}{market}>\n{table.rename_axis(None).to_string()}"

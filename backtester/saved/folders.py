@@ -81,9 +81,15 @@ def _swap(draft: Path, folder: Path) -> None:
 def _require_replaceable(folder: Path, *, overwrite: bool) -> None:
     if not (folder / MANIFEST).is_file():
         raise ReportError(f"{folder} already exists, and is not a saved run: choose a new or empty folder.")
+    try:
+        ours = {MANIFEST, *read_manifest(folder).get("files", ())}
+    except (ReportError, TypeError):
+        raise ReportError(
+            f"{folder} holds a {MANIFEST} that this version cannot read, so it cannot tell a saved run's files from "
+            "yours: delete the folder yourself, or choose another."
+        ) from None
     if not overwrite:
         raise ReportError(f"{folder} already holds a saved run: choose another folder, or overwrite it (--overwrite).")
-    ours = {MANIFEST, *read_manifest(folder).get("files", ())}
     for path in sorted(folder.rglob("*")):
         if (
             not path.is_dir()

@@ -8,7 +8,7 @@ from typing import Any
 from reports import ReportError
 
 MANIFEST = "run.json"
-FORMAT = 1
+FORMAT = 2
 CONFIG = "config.toml"
 REPORTS = ("report.html", "report.pdf")
 
@@ -23,15 +23,20 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     except OSError as error:
         raise ReportError(f"{path} cannot be read ({error.strerror}): check its permissions.") from None
     except ValueError as error:
-        raise ReportError(f"{path} is damaged ({error}): restore it from a copy, or run again.") from None
+        raise damaged(path, f"is damaged ({error})") from None
     if not isinstance(manifest, dict) or not isinstance(manifest.get("format"), int):
         raise ReportError(f"{path} has no format number, so it is not from this program: name a saved run's folder.")
-    if manifest["format"] != FORMAT:
+    if not 1 <= manifest["format"] <= FORMAT:
         raise ReportError(
-            f"{folder} was saved in format {manifest['format']}, and this version reads format {FORMAT}: "
+            f"{folder} was saved in format {manifest['format']}, and this version reads formats 1 to {FORMAT}: "
             "upgrade wcvar-backtester."
         )
     return manifest
+
+
+def damaged(path: Path, fault: str) -> ReportError:
+    """The error for a file of a saved run that cannot be used. A damaged run cannot always be overwritten."""
+    return ReportError(f"{path} {fault}: restore it from a copy, or delete the run's folder and run again.")
 
 
 def checksum(path: Path) -> str:

@@ -10,13 +10,20 @@ import pandas as pd
 
 from backtester.results.comparison import Comparison
 from backtester.results.provenance import Provenance
-from backtester.results.result import Result
+from backtester.results.result import PRICED_TABLES, Result
 from backtester.results.simulated_investors import SimulatedInvestors
-from backtester.saved.manifest import MANIFEST, checksum, read_manifest
+from backtester.saved.manifest import MANIFEST, checksum, damaged, read_manifest
 from backtester.settings.run import Settings
 from reports import ReportError, read_csv
 
-_NOT_BACKTESTS = {"advice": "today's portfolio", "paper": "the paper's tables"}
+_NOT_BACKTESTS = {"advice": "today's portfolio", "assessment": "a portfolio's risk", "paper": "the paper's tables"}
+
+
+class SavedTables(dict[str, pd.DataFrame]):
+    """The tables that were worked out from a run's prices when it was saved."""
+
+    def table(self, name: str, run: Result) -> pd.DataFrame:
+        return self[name]
 
 
 def load(folder: str | os.PathLike[str], *more: str | os.PathLike[str]) -> Result | Comparison:
@@ -48,12 +55,15 @@ def _open(folder: Path) -> tuple[str, list[Result]]:
     if content := _NOT_BACKTESTS.get(str(manifest.get("kind"))):
         raise ReportError(f"{folder} holds {content}, not a backtest: open its report.html or its CSV files.")
     try:
-        first, *others = (_result(folder, entry) for entry in manifest["results"])
+        first, *others = (_result(folder, _migrated(entry, manifest["format"])) for entry in manifest["results"])
         return manifest["kind"], [first, *others]
     except (LookupError, TypeError, ValueError, AttributeError) as error:
-        raise ReportError(
-            f"{folder / MANIFEST} is damaged ({type(error).__name__}: {error}): restore it from a copy, or run again."
-        ) from None
+        raise damaged(folder / MANIFEST, f"is damaged ({type(error).__name__}: {error})") from None
+
+
+def _migrated(entry: dict[str, Any], saved_format: int) -> dict[str, Any]:
+    """A result's entry in the present format. Format 2 added the tables that need prices, and optional columns."""
+    return entry | {"priced": False} if saved_format == 1 else entry
 
 
 def _result(folder: Path, entry: dict[str, Any]) -> Result:
@@ -67,7 +77,7 @@ def _result(folder: Path, entry: dict[str, Any]) -> Result:
         path, schema = folder / entry["folder"] / f"{name}.csv", entry["tables"][name]
         frame = read_csv(path, schema)
         if checksum(path) != schema["sha256"]:
-            raise ReportError(f"{path} has changed since it was saved: restore it from a copy, or run again.")
+            raise damaged(path, "has changed since it was saved")
         return frame
 
     return Result(
@@ -83,4 +93,5 @@ def _result(folder: Path, entry: dict[str, Any]) -> Result:
             table("investor_fan"), table("investor_wealth")["wealth"], table("investor_exits")
         ),
         origin=Provenance(**entry["origin"]),
+        source=SavedTables({name: table(name) for name in PRICED_TABLES}) if entry["priced"] else None,
     )

@@ -5,8 +5,9 @@ import os
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from datetime import UTC, datetime
+from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar, Protocol
 
 import pandas as pd
 
@@ -16,24 +17,45 @@ from backtester.presentation.study import Study, study_of
 from backtester.results.advice import Advice
 from backtester.results.comparison import Comparison
 from backtester.results.provenance import Provenance
-from backtester.results.result import Result
+from backtester.results.result import PRICED_TABLES, Result
 from backtester.saved.folders import slug, whole_folder
 from backtester.saved.manifest import CONFIG, FORMAT, MANIFEST, REPORTS, checksum
 from backtester.saved.strict_json import with_nulls
 from reports import Document, write, write_csv
 
 
+class Savable(Protocol):
+    """What `save` needs of a result other than a backtest. Its `_publisher` module has `document`, for its report."""
+
+    _publisher: ClassVar[str]
+
+    def summary(self) -> Mapping[str, Any]:
+        """What run.json says of it, as JSON values: its `kind` and whether it is `simulated` among them."""
+
+    def tables(self) -> Mapping[str, pd.DataFrame | None]:
+        """By the name of its CSV file, each table; None for one that it lacks."""
+
+
 def save(
-    subject: Result | Comparison | Advice,
+    subject: Result | Comparison | Advice | Savable,
     folder: str | os.PathLike[str],
     title: str | None,
     given: Provenance,
     *,
     overwrite: bool,
 ) -> Path:
-    if isinstance(subject, Advice):
+    if isinstance(subject, Result | Comparison):
+        return _save_runs(study_of(subject), folder, title, given, overwrite=overwrite)
+    if isinstance(subject, Advice) and not hasattr(subject, "tables"):
         return _save_advice(subject, folder, title, given, overwrite=overwrite)
-    return _save_runs(study_of(subject), folder, title, given, overwrite=overwrite)
+    path = Path(folder).expanduser()
+    with whole_folder(path, overwrite=overwrite) as draft:
+        for name, table in subject.tables().items():
+            if table is not None:
+                _write_table(table, draft / f"{name}.csv")
+        document = import_module(subject._publisher).document(subject, title, given.command)
+        finish_folder(draft, document, given.config, with_nulls(subject.summary()) | {"origin": asdict(given)})
+    return path
 
 
 def _save_runs(
@@ -121,12 +143,15 @@ def _write_result(run: Result, origin: Provenance, folder: Path) -> dict[str, An
         "investor_wealth": run.investors.final_wealth.to_frame(),
         "investor_exits": run.investors.exits,
     }
+    if run.source is not None:
+        frames |= {name: run.priced_table(name) for name in PRICED_TABLES}
     return {
         "name": run.name,
         "folder": folder.name,
         "metrics": with_nulls(run.metrics),
         "settings": run.settings,
         "origin": asdict(origin),
+        "priced": run.source is not None,
         "tables": {name: _write_table(frame, folder / f"{name}.csv") for name, frame in frames.items()},
     }
 
@@ -138,14 +163,23 @@ def _write_table(frame: pd.DataFrame, path: Path) -> dict[str, Any]:
 
 def _overviews(study: Study) -> Iterator[tuple[str, pd.DataFrame]]:
     """Tables across the strategies, for a spreadsheet. They follow from the others, so `load` does not read them."""
-    simulated = [run.settings.data.simulated for run in study.runs.values()]
-    yield "metrics", study.metrics.assign(simulated_data=simulated)
-    yield "equity", study.runs.equity
-    yield "by_moment", study.runs.by_moment
-    yield "intervals", study.intervals
-    yield "sensitivity", study.sensitivity
+    runs = study.runs
+    yield "metrics", runs.metrics.assign(simulated_data=[run.settings.data.simulated for run in runs.values()])
+    yield "equity", runs.equity
+    yield "by_moment", runs.by_moment
+    yield "sensitivity", runs.sensitivity()
     yield "yearly_returns", study.yearly_returns.rename_axis("year")
-    if study.differences is not None:
-        yield "differences", study.differences
-    if study.promises:
-        yield "promises", pd.concat({name: found.tests for name, found in study.promises.items()}, names=["strategy"])
+    for prefix, any_day in (("", False), ("any_day_", True)):
+        yield f"{prefix}intervals", runs.intervals(any_day=any_day)
+        if len(runs) > 1 and runs.like_for_like:
+            yield f"{prefix}differences", runs.differences(any_day=any_day)
+    by_strategy = {
+        "drawdowns": {name: run.drawdowns() for name, run in runs.items()},
+        "promises": {name: found.tests for name, found in runs.promises().items()},
+        "forecast_scores": {name: run.forecast_scores() for name, run in runs.items() if run.has_risk_forecasts},
+    }
+    for name, tables in by_strategy.items():
+        if tables:
+            yield name, pd.concat(tables, names=["strategy"])
+    if len(relative := runs.against_benchmarks()):
+        yield "against_benchmarks", relative

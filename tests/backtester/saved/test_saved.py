@@ -124,7 +124,7 @@ def test_checking_creates_nothing_and_new_names_differ(tmp_path):
 @pytest.mark.parametrize(
     ("file", "old", "new", "complaint"),
     [
-        ("run.json", '"format": 1', '"format": 2', "saved in format 2"),
+        ("run.json", '"format": 1', '"format": 3', "saved in format 3"),
         ("run.json", '"format"', "format", "damaged"),
         ("run.json", '"ledger"', '"other"', "damaged"),
         ("run.json", '"folder": "', '"folder": "../', "outside the run"),

@@ -1,0 +1,153 @@
+"""What needs a run's prices and is not needed to run it: risk forecasts, their outcomes, and profits by asset."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from strategies.forecast import RiskForecaster, ShortHistoryError
+
+from backtester.analysis.attribution import contributions
+from backtester.analysis.holding_periods import holding_periods
+from backtester.results.result import Result
+from backtester.settings.run import Settings
+from backtester.simulation.market import Market
+from strategies.checks import FloatArray
+from strategies.optimize import value_after_trading
+
+Bars = NDArray[np.intp]
+
+# Portfolios that agree this far differ by a solver's rounding alone, and share one forecast.
+_DIGITS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class ForecastSource:
+    """Forecasts for portfolios on a market, and what became of them. Runs that meet one market can share a source.
+
+    Weights are frames of decision dates × the market's assets. `held` has the weights just before each decision,
+    from which the cost of entering is reckoned; without it, the portfolio is taken to be held already.
+    """
+
+    market: Market
+    settings: Settings
+    forecaster: RiskForecaster = field(default_factory=RiskForecaster)
+    _known: dict[tuple[int, bytes], tuple[float, float]] = field(default_factory=dict, init=False, repr=False)
+
+    def table(self, name: str, run: Result) -> pd.DataFrame:
+        """One of the `PRICED_TABLES` of a run on this market."""
+        match name:
+            case "risk_forecasts":
+                return self.risk_forecasts(run.weights, self._held_before(run))
+            case "forecast_outcomes":
+                return self.outcomes(run.weights, self._held_before(run))
+            case "market_returns":
+                starts = pd.DatetimeIndex(run.episodes["start"].unique(), name="start")
+                return pd.DataFrame(self._market_returns(self._bars(starts)), starts, list(self.settings.exits.moments))
+        shares, prices = self._shares_and_prices(run)
+        profits = shares.shift(fill_value=0) * np.diff(prices, axis=0, prepend=0)
+        return contributions(run.ledger, shares * prices, profits, run.any_day_episodes, self.settings.beta)
+
+    def constant(self, weights: "pd.Series[float]", first: int, every: int) -> pd.DataFrame:
+        """The same weights at every so many bars from bar `first`, wherever each position has a price."""
+        history = self.market.history
+        row = weights.reindex(history.assets, fill_value=0.0).to_numpy(dtype=float)
+        bars = np.arange(first, len(history.dates), every)
+        bars = bars[history.alive[bars][:, row != 0].all(axis=1)]
+        return pd.DataFrame(np.tile(row, (len(bars), 1)), history.dates[bars].rename("date"), history.assets)
+
+    def risk_forecasts(self, weights: pd.DataFrame, held: pd.DataFrame | None = None) -> pd.DataFrame:
+        """By decision date, `var` and `cvar` under the believed exit model; NaN with too little history."""
+        wanted, present = (np.round(table.to_numpy(), _DIGITS) + 0.0 for table in (weights, _or(held, weights)))
+        rows = []
+        for bar, target, before in zip(self._bars(weights.index).tolist(), wanted, present, strict=True):
+            if (key := (bar, target.tobytes() + before.tobytes())) not in self._known:
+                self._known[key] = self._forecast(bar, target, before)
+            rows.append(self._known[key])
+        return pd.DataFrame(rows, weights.index, ["var", "cvar"], dtype=float)
+
+    def outcomes(self, weights: pd.DataFrame, held: pd.DataFrame | None = None) -> pd.DataFrame:
+        """The true investor's holding periods in each portfolio, bought at its fill and left alone, by decision `date`.
+
+        They bear what the forecast counts: interest, borrow fees, and the proportional costs of entering and of
+        leaving early. An asset that is delisted meanwhile is sold at its last price less the haircut.
+        """
+        market, behaviour, dates = self.market, self.settings.behaviour, self.market.history.dates
+        entries = self._bars(weights.index) + (self.settings.lag or 0)
+        whole = entries + behaviour.horizon < len(dates)
+        entries, wanted, present = entries[whole], weights.to_numpy()[whole], _or(held, weights).to_numpy()[whole]
+        moments = np.array(behaviour.moments)
+        gross, selling = np.empty((2, len(entries), len(moments)))
+        for row, entry in enumerate(entries):
+            invested = value_after_trading(1.0, present[row], wanted[row], market.cost_rates)
+            value, cost = self._held(entry, wanted[row])
+            gross[row], selling[row] = invested * value[moments] - 1, invested * cost[moments]
+        selling[:, -1] = 0
+        moves = self._market_returns(entries) if behaviour.has_panic else None
+        table = holding_periods(dates, entries, gross, gross - selling, behaviour, moves)
+        table.insert(0, "date", weights.index[whole].repeat(len(moments)))
+        return table
+
+    def _forecast(self, bar: int, weights: FloatArray, held: FloatArray) -> tuple[float, float]:
+        market, settings = self.market, self.settings
+        among = market.history.investable(bar, settings.window) | (weights != 0)
+        if not among.any():
+            return np.nan, np.nan
+        try:
+            found = self.forecaster.forecast(
+                market.context(bar, among, held),
+                weights[among],
+                settings.beta,
+                lag=settings.lag or 0,
+                borrow_fee=market.borrow_fee,
+            )
+        except ShortHistoryError:
+            return np.nan, np.nan
+        return found.var, found.cvar
+
+    def _held(self, entry: int, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """On each bar from the entry to the horizon: the value of 1 in those weights, and the cost of selling it."""
+        market, history, owned = self.market, self.market.history, np.flatnonzero(weights)
+        bars = slice(entry, entry + self.settings.exits.horizon + 1)
+        prices, listed = history.last_price[bars, owned], np.logical_and.accumulate(history.alive[bars, owned])
+        growth = prices / prices[0]
+        if not listed.all():
+            last = growth[np.maximum(listed.sum(axis=0) - 1, 0), np.arange(len(owned))]
+            growth = np.where(listed, growth, last * (1 - self.settings.delisting.haircut * listed[0]))
+        positions = weights[owned] * growth
+        interest = np.r_[1, np.cumprod(1 + market.cash_rates[bars][:-1])]
+        fees = np.r_[0, market.borrow_fee * np.minimum(positions * listed, 0).sum(axis=1)[:-1]]
+        cash = interest * (1 - weights.sum() + np.cumsum(fees / interest))
+        return positions.sum(axis=1) + cash, np.abs(positions) @ market.cost_rates[owned]
+
+    def _market_returns(self, entries: Bars) -> FloatArray:
+        history, found = self.market.history, np.empty((len(entries), len(self.settings.exits.moments)))
+        for row, entry in enumerate(entries):
+            exits = np.minimum(entry + np.array(self.settings.exits.moments), len(history.dates) - 1)
+            listed = history.alive[entry]
+            found[row] = (history.last_price[exits][:, listed] / history.last_price[entry, listed]).mean(axis=1) - 1
+        return found
+
+    def _held_before(self, run: Result) -> pd.DataFrame | None:
+        """The account's weights as each decision found them, where that matters."""
+        if not self.market.cost_rates.any():
+            return None
+        shares, prices = self._shares_and_prices(run)
+        return (shares.shift(fill_value=0) * prices).div(run.equity, axis=0).loc[run.weights.index]
+
+    def _shares_and_prices(self, run: Result) -> tuple[pd.DataFrame, FloatArray]:
+        """By the ledger's dates and asset: the shares after each bar's trades, and the price that values them."""
+        history, dates, trades = self.market.history, run.ledger.index, run.trades
+        bought = np.zeros((len(dates), len(history.assets)))
+        places = dates.get_indexer(pd.Index(trades["date"])), history.assets.get_indexer(pd.Index(trades["asset"]))
+        np.add.at(bought, places, trades["shares"].to_numpy())
+        bars = self._bars(dates)
+        prices = history.last_price[bars] * np.where(history.alive[bars], 1, 1 - self.settings.delisting.haircut)
+        return pd.DataFrame(bought.cumsum(axis=0), dates, history.assets), prices
+
+    def _bars(self, dates: "pd.Index[pd.Timestamp]") -> Bars:
+        return np.asarray(self.market.history.dates.get_indexer(dates))
+
+
+def _or(given: pd.DataFrame | None, otherwise: pd.DataFrame) -> pd.DataFrame:
+    return otherwise if given is None else given
