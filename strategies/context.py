@@ -1,6 +1,6 @@
 """All that a strategy may know at a decision."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from enum import Enum
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from strategies.checks import FloatArray
+from strategies.checks import FloatArray, some_names
+from strategies.errors import InputError
 from strategies.exits.model import ExitModel
 
 if TYPE_CHECKING:
@@ -34,9 +35,31 @@ class Window(NamedTuple):
     assets: "pd.Index[Any]"
     dates_name: Hashable
 
+    @classmethod
+    def of(cls, prices: "pd.DataFrame | Window") -> "Window":
+        """The arrays of a frame."""
+        if isinstance(prices, Window):
+            return prices
+        index = prices.index
+        dates = index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) and index.tz else index
+        return cls(prices.to_numpy(dtype=float), dates.to_numpy(), prices.columns, index.name)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A frame on the same arrays."""
+        dated = self.dates.dtype.kind == "M"
+        index = (pd.DatetimeIndex if dated else pd.Index)(self.dates, name=self.dates_name, copy=False)
+        return pd.DataFrame(self.values, index, self.assets, copy=False)
+
 
 class Context:
     """The past, up to and including the decision's bar. It is the strategy's own copy.
+
+    Args:
+        prices: the window.
+        past: a function that gives a copy of the longer past of the same assets, ending where the window does. It is
+            called when `past` is first read. Without it, the window is all the past there is.
+        market: the market that a panicking investor watches: None for the plain mean of the assets, an asset's name,
+            or a function that gives an outside series' prices on the window's dates.
 
     Attributes:
         exits: what the strategy is to believe about the investor's exit.
@@ -60,6 +83,8 @@ class Context:
         seed: int = 0,
         cost: "float | pd.Series[float]" = 0.0,
         cash_rate: float = 0.0,
+        past: Callable[[], pd.DataFrame | Window] | None = None,
+        market: "Hashable | Callable[[], FloatArray | pd.Series[float]]" = None,
     ) -> None:
         if isinstance(prices, Window):
             self._window, bars = prices, len(prices.values)
@@ -73,14 +98,57 @@ class Context:
         self.seed = seed
         self.cost = cost
         self.cash_rate = cash_rate
+        self._past, self._market = past, market
         self.notes: dict[str, str] = {}
         self.plan: Plan | None = None
 
     @cached_property
     def prices(self) -> pd.DataFrame:
         """The window's prices (one more row than `returns`) of the assets that can be held, with no gaps."""
-        values, dates, assets, dates_name = self._window
-        return pd.DataFrame(values, pd.DatetimeIndex(dates, name=dates_name, copy=False), assets, copy=False)
+        return self._window.to_frame()
+
+    @property
+    def window(self) -> Window:
+        """`prices` as bare arrays, which are quicker to get."""
+        return Window.of(self.prices) if "prices" in vars(self) else self._window
+
+    @cached_property
+    def past(self) -> pd.DataFrame:
+        """The prices of `assets` as far back as they go, with NaN before a listing. It is read-only."""
+        return self.past_window.to_frame()
+
+    @cached_property
+    def past_window(self) -> Window:
+        """`past` as bare arrays."""
+        past, window = Window.of(self.window if self._past is None else self._past()), self.window
+        if not len(past.dates) or past.dates[-1] != window.dates[-1]:
+            raise InputError("The longer past must end on the decision's date, as the window does.")
+        values = past.values.view()
+        if not past.assets.equals(window.assets):
+            if (columns := past.assets.get_indexer(window.assets)).min() < 0:
+                raise InputError(f"The longer past has no prices for {some_names(window.assets[columns < 0])}.")
+            values = values[:, columns]
+        values.flags.writeable = False
+        return past._replace(values=values, assets=window.assets)
+
+    @cached_property
+    def market_weights(self) -> "pd.Series[float]":
+        """The mix of `assets` that stands for the market.
+
+        It is an equal mix by default, and the asset itself if one is named. For an outside series it is the mix
+        whose returns over the window are closest to that series' in least squares, which need not add up to 1.
+        """
+        assets = self.assets
+        if self._market is None:
+            return pd.Series(1 / len(assets), assets)
+        if callable(self._market):
+            return pd.Series(_tracking_mix(self.window.values, np.asarray(self._market(), dtype=float)), assets)
+        if self._market not in assets:
+            raise InputError(
+                f"The market {self._market} is not among the assets that can be held ({some_names(assets)}): "
+                "name one that has prices throughout, or give the market as a series."
+            )
+        return pd.Series(np.asarray(assets == self._market, dtype=float), assets)
 
     @property
     def date(self) -> pd.Timestamp:
@@ -118,3 +186,10 @@ class Context:
     def note(self, kind: str, message: str) -> None:
         """Record that something was done in place of what was asked. Summaries count notes by `kind`."""
         self.notes[kind] = message
+
+
+def _tracking_mix(prices: FloatArray, market: FloatArray) -> FloatArray:
+    if market.shape != prices.shape[:1] or not (market > 0).all():
+        raise InputError(f"The market needs a positive price on each of the window's {len(prices)} bars.")
+    returns, target = prices[1:] / prices[:-1] - 1, market[1:] / market[:-1] - 1
+    return np.asarray(np.linalg.lstsq(returns - returns.mean(axis=0), target - target.mean(), rcond=None)[0])

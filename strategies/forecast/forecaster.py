@@ -1,0 +1,123 @@
+"""The forecaster: from a context and a portfolio to the risk at exit."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from strategies.base import Weights, checked_weights
+from strategies.checks import FloatArray, Named, number, require_memory, some_names, whole_number
+from strategies.context import Context
+from strategies.errors import InputError
+from strategies.forecast.account import HeldPortfolio
+from strategies.forecast.means import believed_growth, checked_beliefs
+from strategies.forecast.past import PastReturns, past_returns
+from strategies.forecast.paths import PortfolioPaths, ScenarioPaths
+from strategies.forecast.risk import RiskForecast
+from strategies.forecast.simulation import SimulatedPaths
+from strategies.forecast.volatility import VolatilityModel
+from strategies.scenarios.sample import Scenarios
+
+_FEWEST_PATHS = 100
+
+
+@dataclass(frozen=True)
+class RiskForecaster:
+    """Forecasts VaR and CVaR at exit by filtered historical simulation (Barone-Adesi and others, 1999)."""
+
+    paths: int = 4000
+    years: float = 10.0
+    expected_returns: "Named | None" = None
+    scenarios: Scenarios | None = None
+
+    def __post_init__(self) -> None:
+        whole_number("The number of forecast paths", self.paths, _FEWEST_PATHS)
+        number("years", self.years, 0, strict=True)
+        object.__setattr__(self, "expected_returns", checked_beliefs(self.expected_returns))
+
+    def forecast(
+        self,
+        context: Context,
+        weights: Weights,
+        beta: float = 0.95,
+        *,
+        lag: int = 0,
+        intensity: float | None = None,
+        borrow_fee: float = 0.0,
+    ) -> RiskForecast:
+        """The risk of buying `weights` and holding them until the investor of `context.exits` leaves.
+
+        Args:
+            context: the past, the exit model, the seed, the cash rate, the cost of trading and the present holdings,
+                from which the cost of entering is reckoned.
+            weights: by asset, as a strategy returns them. What is left over is cash.
+            beta: the confidence level.
+            lag: the bars until the purchase. Volatility moves meanwhile, but nothing is gained or lost.
+            intensity: the rate of exogenous events. By default it is the middle of the exit model's interval.
+            borrow_fee: the fee on short positions, per bar.
+        """
+        number("beta", beta, 0, 1, strict=True)
+        exits, assets = context.exits, context.assets
+        try:
+            positions = checked_weights(weights, assets)
+        except InputError as error:
+            raise InputError(f"The portfolio to forecast {str(error).replace('returned', 'has', 1)}") from None
+        notes: dict[str, str] = {}
+        paths = self._simulate(context, positions, whole_number("lag", lag), notes)
+        cost = context.cost.reindex(assets).to_numpy() if isinstance(context.cost, pd.Series) else context.cost
+        costs = np.broadcast_to(cost, positions.shape)
+        held = context.weights.to_numpy() if context.has_traded and costs.any() else np.zeros_like(positions)
+        portfolio = HeldPortfolio(positions, held, costs, context.cash_rate, number("borrow_fee", borrow_fee, 0))
+        rate = sum(exits.intensity) / 2 if intensity is None else intensity
+        return RiskForecast(paths, portfolio, assets, exits, rate, beta, notes)
+
+    def make_scenarios(self, context: Context) -> Scenarios | None:
+        """Paths of the assets to use in place of the simulation, or None."""
+        return self.scenarios
+
+    def _simulate(self, context: Context, weights: FloatArray, lag: int, notes: dict[str, str]) -> PortfolioPaths:
+        exits = context.exits
+        market = context.market_weights.to_numpy() if exits.has_panic else None
+        if (scenarios := self.make_scenarios(context)) is not None:
+            return ScenarioPaths(scenarios, exits.moments, market)
+        if not weights.any():
+            flat = Scenarios.from_paths(np.zeros((len(exits.moments), 1, len(weights))))
+            return ScenarioPaths(flat, exits.moments, market)
+        require_memory(
+            self.paths * (2 * (lag + exits.horizon) + 12 * len(exits.moments)),
+            f"{self.paths:,} forecast paths of {lag + exits.horizon:,} bars",
+            "ask for fewer paths, or a shorter horizon",
+        )
+        among = weights != 0 if market is None else (weights != 0) | (market != 0)
+        past = past_returns(context, self.years, among)
+        beliefs = checked_beliefs(self.expected_returns)
+        notes.update(_history_notes(past, context.assets, among, exits.horizon))
+        return SimulatedPaths(
+            past,
+            among,
+            weights,
+            market,
+            moments=exits.moments,
+            lag=lag,
+            cash_rate=context.cash_rate,
+            believed=believed_growth(beliefs, context.assets[among], past.bars_a_year) if beliefs else None,
+            volatility=VolatilityModel(),
+            paths=self.paths,
+            seed=context.seed,
+        )
+
+
+def _history_notes(past: PastReturns, assets: "pd.Index[Any]", among: Any, horizon: int) -> dict[str, str]:
+    notes, bars = {}, len(past.returns)
+    if (late := past.own_bars < bars).any():
+        notes["history filled in"] = (
+            f"The forecast uses {bars:,} bars. The earlier ones of {some_names(assets[among][late])} (with as few as "
+            f"{past.own_bars.min():,} of their own) were filled in from the assets with longer histories."
+        )
+    if past.years < 2 or bars < 2 * horizon:
+        notes["short history"] = (
+            f"The forecast rests on {bars:,} bars ({past.years:.1f} years), which may hold no bad market, so the risk "
+            "may well be higher: give a longer history."
+        )
+    return notes

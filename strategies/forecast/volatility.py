@@ -1,0 +1,65 @@
+"""Volatility that moves with the returns: a GJR-GARCH model whose parameters are fixed, and never fitted."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from strategies.checks import FloatArray
+
+_TRADING_DAYS = 252
+_LARGEST_EXPONENT = 300
+
+
+def decaying_sum(values: FloatArray, decay: float, start: FloatArray | float) -> FloatArray:
+    """yₜ = decay·yₜ₋₁ + valuesₜ down the first axis, from y₋₁ = `start`. No value may be negative.
+
+    A cumulative sum of the values over decayᵗ does it without a loop, in stretches short enough not to overflow.
+    """
+    if decay < math.exp(-_LARGEST_EXPONENT):
+        return values.copy()
+    rate = -math.log(decay)
+    stretch = len(values) if rate * len(values) <= _LARGEST_EXPONENT else int(_LARGEST_EXPONENT / rate)
+    growth = np.exp(rate * np.arange(1, stretch + 1)).reshape(-1, *[1] * (values.ndim - 1))
+    sums = np.empty_like(values)
+    for first in range(0, len(values), stretch):
+        part = values[first : first + stretch]
+        scale = growth[: len(part)]
+        sums[first : first + stretch] = (np.cumsum(part * scale, axis=0) + start) / scale
+        start = sums[first + len(part) - 1]
+    return sums
+
+
+@dataclass(frozen=True)
+class VolatilityModel:
+    """hₜ₊₁ = (1 − reaction − memory) + reaction·nₜ + memory·hₜ, where h is variance over its long-run level.
+
+    The news nₜ is the squared return, counted `asymmetry` times over after a fall, and scaled to average 1. The
+    defaults are for daily bars. They are the model of Glosten, Jagannathan and Runkle (1993) at α = 0.02, γ = 0.10
+    and β = 0.90.
+    """
+
+    reaction: float = 0.07
+    memory: float = 0.90
+    asymmetry: float = 6.0
+
+    @property
+    def pull(self) -> float:
+        """The share of the way back to its long-run level that variance is expected to go in a bar."""
+        return 1 - self.reaction - self.memory
+
+    def at_frequency(self, bars_a_year: float) -> "VolatilityModel":
+        """The model for bars of another length. Measured in bars, its memory goes with the root of their number."""
+        speed = math.sqrt(_TRADING_DAYS / bars_a_year)
+        memory = self.memory**speed
+        return VolatilityModel((1 - self.pull) ** speed - memory, memory, self.asymmetry)
+
+    def news(self, deviations: FloatArray) -> FloatArray:
+        """reaction·nₜ for each bar."""
+        squares = deviations * deviations * (1 + (self.asymmetry - 1) * (deviations < 0))
+        average = squares.mean()
+        return np.asarray(squares * (self.reaction / average)) if average else np.full_like(squares, self.reaction)
+
+    def variances(self, deviations: FloatArray) -> FloatArray:
+        """h for each bar, as it was known the bar before, and last for the bar to come."""
+        return np.append(1.0, decaying_sum(self.pull + self.news(deviations), self.memory, 1.0))
