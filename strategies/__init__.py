@@ -9,6 +9,7 @@ from strategies.context import Window as Window
 from strategies.errors import InfeasibleError, InputError, PluginWarning, SolverError, ThinTailWarning
 from strategies.exits.bounds import ExitBounds
 from strategies.exits.model import ExitModel
+from strategies.forecast import RiskForecast, RiskForecaster, Shortfall, ShortHistoryError
 from strategies.measures import cvar, value_at_risk
 from strategies.measures import risk_return_ratio as risk_return_ratio
 from strategies.measures import tail_risk as tail_risk
@@ -74,8 +75,12 @@ __all__ = [
     "Refinement",
     "RefinementStep",
     "RefinementTrace",
+    "RiskForecast",
+    "RiskForecaster",
     "ScenarioGenerator",
     "Scenarios",
+    "ShortHistoryError",
+    "Shortfall",
     "Solution",
     "SolverError",
     "Strategy",
