@@ -22,8 +22,10 @@ if TYPE_CHECKING:
     from backtester.results.simulated_investors import SimulatedInvestors
     from backtester.saved import load
     from backtester.settings.account import Delisting, Financing
+    from backtester.settings.flows import Deposits
     from backtester.settings.investor import Investor
     from backtester.settings.run import Settings
+    from backtester.settings.trading import Trading
     from backtester.simulation.holdings import Holdings
     from backtester.sweeps.result import Sweep
     from backtester.sweeps.sweep import sweep
@@ -35,6 +37,7 @@ __all__ = [
     "Comparison",
     "Config",
     "Delisting",
+    "Deposits",
     "Financing",
     "Frontier",
     "Holdings",
@@ -45,6 +48,7 @@ __all__ = [
     "SimulatedInvestors",
     "StrategyError",
     "Sweep",
+    "Trading",
     "advise",
     "compare",
     "load",
@@ -64,8 +68,10 @@ _HOMES = {
     "results.simulated_investors": ("SimulatedInvestors",),
     "saved": ("load",),
     "settings.account": ("Delisting", "Financing"),
+    "settings.flows": ("Deposits",),
     "settings.investor": ("Investor",),
     "settings.run": ("Settings",),
+    "settings.trading": ("Trading",),
     "simulation.holdings": ("Holdings",),
     "sweeps.result": ("Sweep",),
     "sweeps.sweep": ("sweep",),

@@ -1,0 +1,118 @@
+"""Money paid into the account and taken out of it. Deposits are positive, and withdrawals negative."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from backtester.settings.calendar import DAYS_A_YEAR
+from backtester.settings.schedule import CALENDAR_PERIODS, as_date, period_starts
+from datafeeds import dated
+from strategies import InputError
+from strategies.checks import FloatArray, number, one_of
+
+_A_YEAR = {"week": 52, "month": 12, "quarter": 4, "year": 1}
+
+
+@dataclass(frozen=True)
+class Deposits:
+    """The same amount at the start of every period, such as `Deposits(500, "month")`.
+
+    The first comes with the first new period after the account opens.
+
+    Args:
+        amount: the money paid in each time; a negative amount is a withdrawal.
+        every: "week", "month", "quarter" or "year".
+        start, end: the dates between which they are made, if not throughout.
+    """
+
+    amount: float
+    every: str = "month"
+    start: Any = None
+    end: Any = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "amount", number("The amount of a deposit", self.amount))
+        object.__setattr__(self, "every", one_of("every", str(self.every).removesuffix("ly"), _A_YEAR))
+        for name in ("start", "end"):
+            if (date := getattr(self, name)) is not None:
+                object.__setattr__(self, name, f"{as_date(name, date):%Y-%m-%d}")
+        if self.start and self.end and self.start > self.end:
+            raise InputError(f"The deposits end ({self.end}) before they start ({self.start}): swap the dates.")
+
+    def describe(self) -> str:
+        """In words: 500 paid in each month."""
+        span = (f" from {self.start}" if self.start else "") + (f" to {self.end}" if self.end else "")
+        return f"{abs(self.amount):,.10g} {'taken out' if self.amount < 0 else 'paid in'} each {self.every}{span}"
+
+    def on(self, dates: pd.DatetimeIndex) -> FloatArray:
+        """The amount on each of those dates, which is 0 outside `start` and `end`."""
+        within = (dates >= (self.start or dates.min())) & (dates <= (self.end or dates.max()))
+        return np.where(within, self.amount, 0.0)
+
+
+OneFlow: TypeAlias = "Deposits | pd.Series[float] | pd.DataFrame | Mapping[Any, float]"
+Flows: TypeAlias = "OneFlow | Sequence[OneFlow]"
+CheckedFlows: TypeAlias = "list[Deposits | pd.Series[float]]"
+
+
+def checked_flows(flows: "Flows | None") -> CheckedFlows:
+    """Each part as `Deposits` or as amounts by date."""
+    parts = [] if flows is None else flows if isinstance(flows, list | tuple) else [flows]
+    return [part if isinstance(part, Deposits) else _dated_amounts(part) for part in parts]
+
+
+def describe_flows(flows: "Flows | None") -> str:
+    """The flows in words; empty for none."""
+    return "; ".join(
+        part.describe()
+        if isinstance(part, Deposits)
+        else f"{part[part > 0].sum():,.10g} paid in and {abs(part[part < 0].sum()):,.10g} taken out, by date"
+        for part in checked_flows(flows)
+    )
+
+
+def flows_by_bar(flows: "Flows | None", dates: pd.DatetimeIndex) -> tuple[FloatArray, FloatArray]:
+    """The net flow at each of an account's dates, and the dated amounts that fall outside them.
+
+    A flow takes place at the first bar on or after its date.
+    """
+    by_bar, outside = np.zeros(len(dates)), [np.zeros(0)]
+    for part in checked_flows(flows):
+        if isinstance(part, Deposits):
+            bars, periods = period_starts(dates, CALENDAR_PERIODS[f"{part.every}ly"])
+            by_bar[bars] += part.on(dates[bars]) * periods
+        else:
+            inside = (part.index >= dates[0]) & (part.index <= dates[-1])
+            np.add.at(by_bar, dates.searchsorted(part.index[inside]), part.to_numpy()[inside])
+            outside.append(part.to_numpy()[~inside])
+    return by_bar, np.concatenate(outside)
+
+
+def flows_ahead(flows: "Flows | None", today: pd.Timestamp, bars: int, per_year: float) -> FloatArray:
+    """The net flow at each of the next `bars` bars, on a calendar with `per_year` bars a year.
+
+    Regular deposits start one period from today. Dated amounts up to today, or past the last bar, are left out.
+    """
+    by_bar = np.zeros(bars)
+    for part in checked_flows(flows):
+        if isinstance(part, Deposits):
+            years = np.arange(1, (bars + 1) / per_year * _A_YEAR[part.every] + 1) / _A_YEAR[part.every]
+            amounts = part.on(today + pd.to_timedelta(np.round(years * DAYS_A_YEAR), "D"))
+        else:
+            years, amounts = (pd.DatetimeIndex(part.index) - today).days.to_numpy() / DAYS_A_YEAR, part.to_numpy()
+        places = np.maximum(np.floor(years * per_year + 0.5), 1).astype(int) - 1
+        ahead = (years > 0) & (places < bars)
+        np.add.at(by_bar, places[ahead], amounts[ahead])
+    return by_bar
+
+
+def _dated_amounts(given: Any) -> "pd.Series[float]":
+    if np.isscalar(given) or isinstance(given, tuple | list):
+        raise InputError(f'flows must be amounts by date, or regular as in Deposits(500, "month"), not {given!r}.')
+    table = pd.DataFrame(dated("flows", given, add=True))
+    if table.shape[1] != 1 or table.isna().to_numpy().any():
+        raise InputError("flows must be one column of amounts, with none missing: give 0 for no payment.")
+    return table.iloc[:, 0]
