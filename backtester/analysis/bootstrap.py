@@ -116,11 +116,11 @@ class PeriodBootstrap:
         spans = pd.concat([table[["start", "end"]] for table in tables])
         self._starts = np.unique(_ticks(spans["start"]))
         overlap = len(self._starts) / independent_episodes(spans)
-        self.overlapping = overlap > _SLIGHT_OVERLAP
+        overlapping = overlap > _SLIGHT_OVERLAP
         # Shared bars fall off in a straight line over one horizon, so a batch b horizons long misses 1 / 3b of the
         # variance of a mean.
-        self._widening = (1 - 1 / (3 * _HORIZONS_IN_A_BATCH)) ** -0.5 if self.overlapping else 1.0
-        size = round(_HORIZONS_IN_A_BATCH * overlap) if self.overlapping else 1
+        self._widening = (1 - 1 / (3 * _HORIZONS_IN_A_BATCH)) ** -0.5 if overlapping else 1.0
+        size = round(_HORIZONS_IN_A_BATCH * overlap) if overlapping else 1
         self._batch_size = max(size, math.ceil(len(self._starts) / _MOST_BATCHES))
         self._counts = _resamples(math.ceil(len(self._starts) / self._batch_size), draws, whole_number("seed", seed))
 

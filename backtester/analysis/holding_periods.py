@@ -35,7 +35,8 @@ def holding_periods(
 def any_day_periods(ledger: pd.DataFrame, episodes: pd.DataFrame, behaviour: ExitModel) -> pd.DataFrame:
     """The holding periods of an entry on every bar from the first fill, under the rules of those that start at a fill.
 
-    Whoever leaves before the horizon pays for selling. After a ruin, open holding periods end at the ruined value.
+    Whoever leaves before the horizon pays for selling, and an investor who pays both ways always does, and for buying
+    too. After a ruin, open holding periods end at the ruined value.
     """
     values, dates = unit_values(ledger).to_numpy(), pd.DatetimeIndex(ledger.index)
     last, moments = len(values) - 1, np.array(behaviour.moments)
@@ -43,7 +44,11 @@ def any_day_periods(ledger: pd.DataFrame, episodes: pd.DataFrame, behaviour: Exi
     entries = np.arange(first, last if values[-1] <= 0 else last - behaviour.horizon + 1)
     exits = np.minimum(entries[:, None] + moments, last)
     growth = values[exits] / values[entries, None]
-    kept = 1 - _exit_costs(ledger, episodes, behaviour.horizon)[exits] * (moments < behaviour.horizon)
+    selling = _exit_costs(ledger, episodes, behaviour.horizon)[exits]
+    if "entry_cost" in ledger:
+        kept = (1 - selling) / (1 + ledger["entry_cost"].to_numpy()[entries, None])
+    else:
+        kept = 1 - selling * (moments < behaviour.horizon)
     market = None
     if behaviour.has_panic:
         market = np.nan_to_num(ledger[[f"market_{moment}" for moment in moments]].to_numpy()[entries])

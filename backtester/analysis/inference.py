@@ -39,7 +39,7 @@ def intervals(
         bootstrap = PeriodBootstrap([episodes], seed)
         for measure, estimate in _estimates(bootstrap, episodes, beta).items():
             ends[measure] = (_skewed_interval if measure == "cvar" else _symmetric_interval)(estimate, miss)
-        if bootstrap.overlapping and enough_for_tail(episodes, beta):
+        if enough_for_tail(episodes, beta):
             least = _normal_upper_end(figures["mean"], figures["cvar"], independent_episodes(episodes), beta, miss)
             ends["cvar"] = ends["cvar"][0], max(ends["cvar"][1], least)
     rows = {prefix + measure: (figures[measure], *ends[measure]) for measure in MEASURES}
@@ -109,8 +109,8 @@ def _skewed_interval(estimate: Estimate, miss: float) -> tuple[float, float]:
 def _normal_upper_end(mean: float, cvar: float, periods: float, beta: float, miss: float) -> float:
     """The upper end that so many separate holding periods would give if returns were normal.
 
-    A history that happens to lack a crash has a tail that is both low and even, and overlap makes it smoother still,
-    so its resamples all agree with it. No market is kinder than a normal one, which makes this the least to allow.
+    A history that happens to lack a crash has a tail that is both low and even, so its resamples all agree with it.
+    Markets are seldom kinder than a normal one, which makes this the least to allow.
     """
     normal, share = NormalDist(), 1 - beta
     quantile = normal.inv_cdf(beta)

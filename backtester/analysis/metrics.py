@@ -105,7 +105,9 @@ def exit_figures(
 def account_metrics(ledger: pd.DataFrame, bars_per_year: float) -> dict[str, float]:
     """The figures of the equity curve. Turnover (purchases plus sales) and costs are a year's, over equity."""
     figures = {name: float(values[0]) for name, values in account_figures(ledger, bars_per_year).items()}
-    equity, years = ledger["equity"].to_numpy(), (len(ledger) - 1) / bars_per_year
+    # The sales that pay for a withdrawal are set against the equity before it, of which little may be left.
+    equity = (ledger["equity"] - (ledger["flows"].clip(upper=0) if "flows" in ledger else 0)).to_numpy()
+    years = (len(ledger) - 1) / bars_per_year
     for name, column in (("turnover", "traded"), ("costs", "costs")):
         figures[name] = float((ledger[column].to_numpy()[equity > 0] / equity[equity > 0]).sum() / years)
     return {name: value for name, value in figures.items() if name in METRICS}
@@ -141,12 +143,12 @@ def account_figures(
     with np.errstate(over="ignore"):
         cagr = np.maximum(growth, 0) ** ratio(bars_per_year, bars, 0) - 1
     return {
-        "total_return": growth - 1,
+        "total_return": np.where(bars > 0, growth - 1, np.nan),
         "cagr": cagr,
         "volatility": annual_deviation(returns),
         "sharpe": ratio(reward, spread, noise),
         "sortino": ratio(reward, downside, noise),
-        "max_drawdown": max_drawdown,
+        "max_drawdown": np.where(bars > 0, max_drawdown, np.nan),
         "excess_return": np.where(np.abs(reward) > NO_VARIATION * bars_per_year, reward, 0 * reward),
         "excess_volatility": spread,
         "downside_deviation": downside,

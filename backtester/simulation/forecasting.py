@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from strategies.forecast import RiskForecaster, ShortHistoryError
 
 from backtester.analysis.attribution import contributions
 from backtester.analysis.holding_periods import holding_periods
 from backtester.results.result import Result
 from backtester.settings.run import Settings
 from backtester.simulation.market import Market
+from strategies import RiskForecaster, ShortHistoryError
 from strategies.checks import FloatArray
 from strategies.optimize import value_after_trading
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from backtester.analysis.forecast_scores import score_forecasts
 from backtester.analysis.forecast_tests import check_promises
 from backtester.analysis.inference import differences, intervals
 
@@ -36,8 +37,8 @@ def episodes_of(daily, step=21):
     return pd.DataFrame({name: values.ravel() for name, values in columns.items()})
 
 
-def true_figures(market, accounts=2000):
-    daily = daily_returns(np.random.default_rng(99), market, 21 * 200, accounts)
+def true_figures(market, accounts=2000, scale=1):
+    daily = scale * daily_returns(np.random.default_rng(99), market, 21 * 200, accounts)
     rows = episodes_of(daily.T.ravel()).sort_values("return")
     share = rows["probability"] / rows["probability"].sum()
     tail = rows[share.cumsum() <= 1 - BETA]
@@ -77,19 +78,43 @@ def broken_promises(market, truth, horizons, step, runs, understated=0.0):
     return pd.concat(verdicts, axis=1).mean(axis=1).to_dict()
 
 
+def forecast_scores(market, truths, horizons, step, runs, understated=0.0):
+    """The scores of the true forecast less a part, a row a run, where the volatility changes every five horizons.
+
+    `truths` has the true figures for each multiple of the usual returns. Holding periods that meet two are left out.
+    """
+    rng, scores = np.random.default_rng(4), []
+    for run, account in enumerate(daily_returns(rng, market, 21 * horizons, runs).T):
+        scale = rng.choice(list(truths), horizons // 5).repeat(5 * 21)
+        outcomes = episodes_of(scale * account, step).assign(date=lambda rows: rows["start"])
+        outcomes = outcomes[scale[outcomes["start"]] == scale[outcomes["start"] + 20]]
+        dates = outcomes["date"].unique()
+        true = pd.DataFrame([truths[each] for each in scale[dates]], dates).rename(columns={"exit_cvar": "cvar"})
+        scores.append(score_forecasts(outcomes, (1 - understated) * true, BETA, seed=run))
+    return pd.DataFrame(scores)
+
+
 def main():
     def show(title, shares):
         print(f"{title:58}", *(f"{name} {share:.1%}" for name, share in shares.items()), flush=True)
 
     for market in ("normal", "fat-tailed", "clustered"):
         truth = true_figures(market)
-        for horizons, step in ((40, 21), (90, 21), (90, 5), (360, 21)):
+        for horizons, step in ((40, 21), (90, 21), (360, 21), (90, 5), (45, 1), (90, 1), (360, 1)):
             case = f"{market}, {horizons} horizons, every {step} bars"
             show(f"coverage: {case}", coverage(market, truth, horizons, step, 500))
-            if market == "fat-tailed":
-                show(f"false winners: {case}", false_winners(market, horizons, step, 200))
-                show(f"true promises: {case}", broken_promises(market, truth, horizons, step, 200))
-                show(f"risk 25% short: {case}", broken_promises(market, truth, horizons, step, 200, 0.25))
+    market = "fat-tailed"
+    truths = {scale: true_figures(market, scale=scale) for scale in (0.5, 1, 2)}
+    for horizons, step in ((40, 21), (90, 21), (360, 21), (90, 5), (90, 1)):
+        case = f"{horizons} horizons, every {step} bars"
+        show(f"false winners: {case}", false_winners(market, horizons, step, 200))
+        for understated in (0, 0.25):
+            case = f"{understated:.0%} short, {horizons} horizons, every {step} bars"
+            scores = forecast_scores(market, truths, horizons, step, 400, understated)
+            found = {"broken": (scores["verdict"] == "broken").mean(), **scores[["overrun", "breach_rate"]].mean()}
+            show(f"forecast: {case}", found | dict((scores.filter(like="p_value") < 0.05).mean()))
+            if step == 21:
+                show(f"promises: {case}", broken_promises(market, truths[1], horizons, step, 200, understated))
 
 
 if __name__ == "__main__":

@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from backtester.analysis.forecast_tests import check_promises, christoffersen, kupiec
+from backtester.analysis.forecast_scores import kupiec
+from backtester.analysis.forecast_tests import check_promises, christoffersen
+from strategies import cvar
 from tests.backtester.analysis.simulation import broken_promises, daily_returns, episodes_of, true_figures
 
 EPISODES = episodes_of(daily_returns(np.random.default_rng(0), "normal", 21 * 200, 1)[:, 0])
@@ -62,6 +64,20 @@ def test_a_threshold_that_happened_not_to_be_reached_is_within_noise():
 
 def test_true_predictions_are_rarely_called_broken_even_with_overlap():
     assert max(broken_promises("normal", true_figures("normal", 200), 90, 5, runs=40).values()) <= 0.15
+
+
+def test_true_predictions_of_a_changing_risk_realise_what_they_said():
+    rng, starts = np.random.default_rng(0), np.arange(20_000)
+    spread, quantile = rng.choice([0.01, 0.05], len(starts)), stats.norm.ppf(0.95)
+    columns = {"start": starts, "moment": 1, "end": starts + 1, "return": rng.normal(0, spread), "probability": 1.0}
+    found = promises(pd.DataFrame(columns), var=quantile * spread, wcvar=stats.norm.pdf(quantile) / 0.05 * spread)
+    assert found.tests.at["wcvar", "realised"] == pytest.approx(found.tests.at["wcvar", "predicted"], rel=0.03)
+
+
+def test_a_predicted_gain_in_the_tail_is_set_against_the_plain_cvar():
+    row = promises(var=-0.02, wcvar=-0.01).tests.loc["wcvar"]
+    assert row["verdict"] == "broken"
+    assert row["realised"] == pytest.approx(cvar(-EPISODES["return"], 0.95, EPISODES["probability"]))
 
 
 def test_nothing_predicted_is_nothing_to_check():

@@ -17,7 +17,7 @@ def width(table, measure):
     return table.at[measure, "high"] - table.at[measure, "low"]
 
 
-@pytest.mark.parametrize("step", [21, 5])
+@pytest.mark.parametrize("step", [21, 3])
 def test_intervals_cover_the_truth(step):
     shares = coverage("fat-tailed", true_figures("fat-tailed", 300), 90, step, runs=60)
     assert min(shares.values()) >= 0.85  # three standard errors below 94%
@@ -37,6 +37,25 @@ def test_overlapping_episodes_do_not_pass_for_more_evidence():
     every_day = episodes_of(DAILY, step=1)
     assert independent_episodes(every_day) == pytest.approx(200, rel=0.01)
     assert width(intervals(every_day, 0.95), "exit_mean") > 0.7 * width(intervals(EPISODES, 0.95), "exit_mean")
+
+
+@pytest.mark.parametrize("step", [21, 20, 10, 1])
+def test_evidence_is_the_time_covered_over_the_horizon_in_bars_or_dates(step):
+    table, days = episodes_of(DAILY, step), pd.bdate_range("2000-01-03", periods=len(DAILY) + 1)
+    dated = table.assign(start=days[table["start"]], end=days[table["end"]])
+    assert independent_episodes(table) == pytest.approx(table["end"].max() / 21)
+    assert independent_episodes(dated) == pytest.approx(table["end"].max() / 21, rel=0.02)
+
+
+def test_time_that_no_holding_period_covers_is_no_evidence():
+    assert independent_episodes(episodes_of(DAILY, 42)) == 100
+
+
+def test_a_history_without_a_crash_still_allows_for_a_normal_tail():
+    # Every fall is alike, so resamples hardly differ. For a normal, 100 draws give CVaR a standard error of 11.95%.
+    table = intervals(episodes_of(0.01 * np.sin(np.arange(2100) / 5), step=1), 0.95)
+    mean, risk = table["estimate"].iloc[:2]
+    assert table.at["exit_cvar", "high"] + mean == pytest.approx((risk + mean) / (1 - 1.96 * 0.1195), rel=1e-3)
 
 
 def test_every_resampled_cvar_is_that_of_the_resampled_episodes():

@@ -1,9 +1,10 @@
+import empyrical
 import numpy as np
 import pandas as pd
 import pytest
 
-from backtester import Financing
-from backtester.analysis.metrics import account_figures, effective_holdings
+from backtester import Financing, compare
+from backtester.analysis.metrics import account_figures, effective_holdings, ratio_merit
 from tests.markets import BuyOnce, Calling, Fixed, run_by_hand, table
 
 
@@ -56,3 +57,40 @@ def test_turnover_and_costs_are_a_years():
 
 def test_effective_holdings_count_equal_positions():
     assert effective_holdings(np.array([[0.25, 0.25, 0], [0, 0, 0], [0.5, -0.5, 0.5]])) == pytest.approx(2.5)
+
+
+def test_a_selection_of_blocks_has_the_figures_of_their_returns_joined():
+    rng = np.random.default_rng(0)
+    returns, block, chosen = rng.normal(0, 0.03, 60), np.sort(rng.integers(6, size=60)), rng.random((20, 7)) < 0.6
+    found = account_figures(
+        pd.DataFrame({"equity": np.cumprod(np.r_[1, 1 + returns]), "cash_index": 1.0}), 252, block, chosen
+    )
+    peers = {
+        "total_return": empyrical.cum_returns_final,
+        "cagr": empyrical.annual_return,
+        "volatility": empyrical.annual_volatility,
+        "sharpe": empyrical.sharpe_ratio,
+        "sortino": empyrical.sortino_ratio,
+        "max_drawdown": lambda joined: -empyrical.max_drawdown(joined),
+    }
+    for name, peer in peers.items():
+        assert found[name] == pytest.approx([peer(returns[row[block]]) for row in chosen], nan_ok=True)
+
+
+def test_nothing_ranks_above_what_beats_it_on_both_mean_and_risk():
+    grid = [-0.5, -0.01, 0, 0.001, 0.02, 3]
+    mean, risk = np.array([(mean, risk) for mean in grid for risk in grid if mean >= -risk]).T
+    score = ratio_merit(mean, risk)
+    dominates = (mean[:, None] >= mean) & (risk[:, None] <= risk) & ~np.eye(len(mean), dtype=bool)
+    assert (score[:, None] > score)[dominates].all()
+    assert np.argsort(ratio_merit([0.01, 0.03, 0.02], [0.1, 0.6, 0.05])).tolist() == [1, 0, 2]
+
+
+@pytest.mark.parametrize("metric", ["exit_ratio", "any_day_ratio", "sharpe", "sortino"])
+def test_the_milder_of_two_losers_ranks_first_though_its_ratio_is_lower(metric):
+    shocks = np.random.default_rng(0).normal(size=400)
+    shocks -= shocks.mean()
+    prices = table(MILD=np.cumprod(0.998 + 0.004 * shocks), AWFUL=np.cumprod(0.997 + 0.02 * shocks))
+    runs = compare(prices, {"awful": Fixed(AWFUL=1), "mild": Fixed(MILD=1)}, window=5)
+    assert runs.metrics[metric].idxmax() == "awful"
+    assert runs.ranking(metric) == ["mild", "awful"]
