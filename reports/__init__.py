@@ -1,6 +1,6 @@
 """Plain frames in; figures, HTML, PDF and CSV out.
 
-Build a `Document` and `write` it. The charts are in `reports.charts`, the only part that imports matplotlib.
+Build a `Document` and `write` it. The charts are in `reports.charts`. matplotlib is imported only for a figure.
 """
 
 from reports import formats

@@ -1,6 +1,6 @@
 """A document as finished strings in plain lists and dicts. Both renderers start here, so they cannot disagree."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from itertools import groupby
 from typing import Any
 
@@ -15,21 +15,21 @@ Content = dict[str, Any]
 _SHARE_OF_LETTERS_IN_WORDS = 0.4
 
 
-def content_of(document: Document, chart_widths: Mapping[str, float]) -> Content:
-    """Everything that a template needs. Each chart gets an SVG under each key of `chart_widths`."""
+def content_of(document: Document, show: Callable[[Chart], Content] | None = None) -> Content:
+    """Everything that a template needs. `show` gives the pictures of a chart, which are otherwise left out."""
     return {
         "title": printable(document.title),
         "subtitle": printable(document.subtitle),
         "stamp": printable(document.stamp),
         "sections": [
-            {"title": printable(section.title), "blocks": [_block(block, chart_widths) for block in section.blocks]}
+            {"title": printable(section.title), "blocks": [_block(block, show) for block in section.blocks]}
             for section in document.sections
             if section.blocks
         ],
     }
 
 
-def _block(block: Block, chart_widths: Mapping[str, float]) -> Content:
+def _block(block: Block, show: Callable[[Chart], Content] | None) -> Content:
     if isinstance(block, Paragraph):
         return {"kind": "paragraph", "text": printable(block.text), "lead": block.lead}
     details: Content
@@ -45,8 +45,7 @@ def _block(block: Block, chart_widths: Mapping[str, float]) -> Content:
         case Table():
             details = {"kind": "table", **_table(block)}
         case Chart():
-            pictures = {key: block.svg(width) for key, width in chart_widths.items()}
-            details = {"kind": "chart", "note": printable(block.explanation), **pictures}
+            details = {"kind": "chart", "note": printable(block.explanation), **(show(block) if show else {})}
         case Settings():
             details = {"kind": "settings", "pairs": [[_text(key), _text(value)] for key, value in block.values.items()]}
         case Command():

@@ -12,6 +12,8 @@ from reports.style import WIDE
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from reports.charts.drawing import Pictures
+
 
 class Drawing(Protocol):
     """A chart that is yet to be drawn, such as `functools.partial(charts.lines, series, x=..., y=...)`."""
@@ -78,14 +80,17 @@ class Chart:
     title: str
     draw: Drawing
     explanation: str
-    _drawn: dict[float, str] = field(default_factory=dict, init=False, repr=False)
+    _drawn: dict[float, "Pictures"] = field(default_factory=dict, init=False, repr=False)
 
     def svg(self, width: float = WIDE) -> str:
         """The figure as an SVG element."""
-        from reports.charts.canvas import to_svg
+        return self._pictures(width).svg
+
+    def _pictures(self, width: float) -> "Pictures":
+        from reports.charts.drawing import pictures
 
         if width not in self._drawn:
-            self._drawn[width] = to_svg(self.draw(width=width), salt=f"{self.title} {width}")
+            self._drawn[width] = pictures(self.draw, width, salt=f"{self.title} {width}")
         return self._drawn[width]
 
 

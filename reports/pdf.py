@@ -7,7 +7,7 @@ from reports.content import Content, content_of, heading_groups
 from reports.document import Document
 from reports.errors import ReportError
 from reports.formats import display_width
-from reports.style import EAST_ASIAN, SANS, WIDE
+from reports.style import BEYOND_FONT, FALLBACK_FONTS, FONT, FONT_FILES
 
 # Widths in letters of table text: a line of the page, the gap between columns, and the longest word kept whole.
 _LINE = 100
@@ -17,18 +17,23 @@ _LONGEST_WORD = 22
 
 def to_pdf(document: Document) -> bytes:
     """The bytes of an A4 PDF with selectable text and vector figures."""
-    import matplotlib
     import typst
 
-    content = content_of(document, {"svg": WIDE})
+    content = content_of(document, lambda chart: {"svg": chart.svg()})
     for section in content["sections"]:
         for block in section["blocks"]:
             if block["kind"] == "table":
                 block["parts"] = [_part(columns) for columns in _split(block.pop("columns"))]
-    inputs = {"content": json.dumps(content | {"fonts": SANS + EAST_ASIAN, "longest_word": _LONGEST_WORD})}
+    extras = {"fonts": [FONT, *FALLBACK_FONTS], "longest_word": _LONGEST_WORD}
+    inputs = {"content": json.dumps(content | extras, ensure_ascii=False)}
     template = (Path(__file__).parent / "templates" / "report.typ").read_bytes()
-    # matplotlib carries DejaVu Sans, so a machine with no fonts at all still gets a complete report.
-    fonts = typst.Fonts(font_paths=[str(Path(matplotlib.get_data_path()) / "fonts" / "ttf")])
+    folders = [str(FONT_FILES[400].parent)]
+    # The system's fonts are slow to list, and are wanted only for letters that ours lacks.
+    if foreign := bool(BEYOND_FONT.search(inputs["content"])):
+        import matplotlib
+
+        folders.append(str(Path(matplotlib.get_data_path()) / "fonts" / "ttf"))
+    fonts = typst.Fonts(include_system_fonts=foreign, font_paths=[*folders])
     try:
         return typst.compile(template, font_paths=fonts, sys_inputs=inputs)
     except typst.TypstError as error:

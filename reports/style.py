@@ -1,15 +1,24 @@
 """The look of a report: its widths, its typefaces, and colours that colour-blind readers can tell apart."""
 
+import re
 from collections.abc import Iterable
 from itertools import cycle
+from pathlib import Path
 
 # Widths of a chart in inches: across a page, and across a phone.
 WIDE = 6.85
 NARROW = 3.7
 
-# In order of preference. None has to be installed: DejaVu comes with matplotlib.
-SANS = ("Arial", "Liberation Sans", "DejaVu Sans")
-EAST_ASIAN = (
+# The typeface comes with the package, so a report is laid out alike on every machine.
+FONT = "Report Sans"
+FONT_FILES = {
+    400: Path(__file__).parent / "fonts" / "ReportSans-Regular.ttf",
+    700: Path(__file__).parent / "fonts" / "ReportSans-Bold.ttf",
+}
+BEYOND_FONT = re.compile("[^\t\n -~\xa0-ſΑ-Ωα-ω–—‘’“”•…‰€−≈≠≤≥]")
+# For the letters that it lacks, in order of preference. DejaVu comes with matplotlib, and the others with a system.
+FALLBACK_FONTS = (
+    "DejaVu Sans",
     "Noto Sans CJK JP",
     "Noto Sans JP",
     "Hiragino Sans",
@@ -20,6 +29,8 @@ EAST_ASIAN = (
     "IPAGothic",
     "Droid Sans Fallback",
 )
+
+FONTS = ", ".join([*(f"'{name}'" for name in (FONT, *FALLBACK_FONTS)), "sans-serif"])
 
 INK = "#1c2430"
 MUTED = "#5b6573"

@@ -9,7 +9,8 @@ from backtester.presentation.study import study_of
 from backtester.results.advice import Advice
 from backtester.results.comparison import Comparison
 from backtester.results.result import Result
-from reports import WIDE, Chart, check_report_path, to_html_fragment, write
+from reports import Chart, check_report_path, to_html_fragment, write
+from reports.charts import Target, titled
 from strategies import InputError
 
 if TYPE_CHECKING:
@@ -36,10 +37,9 @@ def notebook_summary(subject: Subject) -> str:
     return to_html_fragment(run_report.run_summary(study_of(subject)))
 
 
-def plot(subject: Subject, name: str) -> "Figure":
+def plot(subject: Subject, name: str, ax: Target = None) -> "Figure":
     """A chart outside its report, where it must carry its own title and say if its data is simulated."""
     from backtester.presentation import figures
-    from reports.charts import add_title
 
     chart: Chart | None
     if isinstance(subject, Advice):
@@ -49,4 +49,4 @@ def plot(subject: Subject, name: str) -> "Figure":
     if chart is None:
         needs = _NEEDS.get(name, "a holding period that reached its horizon")
         raise InputError(f"There is nothing to draw: this chart needs {needs}.")
-    return add_title(chart.draw(width=WIDE), chart.title + (" (simulated data)" if simulated else ""))
+    return titled(chart.draw, chart.title + (" (simulated data)" if simulated else ""), ax)

@@ -11,9 +11,15 @@ from backtester.results.provenance import Provenance
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from reports.charts import Target
+
 
 class Reportable:
-    """A result with a report. Every `plot_` method returns a matplotlib figure that pyplot does not manage."""
+    """A result with a report.
+
+    Every `plot_` method returns a matplotlib figure: a new one that pyplot does not manage, or that of the axes `ax`.
+    A chart of several panels takes as many axes, or divides the one that it is given.
+    """
 
     # The modules above that have `write_report`, `notebook_summary` and `plot`, and that have `save`.
     _publisher: ClassVar[str] = "backtester.presentation.publishing"
@@ -44,8 +50,8 @@ class Reportable:
     def _repr_html_(self) -> str:
         return cast(str, import_module(self._publisher).notebook_summary(self))
 
-    def _plot(self, chart: str) -> "Figure":
-        return cast("Figure", import_module(self._publisher).plot(self, chart))
+    def _plot(self, chart: str, ax: "Target" = None) -> "Figure":
+        return cast("Figure", import_module(self._publisher).plot(self, chart, *([] if ax is None else [ax])))
 
     @cached_property
     def _worked_out(self) -> dict[str, Any]:
@@ -56,50 +62,50 @@ class Reportable:
 class RunPlots(Reportable):
     """The charts of a backtest's report, one at a time."""
 
-    def plot_wealth(self) -> "Figure":
+    def plot_wealth(self, ax: "Target" = None) -> "Figure":
         """The growth of 1 in the account."""
-        return self._plot("wealth")
+        return self._plot("wealth", ax)
 
-    def plot_drawdown(self) -> "Figure":
+    def plot_drawdown(self, ax: "Target" = None) -> "Figure":
         """The fall from the highest value so far."""
-        return self._plot("drawdown")
+        return self._plot("drawdown", ax)
 
-    def plot_investors(self) -> "Figure":
+    def plot_investors(self, ax: "Target" = None) -> "Figure":
         """The fan of the simulated investors' wealth."""
-        return self._plot("investors")
+        return self._plot("investors", ax)
 
-    def plot_exit_returns(self) -> "Figure":
+    def plot_exit_returns(self, ax: "Target" = None) -> "Figure":
         """The distribution of exit returns, with VaR and CVaR."""
-        return self._plot("exit_returns")
+        return self._plot("exit_returns", ax)
 
-    def plot_exits(self) -> "Figure":
+    def plot_exits(self, ax: "Target" = None) -> "Figure":
         """Exits by moment and reason, against the predicted bounds."""
-        return self._plot("exits")
+        return self._plot("exits", ax)
 
-    def plot_risk_return(self) -> "Figure":
+    def plot_risk_return(self, ax: "Target" = None) -> "Figure":
         """Exit CVaR against mean exit return, with their intervals."""
-        return self._plot("risk_return")
+        return self._plot("risk_return", ax)
 
-    def plot_weights(self) -> "Figure":
+    def plot_weights(self, ax: "Target" = None) -> "Figure":
         """The target weights over time."""
-        return self._plot("weights")
+        return self._plot("weights", ax)
 
-    def plot_trading(self) -> "Figure":
+    def plot_trading(self, ax: "Target" = None) -> "Figure":
         """Turnover and costs, as running totals."""
-        return self._plot("trading")
+        return self._plot("trading", ax)
 
-    def plot_allocation(self) -> "Figure":
+    def plot_allocation(self, ax: "Target" = None) -> "Figure":
         """The targets of the last decision."""
-        return self._plot("allocation")
+        return self._plot("allocation", ax)
 
-    def plot_forecasts(self) -> "Figure":
+    def plot_forecasts(self, ax: "Target" = None) -> "Figure":
         """Predicted VaR and WCVaR against realised losses."""
-        return self._plot("forecasts")
+        return self._plot("forecasts", ax)
 
-    def plot_sensitivity(self) -> "Figure":
+    def plot_sensitivity(self, ax: "Target" = None) -> "Figure":
         """Exit CVaR and L as the investor's true intensity varies."""
-        return self._plot("sensitivity")
+        return self._plot("sensitivity", ax)
 
-    def plot_yearly(self) -> "Figure":
+    def plot_yearly(self, ax: "Target" = None) -> "Figure":
         """The return in each year."""
-        return self._plot("yearly")
+        return self._plot("yearly", ax)

@@ -1,25 +1,18 @@
 """Charts of bars."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
-from matplotlib.artist import Artist
-from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
-from numpy.typing import ArrayLike
 
-from reports.charts.axis import Axis, label_axes, name_categories
-from reports.charts.canvas import add_legend, new_axes, new_panels, shortened, styled
-from reports.style import FAINT, INK, MUTED, WIDE, assign_colours
-
-_SHADES = ((1.0, ""), (0.55, ""), (0.55, "/////"), (0.22, ""), (0.22, "....."))
+from reports.charts.axis import Axis, shortened
+from reports.charts.drawing import chart
+from reports.charts.sketch import Boxes, Line, Mark, Panel, Sketch, Style, Target, panel_height
+from reports.formats import plain
+from reports.style import INK, MUTED, WIDE, assign_colours
 
 
-@styled
+@chart
 def bars(
     frame: pd.DataFrame,
     *,
@@ -27,33 +20,48 @@ def bars(
     y: Axis,
     colours: Mapping[str, str] | None = None,
     width: float = WIDE,
-) -> Figure:
+    ax: Target = None,
+) -> Sketch:
     """A group of upright bars for each row, a bar for each column."""
-    figure, plot = new_axes(width, 2.4)
-    add_legend(figure, _draw_groups(plot, frame, colours, upright=True))
-    name_categories(plot, list(frame.index))
-    label_axes(figure, x, y)
-    return figure
+    key = _key(frame, colours)
+    panel = Panel(marks=_groups(frame, key, upright=True), x_names=category_names(frame.index))
+    return Sketch([panel], x, y, key, width, ax, height=2.1)
 
 
-@styled
+@chart
 def horizontal_bars(
-    frame: pd.DataFrame, *, x: Axis, colours: Mapping[str, str] | None = None, width: float = WIDE
-) -> Figure:
+    frame: pd.DataFrame, *, x: Axis, colours: Mapping[str, str] | None = None, width: float = WIDE, ax: Target = None
+) -> Sketch:
     """A group of level bars for each row, from the top down: for rows with long names."""
-    figure, plot = new_axes(width, min(0.6 + len(frame) * (0.13 + 0.04 * frame.shape[1]), 5.5))
-    key = _draw_groups(plot, frame, colours, upright=False)
-    if len(key) > 1:
-        add_legend(figure, key)
-    plot.set_yticks(range(len(frame)), [shortened(name, int(5 * width)) for name in frame.index])
-    plot.set_ylim(len(frame) - 0.4, -0.6)
-    plot.grid(visible=True, axis="x")
-    plot.grid(visible=False, axis="y")
-    label_axes(figure, x, Axis())
-    return figure
+    key = _key(frame, colours)
+    panel = Panel(marks=_groups(frame, key, upright=False), y_names=category_names(frame.index, int(5 * width)))
+    height = min(0.35 + len(frame) * (0.12 + 0.04 * frame.shape[1]), 7)
+    return Sketch([panel], x, Axis(), key if len(key) > 1 else {}, width, ax, height, gridded="x")
 
 
-@styled
+@chart
+def bar_panels(
+    values: Mapping[str, "pd.Series[float]"],
+    *,
+    x: Axis,
+    colours: Mapping[str, str] | None = None,
+    width: float = WIDE,
+    ax: Target = None,
+) -> Sketch:
+    """A panel of level bars for each series, with its own labels from the top down, all on one scale."""
+    colours, rows = colours or assign_colours(values), max(map(len, values.values()))
+    every = pd.concat(values.values())
+    # A line that is not drawn gives every panel the same range.
+    span = Line([every.min(), every.max()], [0, 0], Style(INK))
+    panels = []
+    for title, series in values.items():
+        marks = _groups(series.to_frame(title), {title: Style(colours[title])}, upright=False)
+        names = category_names(series.index) + [""] * (rows - len(series))
+        panels.append(Panel(title, [*marks, span], y_names=names))
+    return Sketch(panels, x, Axis(), {}, width, ax, height=0.5 + 0.14 * rows, gridded="x")
+
+
+@chart
 def stacked_bars(
     parts: Mapping[str, pd.DataFrame],
     ranges: Mapping[str, pd.DataFrame],
@@ -63,50 +71,42 @@ def stacked_bars(
     y: Axis,
     colours: Mapping[str, str],
     width: float = WIDE,
-) -> Figure:
-    """A panel for each frame: its columns stacked in shades of one colour, beside any range (`lower`, `upper`)."""
-    figure, plots = new_panels(list(parts), width)
-    key: dict[str, Artist] = {}
-    for plot, (name, frame) in zip(plots, parts.items(), strict=True):
+    ax: Target = None,
+) -> Sketch:
+    """A panel for each frame, with its columns stacked, beside any range (`lower`, `upper`).
+
+    `colours` are those of the columns or, if it names the frames instead, each panel has shades of one colour.
+    """
+    panels, key = [], {}
+    for name, frame in parts.items():
         places, tops = np.arange(len(frame)), frame.cumsum(axis=1)
-        for part, (alpha, hatch) in zip(frame.columns, _SHADES[: frame.shape[1]], strict=True):
-            boxes = _boxes(plot, places - 0.3, places + 0.3, tops[part] - frame[part], tops[part])
-            boxes.set(facecolor=(colours[name], alpha), edgecolor="white", hatch=hatch)
-            key[part] = Patch(facecolor=(MUTED, alpha), edgecolor="white", hatch=hatch, lw=0)
-        name_categories(plot, list(frame.index))
-    for plot, name in zip(plots, parts, strict=True):
+        panel = Panel(name, x_names=category_names(frame.index))
+        for part, opacity in zip(frame.columns, np.linspace(1, 0.25, frame.shape[1]).tolist(), strict=True):
+            style = Style(colours[name], opacity=opacity) if name in colours else Style(colours[part])
+            key[part] = Style(MUTED, opacity=opacity) if name in colours and len(parts) > 1 else style
+            panel.marks.append(Boxes(places - 0.3, places + 0.3, tops[part] - frame[part], tops[part], style, part))
         if name in ranges:
-            beside, lower, upper = np.arange(len(parts[name])) + 0.39, ranges[name]["lower"], ranges[name]["upper"]
-            plot.vlines(beside, lower, upper, color=INK, lw=1)
-            plot.plot(np.r_[beside, beside], np.r_[lower, upper], "_", color=INK, ms=5)
-            key[range_label] = Line2D([], [], color=INK, ls="", marker="|", ms=8)
-    plots[0].autoscale_view()
-    plots[0].set_ylim(bottom=0)
-    add_legend(figure, key)
-    label_axes(figure, x, y)
-    return figure
+            ends = np.c_[ranges[name][["lower", "upper"]], np.full(len(frame), np.nan)].ravel()
+            key[range_label] = Style(INK, 1, marker="o", size=2.4)
+            panel.marks.append(Line((places + 0.39).repeat(3), ends, key[range_label], range_label))
+        panels.append(panel)
+    alike = all(panel.x_names == panels[0].x_names for panel in panels)
+    return Sketch(panels, x, y, key, width, ax, panel_height(len(panels)), shared=alike, same_y=True)
 
 
-def _draw_groups(
-    plot: Axes, frame: pd.DataFrame, colours: Mapping[str, str] | None, *, upright: bool
-) -> dict[str, Artist]:
+def category_names(labels: Iterable[object], most: int = 18) -> list[str]:
+    return [shortened(plain(label), most) for label in labels]
+
+
+def _key(frame: pd.DataFrame, colours: Mapping[str, str] | None) -> dict[str, Style]:
     colours = colours or assign_colours(frame.columns)
-    thickness = 0.78 / max(frame.shape[1], 1)
-    for place, name in enumerate(frame.columns):
+    return {name: Style(colours[name]) for name in frame.columns}
+
+
+def _groups(frame: pd.DataFrame, key: Mapping[str, Style], *, upright: bool) -> list[Mark]:
+    thickness, marks = 0.78 / max(frame.shape[1], 1), list[Mark]()
+    for place, (name, style) in enumerate(key.items()):
         near = np.arange(len(frame)) - 0.39 + place * thickness
-        across, along = (near, near + thickness), (np.zeros(len(frame)), frame[name].fillna(0))
-        (left, right), (bottom, top) = (across, along) if upright else (along, across)
-        boxes = _boxes(plot, left, right, bottom, top)
-        boxes.set_facecolor(colours[name])
-    (plot.axhline if upright else plot.axvline)(0, color=FAINT, lw=0.8)
-    plot.margins(x=0.01)
-    plot.autoscale_view()
-    return {name: Patch(color=colours[name], lw=0) for name in frame.columns}
-
-
-def _boxes(plot: Axes, left: ArrayLike, right: ArrayLike, bottom: ArrayLike, top: ArrayLike) -> PolyCollection:
-    """Many bars as one artist, which draws far faster than a patch for each."""
-    corners = np.array([[left, bottom], [left, top], [right, top], [right, bottom]], dtype=float)
-    boxes = PolyCollection(list(corners.transpose(2, 0, 1)), linewidths=0)
-    plot.add_collection(boxes)
-    return boxes
+        across, along = (near, near + thickness), (np.zeros(len(frame)), frame[name].fillna(0).to_numpy(dtype=float))
+        marks.append(Boxes(*across, *along, style, name) if upright else Boxes(*along, *across, style, name))
+    return marks

@@ -1,28 +1,24 @@
 """Charts of lines: through time, or along any number."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.artist import Artist
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
-from reports.charts.axis import Axis, label_axes, positions
-from reports.charts.canvas import add_legend, new_axes, new_panels, styled
-from reports.style import GRID, INK, MUTED, WIDE, assign_colours
+from reports.charts.axis import Axis, positions
+from reports.charts.columns import category_names
+from reports.charts.drawing import chart
+from reports.charts.sketch import Area, Line, Panel, Sketch, Style, Target, panel_height
+from reports.style import INK, MUTED, WIDE, assign_colours
 
 Curves = Mapping[str, "pd.Series[float]"]
 
-_BUCKETS = 400
 _MOST_MARKED_POINTS = 30
-_DASHES: tuple[Any, ...] = ("solid", (0, (3, 3)), (0, (1, 2)), (0, (6, 2, 1, 2)))
+_DASHES = ((), (3.0, 3.0), (1.0, 2.0), (6.0, 2.0, 1.0, 2.0))
+_LOSS, _BREACH = Style("#9aa3ae", marker="o", size=1.8), Style(INK, marker="o", size=3)
 
 
-@styled
+@chart
 def lines(
     curves: Curves,
     *,
@@ -31,15 +27,17 @@ def lines(
     colours: Mapping[str, str] | None = None,
     height: float = 2.4,
     width: float = WIDE,
-) -> Figure:
-    """A line for each series, against its own index."""
-    figure, plot = new_axes(width, height)
-    add_legend(figure, _draw_lines(plot, curves, colours or assign_colours(curves)))
-    label_axes(figure, x, y)
-    return figure
+    filled: bool = False,
+    ax: Target = None,
+) -> Sketch:
+    """A line for each series, against its own index. With `filled`, the first is shaded down or up to zero."""
+    panel, key = _lines("", curves, colours or assign_colours(curves))
+    if filled and isinstance(first := panel.marks[0], Line):
+        panel.marks.insert(0, Area(first.x, 0.0, first.y, Style(first.style.colour, opacity=0.18), first.series))
+    return Sketch([panel], x, y, key, width, ax, height)
 
 
-@styled
+@chart
 def line_panels(
     panels: Mapping[str, Curves],
     *,
@@ -49,98 +47,137 @@ def line_panels(
     units: Mapping[str, Axis] | None = None,
     band: tuple[float, float] | None = None,
     width: float = WIDE,
-) -> Figure:
+    ax: Target = None,
+) -> Sketch:
     """A titled plot of lines for each entry, each on its own scale, with one key.
 
     `units` replaces the unit of `y` in the panels that it names, and `band` shades a range of x.
     """
-    figure, plots = new_panels(list(panels), width, height=1.8, share=False)
     colours = colours or assign_colours(dict.fromkeys(name for curves in panels.values() for name in curves))
-    key: dict[str, Artist] = {}
-    for plot, curves in zip(plots, panels.values(), strict=True):
-        key |= _draw_lines(plot, curves, colours)
-        if band:
-            plot.axvspan(*band, color=GRID, zorder=0)
-    add_legend(figure, key)
-    by_title = dict(zip(panels, plots, strict=True))
-    label_axes(figure, x, y, {by_title[title]: unit for title, unit in (units or {}).items()})
-    return figure
+    plots, key = [], dict[str, Style]()
+    for title, curves in panels.items():
+        panel, own = _lines(title, curves, colours)
+        panel.y, panel.band = (units or {}).get(title), band
+        plots.append(panel)
+        key |= own
+    return Sketch(plots, x, y, key, width, ax, height=1.8)
 
 
-@styled
+@chart
+def lines_beside_points(
+    panels: Mapping[str, Mapping[str, pd.DataFrame]],
+    *,
+    points_label: str,
+    x: Axis,
+    y: Axis,
+    width: float = WIDE,
+    ax: Target = None,
+) -> Sketch:
+    """A titled plot for each entry, all over one range of y. A frame has a `line`, and a `point` here and there."""
+    colours = assign_colours(dict.fromkeys(name for curves in panels.values() for name in curves))
+    plots, key = [], dict[str, Style]()
+    for title, curves in panels.items():
+        panel, own = _lines(title, {name: frame["line"] for name, frame in curves.items()}, colours)
+        for name, frame in curves.items():
+            style = Style(colours[name], marker="D", size=6, hollow=True)
+            panel.marks.append(Line(positions(frame.index), frame["point"], style, name))
+        plots.append(panel)
+        key |= own
+    key[points_label] = Style(MUTED, marker="D", size=6, hollow=True)
+    return Sketch(plots, x, y, key, width, ax, height=2.2, same_y=True)
+
+
+@chart
 def fans(
-    quantiles: Mapping[str, pd.DataFrame], *, x: Axis, y: Axis, colours: Mapping[str, str], width: float = WIDE
-) -> Figure:
+    quantiles: Mapping[str, pd.DataFrame],
+    *,
+    x: Axis,
+    y: Axis,
+    colours: Mapping[str, str],
+    width: float = WIDE,
+    ax: Target = None,
+) -> Sketch:
     """A fan for each frame, whose columns are an odd number of rising quantile levels with the median in the middle."""
-    figure, plots = new_panels(list(quantiles), width)
-    key: dict[str, Artist] = {"Median": Line2D([], [], color=MUTED)}
-    for plot, (name, frame) in zip(plots, quantiles.items(), strict=True):
-        middle = frame.shape[1] // 2
-        rows = frame.iloc[np.unique(np.linspace(0, len(frame) - 1, _BUCKETS // 2).astype(int))]
-        times, values = positions(rows.index), rows.to_numpy()
+    panels, key = [], {"Median": Style(MUTED, 0.9)}
+    for name, frame in quantiles.items():
+        middle, times, values = frame.shape[1] // 2, positions(frame.index), frame.to_numpy(dtype=float)
+        panel = Panel(name)
         for band in range(middle):
-            plot.fill_between(times, values[:, band], values[:, -1 - band], color=colours[name], alpha=0.22, lw=0)
-            share = float(frame.columns[-1 - band]) - float(frame.columns[band])
-            key[f"Middle {share:.0%}"] = Patch(color=MUTED, alpha=0.22 * (band + 1), lw=0)
-        plot.plot(times, values[:, middle], color=colours[name], lw=0.9)
-    add_legend(figure, key)
-    label_axes(figure, x, y)
-    return figure
+            label = f"Middle {float(frame.columns[-1 - band]) - float(frame.columns[band]):.0%}"
+            key[label] = Style(MUTED, opacity=min(0.22 * (band + 1), 1))
+            panel.marks.append(
+                Area(times, values[:, band], values[:, -1 - band], Style(colours[name], opacity=0.22), label)
+            )
+        panel.marks.append(Line(times, values[:, middle], Style(colours[name], 0.9), "Median"))
+        for place in dict.fromkeys([2 * middle, middle, 0]):
+            label = "Median" if place == middle else f"{float(frame.columns[place]):.0%} quantile"
+            panel.readings[label, colours[name]] = frame.iloc[:, place]
+        panels.append(panel)
+    return Sketch(panels, x, y, key, width, ax, panel_height(len(panels)), shared=True)
 
 
-@styled
+@chart
 def forecasts(
-    outcomes: Mapping[str, pd.DataFrame], *, x: Axis, y: Axis, colours: Mapping[str, str], width: float = WIDE
-) -> Figure:
-    """Predicted risk against what followed. Each frame has the columns `var`, `cvar` and `loss`, by date."""
-    figure, plots = new_panels(list(outcomes), width, columns=1, height=1.45)
-    for plot, (name, frame) in zip(plots, outcomes.items(), strict=True):
-        beyond = frame["loss"] > frame["var"]
-        for losses, colour, size in ((frame["loss"][~beyond], "#9aa3ae", 1.8), (frame["loss"][beyond], INK, 3)):
-            shown = thinned(losses)
-            plot.plot(positions(shown.index), shown.to_numpy(), "o", color=colour, ms=size, mew=0)
-        for column, dashes in (("cvar", "solid"), ("var", (0, (2, 1.5)))):
-            shown = thinned(frame[column])
-            plot.plot(positions(shown.index), shown.to_numpy(), color=colours[name], ls=dashes, lw=1)
-    key = {
-        "Predicted WCVaR": Line2D([], [], color=MUTED),
-        "Predicted VaR": Line2D([], [], color=MUTED, ls=(0, (2, 1.5))),
-        "Loss": Line2D([], [], color="#9aa3ae", ls="", marker="o", ms=2.5, mew=0),
-        "Loss beyond VaR": Line2D([], [], color=INK, ls="", marker="o", ms=3.5, mew=0),
+    outcomes: Mapping[str, pd.DataFrame],
+    *,
+    x: Axis,
+    y: Axis,
+    colours: Mapping[str, str],
+    width: float = WIDE,
+    labels: tuple[str, str] = ("Predicted WCVaR", "Predicted VaR"),
+    ax: Target = None,
+) -> Sketch:
+    """Predicted risk against what followed. Each frame has the columns `var`, `cvar` and `loss`, by date.
+
+    `labels` name `cvar` and `var`. Any further column is another prediction, drawn as a thin line under its own name.
+    """
+    panels, key = [], {labels[0]: Style(MUTED, 1), labels[1]: Style(MUTED, 0.7, (2, 1.5))}
+    for name, frame in outcomes.items():
+        panel, times, beyond = Panel(name), positions(frame.index), (frame["loss"] > frame["var"]).to_numpy()
+        for label, style, chosen in (("Loss", _LOSS, ~beyond), ("Loss beyond VaR", _BREACH, beyond)):
+            panel.marks.append(Line(times[chosen], frame["loss"][chosen], style, label))
+        drawn = {
+            labels[0]: (frame["cvar"], Style(colours[name], 1)),
+            labels[1]: (frame["var"], Style(colours[name], 0.7, (2, 1.5))),
+        }
+        for label in frame.columns.drop(["var", "cvar", "loss"]):
+            key[label] = Style(INK, 0.5)
+            drawn[label] = frame[label], key[label]
+        for label, (series, style) in drawn.items():
+            panel.marks.append(Line(times, series, style, label))
+            panel.readings[label, style.colour] = series
+        panel.readings["Loss", _LOSS.colour] = frame["loss"]
+        panels.append(panel)
+    key |= {"Loss": _LOSS, "Loss beyond VaR": _BREACH}
+    columns = 1 if len(panels) <= 3 else 2
+    return Sketch(panels, x, y, key, width, ax, panel_height(len(panels)), columns, shared=True)
+
+
+def _lines(title: str, curves: Curves, colours: Mapping[str, str]) -> tuple[Panel, dict[str, Style]]:
+    """A line is dashed where it would hide an earlier one, or has the same colour. An index of words is categories."""
+    panel, key = Panel(title), dict[str, Style]()
+    words = {
+        label: None for series in curves.values() if series.index.inferred_type == "string" for label in series.index
     }
-    add_legend(figure, key)
-    label_axes(figure, x, y)
-    return figure
-
-
-def thinned(series: "pd.Series[float]") -> "pd.Series[float]":
-    """No more points than a page can show, keeping both ends and every local peak and trough."""
-    if len(series) <= 2 * _BUCKETS:
-        return series
-    buckets = np.arange(len(series)) * _BUCKETS // len(series)
-    by_value = np.lexsort((series.to_numpy(), buckets))
-    firsts = np.searchsorted(buckets, np.arange(_BUCKETS))
-    return series.iloc[np.unique(np.r_[0, by_value[firsts], by_value[firsts - 1], len(series) - 1])]
-
-
-def _draw_lines(plot: Axes, curves: Curves, colours: Mapping[str, str]) -> dict[str, Artist]:
-    """A line is dashed where it would hide an earlier one, or has the same colour."""
-    key: dict[str, Artist] = {}
+    panel.x_names = category_names(words)
     for name, series in curves.items():
         twins = sum(colours[other] == colours[name] or _coincide(curves[other], series) for other in key)
-        shown = thinned(series)
         few = len(series) <= _MOST_MARKED_POINTS
-        (key[name],) = plot.plot(
-            positions(shown.index),
-            shown.to_numpy(dtype=float),
-            color=colours[name],
-            ls=_DASHES[twins % len(_DASHES)],
-            lw=1.3 if few else 0.9,
-            marker="o" if few else "",
-            ms=2 if twins else 3.2,
-        )
-    plot.margins(x=0.02)
-    return key
+        dashes = _DASHES[twins % len(_DASHES)]
+        key[name] = Style(colours[name], 1.3 if few else 0.9, dashes, "o" * few, size=2 if twins else 3.2)
+        places = pd.Index(list(words)).get_indexer(series.index) if words else positions(series.index)
+        panel.marks.append(Line(places, series.to_numpy(dtype=float), key[name], name))
+        if not words:
+            panel.readings[name, colours[name]] = series
+    if any(not series.index.is_monotonic_increasing for series in curves.values()) or _apart(curves):
+        panel.readings.clear()
+    return panel, key
+
+
+def _apart(curves: Curves) -> bool:
+    """Whether short series have different places, as frontiers do, so that no one place has a value of each."""
+    indexes = [series.index for series in curves.values() if len(series) <= _MOST_MARKED_POINTS]
+    return any(not index.equals(indexes[0]) for index in indexes)
 
 
 def _coincide(one: "pd.Series[float]", other: "pd.Series[float]") -> bool:

@@ -1,26 +1,26 @@
 """Charts of a figure over a grid."""
 
-import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.colors import LinearSegmentedColormap
-from matplotlib.figure import Figure
-from matplotlib.patches import Patch, Rectangle
+from numpy.typing import NDArray
 
-from reports.charts.axis import Axis, label_axes, name_categories
-from reports.charts.canvas import LETTER, add_legend, new_panels, shortened, styled
+from reports.charts.axis import Axis, text_width
+from reports.charts.columns import category_names
+from reports.charts.drawing import chart
+from reports.charts.sketch import Boxes, Label, Panel, Sketch, Style, Target
 from reports.formats import MISSING
 from reports.style import INK, SERIES, WIDE
 
-_SHADES = LinearSegmentedColormap.from_list("heat", ["#eef4f9", "#79b4d8", "#084a78"]).with_extremes(bad="white")
-_NEEDS_WHITE_TEXT = 0.7
-_ROW, _LEAST_ROW_FOR_TEXT = 0.26, 0.13
+_RISING = ("#eef4f9", "#79b4d8", "#084a78")
+_DIVERGING = ("#b5451b", "#f0b08a", "#f7f7f7", "#92c1df", "#11609a")
+_LEVELS = 24
+_NEEDS_WHITE_TEXT = 0.72
+_LEAST_ROW_FOR_TEXT = 0.115
 
 
-@styled
+@chart
 def heat_maps(
     frames: Mapping[str, pd.DataFrame],
     *,
@@ -30,43 +30,59 @@ def heat_maps(
     shades: tuple[float, float],
     outlined: Mapping[str, pd.DataFrame] | None = None,
     width: float = WIDE,
-) -> Figure:
+    diverging: bool = False,
+    totals: Collection[str] = (),
+    row: float = 0.26,
+    columns: int | None = None,
+    ax: Target = None,
+) -> Sketch:
     """A panel for each frame, all with the same labels. Each value is written in its cell where there is room.
 
-    `shades` are the values of the lightest and the darkest cell; `outlined` is true for the cells to mark.
+    `shades` are the values of the lightest and the darkest cell or, if `diverging`, of the reddest and the bluest.
+    `outlined` is true for the cells to mark, and the columns named in `totals` are not shaded. A `row` is that many
+    inches high, and at most `columns` panels stand side by side.
     """
-    rows, columns = next(iter(frames.values())).shape
-    across = 1 if columns > 6 else 2 if columns > 3 or len(frames) in (2, 4) else 3
-    figure, plots = new_panels(list(frames), width, height=min(0.4 + _ROW * rows, 4.5), columns=across)
-    lightest, darkest = shades
-    row_names = [shortened(name, 18) for name in next(iter(frames.values())).index]
-    step = math.ceil(rows / 20)
-    depths = {}
-    for plot, (title, frame) in zip(plots, frames.items(), strict=True):
-        values = frame.to_numpy(dtype=float)
-        depths[title] = (values - lightest) / (darkest - lightest) if darkest != lightest else values * 0 + 1
-        edges = np.arange(columns + 1) - 0.5, np.arange(rows + 1) - 0.5
-        plot.pcolormesh(*edges, depths[title], cmap=_SHADES, vmin=0, vmax=1, edgecolors="white", linewidth=0.6)
-        for row, column in np.argwhere(outlined[title].to_numpy()) if outlined else ():
-            corner = column - 0.5, row - 0.5
-            plot.add_patch(Rectangle(corner, 1, 1, fill=False, edgecolor=SERIES[1], lw=1.8, clip_on=False, zorder=4))
-        plot.set_yticks(range(0, rows, step), row_names[::step])
-        plot.set_ylim(rows - 0.5, -0.5)
-        plot.grid(visible=False)
-        plot.spines["bottom"].set_visible(False)
-        plot.tick_params(bottom=False)
-        name_categories(plot, list(frame.columns))
-    add_legend(figure, {write(np.interp(at, (0, 1), shades)): Patch(color=_SHADES(at), lw=0) for at in (0.0, 0.5, 1.0)})
-    label_axes(figure, x, y)
-    for plot, (title, frame) in zip(plots, frames.items(), strict=True):
-        _write_values(plot, frame.map(lambda value: MISSING if pd.isna(value) else write(value)), depths[title])
-    return figure
+    first = next(iter(frames.values()))
+    rows, cells = first.shape
+    across = columns or (1 if cells > 6 else 2 if cells > 3 or len(frames) in (2, 4) else 3)
+    palette = _DIVERGING if diverging else _RISING
+    key = {write(np.interp(at, (0, 1), shades)): Style(_shade(palette, at)) for at in (0.0, 0.5, 1.0)}
+    names = category_names(first.columns), category_names(first.index)
+    panels = [Panel(title, x_names=names[0], y_names=names[1]) for title in frames]
+    sketch = Sketch(panels, x, y, key, width, ax, 0.45 + row * rows, across, shared=True, flush=True, gridded="")
+    room = (72 * width - 30 - max(map(text_width, names[1]), default=0)) / sketch.grid[1] / max(cells, 1)
+    for panel, frame in zip(panels, frames.values(), strict=True):
+        values, (lightest, darkest) = frame.to_numpy(dtype=float), shades
+        depths = ((values - lightest) / (darkest - lightest) if darkest != lightest else values * 0 + 1).clip(0, 1)
+        depths[:, frame.columns.isin(totals)] = np.nan
+        levels = (depths * _LEVELS).round()
+        for level in np.unique(levels[np.isfinite(levels)]):
+            panel.marks.append(_cells(levels == level, Style(_shade(palette, level / _LEVELS))))
+        if outlined:
+            panel.marks.append(_cells(outlined[panel.title].to_numpy(dtype=bool), Style(SERIES[1], 1.8)))
+        if (sketch.row_height - 0.45) / max(rows, 1) >= _LEAST_ROW_FOR_TEXT:
+            dark = (abs(2 * depths - 1) if diverging else depths) > _NEEDS_WHITE_TEXT
+            panel.marks += _labels(values, dark, write, room, "" if diverging else MISSING)
+    return sketch
 
 
-def _write_values(plot: Axes, texts: pd.DataFrame, depths: "np.typing.NDArray[np.float64]") -> None:
-    height, width = np.divide([plot.bbox.height, plot.bbox.width], texts.shape) / plot.figure.dpi
-    if height < _LEAST_ROW_FOR_TEXT or width < LETTER * texts.map(len).to_numpy().max():
-        return
-    for (row, column), text in np.ndenumerate(texts.to_numpy()):
-        colour = "white" if depths[row, column] > _NEEDS_WHITE_TEXT else INK
-        plot.text(column, row, text, color=colour, size=7.5, ha="center", va="center")
+def _labels(
+    values: NDArray[np.float64], dark: NDArray[np.bool_], write: Callable[[float], str], room: float, missing: str
+) -> list[Label]:
+    """All of them, or none if any would not fit."""
+    labels = [
+        Label(column, row, missing if np.isnan(value) else write(value), "#ffffff" if dark[row, column] else INK)
+        for (row, column), value in np.ndenumerate(values)
+    ]
+    return labels if all(7 / 8 * text_width(label.text) <= room + 2 for label in labels) else []
+
+
+def _cells(chosen: NDArray[np.bool_], style: Style) -> Boxes:
+    row, column = np.nonzero(chosen)
+    return Boxes(column - 0.49, column + 0.49, row + 0.47, row - 0.47, style)
+
+
+def _shade(palette: tuple[str, ...], depth: float) -> str:
+    """The colour that far, from 0 to 1, along the palette."""
+    channels = np.array([list(bytes.fromhex(colour[1:])) for colour in palette]).T
+    return "#" + bytes(round(np.interp(depth, np.linspace(0, 1, len(palette)), each)) for each in channels).hex()

@@ -7,7 +7,15 @@ from contextlib import contextmanager
 import pytest
 from playwright.sync_api import sync_playwright
 
-OFFLINE = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+OFFLINE = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+USUAL_NAMES = ("chromium", "chromium-browser", "google-chrome")
 DESKTOP, PHONE = 1280, 360
 
 # Chart text that reaches outside its own picture would be cut off.
@@ -16,17 +24,23 @@ CLIPPED_TEXT = """() => [...document.querySelectorAll('svg text')].filter(text =
     return inner.width && (inner.left < outer.left - 2 || inner.right > outer.right + 2
         || inner.top < outer.top - 2 || inner.bottom > outer.bottom + 2);
 }).map(text => text.textContent)"""
+# What stands in the first section, and would have to be scrolled sideways.
+SIDEWAYS = """() => [...document.querySelectorAll('#section-1 :is(p, .key-figures li, .cards td)')]
+    .filter(node => node.getBoundingClientRect().right > innerWidth || node.scrollWidth > node.clientWidth + 1)
+    .map(node => node.textContent)"""
 
 
 @contextmanager
-def opened(path):
+def opened(path, **options):
     """The page, and a list that gathers every console message, error and request."""
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    # CHROMIUM names the program. "none" skips these tests, and any other name must exist.
+    named = os.environ.get("CHROMIUM")
+    program = next(filter(None, map(shutil.which, [named] if named else USUAL_NAMES)), None)
     if program is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed.")
+        (pytest.skip if named in (None, "", "none") else pytest.fail)("Chromium is not installed.")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=program, args=OFFLINE)
-        page, events = browser.new_page(), []
+        page, events = browser.new_page(**options), []
         for kind in ("console", "pageerror", "dialog"):
             page.on(kind, lambda event: events.append(str(event)))
         page.on("request", lambda request: events.append(request.url))
@@ -44,6 +58,7 @@ def assert_reads_well(path):
             assert menu["x"] + menu["width"] <= title["x"] or menu["y"] + menu["height"] <= title["y"]
             assert page.evaluate(CLIPPED_TEXT) == []
             assert page.locator("svg:visible").count() == page.locator(".wide").count() > 0
+        assert page.evaluate(SIDEWAYS) == []
         page.locator("nav a").last.click()
         assert page.evaluate("scrollY") > 0
         assert events == [path.as_uri()]

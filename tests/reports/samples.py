@@ -46,12 +46,16 @@ def drawings():
     few = wealth.iloc[:4].set_axis(AWKWARD)
     coloured = {**AXES, "colours": COLOURS}
     return {
-        "lines": partial(charts.lines, dict(wealth.items()), **AXES),
+        "lines": partial(charts.lines, dict(wealth.items()), x=AXES["x"], y=Axis("Up", log_switch=True)),
         "line_panels": partial(charts.line_panels, {name: dict(wealth[:9].items()) for name in two}, **AXES),
         "fans": partial(charts.fans, fans, **coloured),
         "forecasts": partial(charts.forecasts, risks, **coloured),
         "bars": partial(charts.bars, few, **AXES),
         "horizontal_bars": partial(charts.horizontal_bars, few, x=Axis("Across")),
+        "bar_panels": partial(charts.bar_panels, {name: few[name][1:] - 1 for name in two}, x=Axis("Across")),
+        "heat_maps": partial(
+            charts.heat_maps, dict.fromkeys(two, few), write=formats.decimal, shades=(0.9, 1.1), **AXES
+        ),
         "stacked_bars": partial(charts.stacked_bars, parts, ranges, range_label="Range", **coloured),
         "histograms": partial(charts.histograms, samples, {name: {"VaR": -0.016} for name in two}, **coloured),
         "crosses": partial(charts.crosses, points, **coloured),

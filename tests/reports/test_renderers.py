@@ -3,14 +3,29 @@ import os
 import re
 import subprocess
 import sys
+from functools import partial
 
 import pandas as pd
 import pytest
+from fontTools.ttLib import TTFont
 from pypdf import PdfReader
 
-from reports import Document, Paragraph, ReportError, Section, Table, to_html, to_html_fragment, to_pdf, write
+from reports import (
+    Chart,
+    Document,
+    Paragraph,
+    ReportError,
+    Section,
+    Table,
+    charts,
+    to_html,
+    to_html_fragment,
+    to_pdf,
+    write,
+)
+from reports.style import BEYOND_FONT, FONT_FILES
 from tests.reports.browser import assert_reads_well
-from tests.reports.samples import AWKWARD, document, drawings, pdf_pages
+from tests.reports.samples import AWKWARD, AXES, document, drawings, pdf_pages
 
 EXPECTED = [
     "</title><script>alert(1)</script>",
@@ -44,11 +59,23 @@ def test_ids_are_unique_on_a_page(everything):
 def test_the_pdf_has_the_same_text_with_a_stamp_and_a_number_on_every_page(everything):
     pages = pdf_pages(to_pdf(everything))
     for expected in [*EXPECTED, *AWKWARD[:3]]:
-        assert expected in pages[0]
+        assert expected in " ".join(pages[:2])
     for number, page in enumerate(pages, 1):
         assert f"Page {number} of {len(pages)}" in page
         assert "Simulated data" in page
-    assert AWKWARD[1] in pages[-1], "text inside a chart is selectable"
+    assert "Across" in pages[-1], "text inside a chart is selectable"
+
+
+def test_the_pdf_uses_the_bundled_font_alone():
+    chart = Chart("β ≤ 1", partial(charts.lines, {"Žofia €": pd.Series([-1.0, 2])}, **AXES), "Crème – “brûlée”")
+    (page,) = PdfReader(io.BytesIO(to_pdf(Document("Title", [Section("Only", [chart])])))).pages
+    used = {font["/BaseFont"].split("+")[1] for font in page["/Resources"]["/Font"].values()}
+    assert used == {"ReportSans-Regular", "ReportSans-Bold"}
+
+
+def test_the_font_has_every_letter_that_it_is_trusted_with():
+    trusted = {code for code in range(32, 0x2300) if not BEYOND_FONT.match(chr(code)) and chr(code).isprintable()}
+    assert all(trusted <= set(TTFont(file).getBestCmap()) for file in FONT_FILES.values())
 
 
 def test_figures_in_the_pdf_are_vectors(everything):
