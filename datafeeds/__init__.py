@@ -8,6 +8,7 @@ from datafeeds.frequency import Frequency, bars_per_year, detect_frequency
 from datafeeds.gate import check_prices, dated, fingerprint
 from datafeeds.loading import PriceData, load_prices, read_prices
 from datafeeds.options import ReadOptions
+from datafeeds.positions import read_positions as read_positions
 from datafeeds.rates import load_rates
 from datafeeds.reading.audit import Reading
 from datafeeds.reading.layouts.records import Records

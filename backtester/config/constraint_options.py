@@ -1,8 +1,10 @@
 """From options to constraints."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from backtester.config.side_files import reading
 from datafeeds import DataError, read_mapping, read_numbers
 from strategies import Constraints, GroupLimit, InputError, LinearLimit
 from strategies.checks import OTHERS, require_known, some_names, stated
@@ -30,7 +32,9 @@ def numbers(options: Options, name: str) -> Any:
     """
     if not isinstance(path := options.get(name), str):
         return path
-    table = read_numbers(path).rename(columns=lambda column: str(column).strip().lower().replace(" ", "_"))
+    with reading(options, name) as how:
+        table = read_numbers(path, how)
+    table = table.rename(columns=lambda column: "_".join(re.findall(r"\w+", re.sub(r"\(.*\)", "", column.lower()))))
     if table.shape[1] > 1 and name not in table:
         raise DataError(f"{path} has the columns {some_names(table.columns)}: call the one to use {name}.")
     return (table[name] if name in table else table.iloc[:, 0]).dropna().to_dict()
@@ -40,7 +44,7 @@ def _group_limits(options: Options, assets: list[str] | None) -> list[GroupLimit
     least, most = stated(numbers(options, "group_min")), stated(numbers(options, "group_max"))
     if bool(least or most) != ("groups" in options):
         raise InputError("Group limits need both --groups, for the members, and --group-min or --group-max.")
-    groupings = _groupings(options.get("groups", {}))
+    groupings = _groupings(options, assets or [])
     known = [key for name, members in groupings.items() for group in members.values() for key in _keys(name, group)]
     require_known("A group limit", [*least, *most], [*known, OTHERS], "groups")
     limits = []
@@ -56,12 +60,14 @@ def _group_limits(options: Options, assets: list[str] | None) -> list[GroupLimit
     return limits
 
 
-def _groupings(given: list[str] | Mapping[str, Mapping[str, str]]) -> dict[str, Mapping[str, str]]:
-    if isinstance(given, Mapping):
+def _groupings(options: Options, assets: list[str]) -> dict[str, Mapping[str, str]]:
+    if isinstance(given := options.get("groups", {}), Mapping):
         return dict(given)
     groupings: dict[str, Mapping[str, str]] = {}
     for path in given:
-        for name, column in read_mapping(path).items():
+        with reading(options, "groups") as how:
+            table = read_mapping(path, how, assets=assets)
+        for name, column in table.items():
             if name in groupings:
                 raise DataError(f"{path} repeats the grouping {name}: give each column a name of its own.")
             groupings[str(name)] = {str(asset): group for asset, group in column.items()}

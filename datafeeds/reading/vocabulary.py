@@ -29,6 +29,31 @@ TICKER = (
     "sedol|figi|gvkey|code|stock code|secid|wkn|symbole|símbolo|código|codice|тикер|銘柄コード|証券コード|コード|"
     "股票代码|证券代码|代码|證券代號|股票代號|종목코드"
 )
+CURRENCY = "currency|ccy|curr|crncy|currency code|curcd|curcdd|währung|devise|divisa|valuta|moneda|waluta|通貨|币种"
+CURRENCY_CODES = (
+    "USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|CNY|CNH|HKD|SGD|INR|KRW|TWD|SEK|NOK|DKK|ISK|PLN|CZK|HUF|RON|BGN|RUB|TRY|BRL|MXN|"
+    "ARS|CLP|COP|ZAR|ILS|IDR|MYR|THB|PHP|VND|LKR|SAR|AED|EGP|NGN"
+)
+# A bare $, ¥ or kr is the sign of several currencies, and so stands for itself.
+_SIGNS = {
+    **dict(zip("€£₹₩원円₽₺₪", ("EUR", "GBP", "INR", "KRW", "KRW", "JPY", "RUB", "TRY", "ILS"), strict=True)),
+    "US$": "USD",
+    "C$": "CAD",
+    "CA$": "CAD",
+    "A$": "AUD",
+    "AU$": "AUD",
+    "HK$": "HKD",
+    "R$": "BRL",
+    "zł": "PLN",
+    "GBX": "GBp",
+    "GBp": "GBp",
+    "pence": "GBp",
+    "Pence": "GBp",
+    "RMB": "CNY",
+    "$": "$",
+    "¥": "¥",
+}
+_CURRENCY_MARK = re.compile(rf"(?<![A-Za-z])({CURRENCY_CODES}|{'|'.join(map(re.escape, _SIGNS))})(?![A-Za-z])")
 TOTAL = (
     "total|totals|subtotal|sub total|grand total|account total|positions total|portfolio total|total portfolio|"
     "total value|total market value|total holdings|sum|summe|gesamt|gesamtsumme|gesamtwert|totaal|totale|totalt|"
@@ -92,7 +117,7 @@ _WORDS = {
     ),
 }
 _DECORATION = re.compile(
-    r"^\d\. |[(\[].*?[)\]]|(?<=close) (adjusted )?close price adjusted.*| (in )?(usd|eur|gbp|jpy|chf|cad|aud|inr)$"
+    rf"^\d\. |[(\[（［].*?[)\]）］]|(?<=close) (adjusted )?close price adjusted.*| (in )?({CURRENCY_CODES.lower()})$"
 )
 
 
@@ -139,6 +164,12 @@ def best_match(headings: Iterable[str], words: str) -> str | None:
         if form in ranks
     ]
     return min(found)[-1] if found else None
+
+
+def currency_in(text: str) -> str | None:
+    """Return the one currency whose code or sign stands in a heading or a cell. Pence are GBp."""
+    found = {_SIGNS.get(mark, mark) for mark in _CURRENCY_MARK.findall(text)}
+    return found.pop() if len(found) == 1 else None
 
 
 def unit_of(heading: str) -> int:

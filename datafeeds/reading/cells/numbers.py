@@ -17,7 +17,8 @@ _CURRENCY = (
 )
 _DRESSED = re.compile(
     rf"(?P<sign>[-+]?) ?(?:{_CURRENCY} ?)?(?P<inner_sign>[-+]?)(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?)"
-    rf"(?P<exponent>[eE][-+]?\d+)?(?P<last_sign>-?) ?(?:(?P<percent>%)|{_CURRENCY}|p)?",
+    rf"(?P<exponent>[eE][-+]?\d+)?(?P<last_sign>-?) ?"
+    rf"(?:(?P<percent>%)|{_CURRENCY}|p|[口株]|St[kü]?\.?|Stück|[Ss]hares)?",
     re.ASCII,
 )
 _PLAIN = re.compile(r"-?\d+(\.\d+)?", re.ASCII)

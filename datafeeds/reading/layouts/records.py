@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import takewhile
 from typing import Self
 
 import numpy as np
@@ -18,7 +19,7 @@ from datafeeds.reading.cells.date_text import is_date
 from datafeeds.reading.cells.dates import resolve_dates
 from datafeeds.reading.cells.grids import Grid, Row, as_texts, cell_at
 from datafeeds.reading.cells.numbers import is_missing, is_number, parse_number
-from datafeeds.reading.vocabulary import TOTAL, best_match, is_among, role_of, unit_of
+from datafeeds.reading.vocabulary import TOTAL, best_match, fold, is_among, role_of, unit_of
 
 Rows = dict[int, Row]
 _ROWS_SAMPLED = 200
@@ -52,6 +53,11 @@ class Records:
         """What the user should check in all that has been read so far."""
         return [f"{self.source}: {doubt}" for doubt in dict.fromkeys(self.grid.reading.doubts)]
 
+    @cached_property
+    def decimal(self) -> str:
+        """The decimal mark, as the options give it or the whole table settles it."""
+        return self.options.decimal or choose_decimal(self.grid, self.cells, list(range(len(self.headings))))
+
     def find(self, words: str) -> str | None:
         """Return the heading that is the earliest of `words`, such as "exit date|exit|sold", or None.
 
@@ -72,7 +78,7 @@ class Records:
     def numbers(self, column: str) -> "pd.Series[float]":
         """Return a column as float64, with NaN for gaps. 5% is 0.05, and so is 5 under a heading such as Weight (%)."""
         cells = self._column(column).to_frame()
-        values, signed = to_numbers(self.grid, cells, [column], self._decimal, self.options.missing or ())
+        values, signed = to_numbers(self.grid, cells, [column], self.decimal, self.options.missing or ())
         fractions = np.where(signed, values / 100, values / unit_of(column))
         return pd.Series(fractions[:, 0], self.cells.index, name=column)
 
@@ -109,10 +115,6 @@ class Records:
             if self.headings[twin] == column and not self.cells[twin].equals(self.cells[position]):
                 raise DataError(f"{self.source}: a second column is called {column!r}; give each its own name.")
         return self.cells[position]
-
-    @cached_property
-    def _decimal(self) -> str:
-        return self.options.decimal or choose_decimal(self.grid, self.cells, list(range(len(self.headings))))
 
 
 def find_records(grid: Grid, options: ReadOptions, is_header: Callable[[Row], bool] | None = None) -> list[Records]:
@@ -171,32 +173,32 @@ def _first_header(rows: Rows) -> list[int]:
 
 def _table_rows(header: Row, below: Rows, others_follow: bool) -> Rows:
     """Return the rows under a header, without notes and repeated headers, down to the next table."""
-    # In a statement of many tables, each row may start with the name of its own.
-    tagged = others_follow and header[0] and next(iter(below.values()), [""])[0] == header[0]
+    # In a statement of many tables, each row may start with the name of its own, and then say what kind of row it is.
+    if others_follow and header[0] and next(iter(below.values()), [""])[0] == header[0] and _filled(header)[2:]:
+        own = dict(takewhile(lambda entry: entry[1][0] == header[0], below.items()))
+        below = {number: row for number, row in own.items() if not is_among(cell_at(row, 1), TOTAL)}
     last_record = max((n for n, row in below.items() if len(_filled(row)) > 1), default=-1)
     kept, set_apart = {}, False
     for number, row in below.items():
         cells = _filled(row)
-        after_gap = bool(kept) and number - 1 not in below
-        set_apart |= after_gap and number > last_record
-        if tagged and row[0] != header[0]:
-            break
+        set_apart |= number > last_record and number - 1 not in below
         if cells == _filled(header):
             continue
-        if (
-            others_follow
-            and len(cells) > 2
-            and _is_words(row)
-            and (after_gap or sum(map(bool, map(role_of, cells))) > 1)
-        ):
+        if others_follow and kept and _starts_a_table(below.get(number - 1, []), row, below.get(number + 1, [])):
             break
         words = len(cells[0].split())
-        is_note = (
-            words > 4 or ": " in f"{cells[0]} " or (set_apart and words > 1) or not any(map(str.isalnum, cells[0]))
-        )
+        is_note = words > 4 or ": " in f"{cells[0]} " or (set_apart and words > 1) or not fold(cells[0])
         if len(cells) > 1 or not is_note or is_date(cells[0]):
             kept[number] = row
     return kept
+
+
+def _starts_a_table(above: Row, row: Row, below: Row) -> bool:
+    cells = _filled(row)
+    if len(cells) < 2 or not _is_words(row) or any(map(is_missing, cells)):
+        return False
+    heads_numbers = len(_filled(above)) < 2 and not _is_words(below) and _width(below) <= _width(row)
+    return heads_numbers or sum(role_of(cell) is not None for cell in cells) > 2
 
 
 def _without_totals(grid: Grid, rows: Rows) -> list[int]:

@@ -1,0 +1,87 @@
+"""The words in brokers' and funds' lists of positions. In each list, an earlier word is preferred to a later one."""
+
+import re
+
+from datafeeds.reading.vocabulary import TICKER, currency_in
+
+SYMBOL = (
+    "ticker|symbol|asset|ticker symbol|stock symbol|trading symbol|stock ticker|holding ticker|issuer ticker|"
+    "security symbol|symbol cusip|symbol isin|symbool isin|ticker isin|símbolo isin|codice isin|code isin|isin code|"
+    f"isin wkn|wkn isin|epic|slice|financial instrument|kortnamn|銘柄コード ティッカー|ティッカー|{TICKER}|"
+    "security id|security identifier|identifier|scrip"
+)
+DESCRIPTION = (
+    "description|security description|name|security name|investment name|stock name|fund name|company name|"
+    "holding name|instrument name|scheme name|product|produkt|produit|producto|prodotto|investment|holding|holdings|"
+    "stock|fund|company|coin|bezeichnung|wertpapier|wertpapiername|libellé|titre|nom|nombre|nome|titolo|naam|namn|navn|"
+    "nazwa|銘柄|銘柄名|銘柄名称|ファンド名|证券名称|股票名称|名称|종목명"
+)
+AMOUNTS = {
+    "shares": (
+        "shares|quantity|qty|units|shares held|units held|quantity held|number of shares|no of shares|number of units|"
+        "share quantity|shares quantity|shares par|shares par value|total shares|total quantity|current quantity|"
+        "owned quantity|open quantity|net quantity|net qty|quantity available|available quantity|avail units|"
+        "balance units|position|holding|holdings|nominal|nominale|stück|stücke|stückzahl|stück nominale|stück nom|"
+        "anzahl|menge|bestand|anteile|aantal|quantité|qté|cantidad|títulos|quantità|quantidade|antal|antall|volym|ilość|"
+        "количество|保有株数|保有数量|保有口数|数量|株数|持仓数量|证券数量|股票余额|股數|보유수량|수량"
+    ),
+    "value": (
+        "value in base|market value|current value|value|mkt val|mkt value|market val|position value|total value|"
+        "current market value|present value|closing value|ending value|holding value|cur val|valuation|mv|equity|"
+        "balance|kurswert|marktwert|depotwert|aktueller wert|wert|waarde|marktwaarde|valorisation|valeur|valor|"
+        "valor de mercado|controvalore|valore|marknadsvärde|värde|markedsverdi|verdi|værdi|wartość|стоимость|"
+        "時価評価額|評価額|最新市值|参考市值|市值|평가금액"
+    ),
+    "weight": (
+        "weight|weights|weighting|portfolio weight|current weight|market weight|weight pct|weight percent|"
+        "percent of account|of account|of acct|percent of portfolio|of portfolio|of net assets|of funds|of fund|of nav|"
+        "of assets|of market value|allocation|target weight|percent|percentage|gewicht|gewichtung|anteil|poids|peso|"
+        "構成比|組入比率|权重"
+    ),
+}
+PRICE = "last price|current price|market price|price|share price|close price|closing price|previous closing price|ltp"
+AS_OF = "as of date|as of|report date|position date|cob date|valuation date|date"
+TRADE_FIELDS = "proceeds|transaction type|transaction id|trans code|order id|trade id|trade type|trade price|約定日"
+CASH_BALANCE = "ending cash|total cash|cash balance"
+
+_CASH = re.compile(
+    r"\bcash\b|money market|money mkt|\bsweep\b|pending activity|\bus dollars?\b|bank deposit|bargeld|barmittel|"
+    r"liquidit|guthaben|espèces|efectivo|contant|現金|預り金|现金"
+)
+_BESIDE_CASH = frozenset(
+    [
+        "and",
+        "or",
+        "other",
+        "investments",
+        "investment",
+        "equivalents",
+        "equivalent",
+        "fund",
+        "funds",
+        "balance",
+        "account",
+        "available",
+        "total",
+        "net",
+        "free",
+        "core",
+        "position",
+        "ftx",
+        "settled",
+        "uninvested",
+        "alternatives",
+        "reserves",
+    ]
+)
+
+
+def mentions_cash(text: str) -> bool:
+    """Tell whether a description has a word for money in it."""
+    return bool(_CASH.search(text.casefold().replace("_", " ")))
+
+
+def is_cash_name(name: str) -> bool:
+    """Tell whether a name says cash and nothing else, as "Cash & Equivalents" does and "Cash Converters" does not."""
+    others = re.findall(r"\w{3,}", _CASH.sub(" ", name.casefold().replace("_", " ")))
+    return mentions_cash(name) and all(word in _BESIDE_CASH or currency_in(word.upper()) for word in others)
