@@ -116,8 +116,9 @@ def _amount_columns(table: Records) -> dict[str, str]:
     for columns in (numeric, table.columns):
         plain = [column for column in columns if unit_of(column) == 1]
         found = {unit: best_match(columns if unit == "weight" else plain, words) for unit, words in AMOUNTS.items()}
-        # By itself, "amount" could be shares or money.
-        found["value"] = found["value"] or (found["shares"] and best_match(plain, "amount|betrag|montant|importe"))
+        # "Amount" is the shares or the value, whichever the table does not have under a clearer name.
+        if bool(found["shares"]) != bool(found["value"]):
+            found["value" if found["shares"] else "shares"] = best_match(plain, "amount|betrag|montant|importe")
         found["weight"] = found["weight"] or best_match([c for c in columns if c not in plain], AMOUNTS["value"])
         if any(found.values()):
             break
@@ -146,7 +147,7 @@ def _positions(table: Records, known: set[str]) -> pd.DataFrame:
     # A heading such as "Value in EUR" says that the values were converted.
     converted = "value" in columns and (currency_in(columns["value"]) or "base" in columns["value"].casefold())
     unit = None if converted else table.find(CURRENCY)
-    rows["currency"] = table.texts(unit).map(currency_in) if unit else None
+    rows["currency"] = table.texts(unit).map(currency_in) if unit and table.columns.count(unit) == 1 else None
     kinds = table.texts(table.find("asset class|asset type|security type|asset category") or key)
     about = (described + " " + kinds)[rows.index]
     rows["cash"] = [

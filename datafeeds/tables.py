@@ -168,6 +168,7 @@ def _by_asset(source: Source, options: ReadOptions | None, assets: Iterable[obje
 
 
 def _one_spelling(table: Records, column: str) -> "pd.Series[str]":
+    table.require_one(column)
     texts = table.texts(column)
     spellings: dict[str, list[str]] = {}
     for text in texts.value_counts(sort=False).sort_values(ascending=False, kind="stable").index:

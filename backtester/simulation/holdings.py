@@ -135,7 +135,9 @@ class Holdings:
         for label in labels:
             for text in (str(label), str(label).removesuffix(suffix)):
                 spellings.setdefault(_spelling(text), set()).add(label)
-        found = {name: spellings.get(_spelling(str(name)), set()) for name, _ in self.amounts.items() if name not in labels}
+        found = {
+            name: spellings.get(_spelling(str(name)), set()) for name, _ in self.amounts.items() if name not in labels
+        }
         names = {name: next(iter(alike)) for name, alike in found.items() if len(alike) == 1}
         pairs = [f"{old} as {new}" for old, new in names.items() if str(old) != str(new)]
         notes = [f"Matched to the prices by their spelling: {some_names(pairs)}."] if pairs else []

@@ -69,7 +69,7 @@ def test_holdings_are_read_from_a_file(tmp_path):
 def test_unfit_holdings_are_refused():
     with pytest.raises(InputError, match="add up to 100"):
         Holdings({"A": 60, "B": 40})
-    with pytest.raises(InputError, match="names Z"):
+    with pytest.raises(InputError, match="include Z"):
         advise(holdings=Holdings({"Z": 1}), **FLAT)
 
 

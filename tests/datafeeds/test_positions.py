@@ -1,4 +1,4 @@
-"""Invented accounts, in the layouts of brokers' and funds' exports. Each holds 10 AAA worth 500 and 25 BBB worth 510."""
+"""Invented accounts, laid out as brokers and funds export them. Each has 10 AAA worth 500 and 25 BBB worth 510."""
 
 import pytest
 
@@ -103,14 +103,21 @@ BBB NV,BBB,25,"20,40",EUR,"510,00","510,00"
 """,
         300,
     ),
-    "a pie": ("Slice,Name,Invested value,Value,Owned quantity\nAAA,A,450,500,10\nBBB,B,400,510,25\nTotal,Pie,850,1010,-\n", 0),
-    "abbreviations": ('"Instrument","Qty.","Avg. cost","LTP","Cur. val",""\nAAA,10,45,50,500,""\nBBB,25,16,20.4,510,""\n', 0),
+    "a pie": (
+        "Slice,Name,Invested value,Value,Owned quantity\nAAA,A,450,500,10\nBBB,B,400,510,25\nTotal,Pie,850,1010,-\n",
+        0,
+    ),
+    "abbreviations": (
+        '"Instrument","Qty.","Avg. cost","LTP","Cur. val",""\nAAA,10,45,50,500,""\nBBB,25,16,20.4,510,""\n',
+        0,
+    ),
     "prices in pence, and the cash above": (
-        "Share account\nTotal cash:,300.00\n\nCode,Stock,Units held,Price (pence)\nAAA,A plc,10,5000\nBBB,B plc,25,2040\n",
+        "ISA\nTotal cash:,300.00\n\nCode,Stock,Units held,Price (pence)\nAAA,A plc,10,5000\nBBB,B plc,25,2040\n",
         300,
     ),
     "Japanese sections": (
-        "保有証券一覧\n\n株式 合計\n\n評価額合計,評価損益合計\n500,+50\n\n株式\n\n銘柄コード,銘柄名称,保有株数,取得単価,評価額\n"
+        "保有証券一覧\n\n株式 合計\n\n評価額合計,評価損益合計\n500,+50\n\n株式\n\n"
+        "銘柄コード,銘柄名称,保有株数,取得単価,評価額\n"
         "AAA,架空食品,10,45,500\n\n投資信託 合計\n\n評価額合計,評価損益合計\n510,+110\n\n投資信託\n\n"
         "ファンド名,保有口数,取得単価,評価額\nBBB,25口,16,510\n",
         0,
@@ -122,7 +129,8 @@ BBB NV,BBB,25,"20,40",EUR,"510,00","510,00"
     ),
     "a fund with foreign cash": (
         'Core ETF\nHoldings as of,"Mar 20, 2024"\n\nTicker,Name,Asset Class,Market Value,Weight (%),Shares\n'
-        "AAA,A INC,Equity,500.00,38.17,10.00\nBBB,B INC,Equity,510.00,38.93,25.00\nEUR,EUR CASH,Cash,300.00,22.90,275.00\n",
+        "AAA,A INC,Equity,500.00,38.17,10.00\nBBB,B INC,Equity,510.00,38.93,25.00\n"
+        "EUR,EUR CASH,Cash,300.00,22.90,275.00\n",
         300,
     ),
 }
@@ -141,7 +149,13 @@ def test_exports(write, layout):
     ("text", "unit", "amounts", "cash", "finding"),
     [
         ("Symbol,Quantity\nA,10\nB,1\na,10\n", "shares", {"A": 20, "B": 1}, 0, "Added up the rows of A"),
-        ("Name,Ticker,Weight\nA Inc,A,60\nB Inc,B,30\nUS DOLLAR,-,10\n", "weight", {"A": 0.6, "B": 0.3}, 0.1, "percent"),
+        (
+            "Name,Ticker,Weight\nA Inc,A,60\nB Inc,B,30\nUS DOLLAR,-,10\n",
+            "weight",
+            {"A": 0.6, "B": 0.3},
+            0.1,
+            "percent",
+        ),
         ("Ticker,Weight (%)\nA,0.5\nB,0.4\n", "weight", {"A": 0.005, "B": 0.004}, 0, ""),
         ("asset,value\nA,5\nB,7\nTotal,20\n", "value", {"A": 5, "B": 7}, 0, "do not add up"),
         ("asset,value\nA,5\nTOTAL,9\nCash Converters,7\n", "value", {"A": 5, "TOTAL": 9, "Cash Converters": 7}, 0, ""),

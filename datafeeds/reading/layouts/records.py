@@ -77,6 +77,7 @@ class Records:
 
     def numbers(self, column: str) -> "pd.Series[float]":
         """Return a column as float64, with NaN for gaps. 5% is 0.05, and so is 5 under a heading such as Weight (%)."""
+        self.require_one(column)
         cells = self._column(column).to_frame()
         values, signed = to_numbers(self.grid, cells, [column], self.decimal, self.options.missing or ())
         fractions = np.where(signed, values / 100, values / unit_of(column))
@@ -99,6 +100,13 @@ class Records:
         by_column = zip(columns, days[codes].reshape(texts.shape), strict=True)
         return pd.DataFrame({column: to_index(found).to_numpy() for column, found in by_column}, self.cells.index)
 
+    def require_one(self, column: str) -> None:
+        """Refuse a heading that stands over two different columns."""
+        if not all(
+            self.cells[n].equals(self._column(column)) for n, name in enumerate(self.headings) if name == column
+        ):
+            raise DataError(f"{self.source}: a second column is called {column!r}; give each its own name.")
+
     def keep(self, rows: "pd.Series[bool]") -> Self:
         """Return the table with only the rows that are marked."""
         return replace(self, cells=self.cells[rows])
@@ -110,11 +118,7 @@ class Records:
     def _column(self, column: str) -> pd.Series:
         if column not in self.headings:
             raise DataError(f"{self.source} has no column {column!r}; it has {listing(self.columns, 12)}.")
-        position = self.headings.index(column)
-        for twin in range(position + 1, len(self.headings)) if column else ():
-            if self.headings[twin] == column and not self.cells[twin].equals(self.cells[position]):
-                raise DataError(f"{self.source}: a second column is called {column!r}; give each its own name.")
-        return self.cells[position]
+        return self.cells[self.headings.index(column)]
 
 
 def find_records(grid: Grid, options: ReadOptions, is_header: Callable[[Row], bool] | None = None) -> list[Records]:
@@ -213,9 +217,9 @@ def _without_totals(grid: Grid, rows: Rows) -> list[int]:
             kept.append(number)
             continue
         named, sparse = any(is_among(label, TOTAL) for label in labels), len(_filled(row)) < fullest
-        if (named or sparse) and (
-            _adds_up(row, [rows[n] for n in kept[since:]]) or _adds_up(row, [rows[n] for n in kept])
-        ):
+        # Rows that start with a date may be the lots of the row above them.
+        parts = [kept[since:], kept, [n for n in kept[since:] if not is_date(rows[n][0])]]
+        if (named or sparse) and any(_adds_up(row, [rows[n] for n in part]) for part in parts):
             grid.reading.notes.append(f"Passed over the total in {grid.place(number)}.")
         elif named and (sparse or number == max(rows)):
             grid.reading.doubts.append(

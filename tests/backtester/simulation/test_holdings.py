@@ -27,7 +27,12 @@ def test_a_statement_keeps_its_shares_its_values_and_what_was_done(tmp_path):
 def test_weights_are_parsed():
     holdings = Holdings.parse("A = 60%, EURUSD=X=0.3,cash=10%")
     assert (holdings.amounts, holdings.unit, holdings.cash) == ({"A": 0.6, "EURUSD=X": 0.3}, "weight", 0.1)
-    for text, message in {"A=60,B=40": "add up to 100", "A=60%,A=40%": "twice", "A,B": "no weight", "": "empty"}.items():
+    for text, message in {
+        "A=60,B=40": "add up to 100",
+        "A=60%,A=40%": "twice",
+        "A,B": "no weight",
+        "": "empty",
+    }.items():
         with pytest.raises(InputError, match=message):
             Holdings.parse(text)
 
