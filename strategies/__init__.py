@@ -30,6 +30,7 @@ from strategies.registry import BUILT_IN as BUILT_IN
 from strategies.registry import USER_MODULE_PREFIX as USER_MODULE_PREFIX
 from strategies.registry import available_strategies, find_strategy
 from strategies.registry import load_from_file as load_from_file
+from strategies.scenarios.dynamic import Dynamic
 from strategies.scenarios.filtered import Filtered
 from strategies.scenarios.generator import PathSimulator, ScenarioGenerator
 from strategies.scenarios.historical import Blocks, History
@@ -38,8 +39,10 @@ from strategies.scenarios.parametric import Normal, Student
 from strategies.scenarios.resampled import Bootstrap
 from strategies.scenarios.sample import Scenarios
 from strategies.skfolio import as_strategy as as_strategy
-from strategies.wcvar.base import THIN_TAIL as THIN_TAIL
 from strategies.wcvar.base import WorstCaseCVaR
+from strategies.wcvar.budget import RiskBudget
+from strategies.wcvar.evidence import THIN_TAIL as THIN_TAIL
+from strategies.wcvar.evidence import TOO_LITTLE_HISTORY as TOO_LITTLE_HISTORY
 from strategies.wcvar.frontier import frontier_plans as frontier_plans
 from strategies.wcvar.paper import DailyCVaR, OrdinaryCVaR, WCVaRNoInfo, WCVaRPartialInfo
 from strategies.wcvar.refinement import Plan, Refinement, RefinementStep, RefinementTrace
@@ -53,6 +56,7 @@ __all__ = [
     "Constraints",
     "Context",
     "DailyCVaR",
+    "Dynamic",
     "EqualWeight",
     "ExitBounds",
     "ExitModel",
@@ -75,6 +79,7 @@ __all__ = [
     "Refinement",
     "RefinementStep",
     "RefinementTrace",
+    "RiskBudget",
     "RiskForecast",
     "RiskForecaster",
     "ScenarioGenerator",

@@ -69,6 +69,9 @@ class Context:
         seed: the run's seed.
         cost: the cost of trading, as a fraction of the value traded: one number, or one for each asset.
         cash_rate: the interest that cash earns per bar at present.
+        borrow_fee: the fee on short positions per bar.
+        lag: the bars from this decision until its order is filled.
+        forecaster: the run's `RiskForecaster`, or None for the default one.
         notes: what `note` has recorded, by kind.
         plan: how a CVaR strategy came to its weights, once it has.
     """
@@ -85,6 +88,9 @@ class Context:
         cash_rate: float = 0.0,
         past: Callable[[], pd.DataFrame | Window] | None = None,
         market: "Hashable | Callable[[], FloatArray | pd.Series[float]]" = None,
+        borrow_fee: float = 0.0,
+        lag: int = 0,
+        forecaster: Any = None,
     ) -> None:
         if isinstance(prices, Window):
             self._window, bars = prices, len(prices.values)
@@ -98,6 +104,9 @@ class Context:
         self.seed = seed
         self.cost = cost
         self.cash_rate = cash_rate
+        self.borrow_fee = borrow_fee
+        self.lag = lag
+        self.forecaster = forecaster
         self._past, self._market = past, market
         self.notes: dict[str, str] = {}
         self.plan: Plan | None = None
@@ -171,7 +180,7 @@ class Context:
     @cached_property
     def returns(self) -> pd.DataFrame:
         """The window's simple returns, bar by bar."""
-        values = self.prices.to_numpy()
+        values = self.window.values
         return pd.DataFrame(values[1:] / values[:-1] - 1, self.prices.index[1:], self.assets, copy=False)
 
     @property

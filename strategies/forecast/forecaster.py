@@ -10,13 +10,16 @@ from strategies.base import Weights, checked_weights
 from strategies.checks import FloatArray, Named, number, require_memory, some_names, whole_number
 from strategies.context import Context
 from strategies.errors import InputError
+from strategies.estimates.means import believed_growth, checked_beliefs
+from strategies.estimates.past import PastReturns, past_returns
+from strategies.estimates.volatility import VolatilityModel
 from strategies.forecast.account import HeldPortfolio
-from strategies.forecast.means import believed_growth, checked_beliefs
-from strategies.forecast.past import PastReturns, past_returns
 from strategies.forecast.paths import PortfolioPaths, ScenarioPaths
 from strategies.forecast.risk import RiskForecast
 from strategies.forecast.simulation import SimulatedPaths
-from strategies.forecast.volatility import VolatilityModel
+from strategies.scenarios.generator import ScenarioGenerator, check_simulation
+from strategies.scenarios.given import with_expected_returns
+from strategies.scenarios.named import as_generator
 from strategies.scenarios.sample import Scenarios
 
 _FEWEST_PATHS = 100
@@ -29,10 +32,12 @@ class RiskForecaster:
     paths: int = 4000
     years: float = 10.0
     expected_returns: "Named | None" = None
-    scenarios: Scenarios | None = None
+    scenarios: str | ScenarioGenerator | Scenarios | None = None
 
     def __post_init__(self) -> None:
         whole_number("The number of forecast paths", self.paths, _FEWEST_PATHS)
+        if self.scenarios is not None:
+            as_generator(self.scenarios)
         number("years", self.years, 0, strict=True)
         object.__setattr__(self, "expected_returns", checked_beliefs(self.expected_returns))
 
@@ -42,9 +47,9 @@ class RiskForecaster:
         weights: Weights,
         beta: float = 0.95,
         *,
-        lag: int = 0,
+        lag: int | None = None,
         intensity: float | None = None,
-        borrow_fee: float = 0.0,
+        borrow_fee: float | None = None,
     ) -> RiskForecast:
         """The risk of buying `weights` and holding them until the investor of `context.exits` leaves.
 
@@ -53,9 +58,9 @@ class RiskForecaster:
                 from which the cost of entering is reckoned.
             weights: by asset, as a strategy returns them. What is left over is cash.
             beta: the confidence level.
-            lag: the bars until the purchase. Volatility moves meanwhile, but nothing is gained or lost.
+            lag: the bars until the purchase, by default the context's. Only volatility moves meanwhile.
             intensity: the rate of exogenous events. By default it is the middle of the exit model's interval.
-            borrow_fee: the fee on short positions, per bar.
+            borrow_fee: the fee on short positions, per bar, by default the context's.
         """
         number("beta", beta, 0, 1, strict=True)
         exits, assets = context.exits, context.assets
@@ -64,26 +69,29 @@ class RiskForecaster:
         except InputError as error:
             raise InputError(f"The portfolio to forecast {str(error).replace('returned', 'has', 1)}") from None
         notes: dict[str, str] = {}
-        paths = self._simulate(context, positions, whole_number("lag", lag), notes)
+        paths = self._simulate(context, positions, whole_number("lag", context.lag if lag is None else lag), notes)
         cost = context.cost.reindex(assets).to_numpy() if isinstance(context.cost, pd.Series) else context.cost
         costs = np.broadcast_to(cost, positions.shape)
         held = context.weights.to_numpy() if context.has_traded and costs.any() else np.zeros_like(positions)
-        portfolio = HeldPortfolio(positions, held, costs, context.cash_rate, number("borrow_fee", borrow_fee, 0))
+        fee = number("borrow_fee", context.borrow_fee if borrow_fee is None else borrow_fee, 0)
+        portfolio = HeldPortfolio(positions, held, costs, context.cash_rate, fee)
         rate = sum(exits.intensity) / 2 if intensity is None else intensity
         return RiskForecast(paths, portfolio, assets, exits, rate, beta, notes)
 
     def make_scenarios(self, context: Context) -> Scenarios | None:
         """Paths of the assets to use in place of the simulation, or None."""
-        return self.scenarios
+        return None if self.scenarios is None else as_generator(self.scenarios).generate(context)
 
     def _simulate(self, context: Context, weights: FloatArray, lag: int, notes: dict[str, str]) -> PortfolioPaths:
-        exits = context.exits
+        exits, beliefs = context.exits, checked_beliefs(self.expected_returns)
         market = context.market_weights.to_numpy() if exits.has_panic else None
         if (scenarios := self.make_scenarios(context)) is not None:
+            scenarios = with_expected_returns(scenarios, beliefs, context) if beliefs else scenarios
             return ScenarioPaths(scenarios, exits.moments, market)
         if not weights.any():
             flat = Scenarios.from_paths(np.zeros((len(exits.moments), 1, len(weights))))
             return ScenarioPaths(flat, exits.moments, market)
+        check_simulation(self.paths, 1, exits)
         require_memory(
             self.paths * (2 * (lag + exits.horizon) + 12 * len(exits.moments)),
             f"{self.paths:,} forecast paths of {lag + exits.horizon:,} bars",
@@ -91,7 +99,6 @@ class RiskForecaster:
         )
         among = weights != 0 if market is None else (weights != 0) | (market != 0)
         past = past_returns(context, self.years, among)
-        beliefs = checked_beliefs(self.expected_returns)
         notes.update(_history_notes(past, context.assets, among, exits.horizon))
         return SimulatedPaths(
             past,

@@ -7,13 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from strategies.checks import FloatArray
+from strategies.estimates.means import error_of_mean, prior_mean, prior_share
+from strategies.estimates.past import PastReturns, run_length
+from strategies.estimates.volatility import VolatilityModel
 from strategies.forecast.draws import draws
-from strategies.forecast.means import error_of_mean, prior_mean, prior_share
-from strategies.forecast.past import PastReturns
 from strategies.forecast.paths import PortfolioPaths
-from strategies.forecast.volatility import VolatilityModel
 
-_WEEKS_A_YEAR = 365.25 / 7
 # Returns that differ by less than this differ by rounding alone.
 _NO_RISK = 1e-13
 
@@ -53,7 +52,7 @@ class SimulatedPaths(PortfolioPaths):
         self._own = own / own.std() if risky else np.zeros_like(own)
 
         self._filter(volatility)
-        self._run = max(min(round(past.bars_a_year / _WEEKS_A_YEAR), len(own) // 12), 1)
+        self._run = run_length(len(own), past.bars_a_year)
         self._draws = draws(paths, math.ceil((lag + moments[-1]) / self._run), seed)
         self.probabilities = self._draws.probabilities
         self._expect(cash_rate, believed)
@@ -104,9 +103,9 @@ class SimulatedPaths(PortfolioPaths):
         returns, bars_a_year, _ = self._past
         bars, volatilities = len(returns), self._deviations.std(axis=1)
         betas = self._deviations @ returns / (bars * np.maximum(volatilities, _NO_RISK)[:, None])
-        own = self._asset_means - cash_rate
-        shares = prior_share(self._mixes @ own, volatilities, bars, bars_a_year)[:, None]
-        self._means = cash_rate + own + shares * (prior_mean(betas, bars_a_year) - own)
+        gaps = cash_rate + prior_mean(betas, bars_a_year) - self._asset_means
+        shares = prior_share((self._mixes * gaps).sum(axis=1), volatilities, bars, bars_a_year)
+        self._means = self._asset_means + shares[:, None] * gaps
         if believed is not None:
             self._means = np.where(np.isnan(believed), self._means, believed - 1)
         self._mean_error = error_of_mean(bars, bars_a_year)

@@ -5,19 +5,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
+from numpy.typing import NDArray
 
 from strategies.checks import FloatArray, number
 from strategies.context import Context
 from strategies.errors import InputError
 from strategies.exits.model import ExitModel
 from strategies.scenarios.generator import ScenarioGenerator
+from strategies.scenarios.loops import NO_VARIANCE, add_rows, centred, standardised
 from strategies.scenarios.resampled import Bootstrap
 from strategies.scenarios.sample import Scenarios
 
 _WEEKS_A_YEAR = 365.25 / 7
-# Keeps an asset whose price never moves from dividing 0 by 0.
-_NO_VARIANCE = 1e-30
 
 
 @dataclass(frozen=True)
@@ -67,54 +66,51 @@ class Filtered(ScenarioGenerator):
         )
 
     def generate(self, context: Context) -> Scenarios:
-        returns, dates = context.returns.to_numpy(), context.prices.index
-        self.check(returns.shape[1], context.exits, len(returns))
+        prices, dates, assets, _ = context.window
+        returns = prices[1:] / prices[:-1] - 1
+        self.check(len(assets), context.exits, len(returns))
         block = self.block or max(round(_bars_a_week(dates)), 1)
         half_life = self.half_life or 2 * math.sqrt(_WEEKS_A_YEAR * _bars_a_week(dates))
         moves = self.restate(np.log1p(returns), half_life)
-        expected_growth = 1 + self.expected_returns(returns)
+        expected_growth, share = 1 + self.expected_returns(returns), np.full(self.paths, 1 / self.paths)
         samples = []
         for moment, total in self._sums(moves, block, context):
-            growth = np.exp(np.vstack([total, -total])[: self.paths] if self.mirror else total)
+            growth = np.empty((self.paths, len(assets)))
+            drawn, mirrored = growth[: len(total)], growth[len(total) :]
+            np.divide(1, np.exp(total, out=drawn)[: len(mirrored)], out=mirrored)
             # Chance would otherwise move each mean by more than pooling leaves between two assets.
-            samples.append(growth * (expected_growth**moment / growth.mean(axis=0)) - 1)
-        return Scenarios.from_paths(samples, assets=context.assets, independent=min(self.paths, len(returns) / block))
+            growth *= expected_growth**moment / (share @ growth)
+            growth -= 1
+            samples.append(growth)
+        independent = Bootstrap(self.paths, block).independent(len(returns))
+        return Scenarios.from_paths(samples, assets=assets, independent=independent)
 
     def _sums(self, moves: FloatArray, block: float, context: Context) -> Iterator[tuple[int, FloatArray]]:
         """Each exit moment, with the sums (paths × assets) of the moves drawn up to it."""
         drawn = math.ceil(self.paths / 2) if self.mirror else self.paths
-        bars = Bootstrap(drawn, block).bars(np.ascontiguousarray(moves), context.rng())
-        total = np.zeros((drawn, moves.shape[1]))
+        rows = Bootstrap(drawn, block).rows(len(moves), context.rng())
+        moves, total, unscaled = np.ascontiguousarray(moves), np.zeros((drawn, moves.shape[1])), np.ones(drawn)
         for bar in range(1, context.exits.horizon + 1):
-            total += next(bars)
+            add_rows(total, moves, next(rows), unscaled)
             if bar in context.exits.moments:
                 yield bar, total
 
     def restate(self, log_returns: FloatArray, half_life: float) -> FloatArray:
-        """The bars (bars × assets) with mean 0, as they would have been at the forecast variance.
-
-        Each is divided by a volatility that includes the bar itself, which bounds a jump after a run of stale prices.
-        """
-        deviations = log_returns - log_returns.mean(axis=0)
-        usual = deviations.var(axis=0)
-        squares = pd.DataFrame(np.vstack([usual, deviations**2]))
-        moving = squares.ewm(halflife=half_life, adjust=False).mean().to_numpy()[1:]
-        shocks = deviations / np.sqrt(moving + _NO_VARIANCE)
-        shocks -= shocks.mean(axis=0)
-        forecast = usual + self.rescale * (moving[-1] - usual)
-        return np.asarray(shocks * np.sqrt(forecast / (shocks.var(axis=0) + _NO_VARIANCE)))
+        """The bars (bars × assets) with mean 0, as they would have been at the forecast variance."""
+        shocks, usual, latest = standardised(centred(log_returns), half_life)
+        return np.asarray(shocks * np.sqrt(usual + self.rescale * (latest - usual)))
 
     def expected_returns(self, returns: FloatArray) -> FloatArray:
         """Each asset's expected return a bar: the normal posterior mean, where the true means scatter about one."""
-        own, variance = returns.mean(axis=0), returns.var(axis=0) + _NO_VARIANCE
+        own, variance = returns.mean(axis=0), returns.var(axis=0) + NO_VARIANCE
         noise, scatter = self.pooling * variance, (1 - self.pooling) * variance.mean()
         common = np.average(own, weights=1 / (noise + (scatter or variance.mean())))
         return np.asarray(own + noise / (noise + scatter) * (common - own))
 
 
-def _bars_a_week(dates: pd.Index) -> float:
-    if not isinstance(dates, pd.DatetimeIndex) or dates[-1] <= dates[0]:
+def _bars_a_week(dates: NDArray[np.datetime64]) -> float:
+    if dates.dtype.kind != "M" or dates[-1] <= dates[0]:
         raise InputError(
             "Filtered scenarios take their defaults from the dates: without any, give block and half_life."
         )
-    return (len(dates) - 1) / ((dates[-1] - dates[0]) / pd.Timedelta(weeks=1))
+    return (len(dates) - 1) / float((dates[-1] - dates[0]) / np.timedelta64(7, "D"))

@@ -3,13 +3,39 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from strategies.checks import FloatArray, require_memory, whole_number
 from strategies.context import Context
+from strategies.errors import InputError
 from strategies.exits.model import ExitModel
 from strategies.scenarios.sample import Scenarios
+
+MOST_PATHS = 10_000_000
+LONGEST_PATH = 100_000
+_MOST_DRAWS = 2 * 10**10
+
+
+def check_simulation(paths: int, assets: int = 1, exits: ExitModel | None = None) -> None:
+    """Refuse a simulation that would not fit in memory, or would take many minutes at each decision."""
+    if whole_number("The number of scenario paths", paths, 1) > MOST_PATHS:
+        raise InputError(f"At most {MOST_PATHS:,} scenario paths can be drawn: ask for fewer.")
+    if exits is None:
+        return
+    moments, working_tables = len(exits.moments), 3
+    require_memory(
+        paths * (moments + working_tables) * assets,
+        f"{paths:,} paths × {moments} moments × {assets:,} assets",
+        "ask for fewer scenario paths",
+    )
+    if exits.horizon > LONGEST_PATH or paths * exits.horizon * assets > _MOST_DRAWS:
+        raise InputError(
+            f"{paths:,} paths × {exits.horizon:,} bars × {assets:,} assets are too many to simulate. The limits are "
+            f"{LONGEST_PATH:,} bars and {_MOST_DRAWS:,} returns in all: shorten the horizon, or ask for fewer paths."
+        )
 
 
 class ScenarioGenerator(ABC):
@@ -21,6 +47,13 @@ class ScenarioGenerator(ABC):
 
     def check(self, assets: int, exits: ExitModel, window: int) -> None:  # noqa: B027
         """Raise InputError if a problem of this size cannot be served. Called before any long work."""
+
+    def check_names(self, assets: "pd.Index[Any]") -> None:  # noqa: B027
+        """Raise InputError if there can be no scenarios for these assets. Called before any long work."""
+
+    def bars_used(self, context: Context) -> int | None:
+        """How many past bars the scenarios come from, or None if they do not come from the past."""
+        return len(context.window.dates) - 1
 
     def caveat_on_means(self) -> str | None:
         """What a strategy that asks for a return must be told, if the scenarios' means are not the window's."""
@@ -34,20 +67,18 @@ class PathSimulator(ScenarioGenerator):
     paths: int = 3000
 
     def __post_init__(self) -> None:
-        whole_number("The number of scenario paths", self.paths, 1)
+        check_simulation(self.paths)
 
     @abstractmethod
     def bars(self, returns: FloatArray, rng: np.random.Generator) -> Iterator[FloatArray]:
         """Given the window's returns, yield one bar's simple returns (paths × assets) after another, without end."""
 
     def check(self, assets: int, exits: ExitModel, window: int) -> None:
-        moments = len(exits.moments)
-        working_tables = 3
-        require_memory(
-            self.paths * (moments + working_tables) * assets,
-            f"{self.paths:,} paths × {moments} moments × {assets:,} assets",
-            "ask for fewer scenario paths",
-        )
+        check_simulation(self.paths, assets, exits)
+
+    def independent(self, bars: int) -> float:
+        """How many independent observations that many bars give. No number of paths knows more than they do."""
+        return min(self.paths, bars)
 
     def generate(self, context: Context) -> Scenarios:
         returns, exits = context.returns.to_numpy(), context.exits
@@ -59,5 +90,4 @@ class PathSimulator(ScenarioGenerator):
             growth *= 1 + next(bars)
             if bar in exits.moments:
                 np.subtract(growth, 1, out=kept[exits.moments.index(bar)])
-        # However many paths are drawn, they know no more than the bars that they were drawn from.
-        return Scenarios.from_paths(kept, assets=context.assets, independent=min(self.paths, len(returns)))
+        return Scenarios.from_paths(kept, assets=context.assets, independent=self.independent(len(returns)))

@@ -29,7 +29,7 @@ class History(ScenarioGenerator):
         _require_one_holding(exits, window)
 
     def generate(self, context: Context) -> Scenarios:
-        prices, exits = np.ascontiguousarray(context.prices.to_numpy()), context.exits
+        prices, exits = np.ascontiguousarray(context.window.values), context.exits
         _require_one_holding(exits, len(prices) - 1)
         starts = len(prices) - exits.horizon
         paths = [prices[moment : moment + starts] / prices[:starts] - 1 for moment in exits.moments]
@@ -53,7 +53,7 @@ class Blocks(ScenarioGenerator):
 
     def generate(self, context: Context) -> Scenarios:
         paths = History().generate(context)
-        prices = context.prices.to_numpy()
+        prices = context.window.values
         edges = [prices[::moment] for moment in context.exits.moments]
         samples = [edge[1:] / edge[:-1] - 1 for edge in edges]
         return Scenarios(samples, assets=context.assets, paths=paths, independent=len(samples[-1]))

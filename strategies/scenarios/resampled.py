@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from strategies.checks import FloatArray, number
 from strategies.scenarios.generator import PathSimulator
@@ -23,9 +24,16 @@ class Bootstrap(PathSimulator):
         super().__post_init__()
         number("block", self.block, 1)
 
+    def independent(self, bars: int) -> float:
+        return min(self.paths, bars / self.block)
+
     def bars(self, returns: FloatArray, rng: np.random.Generator) -> Iterator[FloatArray]:
-        rows = rng.integers(len(returns), size=self.paths)
+        return (returns.take(rows, axis=0) for rows in self.rows(len(returns), rng))
+
+    def rows(self, bars: int, rng: np.random.Generator) -> Iterator[NDArray[np.int64]]:
+        """The row of the window that each path takes, bar after bar."""
+        rows, following = rng.integers(bars, size=self.paths), np.roll(np.arange(bars), -1)
         while True:
-            yield returns[rows]
+            yield rows
             jumps = rng.random(self.paths) < 1 / self.block
-            rows = np.where(jumps, rng.integers(len(returns), size=self.paths), (rows + 1) % len(returns))
+            rows = np.where(jumps, rng.integers(bars, size=self.paths), following.take(rows))

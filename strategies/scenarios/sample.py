@@ -1,6 +1,6 @@
 """Sampled asset returns at each exit moment: what the optimiser knows of the future."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from strategies.checks import FloatArray, some_names
 from strategies.errors import InputError
+from strategies.scenarios.tables import split_by_moment
 
 
 class Scenarios:
@@ -23,6 +24,7 @@ class Scenarios:
         means: the expected returns, moments × assets: the paper's Ȳ.
         paths: scenarios in which row k is the same path at every moment, or None. Exit thresholds need them.
         independent: how many independent observations stand behind the longest moment, where that is known.
+        moments: the exit moments of the tables in bars, where they were stated, and otherwise None.
     """
 
     def __init__(
@@ -52,6 +54,7 @@ class Scenarios:
         self._paths = paths
         self._are_paths = False
         self.independent = independent
+        self.moments: tuple[int, ...] | None = None
 
     @classmethod
     def from_paths(
@@ -70,6 +73,46 @@ class Scenarios:
         scenarios._are_paths = True
         return scenarios
 
+    @classmethod
+    def from_frame(cls, frame: pd.DataFrame) -> Self:
+        """Scenarios from one plain table, with a row for each scenario at each moment.
+
+        A column for each asset holds its simple return since entry, as a fraction. Three more are optional. `moment`
+        is the number of bars after entry, and without it the table is for a single exit moment. `path` is a label
+        that ties together the rows of one path, which exit rules and the forecast need when there are several
+        moments. `probability` adds up to 1 at each moment, and is equal by default.
+        """
+        tables = split_by_moment(frame)
+        scenarios = cls(tables.returns, tables.probabilities)
+        scenarios._are_paths = tables.are_paths
+        scenarios.moments = None if tables.moments is None else tuple(tables.moments)
+        return scenarios
+
+    def transformed(
+        self,
+        change: Callable[[FloatArray, int, FloatArray], FloatArray],
+        *,
+        assets: Iterable[Any] | None = None,
+        places: Sequence[int] | None = None,
+    ) -> "Scenarios":
+        """New scenarios from `change(table, place, means)` for the tables at `places`, and likewise their `paths`."""
+        chosen = range(len(self)) if places is None else places
+        found = Scenarios(
+            [change(self.samples[place], place, self.means[place]) for place in chosen],
+            [self.probabilities[place] for place in chosen],
+            assets=self.assets if assets is None else assets,
+            paths=self._paths and self._paths.transformed(change, assets=assets, places=places),
+            independent=self.independent,
+        )
+        found._are_paths = self._are_paths
+        return found
+
+    def describe(self) -> str:
+        """The size, such as "1,000 paths of 5 assets at 4 moments"."""
+        sizes = some_names(f"{size:,}" for size in dict.fromkeys(map(len, self.samples)))
+        moments = f"{len(self)} moment{'s' * (len(self) > 1)}"
+        return f"{sizes} {'paths' if self._are_paths else 'samples'} of {len(self.assets):,} assets at {moments}"
+
     @property
     def paths(self) -> "Scenarios | None":
         return self if self._are_paths else self._paths
@@ -78,7 +121,7 @@ class Scenarios:
         return len(self.samples)
 
     def __repr__(self) -> str:
-        return f"<Scenarios: {[len(sample) for sample in self.samples]} samples of {len(self.assets)} assets>"
+        return f"<Scenarios: {self.describe()}>"
 
     def _finite_means(self) -> FloatArray:
         # A NaN or an infinity anywhere reaches the mean, which spares a pass over large samples.
@@ -124,7 +167,10 @@ def _probabilities(given: Sequence[ArrayLike | None] | None, samples: Sequence[F
         raise InputError(f"probabilities needs a list for each of the {len(samples)} exit moments, not {len(given)}.")
     found = []
     for place, (values, sample) in enumerate(zip(given, samples, strict=True), 1):
-        mass = np.full(len(sample), 1 / len(sample)) if values is None else np.asarray(values, dtype=float)
+        if values is None:
+            found.append(np.full(len(sample), 1 / len(sample)))
+            continue
+        mass = np.asarray(values, dtype=float)
         if mass.shape != (len(sample),) or not (mass >= 0).all() or abs(mass.sum() - 1) > 1e-6:
             raise InputError(
                 f"Scenario table {place} needs {len(sample)} probabilities that are not negative and add up to 1."

@@ -17,7 +17,8 @@ from strategies.optimize import Constraints, Objective
 from strategies.registry import find_strategy
 from strategies.scenarios.generator import ScenarioGenerator
 from strategies.skfolio.prior import SkfolioPrior
-from strategies.wcvar.base import THIN_TAIL, WorstCaseCVaR
+from strategies.wcvar.base import WorstCaseCVaR
+from strategies.wcvar.evidence import THIN_TAIL
 
 _LONGEST_DAILY_GAP = pd.Timedelta(days=4)
 _PASSED_ON = ("beta", "target_return", "min_weight", "max_weight", "constraints", "objective", "scenarios")

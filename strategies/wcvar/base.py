@@ -10,14 +10,16 @@ import numpy as np
 import pandas as pd
 
 from strategies.base import Strategy
-from strategies.checks import PerName, given_or_default, number, one_of
+from strategies.checks import OTHERS, Named, PerName, given_or_default, number, one_of, require_known
 from strategies.context import HOLD, Context, Hold
 from strategies.errors import InfeasibleError, InputError
+from strategies.estimates.means import checked_beliefs
 from strategies.exits.bounds import ExitBounds
 from strategies.exits.model import ExitModel
 from strategies.optimize import (
     SOLVERS,
     Constraints,
+    MaxReturn,
     MinRisk,
     Objective,
     Problem,
@@ -28,13 +30,14 @@ from strategies.optimize import (
     write_program,
 )
 from strategies.scenarios.generator import ScenarioGenerator
+from strategies.scenarios.given import with_expected_returns
 from strategies.scenarios.named import as_generator, describe_generator
 from strategies.scenarios.sample import Scenarios
+from strategies.wcvar.budget import RiskBudget, plan_within
+from strategies.wcvar.evidence import note_few_horizons, note_gain_in_tail, note_thin_tail
 from strategies.wcvar.refinement import Plan, Refinement, refine
 
 ON_INFEASIBLE = ("drop", "closest", "hold", "fail")
-THIN_TAIL = "thin tail"
-_HANDFUL = 5
 
 
 class WorstCaseCVaR(Strategy):
@@ -46,8 +49,10 @@ class WorstCaseCVaR(Strategy):
         beta: the confidence level β; CVaR averages the worst 1 − β.
         target_return: the least worst-case expected return μ, per holding period.
         min_weight, max_weight: short for the same in `constraints`, which is long only by default.
-        objective: `MaxReturn` or `MaxRatio` in place of the least risk.
-        scenarios: a generator or its name.
+        objective: `RiskBudget`, `MaxReturn` or `MaxRatio` in place of the least risk.
+        scenarios: a generator, its name, or a ready `Scenarios` to use at every decision.
+        expected_returns: annual expected returns by asset, in place of the scenarios' own means. `"*"` stands for
+            all the other assets, and any left out keep theirs.
         solver: "fast" or "pulp".
         on_infeasible: when the target is out of reach, "drop" it for that decision, take the "closest" that can be
             met, "hold" the present portfolio, or "fail".
@@ -64,8 +69,9 @@ class WorstCaseCVaR(Strategy):
         min_weight: "PerName | None" = None,
         max_weight: "PerName | None" = None,
         constraints: Constraints | None = None,
-        objective: Objective | None = None,
-        scenarios: str | ScenarioGenerator = "history",
+        objective: Objective | RiskBudget | None = None,
+        scenarios: str | ScenarioGenerator | Scenarios = "history",
+        expected_returns: "Named | None" = None,
         solver: str = "fast",
         on_infeasible: str = "drop",
         cost_aware: bool = False,
@@ -74,8 +80,10 @@ class WorstCaseCVaR(Strategy):
     ) -> None:
         if objective is not None and target_return is not None:
             raise InputError("target_return belongs to the least-risk objective: give it or an objective, not both.")
-        if not isinstance(objective, Objective | None):
-            raise InputError(f"objective must be MaxReturn(max_wcvar) or MaxRatio(), not {objective!r}.")
+        if not isinstance(objective, Objective | RiskBudget | None):
+            raise InputError(
+                f"objective must be RiskBudget(max_cvar), MaxReturn(max_wcvar) or MaxRatio(), not {objective!r}."
+            )
         self.beta = number("beta", beta, 0, 1, strict=True)
         self.objective = MinRisk(target_return) if objective is None else objective
         self.constraints = given_or_default("constraints", constraints, Constraints)
@@ -83,7 +91,10 @@ class WorstCaseCVaR(Strategy):
             self.constraints &= Constraints(min_weight=min_weight)
         if max_weight is not None:
             self.constraints &= Constraints(max_weight=max_weight)
+        if isinstance(objective, RiskBudget) and self.constraints.cash is None:
+            self.constraints &= Constraints(cash=True)
         self.scenarios = as_generator(scenarios)
+        self.expected_returns = checked_beliefs(expected_returns)
         self.solver = one_of("solver", solver, SOLVERS)
         self.on_infeasible = one_of("on_infeasible", on_infeasible, ON_INFEASIBLE)
         self.cost_aware = cost_aware
@@ -99,7 +110,9 @@ class WorstCaseCVaR(Strategy):
 
     def make_scenarios(self, context: Context) -> Scenarios:
         """The returns at each exit moment."""
-        if self.objective != MinRisk() and (caveat := self.scenarios.caveat_on_means()):
+        note_few_horizons(context, self.scenarios)
+        asks_for_return = self.objective != MinRisk() and not isinstance(self.objective, RiskBudget)
+        if asks_for_return and not self.expected_returns and (caveat := self.scenarios.caveat_on_means()):
             context.note("means adjusted", caveat)
         return self.scenarios.generate(context)
 
@@ -121,7 +134,9 @@ class WorstCaseCVaR(Strategy):
 
     def prepare(self, assets: "pd.Index[Any]", exits: ExitModel, window: int) -> None:
         self.scenarios.check(len(assets), exits, window)
+        self.scenarios.check_names(assets)
         self.constraints.check_names(assets)
+        require_known("expected_returns", self.expected_returns or (), [*assets, OTHERS])
         if type(self).make_constraints is WorstCaseCVaR.make_constraints:
             flat_market = Scenarios([np.zeros((1, len(assets)))], assets=assets)
             highest_target(Problem(flat_market, ExitBounds.at_horizon(1), constraints=self.constraints))
@@ -132,6 +147,7 @@ class WorstCaseCVaR(Strategy):
     def reported_parameters(self) -> dict[str, Any]:
         return super().reported_parameters() | {
             **({} if self.refinement == Refinement() else {"refinement": repr(self.refinement)}),
+            **({"expected_returns": repr(self.expected_returns)} if self.expected_returns else {}),
             "target_return": self.target_return,
             "objective": repr(self.objective),
             "constraints": self.constraints.describe(),
@@ -142,17 +158,26 @@ class WorstCaseCVaR(Strategy):
     def allocate(self, context: Context) -> "pd.Series[float] | Hold":
         problem = self.make_problem(context)
         try:
-            context.plan = self.optimize(problem, context)
+            context.plan = self._plan(problem, context)
         except InfeasibleError as error:
             if self.on_infeasible == "fail":
                 raise
             context.plan = self._fall_back(problem, context, error)
-        return HOLD if context.plan is None else context.plan.solution.weights.copy()
+        if context.plan is None:
+            return HOLD
+        note_gain_in_tail(context, self.scenarios, context.plan.solution)
+        return context.plan.solution.weights.copy()
 
     def make_problem(self, context: Context) -> Problem:
         """This decision's problem, with exit bounds that are still wide open."""
         scenarios = self.make_scenarios(context)
-        _note_thin_tail(context, scenarios, self.beta)
+        if self.expected_returns:
+            scenarios = with_expected_returns(scenarios, self.expected_returns, context)
+        note_thin_tail(context, self.scenarios, scenarios, self.beta)
+        objective = self.objective
+        if isinstance(objective, RiskBudget):
+            # The cap on WCVaR that keeps the budget is known only once the decision has been made.
+            objective = MaxReturn(objective.max_cvar if context.plan is None else context.plan.solution.wcvar)
         constraints = self.make_constraints(context)
         if context.order_pending and (self.cost_aware or constraints.max_turnover is not None):
             context.note(
@@ -164,7 +189,7 @@ class WorstCaseCVaR(Strategy):
             scenarios,
             ExitBounds.no_information(len(scenarios)),
             self.beta,
-            self.objective,
+            objective,
             constraints,
             holdings=context.weights if context.has_traded else None,
             cost=context.cost if self.cost_aware else 0.0,
@@ -207,6 +232,11 @@ class WorstCaseCVaR(Strategy):
         """Write this decision's program, under those exit bounds, as a .lp or .mps file."""
         write_program(replace(self.make_problem(context), bounds=bounds), path, self._extension(context))
 
+    def _plan(self, problem: Problem, context: Context) -> Plan:
+        if isinstance(self.objective, RiskBudget):
+            return plan_within(self.objective, problem, context, self.optimize)
+        return self.optimize(problem, context)
+
     def _extension(self, context: Context) -> Callable[[PulpModel], None] | None:
         return (lambda model: self.extend_model(model, context)) if self._extends_model else None
 
@@ -229,7 +259,7 @@ class WorstCaseCVaR(Strategy):
         """The plan for `problem` or, if that fails with `error`, for a lesser demand; None if that fails too."""
         try:
             if error is None:
-                return self.optimize(problem, context)
+                return self._plan(problem, context)
         except InfeasibleError as fresh_error:
             error = fresh_error
         try:
@@ -245,7 +275,7 @@ class WorstCaseCVaR(Strategy):
         return plan
 
 
-def _target_of(objective: Objective) -> float | None:
+def _target_of(objective: Objective | RiskBudget) -> float | None:
     return objective.target_return if isinstance(objective, MinRisk) else None
 
 
@@ -268,13 +298,3 @@ def _with_wider_turnover(problem: Problem) -> list[tuple[Problem, str | None]]:
             (wider, f"The other constraints needed more turnover than {asked:.2%}; {limit:.2%} was allowed.")
         )
     return candidates
-
-
-def _note_thin_tail(context: Context, scenarios: Scenarios, beta: float) -> None:
-    independent = scenarios.independent or min(len(sample) for sample in scenarios.samples)
-    if (in_tail := independent * (1 - beta)) < _HANDFUL - 1e-9:
-        context.note(
-            THIN_TAIL,
-            f"The worst {100 * (1 - beta):.3g}% rests on about {in_tail:.1f} of {independent:.0f} independent "
-            "scenarios, so the weights are noisy: use a longer window, a lower beta, or filtered scenarios.",
-        )

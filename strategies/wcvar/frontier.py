@@ -6,10 +6,12 @@ import numpy as np
 
 from strategies.checks import whole_number
 from strategies.context import Context
-from strategies.errors import InfeasibleError
+from strategies.errors import InfeasibleError, InputError
 from strategies.optimize import MinRisk
 from strategies.wcvar.base import WorstCaseCVaR
 from strategies.wcvar.refinement import Plan
+
+_MOST_POINTS = 1000
 
 
 def frontier_plans(strategy: WorstCaseCVaR, context: Context, points: int = 20) -> list[Plan]:
@@ -18,7 +20,8 @@ def frontier_plans(strategy: WorstCaseCVaR, context: Context, points: int = 20) 
     Each has its own refinement, so it is what the strategy would hold if given that target. There is one plan
     only where the least risk comes with the highest return.
     """
-    whole_number("The number of frontier points", points, 2)
+    if whole_number("The number of frontier points", points, 2) > _MOST_POINTS:
+        raise InputError(f"A frontier has at most {_MOST_POINTS:,} points, each a solve of its own: ask for fewer.")
     problem = replace(strategy.make_problem(context), objective=MinRisk())
     safest = strategy.optimize(problem, context)
     leverage = 1 + 2 * problem.constraints.max_short(problem.scenarios.assets)

@@ -15,20 +15,36 @@ _FURTHEST_MOVE = 3.0
 _BOLDEST_BELIEF = 2.0
 
 
-def prior_share(own: FloatArray, volatility: FloatArray, bars: int, bars_a_year: float) -> FloatArray:
-    """How far to move each mean excess return `own` toward that of the prior's Sharpe ratio.
+def prior_share(gap: FloatArray, volatility: FloatArray, bars: int, bars_a_year: float) -> FloatArray:
+    """How far to move each past mean toward the prior's, as a share of the `gap` between them.
 
     It is the share that a normal posterior gives, cut where the move would pass three standard errors. A record that
     the prior cannot explain, such as a deposit account's, is thus believed.
     """
     share = 1 / (1 + PRIOR_SPREAD**2 * bars / bars_a_year)
-    gap = np.abs(prior_mean(volatility, bars_a_year) - own)
-    return np.asarray(np.minimum(share, _FURTHEST_MOVE * volatility / math.sqrt(bars) / np.maximum(gap, 1e-300)))
+    furthest = _FURTHEST_MOVE * volatility / math.sqrt(bars)
+    return np.asarray(np.minimum(share, furthest / np.maximum(np.abs(gap), 1e-30)))
 
 
 def prior_mean(volatility: FloatArray, bars_a_year: float) -> FloatArray:
     """The excess return a bar that the prior expects for that volatility a bar."""
     return volatility * (PRIOR_SHARPE / math.sqrt(bars_a_year))
+
+
+def shrunk_means(returns: FloatArray, cash_rate: float, bars_a_year: float) -> FloatArray:
+    """Each asset's expected return a bar, from its past returns (bars × assets) and the prior.
+
+    The prior gives its Sharpe ratio to the market, taken as the mix with equal volatility in each asset, and gives
+    each asset that ratio times its correlation with the market. So a hedge is expected to cost money.
+    """
+    bars = len(returns)
+    means = np.full(bars, 1 / bars) @ returns
+    deviations = returns - means
+    volatilities = np.sqrt(np.einsum("ij,ij->j", deviations, deviations) / bars)
+    market = deviations @ np.divide(1, volatilities, out=np.zeros_like(means), where=volatilities > 1e-10)
+    prior = prior_mean(market @ deviations / (bars * (market.std() or 1)), bars_a_year)
+    move = cash_rate + prior - means
+    return np.asarray(means + prior_share(move, volatilities, bars, bars_a_year) * move)
 
 
 def error_of_mean(bars: float, bars_a_year: float) -> float:

@@ -11,6 +11,7 @@ from strategies.errors import InputError
 
 FEWEST_RETURNS = 12
 _DAYS_A_YEAR = 365.25
+_USUAL_YEARS = (365.0, 252.0, 52.0, 12.0, 4.0, 1.0)
 # Yearly and quarterly data would otherwise be left with a handful of bars.
 _FEWEST_BARS_WANTED = 120
 
@@ -32,22 +33,36 @@ class PastReturns(NamedTuple):
 
 
 def bars_a_year(dates: NDArray[np.datetime64]) -> float:
-    """The number of bars in a year, counted from the dates."""
+    """The number of bars in a year: counted from the dates, and then 365, 252, 52, 12, 4 or 1 if near one of those."""
     if dates.dtype.kind != "M" or dates[-1] <= dates[0]:
         raise InputError("The prices need rising dates as their index, to tell how many bars make a year.")
-    return (len(dates) - 1) * _DAYS_A_YEAR / float((dates[-1] - dates[0]) / np.timedelta64(1, "D"))
+    counted = (len(dates) - 1) * _DAYS_A_YEAR / float((dates[-1] - dates[0]) / np.timedelta64(1, "D"))
+    return next((usual for usual in _USUAL_YEARS if abs(counted / usual - 1) < 0.15), counted)
+
+
+def run_length(bars: int, bars_a_year: float) -> int:
+    """How many bars in a row are drawn together: a week's, so that prices which trail the market are not a hedge."""
+    return max(min(round(bars_a_year / 52), bars // FEWEST_RETURNS), 1)
+
+
+def bars_wanted(context: Context, years: float) -> int:
+    """How many returns the last `years` hold, with at least 120 and the whole window, as far as the past goes."""
+    dates = context.past_window.dates
+    if dates.dtype.kind != "M":
+        raise InputError("The prices need dates as their index, to tell how many bars make a year.")
+    start = dates[-1] - np.timedelta64(round(min(years, 200) * _DAYS_A_YEAR), "D")
+    recent = len(dates) - 1 - int(np.searchsorted(dates, start))
+    return min(max(recent, _FEWEST_BARS_WANTED, len(context.window.dates) - 1), len(dates) - 1)
 
 
 def past_returns(context: Context, years: float, among: NDArray[np.bool_] | None = None) -> PastReturns:
-    """The last `years` of returns of the assets `among`, or the window if that is longer.
+    """The returns of the assets `among` over the last `bars_wanted`.
 
     The table starts where the longest history does, and `backfill` supplies what the others lack.
     """
     prices, dates, assets, _ = context.past_window
-    if len(dates) <= FEWEST_RETURNS:
-        raise _too_short("the prices have", len(dates) - 1)
-    start = dates[-1] - np.timedelta64(round(min(years, 200) * _DAYS_A_YEAR), "D")
-    bars = max(len(dates) - 1 - int(np.searchsorted(dates, start)), _FEWEST_BARS_WANTED, len(context.window.dates) - 1)
+    if (bars := bars_wanted(context, years)) < FEWEST_RETURNS:
+        raise _too_short("the prices have", bars)
     prices, dates = prices[-bars - 1 :], dates[-bars - 1 :]
     if among is not None and not among.all():
         prices, assets = prices[:, among], assets[among]

@@ -1,0 +1,196 @@
+"""Scenarios for choosing weights: the long past, volatility that moves along each path, and uncertain means."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from strategies.checks import FloatArray, number
+from strategies.context import Context
+from strategies.estimates.means import error_of_mean, shrunk_means
+from strategies.estimates.past import bars_wanted, past_returns, run_length
+from strategies.estimates.volatility import VolatilityModel
+from strategies.exits.model import ExitModel
+from strategies.scenarios.generator import ScenarioGenerator, check_simulation
+from strategies.scenarios.loops import NO_VARIANCE, add_rows, centred, standardised
+from strategies.scenarios.sample import Scenarios
+
+# An asset's present level of variance is half forgotten after this many of the moving average's half-lives.
+_FADING = 4
+_SHORTEST_HALF_LIFE = 12
+_TRIES = 8
+_IMAGES = 4
+
+
+@dataclass(frozen=True)
+class Dynamic(ScenarioGenerator):
+    """Weeks drawn from up to ten years of the past, at a volatility that rises as the market falls along each path.
+
+    Means are shrunk by a prior on the Sharpe ratio, and each path draws its own error of the mean. Every draw comes
+    with three mirror images, which leave the optimiser no accident of the sample to fit. docs/forecast.md has the
+    formulae and the reasons.
+
+    Args:
+        paths: how many paths to make.
+        years: how far back to go where the assets have prices. The window is used if it is longer.
+        half_life: the memory, in bars, of the moving average that sets each asset's level of variance. By default it
+            is half a year's bars, and at least 12. A shorter one trades more.
+        rescale: how far each asset's level goes from its long-run variance (0) to that average (1), in logarithms.
+            It fades over a long horizon.
+    """
+
+    paths: int = 2000
+    years: float = 10.0
+    half_life: float | None = None
+    rescale: float = 0.75
+
+    def __post_init__(self) -> None:
+        check_simulation(self.paths)
+        number("years", self.years, 0, strict=True)
+        if self.half_life is not None:
+            number("half_life", self.half_life, 0, strict=True)
+        number("rescale", self.rescale, 0, 1)
+
+    def check(self, assets: int, exits: ExitModel, window: int) -> None:
+        check_simulation(self.paths, assets, exits)
+
+    def bars_used(self, context: Context) -> int:
+        return bars_wanted(context, self.years)
+
+    def caveat_on_means(self) -> str:
+        return (
+            "Expected returns were moved most of the way to a Sharpe ratio of 0.3 for the market, and the return "
+            "asked for refers to those. To use your own, give expected_returns (--expected-returns)."
+        )
+
+    def generate(self, context: Context) -> Scenarios:
+        exits = context.exits
+        self.check(len(context.assets), exits, 0)
+        returns, bars_a_year, own_bars = past_returns(context, self.years)
+        deviations = centred(np.log1p(returns))
+        moves = self._restated(deviations, bars_a_year, exits.horizon)
+        walk = _Walk(deviations, moves, bars_a_year, math.ceil(self.paths / _IMAGES), context)
+        expected_growth = 1 + shrunk_means(returns, context.cash_rate, bars_a_year)
+        share, samples = np.full(self.paths, 1 / self.paths), []
+        for moment, total in walk.sums(exits.moments):
+            growth = np.exp(total[: self.paths])
+            # Chance would otherwise move each mean by more than the prior leaves between two assets.
+            growth *= expected_growth**moment / (share @ growth)
+            growth -= 1
+            samples.append(growth)
+        independent = min(self.paths, own_bars.max() / walk.run)
+        return Scenarios.from_paths(samples, assets=context.assets, independent=independent)
+
+    def _restated(self, deviations: FloatArray, bars_a_year: float, horizon: int) -> FloatArray:
+        """The bars with their own time's volatility taken out, and each asset's present level put in."""
+        shocks, usual, _ = standardised(deviations, 2 * math.sqrt(bars_a_year))
+        half_life = self.half_life or max(bars_a_year / 2, _SHORTEST_HALF_LIFE)
+        decay = 0.5 ** (1 / half_life)
+        ages = decay ** np.arange(len(deviations) - 1, -1, -1)
+        recent = (1 - decay) * ages @ deviations**2 + decay * ages[0] * usual
+        fading = horizon * math.log(2) / (_FADING * half_life)
+        share = self.rescale * -math.expm1(-fading) / fading
+        return np.asarray(shocks * np.sqrt(usual ** (1 - share) * recent**share))
+
+
+class _Walk:
+    """Sums of runs of past bars, each in four images.
+
+    A run's move is split into the part that goes with the portfolio of least variance and the rest, and each part
+    takes both signs. In the tail of that portfolio the rest then cancels exactly, so a few hundred draws place the
+    optimum as well as a great many plain ones would.
+    """
+
+    def __init__(
+        self, deviations: FloatArray, moves: FloatArray, bars_a_year: float, drawn: int, context: Context
+    ) -> None:
+        bars, horizon = len(moves), context.exits.horizon
+        self.run = run_length(bars, bars_a_year)
+        runs = max(horizon // self.run, 1)
+        self._edges = [*range(0, runs * self.run, self.run), horizon]
+        self._rows = _rows_by_date(bars, context.position, runs + 1, drawn, context.seed)
+        # History is joined end to start, so that every bar is drawn equally often.
+        self._running = np.cumsum(moves[np.arange(-1, bars + 2 * self.run) % bars], axis=0)
+        self._bars, self._tables = bars, dict[tuple[int, int], FloatArray]()
+        whole = self._table(0, self.run)
+        covariance = whole.T @ whole / bars
+        self._safest = _least_variance(covariance)
+        self._loadings = covariance @ self._safest / (self._safest @ covariance @ self._safest + NO_VARIANCE)
+        spreads = np.sqrt(np.diag(covariance))
+        market = np.divide(1, spreads, out=np.zeros_like(spreads), where=spreads > 1e-10)
+        self._market = market / math.sqrt(market @ covariance @ market / self.run + NO_VARIANCE)
+        # One factor carries the market's quick changes of volatility to every asset, which leaves the weights alone.
+        past, usual = deviations @ market, (moves @ market).var()
+        today = VolatilityModel().at_frequency(bars_a_year).variances(past)[-1] * past.var()
+        self._variance_now = today / usual if usual else 1.0
+        self._model = VolatilityModel().at_frequency(bars_a_year / self.run)
+        self._mean_error = error_of_mean(bars, bars_a_year) / math.sqrt(self.run)
+
+    def sums(self, moments: tuple[int, ...]) -> Iterator[tuple[int, FloatArray]]:
+        """Each exit moment, with the log returns (paths × assets) up to it."""
+        drawn, assets = self._rows.shape[1], len(self._safest)
+        # Each image is ± the whole move, plus what makes up its own sign for the safest portfolio's part.
+        whole_sign = np.tile([1.0, -1.0, 1.0, -1.0], drawn)
+        extra_sign = np.tile([0.0, 0.0, -2.0, 2.0], drawn)
+        totals, extras = np.zeros((_IMAGES * drawn, assets)), np.zeros(_IMAGES * drawn)
+
+        def add(table: FloatArray, rows: NDArray[np.int64], scales: FloatArray | float) -> FloatArray:
+            """Add those rows' images, and return the market's move in each."""
+            add_rows(totals, table, rows, whole_sign * scales)
+            extra = extra_sign * (table @ self._safest)[rows]
+            extras[:] += extra * scales
+            return np.asarray(whole_sign * (table @ self._market)[rows] + extra * (self._loadings @ self._market))
+
+        errors, variance, reached = np.repeat(self._rows[-1], _IMAGES), np.full(len(totals), self._variance_now), 0
+        for (first, last), starts in zip(pairwise(self._edges), self._rows, strict=False):
+            rows, scales, shock = np.repeat(starts, _IMAGES), np.sqrt(variance), np.zeros(len(totals))
+            for begin, end in pairwise([first, *(moment for moment in moments if first < moment < last), last]):
+                shock += add(self._table(begin - first, end - first), rows, scales)
+                if end in moments:
+                    add(self._table(0, self.run), errors, (end - reached) * self._mean_error)
+                    reached = end
+                    yield end, totals + extras[:, None] * self._loadings
+            variance = self._model.pull + variance * (self._model.memory + self._model.news(shock))
+
+    def _table(self, begin: int, end: int) -> FloatArray:
+        """For each bar at which a run can start, the sum of the moves from `begin` to `end` bars into that run."""
+        if (begin, end) not in self._tables:
+            self._tables[begin, end] = self._running[end:][: self._bars] - self._running[begin:][: self._bars]
+        return self._tables[begin, end]
+
+
+def _least_variance(covariance: FloatArray) -> FloatArray:
+    """Nearly the long-only portfolio of least variance: assets that it would short are dropped until none is left."""
+    variances = np.diag(covariance)
+    weights, held = np.zeros(len(variances)), np.flatnonzero(variances > 1e-20)
+    regular = covariance + np.diag(1e-6 * variances)
+    while len(held):
+        solved = np.linalg.solve(regular[np.ix_(held, held)], np.ones(len(held)))
+        if solved.min() > 0:
+            weights[held] = solved / solved.sum()
+            break
+        held = held[solved > 0]
+    return weights
+
+
+def _rows_by_date(bars: int, position: int, runs: int, drawn: int, seed: int) -> NDArray[np.int64]:
+    """Rows of the past (runs × drawn), evenly spread, that stay on the same dates from one decision to the next.
+
+    Each draw is a remainder, and takes the bar whose number leaves it, or tries another if the past has no such bar.
+    Fresh draws at every decision would make the portfolio trade on noise.
+    """
+    period = 1 << (bars - 1).bit_length()
+    tries = _remainders(runs, drawn, seed)
+    ages = (position - tries[0]) & (period - 1)
+    for other in tries[1:]:
+        ages = np.where(ages < bars, ages, (position - other) & (period - 1))
+    return np.asarray(bars - 1 - ages % bars)
+
+
+@lru_cache(maxsize=2)
+def _remainders(runs: int, drawn: int, seed: int) -> NDArray[np.int64]:
+    return np.random.default_rng(seed).integers(1 << 40, size=(_TRIES, runs, drawn))
