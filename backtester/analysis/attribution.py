@@ -25,7 +25,7 @@ def relative_metrics(ledger: pd.DataFrame, benchmark: pd.DataFrame, bars_per_yea
     if len(dates) < 3:
         return dict.fromkeys(RELATIVE, math.nan)
     own, market, cash = (
-        simple_returns(curve.loc[dates].to_numpy())
+        simple_returns(curve.loc[dates])
         for curve in (unit_values(ledger), unit_values(benchmark), ledger["cash_index"])
     )
     (_, covariance), (_, variance) = np.cov(own - cash, market - cash)

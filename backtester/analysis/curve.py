@@ -22,7 +22,7 @@ def worst_drawdowns(curve: "pd.Series[float]", count: int = 5) -> pd.DataFrame:
         not); the `bars_to_trough` and from there the `bars_to_recover` (NaN likewise); and the calendar
         `days_under_water`, from the peak to the recovery or the end of the curve.
     """
-    dates, falls = pd.DatetimeIndex(curve.index), drawdowns(curve.to_numpy(dtype=float))
+    dates, falls = pd.DatetimeIndex(curve.index), drawdowns(np.asarray(curve, dtype=float))
     changes = np.flatnonzero(np.diff(falls > NO_VARIATION, append=False))
     peaks, ends = changes[::2], changes[1::2] + 1
     troughs = np.array([peak + falls[peak:end].argmax() for peak, end in zip(peaks, ends, strict=True)], dtype=int)
@@ -54,7 +54,7 @@ def monthly_returns(curve: "pd.Series[float]") -> pd.DataFrame:
 
 def rolling_risk(curve: "pd.Series[float]", window: int, beta: float, bars_per_year: float) -> pd.DataFrame:
     """By date, over the last `window` returns: the annual `volatility`, and the `var` and `cvar` of a single bar."""
-    losses = 0 - simple_returns(curve.to_numpy(dtype=float))
+    losses = 0 - simple_returns(curve)
     figures = np.empty((max(len(losses) - whole_number("window", window, 2) + 1, 0), 3))
     place = window - 1 - min(int((1 - beta) * window + 1e-9), window - 1)
     for first in range(0, len(figures), _WINDOWS_AT_ONCE):
@@ -88,4 +88,4 @@ def money_weighted_return(equity: "pd.Series[float]", flows: "pd.Series[float]",
 
     nearest = crossings[np.abs(_LOG_GROWTH[crossings] + _LOG_GROWTH[crossings + 1]).argmin()]
     with np.errstate(over="ignore"):
-        return float(np.expm1(brentq(surplus, *_LOG_GROWTH[nearest : nearest + 2], xtol=1e-14) / years[-1]))
+        return float(np.expm1(brentq(surplus, _LOG_GROWTH[nearest], _LOG_GROWTH[nearest + 1], xtol=1e-14) / years[-1]))

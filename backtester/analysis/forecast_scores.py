@@ -34,12 +34,12 @@ def fz0_loss(
 
     Its expectation is least for the true VaR and CVaR, so it also rewards following the risk as it changes.
     """
-    return _mean(shortfall(losses, var, beta) / cvar + np.log(cvar) - 1, probabilities)
+    return _mean(np.divide(shortfall(losses, var, beta), cvar) + np.log(cvar) - 1, probabilities)
 
 
 def shortfall(losses: ArrayLike, var: ArrayLike, beta: float) -> FloatArray:
     """VaR + (loss − VaR)⁺ / (1 − β). Its expectation is the CVaR where the VaR is true, and otherwise more."""
-    return np.asarray(var + np.maximum(np.subtract(losses, var), 0) / (1 - beta), dtype=float)
+    return np.asarray(np.add(var, np.maximum(np.subtract(losses, var), 0) / (1 - beta)), dtype=float)
 
 
 def score_forecasts(outcomes: pd.DataFrame, forecasts: pd.DataFrame, beta: float, seed: int = 0) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """Tables of holding periods: a row for each entry and exit moment, with its return and its exact probability."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -77,12 +77,13 @@ def exit_frequencies(episodes: pd.DataFrame) -> pd.DataFrame:
 
 def worst_periods(episodes: pd.DataFrame, count: int) -> pd.DataFrame:
     """The worst exits that an investor could make, each from a holding period that shares no bar with a worse one."""
-    left, worst = episodes[episodes["probability"] > 0], []
+    left = episodes[episodes["probability"] > 0]
+    worst: list[Hashable] = []
     while len(left) and len(worst) < whole_number("count", count, 1):
         worst.append(row := left["return"].idxmin())
         overlaps = (left["start"] < left.at[row, "end"]) & (left["end"] > left.at[row, "start"])
         left = left[~overlaps & (left.index != row)]
-    return episodes.loc[worst, ["start", "end", "moment", "return"]].reset_index(drop=True)
+    return episodes.loc[pd.Index(worst), ["start", "end", "moment", "return"]].reset_index(drop=True)
 
 
 def left_alone(episodes: pd.DataFrame, trades: pd.DataFrame) -> bool:
@@ -115,4 +116,4 @@ def _exit_costs(ledger: pd.DataFrame, episodes: pd.DataFrame, horizon: int) -> F
     if early.empty:
         return np.zeros(len(ledger))
     paid = (early["gross_return"] - early["return"]) / (1 + early["gross_return"])
-    return np.interp(np.arange(len(ledger)), ledger.index.searchsorted(early["end"]), paid)
+    return np.asarray(np.interp(np.arange(len(ledger)), ledger.index.searchsorted(early["end"]), paid), dtype=float)

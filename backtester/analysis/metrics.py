@@ -65,7 +65,7 @@ def merit(metric: str, figures: Mapping[str, Any] | pd.DataFrame) -> FloatArray:
     """A score that orders by `metric`, with more being better. `figures` holds it or, for a ratio, its two parts."""
     if parts := METRICS[metric].parts:
         return ratio_merit(*(figures[part] for part in parts))
-    return METRICS[metric].sign * np.asarray(figures[metric], dtype=float)
+    return np.asarray(METRICS[metric].sign * figures[metric], dtype=float)
 
 
 def ratio_merit(mean: ArrayLike, risk: ArrayLike) -> FloatArray:
@@ -76,7 +76,7 @@ def ratio_merit(mean: ArrayLike, risk: ArrayLike) -> FloatArray:
     """
     mean, risk = np.asarray(mean, dtype=float), np.asarray(risk, dtype=float)
     gains = np.where(risk > NO_VARIATION, np.arctan2(mean, risk), math.pi / 2 + mean - risk)
-    return np.where(mean > NO_VARIATION, gains, mean - risk)
+    return np.asarray(np.where(mean > NO_VARIATION, gains, mean - risk), dtype=float)
 
 
 def exit_metrics(episodes: pd.DataFrame, beta: float, prefix: str = "exit_") -> dict[str, float]:
@@ -120,9 +120,9 @@ def account_figures(
 
     `block` has the block of each bar's return, in rising order. The chosen blocks are joined end to end.
     """
-    values = unit_values(ledger).to_numpy()
+    values = np.asarray(unit_values(ledger), dtype=float)
     returns = simple_returns(values)
-    excess = returns - simple_returns(ledger["cash_index"].to_numpy())
+    excess = returns - simple_returns(ledger["cash_index"])
     block = np.zeros(len(returns), dtype=np.intp) if block is None else block
     sizes = np.bincount(block, minlength=chosen.shape[1])
     bars = chosen @ sizes
@@ -177,8 +177,9 @@ def unit_values(ledger: pd.DataFrame) -> "pd.Series[float]":
     return ledger["unit_value" if "unit_value" in ledger else "equity"]
 
 
-def simple_returns(values: FloatArray) -> FloatArray:
+def simple_returns(curve: ArrayLike) -> FloatArray:
     """The change from each value to the next, as a fraction."""
+    values = np.asarray(curve, dtype=float)
     return values[1:] / values[:-1] - 1
 
 

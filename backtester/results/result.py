@@ -99,7 +99,7 @@ class Result(RunPlots):
     @property
     def returns(self) -> "pd.Series[float]":
         """The unit value's simple return on each bar, as quantstats and empyrical take it."""
-        return pd.Series(metrics.simple_returns(self.unit_value.to_numpy()), self.ledger.index[1:], name=self.name)
+        return pd.Series(metrics.simple_returns(self.unit_value), self.ledger.index[1:], name=self.name)
 
     @property
     def bars_per_year(self) -> float:
