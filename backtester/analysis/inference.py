@@ -127,8 +127,10 @@ def _critical(pivots: FloatArray, miss: float) -> float:
 
 
 def _same(one: pd.DataFrame, other: pd.DataFrame) -> bool:
-    figures = ["return", "probability"]
-    return np.array_equal(one["end"], other["end"]) and np.allclose(one[figures], other[figures], 0, NEGLIGIBLE)
+    return one is other or (
+        np.array_equal(one["end"], other["end"])
+        and all(np.allclose(one[column], other[column], 0, NEGLIGIBLE) for column in ("return", "probability"))
+    )
 
 
 def _same_span(one: pd.DataFrame, other: pd.DataFrame) -> bool:

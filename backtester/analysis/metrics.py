@@ -180,7 +180,7 @@ def unit_values(ledger: pd.DataFrame) -> "pd.Series[float]":
 def simple_returns(curve: ArrayLike) -> FloatArray:
     """The change from each value to the next, as a fraction."""
     values = np.asarray(curve, dtype=float)
-    return values[1:] / values[:-1] - 1
+    return np.asarray(values[1:] / values[:-1] - 1, dtype=float)
 
 
 def drawdowns(equity: FloatArray) -> FloatArray:

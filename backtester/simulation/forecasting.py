@@ -13,7 +13,6 @@ from backtester.settings.run import Settings
 from backtester.simulation.market import Market
 from strategies import RiskForecaster, ShortHistoryError
 from strategies.checks import FloatArray
-from strategies.forecast import RiskForecaster, ShortHistoryError
 from strategies.optimize import value_after_trading
 
 Bars = NDArray[np.intp]
