@@ -126,7 +126,8 @@ class _Replay:
             past = market.iloc[bar - self._window : bar + 1].dropna(axis=1).copy()
             if past.empty:
                 raise InputError(f"No asset has a window without gaps on {market.index[bar]}: give complete prices.")
-            context = _WatchedContext(past, self._exits, weights=held, position=bar)
+            earlier = market.iloc[: bar + 1][past.columns].copy()
+            context = _WatchedContext(past, self._exits, weights=held, position=bar, past=earlier.copy)
             if (weights := self._decide(strategy, context)) is not None:
                 held = weights.reindex(market.columns, fill_value=0.0)
             self.drew |= context.drew

@@ -9,7 +9,7 @@ import numpy as np
 from strategies.checks import FloatArray
 
 # About how many standard deviations toward a loss the tilted paths lean in all.
-_TILT = 1.8
+_TILT = 2.0
 
 
 class Draws(NamedTuple):

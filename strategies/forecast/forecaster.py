@@ -29,7 +29,7 @@ _FEWEST_PATHS = 100
 class RiskForecaster:
     """Forecasts VaR and CVaR at exit by filtered historical simulation (Barone-Adesi and others, 1999)."""
 
-    paths: int = 4000
+    paths: int = 2000
     years: float = 10.0
     expected_returns: "Named | None" = None
     scenarios: str | ScenarioGenerator | Scenarios | None = None
