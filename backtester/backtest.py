@@ -1,8 +1,10 @@
 """A rolling backtest of one strategy."""
 
 from collections.abc import Callable, Iterable
+from copy import copy
 from dataclasses import replace
 from itertools import count
+from typing import Any, Self
 
 import pandas as pd
 
@@ -10,20 +12,29 @@ from backtester.events import Listener
 from backtester.results.notes import note_table, warn_of
 from backtester.results.result import Result
 from backtester.settings.account import Cost, Delisting, Financing
+from backtester.settings.flows import Flows, flows_by_bar
 from backtester.settings.inputs import StrategySummary
 from backtester.settings.investor import Investor
 from backtester.settings.run import Settings
-from backtester.settings.schedule import checked_schedule, decision_bars
+from backtester.settings.schedule import checked_schedule
+from backtester.settings.trading import Trading
+from backtester.simulation.account import Account
+from backtester.simulation.benchmark import Benchmark, Series
 from backtester.simulation.decision import require_strategy
 from backtester.simulation.engine import Engine
+from backtester.simulation.episodes import HoldingPeriods
+from backtester.simulation.forecasting import ForecastSource
+from backtester.simulation.investors import simulate_investors
 from backtester.simulation.market import Market
-from strategies import ExitModel, InputError, Strategy
+from backtester.simulation.price_history import CheckedPrices
+from backtester.simulation.timetable import timetable
+from strategies import ExitModel, FixedWeights, InputError, RiskForecaster, Strategy
 from strategies.checks import given_or_default, number, require_memory, whole_number
 
 Progress = Callable[[str, int, int], object]
 """Called after each decision with the strategy's name, the decisions made and their total."""
 
-_ARRAYS_PER_INVESTOR = 8
+_ARRAYS_PER_INVESTOR = 12
 
 
 class Backtest:
@@ -31,12 +42,16 @@ class Backtest:
 
     Args:
         prices: dates × assets, with NaN for no price.
+        strategy: a `Strategy`, or any optimiser of skfolio.
         exits: what the strategy believes about the investor's exit.
-        window: how many past returns a decision sees; by default 756 daily, 260 weekly or 120 monthly.
+        window: how many past returns a decision sees, as bars or as a duration such as "5y"; by default 756 daily,
+            260 weekly or 120 monthly, and none for `FixedWeights`.
         lag: the bars from a decision to its fill.
         cost: the fraction of the value traded that a trade costs: a number, or by asset with "*" for the others.
         investor: how the investor truly behaves, and how many to simulate.
-        rebalance: every so many bars (by default the horizon), or "weekly", "monthly", "quarterly" or "yearly".
+        rebalance: every so many bars (by default the horizon); "weekly", "monthly", "quarterly" or "yearly" for the
+            first bar of each; "week-end", "month-end", "quarter-end" or "year-end" for the last; a list of dates; or
+            "never".
         expanding: let decisions see all the past, and take `window` as the least that they need.
         capital: the account's first value.
         financing: interest on cash, and the fee on short positions.
@@ -45,19 +60,25 @@ class Backtest:
         seed: the seed of `context.rng()`, and so of simulated scenarios.
         listeners: functions that are called with every event.
         name: what the result is called; by default the strategy's name.
+        trading: whole shares, fees and bands.
+        flows: deposits, and withdrawals as negative amounts: `Deposits(500, "month")`, amounts by date, or a list.
+        trade_from: the date of the first decision. Earlier prices serve as its window.
+        panic_market: the market that a panicking investor watches: an asset's name, or a series of prices. By
+            default it is the plain mean of the assets.
+        forecaster: what makes the result's `risk_forecasts`.
     """
 
     def __init__(
         self,
-        prices: pd.DataFrame,
+        prices: pd.DataFrame | CheckedPrices,
         strategy: Strategy,
         *,
         exits: ExitModel | None = None,
-        window: int | None = None,
+        window: int | str | None = None,
         lag: int = 1,
         cost: Cost = 0.0,
         investor: Investor | None = None,
-        rebalance: int | str | None = None,
+        rebalance: int | str | Iterable[Any] | None = None,
         expanding: bool = False,
         capital: float = 1.0,
         financing: Financing | None = None,
@@ -66,95 +87,125 @@ class Backtest:
         seed: int = 0,
         listeners: Iterable[Listener] = (),
         name: str | None = None,
+        trading: Trading | None = None,
+        flows: "Flows | None" = None,
+        trade_from: Any = None,
+        panic_market: "Series | None" = None,
+        forecaster: RiskForecaster | None = None,
     ) -> None:
         self.strategy = require_strategy(strategy)
-        self.name = str(name or strategy.name)
+        self.name = str(name or self.strategy.name)
+        self.listeners = list(listeners) if isinstance(listeners, Iterable) else [listeners]
+        if not all(map(callable, self.listeners)):
+            raise InputError("listeners must be a list of functions, each of which takes an event.")
+        self.investor = given_or_default("investor", investor, Investor)
+        paths = self.investor.paths
+        require_memory(_ARRAYS_PER_INVESTOR * paths, f"{paths:,} investors", "ask for fewer")
         self._market = market = Market(
             prices,
-            strategy,
+            self.strategy,
             exits=exits,
             window=window,
             cost=cost,
             financing=financing,
             delisting=delisting,
             beta=beta,
+            trading=trading,
+            flows=flows,
+            panic_market=panic_market,
+            warm_up=not isinstance(self.strategy, FixedWeights),
             expanding=expanding,
             seed=seed,
             lag=whole_number("lag", lag),
             capital=number("capital", capital),
+            forecaster=forecaster,
             benchmark=False,
         )
-        self._given_prices = prices
-        self.exits, self.window, self.beta = market.settings.exits, market.settings.window, market.settings.beta
-        self.lag, self.capital = int(lag), float(capital)
-        self.investor = given_or_default("investor", investor, Investor)
-        self.rebalance = checked_schedule("rebalance", self.exits.horizon if rebalance is None else rebalance)
-        self.listeners = list(listeners)
-
-        self._require_enough_bars()
-        self._decisions = decision_bars(market.history.dates, self.window, self.rebalance)
-        if not any(market.history.investable(bar, self.window).any() for bar in self._decisions):
-            raise InputError(
-                f"No asset has {self.window + 1} prices in a row at any decision: "
-                "lower the window (--window), or carry prices over longer gaps (--carry)."
-            )
-        market.require_cash_rate_from(self.window)
-        require_memory(
-            _ARRAYS_PER_INVESTOR * self.investor.paths, f"{self.investor.paths:,} investors", "ask for fewer"
-        )
-        self.investor.behaviour(self.exits)
+        Account(0, market.cost_rates).under(market.settings.trading, market.history.assets)
         self._prepare_strategy()
+        rebalance = checked_schedule("rebalance", self.exits.horizon if rebalance is None else rebalance)
+        self._timetable = timetable(market, self.strategy, rebalance, int(lag), trade_from)
+        first = self._timetable.decisions[0]
+        market.require_cash_rate_from(first)
+        market.require_panic_market_from(first)
+        market.settings = replace(
+            market.settings,
+            investor=self.investor.resolved(self.exits),
+            rebalance=rebalance,
+            trade_from=None if first == self.window else f"{market.history.dates[first]:%Y-%m-%d}",
+            first_bar=None if first == self.window else first,
+        )
 
     def run(self, progress: Progress | None = None) -> Result:
         """Replay the prices. Whatever is done in place of what was asked is in `Result.notes`, and warned of."""
-        self._prepare_strategy()
-        settings, market = self.settings, self._market
-        engine = Engine(market, settings, self.strategy, self.name, self.listeners)
-        made = count(1)
-        engine.run(self._decisions, lambda: progress and progress(self.name, next(made), len(self._decisions)))
+        result = self._replay(progress)
+        warn_of(self.name, result.notes, self._market.prices)
+        return result
 
-        journal = engine.journal
-        episodes = journal.episode_table()
-        result = Result(
+    @property
+    def settings(self) -> Settings:
+        """Every setting in force, defaults included. The properties below are short cuts to it."""
+        return replace(self._market.settings, strategy=StrategySummary.of(self.strategy))
+
+    exits = property(lambda self: self._market.settings.exits)
+    window = property(lambda self: self._market.settings.window)
+    lag = property(lambda self: self._market.settings.lag)
+    rebalance = property(lambda self: self._market.settings.rebalance)
+    capital = property(lambda self: self._market.settings.capital)
+    beta = property(lambda self: self._market.settings.beta)
+
+    def _replay(self, progress: Progress | None) -> Result:
+        if not (progress is None or callable(progress)):
+            raise InputError("progress must be a function of a name, the decisions made and their total.")
+        self._prepare_strategy()
+        settings, market, plan, made = self.settings, self._market, self._timetable, count(1)
+        engine = Engine(market, plan, self.strategy, self.name, self.listeners)
+        for kind, message in self._notes_on_settings().items():
+            engine.journal.note(engine.first, kind, message)
+        journal = engine.run(lambda: progress and progress(self.name, next(made), len(plan.decisions)))
+        journal.note_idle_cash()
+
+        periods = HoldingPeriods.of(journal, plan.entries)
+        episodes = periods.table(market.history.dates, journal.last, settings.behaviour)
+        return Result(
             name=self.name,
             settings=settings,
             ledger=journal.ledger(),
             weights=journal.weights(),
             trades=journal.trades(),
             episodes=episodes,
-            forecasts=journal.forecasts(self.lag),
-            notes=note_table([*market.data_notes(), *journal.notes]),
-            investors=journal.investors(episodes, engine.crowd.wealth(engine.equity, engine.cash_index)),
+            forecasts=journal.forecasts(),
+            notes=note_table([*market.data_notes(), *journal.notes()]),
+            investors=simulate_investors(journal, periods, episodes),
+            source=ForecastSource(market, settings, market.forecaster),
         )
-        warn_of(self.name, result.notes, self._given_prices)
-        return result
 
-    @property
-    def settings(self) -> Settings:
-        """Every setting in force, defaults included."""
-        return replace(
-            self._market.settings,
-            strategy=StrategySummary.of(self.strategy),
-            investor=self.investor.resolved(self.exits),
-            rebalance=self.rebalance,
-            lag=self.lag,
-            capital=self.capital,
-            beta=self.beta,
-        )
+    def _holding(self, benchmark: Benchmark, name: str) -> Self:
+        """The backtest of a benchmark under the same terms, on the same dates."""
+        held = copy(self)
+        held.strategy, held.name, held._market = benchmark.strategy, name, self._market.holding(benchmark)
+        start = self._market.history.dates[self._timetable.decisions[0]]
+        held._timetable = timetable(held._market, FixedWeights({}), self.rebalance, self.lag, start)
+        return held
 
     def _prepare_strategy(self) -> None:
         self.strategy.prepare(self._market.history.assets.copy(deep=True), self.exits, self.window)
 
-    def _require_enough_bars(self) -> None:
-        present, horizon = len(self._market.prices), self.exits.horizon
-        if present < (needed := self.window + self.lag + horizon + 1):
-            longest = present - self.lag - horizon - 1
-            remedy = (
-                f"lower the window (--window) to {longest} or less"
-                if longest >= horizon
-                else ("lower the window (--window) and the last exit moment (--moments), or use more data")
+    def _notes_on_settings(self) -> dict[str, str]:
+        market, settings, notes = self._market, self._market.settings, dict(self._timetable.notes)
+        for exits in (settings.exits, settings.behaviour):
+            if doubt := exits.take_profit_warning(settings.data.bars_per_year):
+                notes["take-profit"] = doubt
+        if settings.panic_market and not settings.watches_market:
+            notes["no panic"] = "A panic market was given, but with a panic of 1 it changes no exit: set --panic."
+        if settings.trading.lot or settings.trading.per_share_fee:
+            notes["share counts"] = (
+                "If the prices are adjusted for splits and dividends, past share counts are approximate, "
+                "and so are the rounding to lots and any fee per share."
             )
-            raise InputError(
-                f"One whole holding period needs {needed} bars of prices (1 + window {self.window} + lag {self.lag} + "
-                f"horizon {horizon}), and there are {present}: {remedy}."
+        if len(outside := flows_by_bar(market.flows, market.history.dates[settings.first_decision :])[1]):
+            notes["flows left out"] = (
+                f"Flows dated before this first decision or after the last price were not made: {len(outside):,}, of "
+                f"{outside.sum():,.10g} in all. Count earlier ones in the capital, or start earlier."
             )
+        return notes

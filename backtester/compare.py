@@ -1,34 +1,52 @@
 """Several strategies on the same prices, meeting the same investors."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from backtester.backtest import Backtest, Progress
 from backtester.results.comparison import Comparison
-from backtester.results.result import Result
+from backtester.results.notes import DATA, warn_of
 from backtester.settings.account import Cost, Delisting, Financing
+from backtester.settings.defaults import DEFAULTS
+from backtester.settings.flows import Flows
 from backtester.settings.inputs import confidence_of
 from backtester.settings.investor import Investor
-from backtester.simulation.benchmark import HeldPosition, benchmark_prices
+from backtester.settings.trading import Trading
+from backtester.simulation.benchmark import Benchmarks, Series, benchmarks
 from backtester.simulation.decision import require_strategy
-from strategies import EqualWeight, ExitModel, InputError, OrdinaryCVaR, Strategy, WCVaRNoInfo, WCVaRPartialInfo
+from backtester.simulation.price_history import CheckedPrices
+from datafeeds import Frequency
+from strategies import (
+    EqualWeight,
+    ExitModel,
+    FixedWeights,
+    InputError,
+    OrdinaryCVaR,
+    RiskForecaster,
+    Strategy,
+    WCVaRNoInfo,
+    WCVaRPartialInfo,
+    as_strategy,
+)
+
+# Every other argument of `compare` goes to `Backtest`.
+_OWN_ARGUMENTS = ("prices", "strategies", "benchmark", "progress")
 
 
 def compare(
     prices: pd.DataFrame,
     strategies: Iterable[Strategy] | Mapping[str, Strategy] | None = None,
     *,
-    benchmark: "str | pd.Series[float] | pd.DataFrame | None" = None,
+    benchmark: "Benchmarks | None" = None,
     exits: ExitModel | None = None,
-    window: int | None = None,
+    window: int | str | None = None,
     lag: int = 1,
     cost: Cost = 0.0,
     investor: Investor | None = None,
-    rebalance: int | str | None = None,
+    rebalance: int | str | Iterable[Any] | None = None,
     expanding: bool = False,
     capital: float = 1.0,
     financing: Financing | None = None,
@@ -36,72 +54,81 @@ def compare(
     beta: float | None = None,
     seed: int = 0,
     progress: Progress | None = None,
+    trading: Trading | None = None,
+    flows: "Flows | None" = None,
+    trade_from: Any = None,
+    panic_market: "Series | None" = None,
+    forecaster: RiskForecaster | None = None,
 ) -> Comparison:
     """Backtest each strategy, by default the paper's three and equal weight, under the settings of `Backtest`.
 
+    All start on the same day: the first on which every one of them can.
+
     Args:
         strategies: a list, or a mapping from the names to use. Repeated names are numbered.
-        benchmark: one of the assets, or another price series. It is bought at the first fill and held.
+        benchmark: one of the assets or another price series, which is bought at the first fill and held; a blend such
+            as {"SPY": 0.6, "TLT": 0.4}, or (other prices, their weights), which is restored on the schedule; or a list
+            of those.
         beta: all are measured at one level: by default the strategies' own if they agree, or else 0.95.
     """
+    terms = {name: value for name, value in locals().items() if name not in _OWN_ARGUMENTS}
     if strategies is None:
         strategies = [OrdinaryCVaR(), WCVaRNoInfo(), WCVaRPartialInfo(), EqualWeight()]
-    named = name_strategies(strategies)
-    backtest = partial(
-        Backtest,
-        exits=exits,
-        window=window,
-        lag=lag,
-        cost=cost,
-        investor=investor,
-        rebalance=rebalance,
-        expanding=expanding,
-        capital=capital,
-        financing=financing,
-        delisting=delisting,
-        beta=confidence_of(named.values()) if beta is None else beta,
-        seed=seed,
-    )
+    checked = CheckedPrices(prices)
     # All are set up, and so checked, before the first one runs.
-    backtests = [backtest(prices, strategy, name=name) for name, strategy in named.items()]
-    held = [] if benchmark is None else [_run_benchmark(benchmark, prices, backtests[0], backtest, named)]
-    return Comparison([*(each.run(progress) for each in backtests), *held])
+    backtests = _on_a_shared_span(checked, name_strategies(strategies), terms)
+    held = _benchmark_backtests(benchmark, checked, backtests)
+
+    results = [each._replay(progress) for each in backtests]
+    # One source works out the forecast only once for a portfolio that several strategies chose.
+    results = [replace(result, source=results[0].source) for result in results]
+    results += [each._replay(None) for each in held]
+    said: set[str] = set()
+    for result in results:
+        on_data = result.notes["kind"] == DATA
+        warn_of(result.name, result.notes[~(on_data & result.notes["message"].isin(said))], checked.frame)
+        said.update(result.notes["message"][on_data])
+    return Comparison(results)
 
 
 def name_strategies(strategies: Iterable[Strategy] | Mapping[str, Strategy]) -> dict[str, Strategy]:
     """The strategies under names that all differ."""
-    if isinstance(strategies, Strategy):
-        strategies = [strategies]
+    if isinstance(as_strategy(strategies), Strategy | str | type) or not isinstance(strategies, Iterable):
+        strategies = [require_strategy(strategies)]
     if isinstance(strategies, Mapping):
         named = {str(name): require_strategy(strategy) for name, strategy in strategies.items()}
     else:
         named = {}
-        for strategy in strategies:
-            named[_unused(require_strategy(strategy).name, named)] = strategy
+        for strategy in map(require_strategy, strategies):
+            named[_unused(strategy.name, named)] = strategy
     if not named:
         raise InputError("There is nothing to compare: give at least one strategy.")
     return named
 
 
-def _unused(name: str, taken: Mapping[str, Any]) -> str:
+def _on_a_shared_span(prices: CheckedPrices, named: dict[str, Strategy], terms: dict[str, Any]) -> list[Backtest]:
+    if terms["beta"] is None:
+        terms["beta"] = confidence_of(named.values())
+    if terms["window"] is None and not all(isinstance(strategy, FixedWeights) for strategy in named.values()):
+        terms["window"] = DEFAULTS[Frequency(prices.summary.frequency)].window
+    if isinstance(terms["rebalance"], Iterator):
+        terms["rebalance"] = list(terms["rebalance"])
+    backtests = [Backtest(prices, strategy, name=name, **terms) for name, strategy in named.items()]
+    starts = [each.settings.first_decision for each in backtests]
+    terms["trade_from"] = prices.frame.index[max(starts)]
+    return [
+        each if start == max(starts) else Backtest(prices, each.strategy, name=each.name, **terms)
+        for each, start in zip(backtests, starts, strict=True)
+    ]
+
+
+def _benchmark_backtests(given: "Benchmarks | None", prices: CheckedPrices, rivals: list[Backtest]) -> list[Backtest]:
+    settings, held = rivals[0].settings, list[Backtest]()
+    for each in benchmarks(given, prices.frame, settings.first_decision, rivals[0].lag, settings.delisting.carry or 0):
+        held.append(rivals[0]._holding(each, _unused(each.name, [other.name for other in rivals + held])))
+    return held
+
+
+def _unused(name: str, taken: Collection[str]) -> str:
     candidates = [name, *(f"{name} ({number})" for number in range(2, len(taken) + 2))]
     return next(candidate for candidate in candidates if candidate not in taken)
-
-
-def _run_benchmark(
-    benchmark: "str | pd.Series[float] | pd.DataFrame",
-    prices: pd.DataFrame,
-    rival: Backtest,
-    backtest: "partial[Backtest]",
-    taken: Mapping[str, Strategy],
-) -> Result:
-    """A benchmark needs no history, so it runs with a window of 1 on prices cut to start just before its rivals."""
-    settings = rival.settings
-    held = benchmark_prices(benchmark, prices, rival.window, rival.lag, settings.delisting.carry or 0)
-    asset, cost = held.columns[0], settings.cost
-    if isinstance(cost, dict):
-        given = dict(backtest.keywords["cost"].items())
-        cost = given.get(asset, given.get("*", max(cost.values())))
-    name = _unused(f"{asset} (held)", taken)
-    result = backtest(held, HeldPosition(), name=name, exits=rival.exits, window=1, expanding=False, cost=cost).run()
-    return replace(result, settings=replace(settings, strategy=result.settings.strategy, cost=cost, benchmark=True))

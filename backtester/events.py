@@ -33,12 +33,26 @@ class Exited(Event):
 
 
 @dataclass(frozen=True, eq=False)
+class Flowed(Event):
+    """Money was paid in or, if negative, taken out. The `amount` is less than was `asked` if the account ran out."""
+
+    amount: float
+    asked: float
+
+
+@dataclass(frozen=True, eq=False)
 class Filled(Event):
-    """The order decided on `decided` was filled, and a holding period began. `shares` are those bought, by asset."""
+    """The order decided on `decided` was filled. `shares` are those bought, by asset.
+
+    The `reason` is "rebalance", "band" or "flow". A fill is `delayed` if it is the part of an order that had to wait
+    for a price.
+    """
 
     decided: pd.Timestamp
     shares: "pd.Series[float]"
     cost: float
+    reason: str = "rebalance"
+    delayed: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,6 +9,7 @@ from strategies.context import Window as Window
 from strategies.errors import InfeasibleError, InputError, PluginWarning, SolverError, ThinTailWarning
 from strategies.exits.bounds import ExitBounds
 from strategies.exits.model import ExitModel
+from strategies.fixed import FixedWeights
 from strategies.forecast import RiskForecast, RiskForecaster, Shortfall, ShortHistoryError
 from strategies.measures import cvar, value_at_risk
 from strategies.measures import risk_return_ratio as risk_return_ratio
@@ -61,6 +62,7 @@ __all__ = [
     "ExitBounds",
     "ExitModel",
     "Filtered",
+    "FixedWeights",
     "GroupLimit",
     "History",
     "InfeasibleError",

@@ -47,6 +47,19 @@ class Strategy(ABC):
         """The settings to print and store with a result: by default, the public attributes that are plain values."""
         return plain_attributes(self)
 
+    def cache_key(self) -> object:
+        """Whatever the strategy reads besides its context, its attributes and its source; () for nothing.
+
+        That may be a Path or a version. A sweep reuses the stored cells of your own strategy only if this is given,
+        or on request.
+        """
+        return None
+
+    def __repr__(self) -> str:
+        shown = {} if self.name == type(self).name else {"name": self.name}
+        shown |= {name: value for name, value in self.reported_parameters().items() if value is not None}
+        return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in shown.items())})"
+
 
 def plain_attributes(owner: object) -> dict[str, Any]:
     """The public attributes that are numbers or text, apart from `name`."""

@@ -14,7 +14,7 @@ class SimulatedInvestors:
     """Their wealth and their exits.
 
     Attributes:
-        fan: their wealth by date (each fill, and the end): the mean and the percentiles p05, p25, p50, p75 and p95.
+        fan: their wealth by date (each entry, and the end): the mean and the percentiles p05, p25, p50, p75 and p95.
         final_wealth: each one's wealth at the end.
         exits: a row for each holding period and moment (start, moment, reason, return), with how many `investors` left.
     """
@@ -33,4 +33,5 @@ class SimulatedInvestors:
     def exit_frequencies(self) -> pd.DataFrame:
         """The share of all their exits, by moment (rows) and reason (columns)."""
         counts = self.exits.groupby(["moment", "reason"])["investors"].sum().unstack(fill_value=0)
-        return counts.reindex(columns=list(REASONS), fill_value=0) / max(self.exits["investors"].sum(), 1)
+        reasons = list(dict.fromkeys([*REASONS, *counts.columns]))
+        return counts.reindex(columns=reasons, fill_value=0) / max(self.exits["investors"].sum(), 1)

@@ -4,12 +4,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from datafeeds import dated
 from strategies import InputError
-from strategies.checks import as_dict, number, whole_number
+from strategies.checks import FloatArray, as_dict, number, whole_number
 
 Cost = float | Mapping[Any, float] | pd.Series
+
+STALE_RATE_DAYS = 400
+_LONGEST_CARRY = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,9 +31,27 @@ class Financing:
     borrow_fee: float = 0.0
 
     def __post_init__(self) -> None:
-        if not isinstance(self.cash_rate, pd.Series):
-            number("cash_rate", self.cash_rate, -1, 1, strict=True)
         number("borrow_fee", self.borrow_fee, 0)
+        if not (isinstance(self.cash_rate, Mapping) or getattr(self.cash_rate, "shape", ())):
+            number("cash_rate", self.cash_rate, -1, 1, strict=True)
+            return
+        rates = dated("cash_rate", self.cash_rate)
+        if isinstance(rates, pd.DataFrame):
+            if rates.shape[1] != 1:
+                raise InputError(f"cash_rate has {rates.shape[1]} columns: pass the one that holds the rate.")
+            rates = rates.iloc[:, 0]
+        if (wild := rates[rates.abs() >= 1]).size:
+            raise InputError(
+                f"The cash rate is {wild.iloc[0]:g} on {wild.index[0]:%Y-%m-%d}: give annual fractions, so 0.03 for 3%."
+            )
+        object.__setattr__(self, "cash_rate", rates)
+
+    def annual_cash_rates(self, dates: pd.DatetimeIndex) -> FloatArray:
+        """The rate in force at each date; NaN where a series has none, or only one that is long out of date."""
+        if not isinstance(self.cash_rate, pd.Series):
+            return np.full(len(dates), float(self.cash_rate))
+        recent = pd.Timedelta(days=STALE_RATE_DAYS)
+        return np.array(self.cash_rate.dropna().reindex(dates, method="ffill", tolerance=recent), dtype=float)
 
 
 @dataclass(frozen=True)
@@ -45,8 +68,8 @@ class Delisting:
     haircut: float = 0.0
 
     def __post_init__(self) -> None:
-        if self.carry is not None:
-            whole_number("carry", self.carry)
+        if self.carry is not None and whole_number("carry", self.carry) > _LONGEST_CARRY:
+            raise InputError(f"carry can be at most {_LONGEST_CARRY:,} bars, which already means for ever.")
         number("haircut", self.haircut, 0, 1)
 
 

@@ -1,23 +1,32 @@
-"""What a run's record keeps of the two things that it cannot hold whole: the prices and the strategy."""
+"""What a run's record keeps of the things that it cannot hold whole: prices, other series and the strategy."""
 
+import hashlib
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
+from backtester.settings.calendar import counted_bars_per_year, is_regular
 from datafeeds import bars_per_year, detect_frequency, fingerprint
-from strategies import Constraints, Strategy
-from strategies.checks import percent
+from strategies import Constraints, InputError, RiskForecaster, Strategy
+from strategies.checks import FloatArray, percent
 
 _BAR_NAMES = {"daily": "day", "weekly": "week", "monthly": "month", "quarterly": "quarter", "yearly": "year"}
+_ADJUSTMENTS = ("currency", "exchange_rates", "dividends")
 _DEFAULT_OBJECTIVE = "MinRisk("
 
 
 @dataclass(frozen=True)
 class DataSummary:
-    """Where the prices came from, their size and span, and a hash of them."""
+    """Where the prices came from, their size and span, and a hash of them.
+
+    Attributes:
+        irregular: whether the bars are so unevenly spread that time is taken from the dates, not from their count.
+        currency, exchange_rates, dividends: what the prices were converted to and with, and what became of dividends.
+    """
 
     source: str
     simulated: bool
@@ -29,9 +38,14 @@ class DataSummary:
     frequency: str
     bars_per_year: float
     fingerprint: str
+    irregular: bool = False
+    currency: str | None = None
+    exchange_rates: str | None = None
+    dividends: str | None = None
 
     @classmethod
     def of(cls, prices: pd.DataFrame) -> Self:
+        irregular = not is_regular(prices.index)
         return cls(
             source=str(prices.attrs.get("source", "a price table")),
             simulated=bool(prices.attrs.get("simulated", False)),
@@ -41,9 +55,15 @@ class DataSummary:
             first=f"{prices.index[0]:%Y-%m-%d}",
             last=f"{prices.index[-1]:%Y-%m-%d}",
             frequency=detect_frequency(prices.index).value,
-            bars_per_year=bars_per_year(prices.index),
+            bars_per_year=(counted_bars_per_year if irregular else bars_per_year)(prices.index),
             fingerprint=fingerprint(prices),
+            irregular=irregular,
+            **{name: str(prices.attrs[name]) for name in _ADJUSTMENTS if name in prices.attrs},
         )
+
+    def bars_per_year_over(self, dates: "pd.Index[Any]") -> float:
+        """The bars a year with which to annualise figures over those of the data's dates."""
+        return counted_bars_per_year(dates) if self.irregular and len(dates) > 1 else self.bars_per_year
 
     @property
     def label(self) -> str:
@@ -57,7 +77,26 @@ class DataSummary:
         span = "with no dates of its own" if self.undated else f"{self.first} to {self.last}"
         label = " (simulated)" if self.simulated and "simulated" not in self.source.lower() else ""
         assets = f"{self.assets:,} asset{'' if self.assets == 1 else 's'}"
+        span += f", in {self.currency}" if self.currency else ""
+        span += f" at the rates of {self.exchange_rates}" if self.exchange_rates else ""
+        span += ", dividends reinvested" if self.dividends == "reinvest" else ""
         return f"{self.source}{label}: {assets}, {self.bars:,} {self.frequency} bars, {span}"
+
+
+@dataclass(frozen=True)
+class SeriesSummary:
+    """A dated argument in words, and a hash of its value at each bar."""
+
+    label: str
+    fingerprint: str
+
+    @classmethod
+    def of(cls, label: object, values: FloatArray) -> Self:
+        return cls(str(label), cls.hash(values))
+
+    @staticmethod
+    def hash(values: FloatArray) -> str:
+        return hashlib.sha256(np.nan_to_num(values, nan=np.inf).astype("<f8").tobytes()).hexdigest()[:16]
 
 
 @dataclass(frozen=True)
@@ -75,6 +114,11 @@ class StrategySummary:
     @classmethod
     def from_json(cls, **stored: Any) -> Self:
         return cls(stored["class"], stored["parameters"])
+
+    @property
+    def is_dated(self) -> bool:
+        """Whether the strategy trades on dates of its own."""
+        return self.kind == "FixedWeights" and "dates" in self.parameters
 
     def to_json(self) -> dict[str, Any]:
         return {"class": self.kind, "parameters": self.parameters}
@@ -96,6 +140,22 @@ class StrategySummary:
         rules = ["long only"] if rules == Constraints().describe() else rules
         cost_aware = ["costs in the optimiser"] if parameters.pop("cost_aware", False) else []
         return "; ".join([aim, *cost_aware, *(f"{name} {value}" for name, value in parameters.items()), *_some(rules)])
+
+
+def describe_forecaster(forecaster: RiskForecaster) -> str | None:
+    """Its class, and the settings that are not the defaults; None for the default forecaster."""
+    if forecaster == (usual := RiskForecaster()):
+        return None
+    own = {each.name: getattr(forecaster, each.name) for each in fields(forecaster)}
+    changed = [f"{name}={value!r}" for name, value in own.items() if repr(value) != repr(getattr(usual, name, None))]
+    return f"{type(forecaster).__name__}({', '.join(changed)})"
+
+
+def yes_or_no(name: str, value: Any) -> bool:
+    """`value` as a bool. Text is refused, since "no" would count as true."""
+    if not (isinstance(value, int | np.bool_ | np.integer) and value in (0, 1)):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
 
 
 def confidence_of(strategies: Iterable[Strategy]) -> float:

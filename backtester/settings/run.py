@@ -2,18 +2,19 @@
 
 import json
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import MISSING, dataclass, field, fields, is_dataclass
+from dataclasses import MISSING, dataclass, field, fields, is_dataclass, replace
 from enum import Enum
 from functools import partial
-from typing import Any, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
 from backtester.settings import wording
 from backtester.settings.account import Delisting, checked_cost
-from backtester.settings.inputs import DataSummary, StrategySummary
+from backtester.settings.inputs import DataSummary, SeriesSummary, StrategySummary, yes_or_no
 from backtester.settings.investor import Investor
-from backtester.settings.schedule import checked_schedule
+from backtester.settings.schedule import Schedule, checked_schedule
+from backtester.settings.trading import Trading
 from strategies import ExitBounds, ExitModel
 from strategies.checks import number, whole_number
 
@@ -34,12 +35,17 @@ class Role(Enum):
 
 
 class Aspect(NamedTuple):
-    """Something in which runs can differ. They do if their `identity`, by default their `words`, differs."""
+    """Something in which runs can differ. They do if their `identity`, by default their `words`, differs.
+
+    `bears_on` marks a circumstance that nobody chooses: "account" if it moves every figure, and "exit" if it moves
+    only those at exit. A sweep ranks only cells that agree on the circumstances of its measure.
+    """
 
     role: Role
     topic: str
     words: Callable[["Settings"], object]
     identity: Callable[["Settings"], object] | None = None
+    bears_on: Literal["account", "exit"] | None = None
 
 
 def setting(
@@ -77,10 +83,10 @@ class Settings(dict[str, Any]):
         group=DataSummary,
         rows={"Data": lambda run: run.data.describe()},
         aspects=[
-            Aspect(Role.UNIT, "the frequency of their data", lambda run: run.data.frequency),
+            Aspect(Role.UNIT, "the frequency of their data", lambda run: run.data.frequency, bears_on="account"),
             Aspect(Role.UNIT, "whether their data has dates", lambda run: "undated" if run.data.undated else "dated"),
             Aspect(Role.CONDITION, "prices", lambda run: run.data.label, lambda run: run.data.fingerprint),
-            Aspect(Role.CONDITION, "dates", lambda run: f"bar {run.window:,} to {run.data.last}"),
+            Aspect(Role.CONDITION, "dates", lambda run: f"bar {run.first_decision:,} to {run.data.last}"),
         ],
     )
     strategy: StrategySummary = setting(group=StrategySummary.from_json)
@@ -93,47 +99,153 @@ class Settings(dict[str, Any]):
             "Exit bounds": lambda run: wording.exit_bounds(run.exits),
         },
         aspects=[
-            Aspect(Role.CONDITION, "exit moments", lambda run: ", ".join(map(str, run.exits.moments))),
+            Aspect(Role.CONDITION, "exit moments", lambda run: ", ".join(map(str, run.exits.moments)), bears_on="exit"),
             Aspect(Role.CHOICE, "the believed exit model", lambda run: wording.belief(run.exits)),
+        ],
+    )
+    panic_market: SeriesSummary | None = setting(
+        None,
+        group=SeriesSummary,
+        rows={"Panic market": lambda run: run.panic_market.label if run.panic_market else ""},
+        aspects=[
+            Aspect(
+                Role.CONDITION,
+                "the panic market",
+                lambda run: wording.series(run.panic_market, "the mean"),
+                bears_on="exit",
+            )
         ],
     )
     investor: Investor | None = setting(
         None,
         group=Investor,
         rows={"Investor": lambda run: wording.investor(run.investor, run.exits)},
-        aspects=[Aspect(Role.CONDITION, "the investor's true behaviour", lambda run: wording.behaviour(run.behaviour))],
+        aspects=[
+            Aspect(
+                Role.CONDITION,
+                "the investor's true behaviour",
+                lambda run: wording.behaviour(run.behaviour),
+                bears_on="exit",
+            ),
+            Aspect(
+                Role.CONDITION, "what investors pay", lambda run: wording.investors_costs(run.investor), bears_on="exit"
+            ),
+        ],
     )
-    rebalance: int | str | None = setting(
-        None, check=checked_schedule, rows={"Decisions": lambda run: wording.schedule(run.rebalance, run.data)}
+    rebalance: Schedule | None = setting(
+        None,
+        check=checked_schedule,
+        rows={"Decisions": lambda run: "on the weights' own dates" if run.strategy.is_dated else run.schedule},
+        aspects=[Aspect(Role.CHOICE, "the schedule", lambda run: run.schedule, lambda run: run.rebalance)],
     )
+    trade_from: str | None = setting(None, rows={"Decisions": lambda run: f"from {run.trade_from}"})
+    first_bar: int | None = setting(None)
     window: int = setting(
-        check=partial(whole_number, low=1),
-        rows={
-            "Decisions": lambda run: (
-                f"{'expanding window from' if run.expanding else 'window'} {run.data.duration(run.window)}"
-            )
-        },
+        check=whole_number,
+        rows={"Decisions": lambda run: wording.window(run.window, run.data, expanding=run.expanding)},
     )
-    expanding: bool = setting(False)
+    expanding: bool = setting(False, check=yes_or_no)
     lag: int | None = setting(
-        None, check=whole_number, rows={"Decisions": lambda run: f"lag {run.data.duration(run.lag or 0)}"}
+        None,
+        check=whole_number,
+        rows={"Decisions": lambda run: f"lag {run.data.duration(run.lag or 0)}"},
+        aspects=[Aspect(Role.CONDITION, "the lag", lambda run: run.data.duration(run.lag or 0), bears_on="account")],
     )
     seed: int = setting(0, check=whole_number, rows={"Decisions": lambda run: f"seed {run.seed}"})
     capital: float | None = setting(
-        None, check=partial(number, low=0, strict=True), rows={"Account": lambda run: f"capital {run.capital:,.10g}"}
+        None,
+        check=partial(number, low=0, strict=True),
+        rows={"Account": lambda run: f"capital {run.capital:,.10g}"},
+        aspects=[
+            Aspect(
+                Role.CHOICE,
+                "the capital, where it matters",
+                lambda run: f"{run.capital or 1:,.10g}" if run.flows or run.trading.depends_on_size else "any",
+                bears_on="account",
+            )
+        ],
+    )
+    flows: SeriesSummary | None = setting(
+        None,
+        group=SeriesSummary,
+        rows={"Account": lambda run: run.flows.label if run.flows else ""},
+        aspects=[
+            Aspect(
+                Role.CONDITION,
+                "deposits and withdrawals",
+                lambda run: wording.series(run.flows, "none"),
+                bears_on="account",
+            )
+        ],
     )
     cost: float | dict[str, float] = setting(
         0.0,
         check=checked_cost,
-        rows={"Account": lambda run: wording.cost(run.cost)},
+        rows={"Account": lambda run: wording.cost(run.cost) if run.cost or not run.trading.has_fees else ""},
         aspects=[
-            Aspect(Role.CHOICE, "trading costs", lambda run: "by asset" if isinstance(run.cost, dict) else run.cost)
+            Aspect(
+                Role.CHOICE,
+                "trading costs",
+                lambda run: "by asset" if isinstance(run.cost, dict) else run.cost,
+                lambda run: json.dumps(run.cost, sort_keys=True),
+                "account",
+            )
         ],
     )
-    cash_rate: float | str = setting(0.0, rows={"Account": lambda run: wording.cash_rate(run.cash_rate)})
-    borrow_fee: float = setting(0.0, rows={"Account": lambda run: wording.annual("borrow fee", run.borrow_fee)})
+    trading: Trading = setting(
+        Trading(),
+        group=Trading,
+        rows={
+            "Trading": lambda run: run.trading.describe(),
+            "Investor": lambda run: wording.investors_costs(run.investor) if run.cost or run.trading.has_fees else "",
+        },
+        aspects=[
+            Aspect(
+                Role.CHOICE,
+                "lots or fees",
+                lambda run: replace(run.trading, band=None).describe() or "none",
+                lambda run: json.dumps(_as_json(replace(run.trading, band=None)), sort_keys=True),
+                "account",
+            ),
+            Aspect(Role.CHOICE, "the band", lambda run: run.trading.band or "none"),
+        ],
+    )
+    cash_rate: float | str = setting(
+        0.0,
+        rows={"Account": lambda run: wording.cash_rate(run.cash_rate)},
+        aspects=[
+            Aspect(
+                Role.CONDITION,
+                "the cash rate",
+                lambda run: wording.rate(run.cash_rate, run.cash_rate_fingerprint),
+                bears_on="account",
+            )
+        ],
+    )
+    cash_rate_fingerprint: str | None = setting(None)
+    borrow_fee: float = setting(
+        0.0,
+        rows={"Account": lambda run: wording.annual("borrow fee", run.borrow_fee)},
+        aspects=[
+            Aspect(Role.CONDITION, "the borrow fee", lambda run: wording.rate(run.borrow_fee), bears_on="account")
+        ],
+    )
     delisting: Delisting = setting(
-        group=Delisting, rows={"Missing prices": lambda run: wording.delisting(run.delisting, run.data)}
+        group=Delisting,
+        rows={"Missing prices": lambda run: wording.delisting(run.delisting, run.data)},
+        aspects=[
+            Aspect(
+                Role.CONDITION,
+                "the rule for delisting",
+                lambda run: wording.delisting(run.delisting, run.data),
+                bears_on="account",
+            )
+        ],
+    )
+    forecaster: str | None = setting(
+        None,
+        rows={"Forecaster": lambda run: run.forecaster or ""},
+        aspects=[Aspect(Role.CHOICE, "the risk forecaster", lambda run: run.forecaster or "the default")],
     )
     beta: float = setting(
         check=partial(number, low=0, high=1, strict=True),
@@ -167,6 +279,26 @@ class Settings(dict[str, Any]):
         return (self.investor or Investor()).behaviour(self.exits)
 
     @property
+    def first_decision(self) -> int:
+        """The bar number at which the account starts."""
+        return self.window if self.first_bar is None else self.first_bar
+
+    @property
+    def round_trip(self) -> bool:
+        """Whether investors pay to buy in and to sell."""
+        return self.investor is not None and self.investor.round_trip
+
+    @property
+    def watches_market(self) -> bool:
+        """Whether the market's return can change an exit, in truth or in belief."""
+        return self.exits.has_panic or self.behaviour.has_panic
+
+    @property
+    def schedule(self) -> str:
+        """When decisions come, in words."""
+        return wording.schedule(self.rebalance, self.data)
+
+    @property
     def tail(self) -> str:
         """The share of exits that CVaR averages, such as 5%."""
         return wording.percent(1 - self.beta)
@@ -193,6 +325,11 @@ class Settings(dict[str, Any]):
     def aspects(cls, role: Role) -> Iterator[Aspect]:
         """Everything of that role in which runs can differ."""
         return (aspect for each in fields(cls) for aspect in each.metadata["aspects"] if aspect.role is role)
+
+    def circumstances(self, bears_on: Literal["account", "exit"]) -> tuple[str, ...]:
+        """Texts that are equal for runs whose circumstances of that kind are."""
+        aspects = (aspect for role in Role for aspect in self.aspects(role) if aspect.bears_on == bears_on)
+        return tuple(repr((aspect.identity or aspect.words)(self)) for aspect in aspects)
 
     def key(self) -> str:
         """Text that is equal for equal settings."""

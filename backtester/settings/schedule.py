@@ -71,8 +71,8 @@ def decision_bars(dates: pd.DatetimeIndex, first: int, rebalance: Schedule) -> l
 
 def entry_bars(fills: list[int], bars: int, rebalance: Schedule, horizon: int) -> list[int]:
     """The bars at which holding periods start: the fills, and one after another between listed dates or after them."""
-    if not (isinstance(rebalance, tuple) or rebalance == NEVER):
-        return [fill for fill in fills if fill < bars]
     fills = [fill for fill in fills if fill < bars]
+    if not (isinstance(rebalance, tuple) or rebalance == NEVER):
+        return fills
     ends = [*(fill - horizon + 1 for fill in fills[1:]), bars]
     return [bar for fill, end in zip(fills, ends, strict=True) for bar in range(fill, max(end, fill + 1), horizon)]

@@ -1,8 +1,9 @@
 """Single settings in words, with their units. An empty text leaves a setting unmentioned."""
 
 from backtester.settings.account import Delisting
-from backtester.settings.inputs import DataSummary
+from backtester.settings.inputs import DataSummary, SeriesSummary
 from backtester.settings.investor import Investor
+from backtester.settings.schedule import NEVER, PERIOD_ENDS, Schedule
 from strategies import ExitModel
 from strategies.checks import percent as percent
 from strategies.exits import Threshold
@@ -16,11 +17,13 @@ def intensity(exits: ExitModel) -> str:
     ends = dict.fromkeys(exits.intensity)
     rates = " to ".join(f"{end:g}" for end in ends)
     chances = " to ".join(f"{exits.chance_of_event(end):.0%}" for end in ends)
-    return f"{rates} per horizon: a {chances} chance that an outside event ends a holding period early"
+    panic = f"; events come {exits.panic:g} times as fast after the market falls 10%" if exits.has_panic else ""
+    return f"{rates} per horizon: a {chances} chance that an outside event ends a holding period early{panic}"
 
 
 def thresholds(exits: ExitModel) -> str:
-    return f"take-profit {_level(exits.take_profit)}, stop-loss {_level(exits.stop_loss)}"
+    trailing = "" if exits.trailing_stop is None else f", trailing stop {_level(exits.trailing_stop)}"
+    return f"take-profit {_level(exits.take_profit)}, stop-loss {_level(exits.stop_loss)}{trailing}"
 
 
 def exit_bounds(exits: ExitModel) -> str:
@@ -32,7 +35,7 @@ def exit_bounds(exits: ExitModel) -> str:
 
 def behaviour(exits: ExitModel) -> str:
     rates = " to ".join(f"{end:.12g}" for end in dict.fromkeys(exits.intensity))
-    return f"intensity {rates}, {thresholds(exits)}"
+    return f"intensity {rates}, {thresholds(exits)}" + (f", panic {exits.panic:.12g}" if exits.has_panic else "")
 
 
 def belief(exits: ExitModel) -> str:
@@ -45,14 +48,35 @@ def investor(given: Investor | None, believed: ExitModel) -> str:
     truth = given.behaviour(believed)
     rate = truth.intensity[0]
     own = "" if thresholds(truth) == thresholds(believed) else f", {thresholds(truth)}"
+    own += "" if truth.panic == believed.panic else f", panic {truth.panic:g}"
     return (
         f"true intensity {rate:g} ({truth.chance_of_event(rate):.0%} chance){own}; "
         f"{given.paths:,} simulated, seed {given.seed}"
     )
 
 
-def schedule(rebalance: int | str | None, data: DataSummary) -> str:
-    return f"every {data.duration(rebalance)}" if isinstance(rebalance, int) else rebalance or ""
+def investors_costs(given: Investor | None) -> str:
+    if given is None:
+        return ""
+    if given.round_trip:
+        return "investors pay to buy in and to sell"
+    return "investors pay to sell early but not to buy back in"
+
+
+def schedule(rebalance: Schedule | None, data: DataSummary) -> str:
+    if isinstance(rebalance, tuple):
+        return f"on {rebalance[0]}" if len(rebalance) == 1 else f"on {len(rebalance):,} dates to {rebalance[-1]}"
+    if isinstance(rebalance, int):
+        return f"every {data.duration(rebalance)}"
+    return "once" if rebalance == NEVER else f"at each {rebalance}" if rebalance in PERIOD_ENDS else rebalance or ""
+
+
+def window(bars: int, data: DataSummary, *, expanding: bool) -> str:
+    return f"{'expanding window from' if expanding else 'window'} {data.duration(bars)}" if bars else "no warm-up"
+
+
+def series(summary: SeriesSummary | None, otherwise: str) -> str:
+    return otherwise if summary is None else f"{summary.label}, fingerprint {summary.fingerprint[:8]}"
 
 
 def cost(rate: float | dict[str, float]) -> str:
@@ -63,6 +87,12 @@ def cost(rate: float | dict[str, float]) -> str:
 
 def cash_rate(rate: float | str) -> str:
     return f"cash rate: {rate}" if isinstance(rate, str) else annual("cash earns", rate)
+
+
+def rate(annual_rate: float | str, fingerprint: str | None = None) -> str:
+    if isinstance(annual_rate, str):
+        return f"a series, fingerprint {fingerprint[:8]}" if fingerprint else annual_rate
+    return f"{100 * annual_rate:.12g}%"
 
 
 def annual(label: str, rate: float) -> str:

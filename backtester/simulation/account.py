@@ -41,10 +41,6 @@ class Account:
         self.trading, self._lots = trading, spread(trading.lot, names, 0)
         return self
 
-    @property
-    def trades_free(self) -> bool:
-        return not (self._has_cost_rates or self.trading.has_fees)
-
     def value(self, prices: FloatArray) -> float:
         return self.cash + float(self.shares.dot(prices))
 
@@ -120,7 +116,8 @@ class Account:
             before, after = after, max(value - float(self.costs(shares, prices).sum()), 0.0)
             if abs(after - before) <= _DUST * value:
                 break
-        borrowed = after * (targets[tradable].sum() - 1) + self.shares[~tradable].dot(prices[~tradable])
+        excess, kept = targets[tradable].sum() - 1, self.shares[~tradable].dot(prices[~tradable])
+        borrowed = min(after * excess, value * excess) + kept
         # Weights that miss a sum of 1 by a solver's tolerance do not mean to borrow.
         spendable = self.cash + (borrowed if borrowed > 1e-6 * value else 0)
         saleable = tradable & (self.shares * prices > self.costs(self.shares, prices))
@@ -143,11 +140,3 @@ class Account:
         self.cash -= float(shares.dot(prices) + costs.sum())
         self.shares = self.shares + shares
         return Trade(shares, prices, costs)
-
-    def cost_of_selling(self, prices: FloatArray) -> float:
-        return float(self.closing_costs(prices).sum())
-
-    def accrue(self, cash_rate: float, borrow_fee: float, prices: FloatArray) -> float:
-        earned = self.cash * cash_rate + borrow_fee * float(np.minimum(self.shares, 0).dot(prices))
-        self.cash += earned
-        return earned

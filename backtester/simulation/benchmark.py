@@ -1,12 +1,19 @@
-"""A benchmark as a position that is bought once and held."""
+"""Benchmarks, and other series from outside the prices, on the prices' own calendar."""
 
+from collections.abc import Hashable, Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
 import pandas as pd
 
 from backtester.settings.schedule import CALENDAR_PERIODS
-from backtester.simulation.market import from_first_price
-from datafeeds import Frequency, check_prices, detect_frequency
-from strategies import HOLD, Context, InputError, Strategy, Weights
+from datafeeds import Frequency, check_prices, detect_frequency, inspect_prices
+from strategies import HOLD, Context, FixedWeights, InputError, Strategy, Weights
 from strategies.checks import some_names, suggestion
+
+Series: TypeAlias = "str | pd.Series[float] | pd.DataFrame"
+OneBenchmark: TypeAlias = "Series | Mapping[Any, float] | tuple[pd.DataFrame, Mapping[Any, float]]"
+Benchmarks: TypeAlias = "OneBenchmark | list[OneBenchmark] | tuple[OneBenchmark, ...]"
 
 
 class HeldPosition(Strategy):
@@ -16,60 +23,134 @@ class HeldPosition(Strategy):
         return HOLD if context.weights.any() else [1.0]
 
 
-def benchmark_prices(
-    benchmark: "str | pd.Series[float] | pd.DataFrame", prices: pd.DataFrame, window: int, lag: int, carry: int
-) -> pd.DataFrame:
-    """The benchmark on the calendar of `prices`, from the bar before the first decision."""
-    prices = from_first_price(prices)
-    own = check_prices(benchmark if isinstance(benchmark, pd.Series | pd.DataFrame) else _column(prices, benchmark))
+class Aligned(NamedTuple):
+    """Prices on another table's dates, with NaN where there are none, and what there is to say about them."""
+
+    prices: pd.DataFrame
+    findings: list[str]
+
+
+class Benchmark(NamedTuple):
+    name: str
+    strategy: Strategy
+    prices: pd.DataFrame
+    findings: list[str]
+
+
+def benchmarks(given: "Benchmarks | None", prices: pd.DataFrame, first: int, lag: int, carry: int) -> list[Benchmark]:
+    """Each benchmark, checked to have prices from the first decision, at bar `first`, to the end."""
+    several = isinstance(given, list | tuple) and not _is_outside_blend(given)
+    found = []
+    for each in given if several else [] if given is None else [given]:  # type: ignore[union-attr]
+        if isinstance(each, Mapping) or _is_outside_blend(each):
+            table, mix = (None, each) if isinstance(each, Mapping) else (check_prices(each[0]), each[1])
+            strategy: Strategy = FixedWeights(mix)
+            name = strategy.reported_parameters()["weights"]
+            parts = [asset if table is None else _column(table, asset, "benchmark") for asset in mix]
+        else:
+            strategy, name, parts = HeldPosition(), None, [each]
+        if not parts:
+            raise InputError('A blended benchmark needs weights, such as {"SPY": 0.6, "TLT": 0.4}.')
+        held = [_bought(aligned("benchmark", part, prices), first, lag, carry) for part in parts]
+        table = pd.concat([part.prices for part in held], axis=1)
+        findings = [finding for part in held for finding in part.findings]
+        found.append(Benchmark(name or f"{table.columns[0]} (held)", strategy, table, findings))
+    return found
+
+
+def aligned(role: str, series: Any, prices: pd.DataFrame) -> Aligned:
+    """One of the assets, by name, or one outside series, on the dates of `prices`."""
+    if not hasattr(series, "shape"):
+        return Aligned(_column(prices, series, role).to_frame(), [])
+    own = check_prices(series)
     if own.shape[1] != 1:
         raise InputError(
-            f"A benchmark is one series, but this has {some_names(own.columns)}: "
+            f"A {role} is one series, but this has {some_names(own.columns)}: "
             "pass one column, or write one with `backtest data --assets NAME --export FILE`."
         )
-    own, name = own.dropna(), own.columns[0]
-    aligned, findings = _on_calendar(own, pd.DatetimeIndex(prices.index))
-    recent = aligned.ffill(limit=carry) if carry else aligned
-    until_bought = slice(window - 1, window + lag + 1)
-    if recent.iloc[until_bought].isna().to_numpy().any() or recent.iloc[-1].isna().any():
-        span = f"from {own.index[0]:%Y-%m-%d} to {own.index[-1]:%Y-%m-%d}" if len(own) else "over no dates"
+    findings = [*own.attrs.get("findings", []), *(found.message for found in inspect_prices(own))]
+    on_dates = _on_calendar(role, own.dropna(), prices)
+    return Aligned(on_dates.prices, findings + on_dates.findings)
+
+
+def require_cover(role: str, series: pd.DataFrame, needed: slice, carry: int) -> pd.DataFrame:
+    """The series with its gaps carried, if that leaves it a price on the `needed` bars and at the end."""
+    recent = series.ffill(limit=carry) if carry else series
+    if recent.iloc[needed].isna().to_numpy().any() or recent.iloc[-1].isna().any():
+        dates, priced = series.index, series.dropna().index
+        span = f"from {priced[0]:%Y-%m-%d} to {priced[-1]:%Y-%m-%d}" if len(priced) else "over none of the dates"
         raise InputError(
-            f"The benchmark {name} runs {span}, but the backtest needs prices from {prices.index[window - 1]:%Y-%m-%d} "
-            f"to {prices.index[-1]:%Y-%m-%d}: use a fuller series, or shorten the run with --start or --end."
+            f"The {role} {series.columns[0]} runs {span}, but the backtest needs prices from "
+            f"{dates[needed.start]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, with no gap of more than {carry} bars: "
+            "use a fuller series, or shorten the run with --start or --end."
         )
-    if aligned.iloc[window + lag].isna().any():
-        findings.append(f"{name} has no price at the first fill, and was bought at its last one.")
-    held = pd.concat([recent.iloc[until_bought], aligned.iloc[until_bought.stop :]])
-    held.attrs = {"findings": [*(own.attrs.get("findings", []) if not isinstance(benchmark, str) else []), *findings]}
-    return held
+    return recent
 
 
-def _on_calendar(own: pd.DataFrame, dates: pd.DatetimeIndex) -> tuple[pd.DataFrame, list[str]]:
-    """Each bar gets the benchmark's last price since the bar before, or that of its own week, month or year.
+def _is_outside_blend(given: object) -> bool:
+    return (
+        isinstance(given, tuple) and len(given) == 2 and hasattr(given[0], "columns") and isinstance(given[1], Mapping)
+    )
+
+
+def _bought(series: Aligned, first: int, lag: int, carry: int) -> Aligned:
+    held, findings = series.prices.copy(), series.findings
+    recent = require_cover("benchmark", held, slice(first, first + lag + 1), carry)
+    if held.iloc[first + lag].isna().any():
+        findings = [*findings, f"{held.columns[0]} has no price at the first fill, and was bought at its last one."]
+    held.iloc[first : first + lag + 1] = recent.iloc[first : first + lag + 1]
+    return Aligned(held, findings)
+
+
+def _on_calendar(role: str, own: pd.DataFrame, prices: pd.DataFrame) -> Aligned:
+    """Each bar gets the series' last price since the bar before, or that of its own week, month or year.
 
     Vendors stamp a month's close with its first day, its last or its last trading day, so dates would mislead there.
     """
-    name, findings = own.columns[0], []
+    name, dates = own.columns[0], pd.DatetimeIndex(prices.index)
     ours, theirs = detect_frequency(dates), detect_frequency(own.index)
     if list(Frequency).index(theirs) > list(Frequency).index(ours):
-        raise InputError(f"The benchmark {name} is {theirs} and the prices are {ours}: use a {ours} series.")
-    if theirs == ours and ours in CALENDAR_PERIODS:
-        ends, periods = (pd.DatetimeIndex(index).to_period(CALENDAR_PERIODS[ours]) for index in (dates, own.index))
-        if ends.is_unique:
-            if not own.index[periods.isin(ends)].isin(dates).all():
-                findings.append(f"{name} has other dates than the prices, and was matched to them by calendar period.")
-            return own.groupby(periods).last().reindex(ends).set_axis(dates), findings
-    if theirs != ours and (dates.day == 1).all():
-        findings.append(
-            f"{name} was read on each 1st, as the prices are dated: check that they are not month-end closes."
-        )
-    return own.groupby(dates.searchsorted(own.index)).last().reindex(range(len(dates))).set_axis(dates), findings
+        raise InputError(f"The {role} {name} is {theirs} and the prices are {ours}: use a {ours} series.")
+    as_dated = _last_by(own, dates, dates)
+    if ours not in CALENDAR_PERIODS:
+        return Aligned(as_dated, [])
+    ends, periods = (pd.DatetimeIndex(index).to_period(CALENDAR_PERIODS[ours]) for index in (dates, own.index))
+    if not ends.is_unique:
+        return Aligned(as_dated, [])
+    if theirs == ours:
+        matched = f"{name} has other dates than the prices, and was matched to them by calendar period."
+        same_dates = own.index[periods.isin(ends)].isin(dates).all()
+        return Aligned(own.groupby(periods).last().reindex(ends).set_axis(dates), [] if same_dates else [matched])
+
+    period = ours.removesuffix("ly")
+    sundays = ours == Frequency.WEEKLY and bool((dates.dayofweek == 6).all())
+    at_starts = np.median((dates - ends.start_time).days) <= (0 if ours == Frequency.WEEKLY else 2)
+    if not (at_starts or sundays):
+        return Aligned(as_dated, [])
+    at_ends = _last_by(own, dates + pd.Timedelta(days=6) if sundays else ends.end_time, dates)
+    if _agreement(at_ends, prices) > _agreement(as_dated, prices) + 2 / np.sqrt(len(dates)):
+        why = f"The prices are dated at the start of each {period} but move with {name} at its end"
+        return Aligned(at_ends, [f"{why}, so {name} was read there."])
+    doubt = f"{name} was read at the start of each {period}, as the prices are dated"
+    return Aligned(as_dated, [] if sundays else [f"{doubt}: check that they are not {period}-end closes."])
 
 
-def _column(prices: pd.DataFrame, name: str) -> "pd.Series[float]":
-    if name not in prices.columns:
+def _last_by(own: pd.DataFrame, limits: pd.DatetimeIndex, dates: pd.DatetimeIndex) -> pd.DataFrame:
+    bars = limits.to_numpy().astype("datetime64[D]").searchsorted(own.index.to_numpy().astype("datetime64[D]"))
+    return own.groupby(bars).last().reindex(range(len(dates))).set_axis(dates)
+
+
+def _agreement(series: pd.DataFrame, prices: pd.DataFrame) -> float:
+    """The size of the correlation of the series' returns with the assets' mean return; NaN if there is none."""
+    pair = pd.concat([(table / table.shift()).mean(axis=1) for table in (series, prices)], axis=1)
+    return float(abs(pair.corr().to_numpy()[0, 1]))
+
+
+def _column(prices: pd.DataFrame, name: Any, role: str) -> "pd.Series[float]":
+    if not isinstance(name, Hashable) or name not in prices.columns:
         raise InputError(
-            f"The benchmark {name!r} is not among the assets ({some_names(prices.columns)}): "
+            f"The {role} {name!r} is not among the assets ({some_names(prices.columns)}): "
             f"name one of them, or give its prices.{suggestion(name, prices.columns)}"
         )
-    return prices[name]
+    column: pd.Series[float] = prices[name]
+    return column

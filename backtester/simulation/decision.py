@@ -1,7 +1,20 @@
 """Asking a strategy for its weights, and saying whose fault it is when that fails."""
 
+from copy import copy
+
 from backtester.errors import StrategyError
-from strategies import HOLD, Context, InfeasibleError, InputError, SolverError, Strategy, checked_weights
+from datafeeds import dated
+from strategies import (
+    HOLD,
+    Context,
+    FixedWeights,
+    InfeasibleError,
+    InputError,
+    SolverError,
+    Strategy,
+    as_strategy,
+    checked_weights,
+)
 from strategies.checks import FloatArray
 
 # Solvers and rounded weights miss a sum of 1 by a little; beyond this the account really borrows.
@@ -9,6 +22,11 @@ _BUDGET_SLACK = 1e-6
 
 
 def require_strategy(strategy: object) -> Strategy:
+    """The strategy to run: one of ours as it is, a skfolio optimiser wrapped, or given weights with checked dates."""
+    strategy = as_strategy(strategy)
+    if isinstance(strategy, FixedWeights) and strategy.table is not None:
+        strategy = copy(strategy)
+        strategy.table = dated("weights", strategy.table)
     if isinstance(strategy, type) and issubclass(strategy, Strategy):
         raise InputError(f"{strategy.__name__} is a class: pass an instance, {strategy.__name__}().")
     if not isinstance(strategy, Strategy):

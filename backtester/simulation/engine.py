@@ -1,187 +1,196 @@
 """The loop that replays time."""
 
-from collections import defaultdict
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
 
 import numpy as np
-import pandas as pd
 
-from backtester.events import Decided, Delisted, Event, Exited, Filled, Listener, Marked, Noted
-from backtester.results.notes import RUIN, Note
-from backtester.settings.investor import Investor
-from backtester.settings.run import Settings
+from backtester.events import Decided, Delisted, Exited, Flowed, Listener, Marked
+from backtester.results.notes import EMPTIED, RUIN, UNMET
+from backtester.settings.flows import flows_by_bar
 from backtester.simulation.account import Account
+from backtester.simulation.broker import Broker
 from backtester.simulation.decision import decide
-from backtester.simulation.episodes import exit_reason
-from backtester.simulation.investors import Crowd
-from backtester.simulation.journal import Episode, Journal
+from backtester.simulation.investors import ExitWatch
+from backtester.simulation.journal import Journal
 from backtester.simulation.market import Market
+from backtester.simulation.timetable import Timetable
 from strategies import Strategy
-from strategies.checks import FloatArray, some_names
+
+# A band can end a stretch at any bar, and what was valued beyond it is wasted.
+_LONGEST_STRETCH = 256
 
 
 class Engine:
-    """One run of one strategy. `run` states the order of events; each step is a method below it."""
+    """One run of one strategy. `run` states the order of events; each step is a method below it, or the broker's.
+
+    It stops only at bars where something can happen, and values the stretch of bars between two of them at once.
+    Investors do not move the account, so their exits are worked out afterwards, from the journal.
+    """
 
     def __init__(
-        self, market: Market, settings: Settings, strategy: Strategy, name: str, listeners: Sequence[Listener]
+        self, market: Market, timetable: Timetable, strategy: Strategy, name: str, listeners: Sequence[Listener]
     ) -> None:
-        self.market, self.history, self.settings = market, market.history, settings
-        self.strategy, self.name, self.lag, self.listeners = strategy, name, settings.lag or 0, listeners
-        investor, capital, self.behaviour = settings.investor or Investor(), settings.capital or 1.0, settings.behaviour
-        self.account = Account(capital, market.cost_rates)
-        self.crowd = Crowd(investor.paths, investor.seed, self.behaviour, capital)
-        self.journal = Journal(self.history, settings.window, self.behaviour)
-        self.equity, self.interest, self.cash_index = capital, 0.0, 1.0
-        self.prices: FloatArray = self.history.last_price[settings.window]
-        self._orders: dict[int, FloatArray | None] = {}
-        self._exits_due: dict[int, list[tuple[int, int]]] = defaultdict(list)
-        self._floors, self._ceilings = self.behaviour.levels()
-        self._cash_rates: list[float] = market.cash_rates.tolist()
+        self.market, self.history, self.settings, self.timetable = market, market.history, market.settings, timetable
+        self.strategy, self.name, self.first = strategy, name, timetable.decisions[0]
+        self.account = Account(self.settings.capital or 1.0, market.cost_rates)
+        self.account.under(self.settings.trading, self.history.assets)
+        self.journal = Journal(market, self.first, listeners)
+        self.broker = Broker(market, self.account, self.journal, self.settings.lag or 0)
+        self._watch = ExitWatch(market, timetable.entries) if listeners else None
+        amounts = flows_by_bar(market.flows, self.history.dates[self.first :])[0]
+        self._flows = {self.first + bar: float(amounts[bar]) for bar in np.flatnonzero(amounts).tolist()}
+        self._delistings = set(self.history.delisting_bars())
+        self._resumptions: dict[int, list[str]] = {}
+        self._stops = sorted({*timetable.decisions, *self._flows, *self._delistings, len(self.history.dates) - 1})
+        self._accrues = bool(market.cash_rates[self.first :].any() or market.borrow_fee)
 
-    def run(self, decisions: Sequence[int], on_decision: Callable[[], object]) -> None:
-        scheduled = set(decisions)
-        for bar in range(decisions[0], len(self.history.dates)):
-            self._mark(bar, accrue=bar > decisions[0])
-            if self.equity <= 0:
-                self._end_in_ruin(bar)
-                break
-            if bar in self._exits_due:
-                self._let_investors_leave(bar)
-            if self.history.has_gap[bar]:
+    def run(self, on_decision: Callable[[], object]) -> Journal:
+        bar, broker, scheduled = self.first - 1, self.broker, set(self.timetable.decisions)
+        while bar < len(self.history.dates) - 1:
+            bar = self._mark(bar, self._next_stop(bar))
+            if self.journal.equity[bar] <= 0:
+                return self._end_in_ruin(bar)
+            if bar in self._flows and not self._pay(bar, self._flows[bar]):
+                return self.journal
+            if bar in self._delistings or bar in self._resumptions:
                 self._sell_delisted(bar)
-            if bar in self._orders:
-                self._fill(bar)
-            if bar in scheduled and self.account.value(self.prices) > 0:
+            broker.fill(bar)
+            if bar in scheduled and self.account.value(self.market.marks[bar]) > 0:
                 self._decide(bar)
                 on_decision()
-                if self.lag == 0:
-                    self._fill(bar)
-            self._close_books()
-        self.journal.spreads[bar] = self.crowd.spread(self.equity, self.cash_index)
+            broker.keep_within_band(bar)
+            if bar in broker.due:  # With no lag.
+                broker.fill(bar)
+            if broker.uninvested_flow:
+                broker.invest_flow(bar)
+            self.journal.close(bar, self.account)
+        return self.journal
 
-    def _mark(self, bar: int, *, accrue: bool) -> None:
-        if accrue:
-            rate = self._cash_rates[bar - 1]
-            self.interest = self.account.accrue(rate, self.market.borrow_fee, self.prices)
-            self.cash_index *= 1 + rate
-        self.prices = self.history.last_price[bar]
-        if self.history.has_gap[bar]:
-            self.prices = np.where(self.history.alive[bar], 1, 1 - self.settings.delisting.haircut) * self.prices
-            if (carried := (self.account.shares != 0) & self.history.alive[bar] & ~self.history.quoted[bar]).any():
-                self._note(
-                    bar, "price carried", f"Valued at the last price: {some_names(self.history.assets[carried])}."
-                )
-        self.equity = self.account.value(self.prices)
-        if self.listeners:
-            self._announce(Marked(self.history.dates[bar], bar, self.equity))
+    def _next_stop(self, bar: int) -> int:
+        if bar < self.first or self.broker.remainder is not None:
+            return bar + 1
+        scheduled = self._stops[bisect_right(self._stops, bar)]
+        return min(scheduled, bar + _LONGEST_STRETCH, *self.broker.due, *self._resumptions)
 
-    def _let_investors_leave(self, due: int) -> None:
-        bar = min(due, len(self.history.dates) - 1)  # After ruin, exits are settled that the data would not reach.
-        selling_cost = self.account.cost_of_selling(self.prices)
-        for number, moment in self._exits_due.pop(due):
-            episode = self.journal.episodes[number]
-            at_horizon = moment == len(self.behaviour.moments) - 1
-            proceeds = self.equity if at_horizon else self.equity - selling_cost
-            gross = self.equity / episode.equity - 1
-            reason = exit_reason(gross, self._floors[moment], self._ceilings[moment], at_horizon=at_horizon)
-            leavers = self.crowd.leave(
-                number, moment, everyone=reason != "exogenous", price=proceeds, cash_index=self.cash_index
-            )
-            episode.gross_returns.append(gross)
-            episode.net_returns.append(proceeds / episode.equity - 1)
-            episode.reasons.append(reason)
-            episode.leavers.append(leavers)
-            if self.listeners:
-                dates = self.history.dates
-                self._announce(
-                    Exited(dates[bar], bar, dates[episode.start], due - episode.start, gross, leavers, reason)
+    def _mark(self, since: int, until: int) -> int:
+        """Accrue and value the bars after `since`, up to `until` or to an earlier ruin or breach of the band."""
+        account, journal, marks = self.account, self.journal, self.market.marks[since + 1 : until + 1]
+        cash = self._accrued(since, until) if self._accrues and since >= self.first else account.cash
+        # Unlike a matrix product, this adds up each bar in the same order however long the stretch is.
+        equity = np.einsum("ij,j->i", marks, account.shares) + cash
+        length = len(equity) if equity.min() > 0 else 1 + int((equity <= 0).argmax())
+        if length > 1 and self.broker.watches_band:
+            breached = self.broker.outside_band(marks[: length - 1] * account.shares / equity[: length - 1, None])
+            length = 1 + int(breached.argmax()) if breached.any() else length
+        if isinstance(cash, np.ndarray):
+            cash = cash[:length]
+            journal.interest[since + 1 : since + 1 + length] = cash - np.append(account.cash, cash[:-1])
+            account.cash = float(cash[-1])
+        journal.mark(since + 1, equity[:length], cash, account)
+        if self._watch or not self.history.complete:
+            self._tell_of(since + 1, since + length)
+        return since + length
+
+    def _accrued(self, since: int, until: int) -> np.ndarray:
+        """The cash at each bar, after interest and the fee on shorts, both on what was held overnight."""
+        growth = self.journal.cash_index[since + 1 : until + 1] / self.journal.cash_index[since]
+        if not self.market.borrow_fee:
+            return np.asarray(growth * self.account.cash)
+        shorts = np.einsum("ij,j->i", self.market.marks[since:until], np.minimum(self.account.shares, 0))
+        fees = shorts * self.market.borrow_fees[since:until]
+        return np.asarray(growth * (self.account.cash + np.cumsum(fees / growth)))
+
+    def _tell_of(self, start: int, end: int) -> None:
+        """The notes and events of bars that have been valued, in their order."""
+        history, journal, rows = self.history, self.journal, slice(start, end + 1)
+        carried = (self.account.shares != 0) & history.alive[rows] & ~history.quoted[rows]
+        noted = set((start + np.flatnonzero(carried.any(axis=1))).tolist())
+        for bar in range(start, end + 1) if self._watch else sorted(noted):
+            if bar in noted:
+                journal.note(
+                    bar, "price carried", f"Valued at the last price: {history.listing(carried[bar - start])}."
                 )
+            if self._watch:
+                journal.announce(Marked, bar, float(journal.equity[bar]))
+                for details in self._watch.exits(bar, journal.unit_value) if journal.equity[bar] > 0 else ():
+                    journal.announce(Exited, bar, *details)
+
+    def _pay(self, bar: int, asked: float) -> bool:
+        """Take a deposit or pay a withdrawal, and tell whether anything is left to go on with."""
+        account, journal, prices = self.account, self.journal, self.market.marks[bar]
+        available = account.value(prices) - float(account.closing_costs(prices).sum())
+        empties = asked + available <= 1e-9 * available
+        paid = -max(available, 0.0) if empties else asked
+        account.cash += paid
+        self.broker.uninvested_flow = paid
+        journal.flow(bar, paid)
+        journal.announce(Flowed, bar, paid, asked)
+        if empties:
+            self.broker.sell_everything(bar)
+            journal.close(bar, account)
+            unmet = asked - paid < 1e-9 * asked
+            cause = f"Only {-paid:,.2f} of {-asked:,.2f} could be paid" if unmet else "A withdrawal took everything"
+            later = sum(each > bar for each in self._flows)
+            left_out = f", and later flows ({later:,}) were not made" if later else ""
+            journal.note(bar, UNMET if unmet else EMPTIED, f"{cause}, so the run ended there{left_out}.")
+        return not empties
 
     def _sell_delisted(self, bar: int) -> None:
-        if (delisted := (self.account.shares != 0) & ~self.history.alive[bar]).any():
-            trade = self.account.close(delisted, self.prices)
-            self.journal.executions.append((bar, "delisting", trade))
-            shares = pd.Series(trade.shares, self.history.assets, copy=True)
-            self._announce(Delisted(self.history.dates[bar], bar, shares, float(trade.costs.sum())))
-            self._note(
-                bar,
-                "delisted",
-                f"After more than {self.history.carry} bars with no price, closed at the last price less "
-                f"{100 * self.settings.delisting.haircut:g}%: {some_names(self.history.assets[delisted])}.",
+        history, journal, prices = self.history, self.journal, self.market.marks[bar]
+        for message in self._resumptions.pop(bar, ()):
+            journal.note(bar, "trading resumed", message)
+        if self.broker.targets is not None:
+            self.broker.targets = self.broker.targets * history.alive[bar]
+        if not (delisted := (self.account.shares != 0) & ~history.alive[bar]).any():
+            return
+        trade = self.account.close(delisted, prices)
+        journal.executions.append((bar, "delisting", trade))
+        journal.announce(Delisted, bar, journal.by_asset(trade.shares), float(trade.costs.sum()))
+        journal.note(
+            bar,
+            "delisted",
+            f"After more than {history.carry} bars with no price, closed at the last price less "
+            f"{100 * self.settings.delisting.haircut:g}%: {history.listing(delisted)}.",
+        )
+        # This look ahead only dates a note, which nobody hears of before that bar.
+        for asset in np.flatnonzero(delisted & history.quoted[bar:].any(axis=0)):
+            back = bar + int(history.quoted[bar:, asset].argmax())
+            gap, (before, after) = back - bar + history.carry, history.last_price[[bar, back], asset]
+            self._resumptions.setdefault(back, []).append(
+                f"{history.assets[asset]} trades again after {gap} bars with no price, {after / before - 1:+.1%} from "
+                f"its last one. The account had sold it as delisted, which nobody could have done, and so missed that "
+                f"move: carry prices for {gap} bars or more (--carry)."
             )
 
-    def _fill(self, bar: int) -> None:
-        targets = self._orders.pop(bar)
-        shares, cost = np.zeros(len(self.prices)), 0.0
-        if targets is not None:
-            trade = self.account.rebalance(self._within_reach(bar, targets), self.prices, self.history.quoted[bar])
-            self.journal.executions.append((bar, "rebalance", trade))
-            shares, cost = trade.shares, float(trade.costs.sum())
-        self._start_episode(bar)
-        if self.listeners:
-            dates, bought = self.history.dates, pd.Series(shares, self.history.assets, copy=True)
-            self._announce(Filled(dates[bar], bar, dates[bar - self.lag], bought, cost))
-
-    def _within_reach(self, bar: int, targets: FloatArray) -> FloatArray:
-        tradable = self.history.quoted[bar]
-        if (
-            not self.history.has_gap[bar]
-            or not (stuck := ~tradable & ((targets != 0) | (self.account.shares != 0))).any()
-        ):
-            return targets
-        self._note(bar, "not traded", f"With no price on the fill bar: {some_names(self.history.assets[stuck])}.")
-        affordable = self.account.affordable(targets, self.prices, tradable)
-        if affordable is not targets:
-            self._note(bar, "purchases cut", "A position could not be sold, so less was bought rather than borrow.")
-        return affordable
-
-    def _start_episode(self, bar: int) -> None:
-        number = len(self.journal.episodes)
-        self.journal.episodes.append(Episode(bar, self.equity))
-        self.journal.spreads[bar] = self.crowd.spread(self.equity, self.cash_index)
-        self.crowd.enter(number, self.equity, self.cash_index)
-        for place, moment in enumerate(self.behaviour.moments):
-            self._exits_due[bar + moment].append((number, place))
-
     def _decide(self, bar: int) -> None:
-        present, targets = self.account.weights(self.prices), None
-        among = self.history.investable(bar, self.settings.window)
-        if among.any():
-            context = self.market.context(bar, among, present if self.journal.executions else None)
-            context.order_pending = bool(self._orders)
+        journal, present, targets = self.journal, self.broker.weights(bar), None
+        among = self.history.investable(bar, self.timetable.history)
+        if np.count_nonzero(among):
+            context = self.market.context(bar, among, present if journal.executions else None)
+            context.order_pending = bool(self.broker.due or self.broker.remainder)
             if (chosen := decide(self.strategy, self.name, context)) is not None:
                 targets = np.zeros(len(among))
                 targets[among] = chosen
+                journal.orders[bar] = targets
             if context.plan is not None:
-                self.journal.record_plan(bar, context.plan)
-            for kind, message in (self.market.caveats(bar, among) | context.notes).items():
-                self._note(bar, kind, message)
+                journal.record_plan(bar, context.plan)
+            caveats = self.market.caveats(bar, among) if self.timetable.history else {}
+            for kind, message in (caveats | context.notes).items():
+                journal.note(bar, kind, message)
         else:
-            self._note(
-                bar, "no assets", "No asset had a full window of prices. The time in cash counts in every figure."
-            )
-        self._orders[bar + self.lag] = targets
-        self.journal.targets[bar] = present if targets is None else targets
-        if self.listeners:
-            weights = None if targets is None else pd.Series(targets, self.history.assets, copy=True)
-            self._announce(Decided(self.history.dates[bar], bar, weights))
+            message = "No asset had a full window of prices. The time in cash counts in every figure."
+            journal.note(bar, "no assets", message)
+        self.broker.place(bar, targets)
+        journal.targets[bar] = present if targets is None else targets
+        if journal.listeners:
+            journal.announce(Decided, bar, None if targets is None else journal.by_asset(targets))
 
-    def _end_in_ruin(self, bar: int) -> None:
-        """Open episodes end at the ruined value; leaving them out would hide the worst loss of all."""
-        self._note(bar, RUIN, f"The account's value fell to {self.equity:.6g}, so the run ended there.")
-        self._close_books()
-        for due in sorted(self._exits_due):
-            self._let_investors_leave(due)
-
-    def _close_books(self) -> None:
-        self.journal.bars.append((self.equity, self.account.cash, self.interest, self.cash_index))
-
-    def _note(self, bar: int, kind: str, message: str) -> None:
-        date = self.history.dates[bar]
-        self.journal.notes.append(Note(date, kind, message))
-        self._announce(Noted(date, bar, kind, message))
-
-    def _announce(self, event: Event) -> None:
-        for listener in self.listeners:
-            listener(event)
+    def _end_in_ruin(self, bar: int) -> Journal:
+        """Open holding periods end at the ruined value; leaving them out would hide the worst loss of all."""
+        journal = self.journal
+        journal.note(bar, RUIN, f"The account's value fell to {journal.equity[bar]:.6g}, so the run ended there.")
+        journal.close(bar, self.account)
+        for details in self._watch.exits_in_ruin(bar, journal.unit_value) if self._watch else ():
+            journal.announce(Exited, bar, *details)
+        return journal

@@ -1,43 +1,76 @@
-"""Episodes: each holding period from a fill to the horizon, with the exact probability of leaving at each moment."""
+"""Holding periods, each from an entry to the horizon, with the exact probability of leaving at each moment."""
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from backtester.analysis.holding_periods import holding_periods
+from backtester.simulation.journal import Journal
 from strategies import ExitModel
 from strategies.checks import FloatArray
 
 
-def exit_reason(gross_return: float, floor: float, ceiling: float, *, at_horizon: bool) -> str:
-    """Why anyone leaves at this moment. Where a threshold is reached it is the reason for all, event or not."""
-    if at_horizon:
-        return "horizon"
-    if gross_return >= ceiling:
-        return "take_profit"
-    return "stop_loss" if gross_return <= floor else "exogenous"
+class HoldingPeriods(NamedTuple):
+    """A run's holding periods as entries × moments, with those that its end cuts short.
+
+    Attributes:
+        exits: the bars of the exit moments, which lie past the run's end where it cuts them short.
+        paid, proceeds: what an investor gives for one unit of the account, and gets for it.
+        market: the market's return since entry, where investors watch one.
+    """
+
+    entries: NDArray[np.intp]
+    exits: NDArray[np.intp]
+    gross: FloatArray
+    paid: FloatArray
+    proceeds: FloatArray
+    market: FloatArray | None
+
+    @classmethod
+    def of(cls, journal: Journal, entry_bars: list[int]) -> "HoldingPeriods":
+        settings, values, last = journal.settings, journal.unit_value, journal.last
+        entries = np.array([bar for bar in entry_bars if bar < last], dtype=np.intp)
+        exits = entries[:, None] + np.array(settings.exits.moments)
+        ends = np.minimum(exits, last)
+        selling = journal.exit_cost[ends]
+        if not settings.round_trip:
+            selling[:, -1] = 0
+        return cls(
+            entries,
+            ends if values[last] <= 0 else exits,
+            values[ends] / values[entries, None] - 1,
+            values[entries] * (1 + journal.entry_cost[entries]),
+            values[ends] * (1 - selling),
+            journal.market.market_returns(entries) if settings.watches_market else None,
+        )
+
+    def whole(self, last: int) -> int:
+        """How many have ended by that bar."""
+        return int(self.exits[:, -1].searchsorted(last, "right"))
+
+    def table(self, dates: pd.DatetimeIndex, last: int, behaviour: ExitModel) -> pd.DataFrame:
+        """A row for each whole holding period and moment."""
+        rows = slice(self.whole(last))
+        net = self.proceeds[rows] / self.paid[rows, None] - 1
+        market = None if self.market is None else self.market[rows]
+        table = holding_periods(dates, self.entries[rows], self.gross[rows], net, behaviour, market)
+        table.insert(6, "reason", pd.Series(exit_reasons(behaviour, self.gross[rows]).ravel(), dtype=str))
+        return table
 
 
-def episode_table(
-    dates: pd.DatetimeIndex,
-    starts: Sequence[int],
-    gross_returns: FloatArray,
-    net_returns: FloatArray,
-    reasons: Sequence[str],
-    behaviour: ExitModel,
-) -> pd.DataFrame:
-    """A row for each holding period and moment, from returns laid out as episodes × moments."""
-    start = np.repeat(np.array(starts, dtype=int), len(behaviour.moments))
-    moment = np.tile(behaviour.moments, len(starts))
-    probability = behaviour.probabilities(behaviour.reached(gross_returns), behaviour.intensity[0])
-    return pd.DataFrame(
-        {
-            "start": dates[start],
-            "moment": moment,
-            "end": dates[np.minimum(start + moment, len(dates) - 1)],
-            "return": net_returns.ravel(),
-            "gross_return": gross_returns.ravel(),
-            "probability": probability.ravel(),
-            "reason": pd.Series(reasons, dtype=str),
-        }
-    )
+def exit_reasons(behaviour: ExitModel, gross: FloatArray) -> NDArray[np.object_]:
+    """Why anyone leaves at each moment. Where a threshold is reached it is the reason for all, event or not."""
+    reasons = np.full(gross.shape, "exogenous", dtype=object)
+    for kind, reached in behaviour.reached_by_kind(gross).items():
+        reasons[reached] = kind
+    reasons[..., -1] = "horizon"
+    return reasons
+
+
+def chance_of_having_left(behaviour: ExitModel, gross: FloatArray, market: FloatArray | None) -> FloatArray:
+    """The probability that an investor is out by each moment; exactly 1 from a threshold or the horizon on."""
+    certain = np.logical_or.accumulate(behaviour.reached(gross), axis=-1)
+    certain[..., -1] = True
+    return np.where(certain, 1, 1 - np.exp(-behaviour.cumulative_hazard(behaviour.intensity[0], market)))

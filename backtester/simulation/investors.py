@@ -1,57 +1,110 @@
-"""Simulated investors, as arrays: they buy in at a fill, draw their exogenous event, leave and wait in cash."""
+"""Simulated investors, as arrays: they buy in at an entry, draw their exogenous event, leave and wait in cash.
+
+Everyone draws at every entry, in or not, so that all strategies meet the same draws. An investor leaves at the first
+moment at which the chance of having left is above their draw.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
-from backtester.results.simulated_investors import FAN_QUANTILES
-from strategies import ExitModel
+from backtester.results.simulated_investors import FAN_QUANTILES, SimulatedInvestors
+from backtester.settings.investor import Investor
+from backtester.simulation.episodes import HoldingPeriods, chance_of_having_left, exit_reasons
+from backtester.simulation.journal import Journal
+from backtester.simulation.market import Market
 from strategies.checks import FloatArray
 
 # Scenario generators key their streams by one number, so a key of two cannot meet theirs.
 _STREAM = (0, 0)
+_DRAWS_AT_ONCE = 2**15
+
+ExitDetails = tuple[pd.Timestamp, int, float, int, str]
 
 
-class Crowd:
-    """The investors during a run. Each holds units of the account, or units of cash while waiting."""
+def simulate_investors(journal: Journal, periods: HoldingPeriods, episodes: pd.DataFrame) -> SimulatedInvestors:
+    """Take the investors through a finished run's holding periods."""
+    settings, last = journal.settings, journal.last
+    investor, (count, moments) = settings.investor or Investor(), periods.exits.shape
+    chances, rng = chance_of_having_left(settings.behaviour, periods.gross, periods.market), _draws(investor)
+    cash_per_unit = periods.proceeds / journal.cash_index[np.minimum(periods.exits, last)]
+    # Each investor has units of the account until the bar `out_from`, and from then on units of cash.
+    units, cash = np.zeros(investor.paths), np.full(investor.paths, settings.capital or 1.0)
+    out_from, all_out_from = np.zeros(investor.paths, dtype=np.intp), 0
 
-    def __init__(self, size: int, seed: int, behaviour: ExitModel, capital: float) -> None:
-        self._rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=_STREAM))
-        self._chance_by_moment = 1 - np.exp(-behaviour.intensity[0] * behaviour.times)
-        self._account_units = np.zeros(size)
-        self._cash_units = np.full(size, capital)
-        self._waiting = np.ones(size, dtype=bool)
+    def wealth_at(bar: int) -> FloatArray:
+        in_cash = cash * journal.cash_index[bar]
+        return in_cash if bar >= all_out_from else np.where(out_from <= bar, in_cash, units * journal.unit_value[bar])
+
+    spreads, leavers, step = [], np.zeros((count, moments), dtype=int), max(_DRAWS_AT_ONCE // investor.paths, 1)
+    for start in range(0, count, step):
+        draws = rng.random((min(step, count - start), investor.paths))
+        chosen = np.zeros(draws.shape, dtype=np.intp)
+        for chance in chances[start : start + step, :-1].T:
+            chosen += draws >= chance[:, None]
+        wealth = np.empty(draws.shape)
+        for row, period in enumerate(range(start, start + len(draws))):
+            wealth[row] = wealth_at(bar := periods.entries[period])
+            buyers = slice(None) if bar >= all_out_from else (out_from <= bar).nonzero()[0]
+            moment, bought = chosen[row][buyers], wealth[row][buyers] / periods.paid[period]
+            units[buyers], cash[buyers] = bought, bought * cash_per_unit[period][moment]
+            out_from[buyers], all_out_from = periods.exits[period][moment], periods.exits[period, -1]
+            leavers[period] = np.bincount(moment, minlength=moments)
+        spreads.append(_spreads(wealth))
+    final = wealth_at(last)
+    fan = np.vstack([*spreads, _spreads(final[None])])
+    return SimulatedInvestors(
+        pd.DataFrame(fan, journal.dates([*periods.entries, last]), ["mean", *FAN_QUANTILES]),
+        pd.Series(final, pd.RangeIndex(len(final), name="investor"), name="wealth"),
+        episodes[["start", "moment", "reason", "return"]].assign(investors=leavers[: periods.whole(last)].ravel()),
+    )
+
+
+class ExitWatch:
+    """The same investors' exits, counted as they happen, for listeners."""
+
+    def __init__(self, market: Market, entries: list[int]) -> None:
+        investor = market.settings.investor or Investor()
+        self._market, self._behaviour, self._entries = market, market.settings.behaviour, set(entries)
+        self._rng, self._waiting = _draws(investor), np.ones(investor.paths, dtype=bool)
+        self._due: dict[int, list[tuple[int, int]]] = defaultdict(list)
         self._cohorts: dict[int, tuple[NDArray[np.intp], FloatArray]] = {}
-        self._quantile_places = np.array(list(FAN_QUANTILES.values())) * (size - 1)
-        self._ranks = np.arange(size, dtype=float)
 
-    def enter(self, episode: int, equity: float, cash_index: float) -> None:
-        """Those who wait buy in. Everyone draws, in or not, so that all strategies meet the same draws."""
-        draws = self._rng.random(len(self._waiting))
-        members = np.flatnonzero(self._waiting)
-        self._account_units[members] = self._cash_units[members] * (cash_index / equity)
-        self._cash_units[members] = 0
-        self._waiting[members] = False
-        # In order of their draws, those whose event has come by any moment are the first so many.
-        members = members[draws[members].argsort()]
-        self._cohorts[episode] = members, draws[members]
+    def exits(self, bar: int, values: FloatArray) -> Iterator[ExitDetails]:
+        """Those of that bar, after which whoever waits buys in if it is an entry. Call it for every bar in turn."""
+        yield from (self._leave(start, place, bar, values) for start, place in self._due.pop(bar, ()))
+        if bar in self._entries:
+            members = np.flatnonzero(self._waiting)
+            self._cohorts[bar] = members, self._rng.random(len(self._waiting))[members]
+            self._waiting[:] = False
+            for place, moment in enumerate(self._behaviour.moments):
+                self._due[bar + moment].append((bar, place))
 
-    def leave(self, episode: int, moment: int, *, everyone: bool, price: float, cash_index: float) -> int:
-        """At moment number `moment`, cash out at `price` those whose event has come; count them."""
-        members, draws = self._cohorts.pop(episode)
-        going = len(members) if everyone else draws.searchsorted(self._chance_by_moment[moment])
-        leavers = members[:going]
-        self._cash_units[leavers] = self._account_units[leavers] * (price / cash_index)
-        self._account_units[leavers] = 0
-        self._waiting[leavers] = True
-        if moment < len(self._chance_by_moment) - 1:
-            self._cohorts[episode] = members[going:], draws[going:]
-        return len(leavers)
+    def exits_in_ruin(self, bar: int, values: FloatArray) -> Iterator[ExitDetails]:
+        """All that were still to come."""
+        return (self._leave(start, place, bar, values) for due in sorted(self._due) for start, place in self._due[due])
 
-    def wealth(self, equity: float, cash_index: float) -> FloatArray:
-        wealth: FloatArray = self._account_units * equity + self._cash_units * cash_index
-        return wealth
+    def _leave(self, start: int, place: int, bar: int, values: FloatArray) -> ExitDetails:
+        behaviour, (members, draws) = self._behaviour, self._cohorts.pop(start)
+        gross = values[np.minimum(start + np.array(behaviour.moments), bar)] / values[start] - 1
+        market = self._market.market_returns(np.array([start]))[0] if behaviour.has_panic else None
+        going = draws < chance_of_having_left(behaviour, gross, market)[place]
+        self._waiting[members[going]] = True
+        if place < len(gross) - 1:
+            self._cohorts[start] = members[~going], draws[~going]
+        date, reason = self._market.history.dates[start], exit_reasons(behaviour, gross)[place]
+        return date, behaviour.moments[place], float(gross[place]), int(going.sum()), reason
 
-    def spread(self, equity: float, cash_index: float) -> list[float]:
-        """The mean and the quantiles of wealth; a sort is several times quicker here than numpy's quantile."""
-        wealth = np.sort(self.wealth(equity, cash_index))
-        return [float(wealth.mean()), *np.interp(self._quantile_places, self._ranks, wealth).tolist()]
+
+def _draws(investor: Investor) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(investor.seed, spawn_key=_STREAM))
+
+
+def _spreads(wealth: FloatArray) -> FloatArray:
+    """Each row's mean and quantiles; a sort is several times quicker here than numpy's quantile."""
+    ranked, places = np.sort(wealth, axis=1), np.array(list(FAN_QUANTILES.values())) * (wealth.shape[1] - 1)
+    below, above = ranked[:, np.floor(places).astype(int)], ranked[:, np.ceil(places).astype(int)]
+    return np.column_stack([ranked.mean(axis=1), below + (above - below) * (places % 1)])

@@ -1,47 +1,87 @@
-"""What the engine writes down as it goes, and the frames made of it afterwards."""
+"""What the engine writes down and announces as it goes, and the frames made of it afterwards."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from backtester.results.notes import Note
-from backtester.results.simulated_investors import FAN_QUANTILES, SimulatedInvestors
-from backtester.simulation.account import Trade
-from backtester.simulation.episodes import episode_table
-from backtester.simulation.price_history import PriceHistory
-from strategies import ExitModel, Plan
+from backtester.events import Event, Listener, Noted
+from backtester.results.notes import UNINVESTED, Note
+from backtester.simulation.account import Account, Trade
+from backtester.simulation.market import Market
+from strategies import Plan
 from strategies.checks import FloatArray
 
-
-@dataclass
-class Episode:
-    """A holding period under way: the lists grow by one at each exit moment."""
-
-    start: int
-    equity: float
-    gross_returns: list[float] = field(default_factory=list)
-    net_returns: list[float] = field(default_factory=list)
-    reasons: list[str] = field(default_factory=list)
-    leavers: list[int] = field(default_factory=list)
+_MUCH_IDLE_CASH = 0.2
 
 
 class Journal:
-    """Plain lists while the loop runs; pandas only at the end."""
+    """Arrays by bar number and plain lists while the loop runs; pandas only at the end.
 
-    def __init__(self, history: PriceHistory, first_bar: int, behaviour: ExitModel) -> None:
-        self.history, self.first_bar, self.behaviour = history, first_bar, behaviour
-        self.bars: list[tuple[float, float, float, float]] = []
+    Attributes:
+        last: the latest bar whose books are closed.
+        unit_value: the equity with flows taken out of it. Without flows it is the same array.
+        exit_cost, entry_cost: what an investor pays to leave or to buy in, as a fraction of the unit value.
+        targets, orders: by decision, the weights to report; and those that the strategy asked for, if it did not hold.
+    """
+
+    def __init__(self, market: Market, first: int, listeners: Sequence[Listener]) -> None:
+        self.market, self.history, self.settings, self.listeners = market, market.history, market.settings, listeners
+        self.first = self.last = first
+        bars = len(self.history.dates)
+        self.equity, self.cash, self.interest, self.flows, self.exit_cost, self.entry_cost = np.zeros((6, bars))
+        self.unit_value = np.zeros(bars) if market.flows else self.equity
+        self.cash_index = np.append(np.ones(first + 1), np.cumprod(1 + market.cash_rates[first:-1]))
         self.targets: dict[int, FloatArray] = {}
-        self.forecast_rows: dict[int, dict[str, Any]] = {}
+        self.orders: dict[int, FloatArray] = {}
         self.executions: list[tuple[int, str, Trade]] = []
-        self.episodes: list[Episode] = []
-        self.spreads: dict[int, list[float]] = {}
-        self.notes: list[Note] = []
+        self._forecast_rows: dict[int, dict[str, Any]] = {}
+        self._notes: list[tuple[int, str, str]] = []
+        self._units = 1.0
+        self._has_costs = bool(market.cost_rates.any()) or self.settings.trading.has_fees
+        self._round_trip = self._has_costs and self.settings.round_trip
+
+    def mark(self, start: int, equity: FloatArray, cash: FloatArray | float, account: Account) -> None:
+        """Write down the bars from `start` on, over which the account held its present shares."""
+        rows = slice(start, start + len(equity))
+        self.equity[rows], self.cash[rows] = equity, cash
+        if self.market.flows:
+            self.unit_value[rows] = equity / self._units
+        if self._has_costs:
+            costs = account.closing_costs(self.market.marks[rows]).sum(axis=1)
+            np.divide(costs, equity, out=self.exit_cost[rows], where=equity != 0)
+        if self._round_trip:
+            self.entry_cost[rows] = self.exit_cost[rows]
+
+    def flow(self, bar: int, amount: float) -> None:
+        """Units are issued or redeemed at the present unit value, which therefore does not move."""
+        self.flows[bar] = amount
+        self.equity[bar] += amount
+        self._units = self.equity[bar] / self.unit_value[bar]
+
+    def close(self, bar: int, account: Account) -> None:
+        self.cash[bar], self.last = account.cash, bar
+        if self._round_trip and self.equity[bar] > 0:
+            # A newcomer pays for buying the new holdings, in place of a share in the cost of changing to them.
+            prices = self.market.marks[bar]
+            self.entry_cost[bar] = (account.value(prices) + account.closing_costs(prices).sum()) / self.equity[bar] - 1
+
+    def note(self, bar: int, kind: str, message: str) -> None:
+        self._notes.append((bar, kind, message))
+        self.announce(Noted, bar, kind, message)
+
+    def announce(self, kind: Callable[..., Event], bar: int, *details: Any) -> None:
+        if self.listeners:
+            event = kind(self.history.dates[bar], bar, *details)
+            for listener in self.listeners:
+                listener(event)
+
+    def by_asset(self, values: FloatArray) -> "pd.Series[float]":
+        return pd.Series(values, self.history.assets, copy=True)
 
     def record_plan(self, bar: int, plan: Plan) -> None:
-        solution, moments = plan.solution, self.behaviour.moments
+        solution, moments = plan.solution, self.settings.exits.moments
         row: dict[str, Any] = {
             "wcvar": solution.wcvar,
             "var": solution.var,
@@ -58,70 +98,83 @@ class Journal:
             }
             for label, values in by_moment.items():
                 row |= {f"{label}_{moment}": float(value) for moment, value in zip(moments, values, strict=True)}
-        self.forecast_rows[bar] = row
+        self._forecast_rows[bar] = row
+
+    def note_idle_cash(self) -> None:
+        """Cash has no risk, so a run that failed to buy its targets would otherwise pass for a safe one."""
+        if not any(trade.shares.any() for _, _, trade in self.executions):
+            remedy = " Lots and fees need a real capital (--capital)." if self.settings.trading.depends_on_size else ""
+            self.note(self.last, UNINVESTED, f"Nothing was ever bought, so every figure is that of cash.{remedy}")
+            return
+        # Until its first order a strategy may be waiting on purpose, unless it had no asset to choose from.
+        waited = any(kind == "no assets" for _, kind, _ in self._notes)
+        meant = np.clip([0 if waited else 1, *(1 - targets.sum() for targets in self.orders.values())], 0, 1)
+        bars = np.arange(self.first + (lag := self.settings.lag or 0), self.last)
+        held = np.divide(self.cash[bars], self.equity[bars]).clip(0, 1)
+        idle = np.maximum(held - meant[np.searchsorted(list(self.orders), bars - lag, "right")], 0)
+        if len(bars) and idle.mean() > _MUCH_IDLE_CASH:
+            self.note(
+                int(bars[(idle > _MUCH_IDLE_CASH).argmax()]),
+                UNINVESTED,
+                f"On average the account held {idle.mean():.0%} more of its value in cash than its targets asked for, "
+                "so the figures understate the strategy's risk. Look for missing prices, or lots and fees that are "
+                "large for the capital.",
+            )
+
+    def notes(self) -> list[Note]:
+        dates = self.history.dates.to_numpy()
+        return [Note(dates[bar], kind, message) for bar, kind, message in self._notes]
 
     def ledger(self) -> pd.DataFrame:
-        dates = self._dates(range(self.first_bar, self.first_bar + len(self.bars)))
-        traded, costs = np.zeros(len(dates)), np.zeros(len(dates))
-        for bar, _, trade in self.executions:
-            traded[bar - self.first_bar] += np.abs(trade.shares).dot(trade.prices)
-            costs[bar - self.first_bar] += trade.costs.sum()
-        values = np.column_stack([np.array(self.bars), traded, costs])
-        return pd.DataFrame(values, dates, ["equity", "cash", "interest", "cash_index", "traded", "costs"])
+        bars, (traded_bars, shares, prices, costs) = np.arange(self.first, self.last + 1), self._trade_arrays()
+        columns = {"equity": self.equity, "cash": self.cash, "interest": self.interest, "cash_index": self.cash_index}
+        for name, amounts in (("traded", np.abs(shares) * prices), ("costs", costs)):
+            columns[name] = np.bincount(traded_bars, amounts.sum(axis=1), len(self.equity))
+        if self.market.flows:
+            columns |= {"flows": self.flows, "unit_value": self.unit_value}
+        if self._has_costs:
+            columns["exit_cost"] = self.exit_cost
+        if self._round_trip:
+            columns["entry_cost"] = self.entry_cost
+        names, values = list(columns), np.column_stack([column[bars] for column in columns.values()])
+        if self.settings.watches_market:
+            moments = self.settings.exits.moments
+            moves = np.where(bars[:, None] + moments < len(self.equity), self.market.market_returns(bars), np.nan)
+            names, values = [*names, *(f"market_{moment}" for moment in moments)], np.hstack([values, moves])
+        return pd.DataFrame(values, self.dates(bars), names)
 
     def weights(self) -> pd.DataFrame:
-        return pd.DataFrame(np.array(list(self.targets.values())), self._dates(self.targets), self.history.assets)
+        values = np.reshape(list(self.targets.values()), (len(self.targets), len(self.history.assets)))
+        return pd.DataFrame(values, self.dates(list(self.targets)), self.history.assets)
 
-    def forecasts(self, lag: int) -> pd.DataFrame:
+    def forecasts(self) -> pd.DataFrame:
         columns = ["wcvar", "var", "worst_case_return", "target_return", "refinement", "solves"]
-        rows = list(self.forecast_rows.values())
-        table = pd.DataFrame(rows, self._dates(self.forecast_rows), None if rows else columns)
-        fills = np.array(list(self.forecast_rows), dtype=int) + lag
-        last = len(self.history.dates) - 1
+        rows, bars = list(self._forecast_rows.values()), list(self._forecast_rows)
+        table = pd.DataFrame(rows, self.dates(bars), None if rows else columns)
+        fills, last = np.array(bars, dtype=int) + (self.settings.lag or 0), len(self.history.dates) - 1
         table.insert(0, "start", self.history.dates[np.minimum(fills, last)].where(fills <= last))
         return table
 
     def trades(self) -> pd.DataFrame:
-        bars = np.array([bar for bar, _, _ in self.executions], dtype=int)
-        reasons = np.array([reason for _, reason, _ in self.executions], dtype=str)
-        shape = (len(bars), 3, len(self.history.assets))
-        figures = np.reshape([(trade.shares, trade.prices, trade.costs) for _, _, trade in self.executions], shape)
-        row, asset = np.nonzero(figures[:, 0])
-        shares, price, cost = figures[row, :, asset].T
+        bars, shares, prices, costs = self._trade_arrays()
+        reasons = pd.Index([reason for _, reason, _ in self.executions], dtype=str)
+        row, asset = made = np.nonzero(shares)
         return pd.DataFrame(
             {
                 "date": self.history.dates[bars[row]],
                 "asset": self.history.assets[asset],
-                "shares": shares,
-                "price": price,
-                "value": shares * price,
-                "cost": cost,
+                "shares": shares[made],
+                "price": prices[made],
+                "value": shares[made] * prices[made],
+                "cost": costs[made],
                 "reason": reasons[row],
             }
         )
 
-    def episode_table(self) -> pd.DataFrame:
-        whole = self._whole_episodes()
-        shape = (len(whole), len(self.behaviour.moments))
-        return episode_table(
-            self.history.dates,
-            [episode.start for episode in whole],
-            np.reshape([episode.gross_returns for episode in whole], shape),
-            np.reshape([episode.net_returns for episode in whole], shape),
-            [reason for episode in whole for reason in episode.reasons],
-            self.behaviour,
-        )
+    def dates(self, bars: Any) -> pd.DatetimeIndex:
+        return self.history.dates[np.array(bars, dtype=int)].rename("date")
 
-    def investors(self, episodes: pd.DataFrame, final_wealth: FloatArray) -> SimulatedInvestors:
-        leavers = np.array([count for episode in self._whole_episodes() for count in episode.leavers], dtype=int)
-        return SimulatedInvestors(
-            pd.DataFrame(list(self.spreads.values()), self._dates(self.spreads), ["mean", *FAN_QUANTILES]),
-            pd.Series(final_wealth, name="wealth").rename_axis("investor"),
-            episodes[["start", "moment", "reason", "return"]].assign(investors=leavers),
-        )
-
-    def _whole_episodes(self) -> list[Episode]:
-        return [episode for episode in self.episodes if len(episode.reasons) == len(self.behaviour.moments)]
-
-    def _dates(self, bars: Any) -> pd.DatetimeIndex:
-        return self.history.dates[np.fromiter(bars, dtype=int)].rename("date")
+    def _trade_arrays(self) -> tuple[Any, FloatArray, FloatArray, FloatArray]:
+        shape = (len(self.executions), 3, len(self.history.assets))
+        shares, prices, costs = np.reshape([trade for _, _, trade in self.executions], shape).transpose(1, 0, 2)
+        return np.array([bar for bar, _, _ in self.executions], dtype=int), shares, prices, costs

@@ -83,9 +83,9 @@ def test_a_holding_whose_prices_stop_is_carried_then_sold_less_the_haircut():
     assert "delisted" in kinds(result)
 
 
-def test_an_asset_with_no_price_on_the_fill_bar_is_not_bought():
+def test_an_asset_with_no_price_on_the_fill_bar_is_bought_at_its_next():
     result = run_by_hand(table(A=[1, 1, nan, 2], B=[1, 1, 1, 1]), Fixed(A=0.5, B=0.5), lag=1, rebalance=9)
-    assert result.trades[["asset", "value"]].to_numpy().tolist() == [["B", 0.5]]
+    assert result.trades[["asset", "price", "value"]].to_numpy().tolist() == [["B", 1, 0.5], ["A", 2, 0.5]]
     assert "not traded" in kinds(result)
 
 
