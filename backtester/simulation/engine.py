@@ -191,6 +191,6 @@ class Engine:
         journal = self.journal
         journal.note(bar, RUIN, f"The account's value fell to {journal.equity[bar]:.6g}, so the run ended there.")
         journal.close(bar, self.account)
-        for details in self._watch.exits_in_ruin(bar, journal.unit_value) if self._watch else ():
-            journal.announce(Exited, bar, *details)
+        for due, details in self._watch.exits_in_ruin(bar, journal.unit_value) if self._watch else ():
+            journal.announce(Exited, due, *details)
         return journal

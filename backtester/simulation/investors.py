@@ -83,9 +83,11 @@ class ExitWatch:
             for place, moment in enumerate(self._behaviour.moments):
                 self._due[bar + moment].append((bar, place))
 
-    def exits_in_ruin(self, bar: int, values: FloatArray) -> Iterator[ExitDetails]:
-        """All that were still to come."""
-        return (self._leave(start, place, bar, values) for due in sorted(self._due) for start, place in self._due[due])
+    def exits_in_ruin(self, bar: int, values: FloatArray) -> Iterator[tuple[int, ExitDetails]]:
+        """All that were still to come, each with the bar at which it was due, or the data's last."""
+        for due in sorted(self._due):
+            for start, place in self._due[due]:
+                yield min(due, len(values) - 1), self._leave(start, place, bar, values)
 
     def _leave(self, start: int, place: int, bar: int, values: FloatArray) -> ExitDetails:
         behaviour, (members, draws) = self._behaviour, self._cohorts.pop(start)
