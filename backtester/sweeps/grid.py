@@ -51,14 +51,16 @@ def read_options(options: Mapping[str, Any]) -> dict[str, Any]:
     return {**read, **generator}
 
 
-def read_axes(grid: Mapping[str, Any], own: Sequence[type], taken: Sequence[str]) -> list[GridAxis]:
-    """`own` are the users' classes, whose parameters can be axes; `taken` are the headings of other columns."""
+def read_axes(
+    grid: Mapping[str, Any], own: Sequence[type], settable: Sequence[str], taken: Sequence[str]
+) -> list[GridAxis]:
+    """The parameters of users' `own` classes can be axes, as can `settable` names. `taken` are other headings."""
     axes: list[GridAxis] = []
     for written, listed in Config({"grid": grid})["grid"].items():
         if written == "scenarios" and "scenarios" in grid:
             pairs = zip(grid["scenarios"], listed, strict=True)
             listed = [given if _is_generator(given) else read for given, read in pairs]
-        name = _full_name(written, own)
+        name = _full_name(written, own, settable)
         if name in (axis.name for axis in axes):
             raise InputError(f"The grid has the axis {name} twice: list all its values in one.")
         if name in OPTIONS and len(set(map(repr, listed))) < len(listed):
@@ -88,21 +90,24 @@ def combinations(axes: Sequence[GridAxis], base: Mapping[str, Any]) -> list[tupl
     return points
 
 
-def _full_name(written: str, own: Sequence[type]) -> str:
+def _full_name(written: str, own: Sequence[type], settable: Sequence[str]) -> str:
     """A bare name is an option if there is one, and otherwise a parameter of a user's strategy."""
     if written.partition(".")[0] in TABLES:
         return written
     signatures = {kind: inspect.signature(kind).parameters for kind in own}
     takers = [kind for kind in own if written in signatures[kind]]
     if written in CELL_OPTIONS:
-        if plain := [kind.__name__ for kind in takers if not issubclass(kind, WorstCaseCVaR)]:
+        plain = [kind.__name__ for kind in takers if not issubclass(kind, WorstCaseCVaR)]
+        if plain := plain + ["the skfolio optimiser"] * (written in settable):
             _warn(f"The axis {written} is the backtest's option. For that of {plain[0]}, write param.{written}.")
         return written
+    if written in settable:
+        return f"param.{written}"
     if written in OPTIONS and not takers:
         _require_of_a_cell(written)
     parameters = [each for signature in signatures.values() for each in signature.values()]
     if not takers and not any(each.kind is each.VAR_KEYWORD for each in parameters):
-        hint = suggestion(written, [*CELL_OPTIONS, *(each.name for each in parameters)])
+        hint = suggestion(written, [*CELL_OPTIONS, *settable, *(each.name for each in parameters)])
         raise InputError(
             f"The axis {written!r} is neither an option nor a parameter of a strategy class of your own: "
             f"check its name against --help.{hint}"

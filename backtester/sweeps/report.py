@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from backtester.analysis.metrics import METRICS
 from backtester.presentation.appendix import SIMULATED, all_warnings, first_warnings
 from backtester.presentation.tables import relabelled
 from backtester.sweeps.ranking.groups import describe_values
-from backtester.sweeps.ranking.scores import METRICS, at_exit
+from backtester.sweeps.ranking.scores import at_exit
 from backtester.sweeps.result import Sweep
 from datafeeds import counted
 from reports import (
@@ -116,7 +117,9 @@ def _heat_maps(sweep: Sweep, name: str) -> Iterator[Block]:
     numbers = table.index.to_numpy().reshape([len(values) for values in axes.values()])
     order = [list(axes).index(axis) for axis in (*others, down, across) if axis]
     slices = numbers.transpose(order).reshape(-1, len(axes[down]), len(axes.get(across, [""])))
-    leaders = sweep.overfitting.query("candidates > 1")["best"].tolist() if name == sweep.rank_by else []
+    leaders = (
+        sweep.overfitting.query("candidates > 1 and first < last")["best"].tolist() if name == sweep.rank_by else []
+    )
 
     def framed(values: Any) -> pd.DataFrame:
         return pd.DataFrame(values, list(map(plain, axes[down])), list(map(plain, axes.get(across, [""]))))
@@ -145,7 +148,10 @@ def _panel_title(values: dict[Any, Any]) -> str:
 
 def _map_note(sweep: Sweep, name: str) -> str:
     note = "L is the mean exit return over the exit CVaR. " if name == "exit_ratio" else ""
-    note += "Darker is better, on one scale for all panels."
+    if METRICS[name].parts and (sweep.table[name] < 0).any():
+        note += "Darker is higher, on one scale for all panels. Below 0, more risk is enough to raise it."
+    else:
+        note += "Darker is better, on one scale for all panels."
     if name == sweep.rank_by and (sweep.overfitting["candidates"] > 1).any():
         note += " The best cell is outlined. Trust a plateau more than a lone peak."
     if len(sweep.overfitting) > 1:

@@ -10,11 +10,12 @@ from typing import Any
 import pandas as pd
 
 import reports
+from backtester.analysis.metrics import METRICS
 from backtester.sweeps.cache.cell_record import CellRecord
 from backtester.sweeps.cache.store import Store
 from backtester.sweeps.ranking import overfitting, remarks
 from backtester.sweeps.ranking.groups import default_metric, describe_cell, describe_values, exits_differ, make_groups
-from backtester.sweeps.ranking.scores import METRICS, measure, rankable
+from backtester.sweeps.ranking.scores import Stretch, rankable
 
 _FINDINGS = ["first", "last", "candidates", "best", "blocks", "probability", "first_half_best", "second_half_rank"]
 _NOT_RUN = {"message": "It has not been run yet: run the sweep again to resume.", "traceback": ""}
@@ -76,7 +77,8 @@ class Sweep:
     @property
     def full_runs(self) -> pd.DataFrame:
         """Each cell's metrics as a run by itself gives them: at its own β, and from its own first decision."""
-        return self._labelled({cell: measure(each, self._cells[cell]["beta"]) for cell, each in self._records.items()})
+        runs = {cell: Stretch(record, record.dates[0], record.dates[-1]) for cell, record in self._records.items()}
+        return self._labelled({cell: run.measure(self._cells[cell]["beta"]) for cell, run in runs.items()})
 
     @cached_property
     def overfitting(self) -> pd.DataFrame:

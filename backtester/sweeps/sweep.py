@@ -16,11 +16,12 @@ from backtester.sweeps.execution.cells import (
     Cell,
     Choices,
     Entrants,
+    KeyedTask,
     Point,
-    Task,
     check_points,
     make_cells,
     name_entrants,
+    settable_parameters,
 )
 from backtester.sweeps.execution.pools import cluster_pool, cores, local_pool
 from backtester.sweeps.execution.scheduler import Scheduler
@@ -28,9 +29,9 @@ from backtester.sweeps.grid import GridAxis, combinations, read_axes, read_optio
 from backtester.sweeps.ranking.groups import HEADINGS, describe_cell
 from backtester.sweeps.ranking.scores import rankable
 from backtester.sweeps.result import Sweep
-from datafeeds import check_prices
+from datafeeds import check_prices, counted
 from strategies import BUILT_IN, InputError
-from strategies.checks import whole_number
+from strategies.checks import some_names, whole_number
 
 
 def sweep(
@@ -42,6 +43,7 @@ def sweep(
     rank_by: str | None = None,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
+    reuse: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -50,18 +52,22 @@ def sweep(
 
     Args:
         strategies: names, classes or instances: one, a list, or a mapping from the names to use. An instance is
-            copied as it is, so only the backtest's options can vary for it.
+            copied as it is, so only the backtest's options can vary for it, and a skfolio optimiser's parameters.
         grid: by option (`beta`, `window`, `moments`) or parameter of your own class, the values to try.
         options: what all cells share, named as in `Config`: `{"cost": "10bp"}`.
         rank_by: a metric. By default exit_ratio, or sharpe if the cells' exit moments or investors differ.
         out: a folder in which each cell is stored as it finishes, and from which a later sweep resumes.
         overwrite: run every cell, even those that `out` holds.
+        reuse: take the stored cells of your own strategies and of plugins too, though they have no `cache_key`. You
+            then answer for whatever else they read, such as a file, being unchanged.
         jobs: how many worker processes to use: by default one a core, and 0 to work in this process.
         scheduler: the address of a Dask scheduler, in place of local workers.
         progress: called with "cells", the number finished and their total.
     """
     entrants, axes, points = plan(strategies, grid, options or {})
     check_manner(rank_by, jobs, scheduler)
+    if reuse and (overwrite or out is None):
+        raise InputError("reuse takes cells from a store: give a folder to keep them in, and leave out overwrite.")
     store = None if out is None else Store(out)
     if store:
         store.require_usable()
@@ -69,12 +75,15 @@ def sweep(
     about, prices.attrs = prices.attrs, {}
     cells = make_cells(prices, entrants, points)
     schedule = Scheduler(cells, store, progress)
-    reused = 0 if overwrite else schedule.resume()
-    schedule.check(prices, travels=jobs != 0)
+    reused = 0 if overwrite else schedule.resume(reuse=reuse)
+    if not overwrite:
+        _report_passed_over(cells, schedule.passed_over())
+    if jobs != 0:
+        schedule.check_sendable()
     _report_refusals(cells, schedule)
 
     manifest = partial(_manifest, about, axes, cells, schedule, rank_by, read_options(options or {}).get("beta"))
-    schedule.begin(manifest())
+    schedule.begin(manifest(), overwrite=overwrite)
     if jobs == 0:
         schedule.run_here(prices)
     elif schedule.unfinished:
@@ -96,7 +105,8 @@ def plan(
     """The strategies, the axes and the grid's points, checked as far as they can be without prices."""
     entrants = name_entrants(strategies)
     kinds = [entrant if isinstance(entrant, type) else type(entrant) for entrant in entrants.values()]
-    axes = read_axes(grid, [kind for kind in kinds if kind not in BUILT_IN.values()], HEADINGS)
+    own = [kind for kind in kinds if kind not in BUILT_IN.values()]
+    axes = read_axes(grid, own, settable_parameters(entrants), HEADINGS)
     points = combinations(axes, read_options(options))
     check_points(entrants, points)
     return entrants, axes, points
@@ -109,6 +119,17 @@ def check_manner(rank_by: str | None, jobs: int | None, scheduler: str | None) -
         whole_number("jobs", jobs)
         if scheduler is not None:
             raise InputError("jobs counts local workers, and a cluster has its own: give jobs or a scheduler.")
+
+
+def _report_passed_over(cells: Sequence[Cell], keys: set[str]) -> None:
+    if names := [cell.strategy for cell in cells if isinstance(cell.task, KeyedTask) and cell.task.key in keys]:
+        warnings.warn(
+            f"Running {counted(len(names), 'stored cell')} of {some_names(dict.fromkeys(names))} again, since the "
+            "store cannot see what your own code or a plugin reads. If none of that has changed, add --reuse "
+            "(reuse=True), or declare it in a cache_key method.",
+            BacktestWarning,
+            stacklevel=3,
+        )
 
 
 def _report_refusals(cells: Sequence[Cell], schedule: Scheduler) -> None:
@@ -134,7 +155,7 @@ def _manifest(
     beta: float | None,
 ) -> dict[str, Any]:
     """What `sweep.json` holds. All cells are measured at one β: that asked for, or else theirs if they agree."""
-    levels = {cell.beta for cell in cells if isinstance(cell.task, Task)}
+    levels = {cell.beta for cell in cells if isinstance(cell.task, KeyedTask)}
     return {
         "versions": present_versions(),
         "data": {
@@ -151,7 +172,7 @@ def _manifest(
                 "strategy": cell.strategy,
                 "values": cell.labels,
                 "beta": cell.beta,
-                "key": cell.task.key if isinstance(cell.task, Task) else None,
+                "key": cell.task.key if isinstance(cell.task, KeyedTask) else None,
                 "failure": failure._asdict() if (failure := schedule.failure_of(cell)) else None,
             }
             for cell in cells

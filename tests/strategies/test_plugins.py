@@ -93,7 +93,7 @@ def test_a_plugin_runs_by_name_beside_broken_ones(site):
 
 def test_a_plugin_runs_in_a_worker_and_its_source_is_in_the_key_whatever_its_version(site):
     def swept(jobs):
-        return quick("all-in", {"asset": ["A", "B"]}, out="store", jobs=jobs)
+        return quick("all-in", {"asset": ["A", "B"]}, out="store", jobs=jobs, reuse=True)
 
     assert swept(1).failures.empty
     assert swept(0).reused == 2

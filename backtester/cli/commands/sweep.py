@@ -31,8 +31,9 @@ _INTERRUPTED = 130
 def command(config: "Config") -> None:
     """Backtest every point of a grid, and test the best for luck.
 
-    Each cell is stored as it finishes, under sweeps/ or in --out, and the same command resumes. --overwrite runs
-    every cell again. The exit status is 1 if any cell fails.
+    Each cell is stored as it finishes, under sweeps/ or in --out, and the same command resumes. The cells of your own
+    strategies run again unless you add --reuse, and --overwrite runs every cell again.
+    The exit status is 1 if any cell fails.
     """
     from backtester.cli import terminal
     from backtester.sweeps.sweep import sweep
@@ -41,16 +42,14 @@ def command(config: "Config") -> None:
     # An axis of dates or assets selects from all the prices.
     prices = config.only(name for name in _READING if name not in grid).prices()
     out = Path(config.get("out") or _default_folder(config)).expanduser() if config.get("save", True) else None
+    storing = {name: config.get(name, False) for name in ("overwrite", "reuse")}
     try:
         # Failed cells are listed below.
         warnings.filterwarnings("ignore", "Cells failed")
         with terminal.progress_bars() as progress:
-            fresh = config.get("overwrite", False)
-            result = sweep(
-                prices, config["strategy"], grid, options, out=out, overwrite=fresh, progress=progress, **manner
-            )
+            result = sweep(prices, config["strategy"], grid, options, out=out, progress=progress, **storing, **manner)
     except KeyboardInterrupt:
-        kept = f" The finished cells are in {out}: run again{' without --overwrite' * fresh} to resume." if out else ""
+        kept = _how_to_resume(out, config) if out else ""
         terminal.print_paragraph(f"Stopped.{kept}", stderr=True)
         raise click.exceptions.Exit(_INTERRUPTED) from None
 
@@ -66,6 +65,16 @@ def command(config: "Config") -> None:
         terminal.print_json(_as_json(result) | {"saved": out and str(out)})
     if len(result.failures):
         raise click.ClickException(f"{len(result.failures):,} of {len(result.table):,} cells failed.")
+
+
+def _how_to_resume(out: Path, config: "Config") -> str:
+    from strategies import BUILT_IN
+
+    own = (
+        set(config["strategy"]) - set(BUILT_IN) or ":" in f"{config.get('scenarios')} {config['grid'].get('scenarios')}"
+    )
+    changes = ["without --overwrite"] * config.get("overwrite", False) + ["with --reuse"] * bool(own)
+    return f" The finished cells are in {out}: run again {' and '.join(changes)}".rstrip() + " to resume."
 
 
 def _checked(config: "Config") -> tuple[dict[str, Any], "Config", dict[str, Any]]:
@@ -92,9 +101,9 @@ def _default_folder(config: "Config") -> Path:
 
 
 def _print_summary(result: "Sweep") -> None:
+    from backtester.analysis.metrics import METRICS
     from backtester.cli import terminal
     from backtester.cli.summary import SIMULATED
-    from backtester.sweeps.ranking.scores import METRICS
     from backtester.sweeps.report import leading, shown_cells, yardstick
     from datafeeds import counted
 

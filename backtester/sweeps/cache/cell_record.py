@@ -7,18 +7,20 @@ from typing import Any
 
 import pandas as pd
 
-from backtester.analysis.metrics import effective_holdings
+from backtester.analysis.metrics import effective_holdings, unit_values
 from backtester.results.notes import summarise
 from backtester.results.result import Result
 from backtester.settings.run import Settings
 
-FORMAT = 1
+FORMAT = 2
 
 _COLUMNS = {
     "ledger": ["date", "equity", "cash_index", "traded", "costs"],
     "episodes": ["start", "moment", "end", "return", "probability"],
     "decisions": ["date", "effective_holdings"],
 }
+# A ledger has these only where they apply. Format 1 had none of them, and is otherwise the same.
+_WHERE_THEY_APPLY = ("flows", "unit_value", "entry_cost", "exit_cost", "market_")
 _DATES = ("date", "start", "end")
 
 
@@ -49,29 +51,37 @@ def encode(result: Result) -> bytes:
         "episodes": result.episodes,
         "decisions": pd.DataFrame({"date": result.weights.index, "effective_holdings": spread}),
     }
+    extra = [name for name in result.ledger.columns if name.startswith(_WHERE_THEY_APPLY)]
+    columns = _COLUMNS | {"ledger": [*_COLUMNS["ledger"], *extra]}
     content = {
         "format": FORMAT,
         "settings": result.settings,
         "notes": summarise(result.notes),
         "ruined": result.ruined,
-        **{table: {name: _listed(frames[table][name]) for name in names} for table, names in _COLUMNS.items()},
+        **{table: {name: _listed(frames[table][name]) for name in names} for table, names in columns.items()},
     }
     return gzip.compress(json.dumps(content).encode(), compresslevel=4, mtime=0)
 
 
 def decode(data: bytes) -> CellRecord:
     content = json.loads(gzip.decompress(data))
-    if content["format"] != FORMAT:
+    if content["format"] not in range(1, FORMAT + 1):
         raise ValueError(f"a cell in format {content['format']}")
-    ledger, episodes, decisions = (_frame(content[table], names) for table, names in _COLUMNS.items())
+    ledger, episodes, decisions = (
+        _frame(content[table], [*names, *content[table]]) for table, names in _COLUMNS.items()
+    )
+    values = unit_values(ledger.set_index("date"))
+    episodes["gross_return"] = values[episodes["end"]].to_numpy() / values[episodes["start"]].to_numpy() - 1
     notes = [(kind, sentence) for kind, sentence in content["notes"]]
     return CellRecord(content["settings"], ledger, episodes, decisions, notes, content["ruined"])
 
 
 def _listed(column: "pd.Series[Any]") -> list[Any]:
-    return (column.dt.strftime("%Y-%m-%d") if column.name in _DATES else column).tolist()
+    if column.name in _DATES:
+        return column.dt.strftime("%Y-%m-%d").tolist()
+    return column.astype(object).where(column.notna(), None).tolist()
 
 
 def _frame(columns: dict[str, list[Any]], names: list[str]) -> pd.DataFrame:
     kinds = {name: "datetime64[s]" if name in _DATES else "int64" if name == "moment" else "float64" for name in names}
-    return pd.DataFrame({name: pd.Series(columns[name], dtype=kinds[name]) for name in names})
+    return pd.DataFrame({name: pd.Series(columns[name], dtype=kinds[name]) for name in kinds})

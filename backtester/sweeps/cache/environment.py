@@ -2,19 +2,23 @@
 
 import hashlib
 import sys
+from collections.abc import Iterator
 from functools import cache
 from importlib import import_module, metadata
 from pathlib import Path
 
-from strategies import USER_MODULE_PREFIX
-
 PRODUCT = ("backtester", "datafeeds", "strategies")
-_LIBRARIES = ("numpy", "pandas", "scipy", "highspy", "PuLP")
+_LIBRARIES = ("numpy", "pandas", "scipy", "highspy", "PuLP", "numba")
+# As far as a backtest goes, these compute from what they are given. Any other code may read a file or a database.
+READ_NOTHING = frozenset({*PRODUCT, "numpy", "pandas", "scipy", "skfolio", "sklearn", "cvxpy", "dateutil", "pytz"})
 _CODE = (".py", ".so", ".pyd")
 
 
 def is_own(module_name: str) -> bool:
     """Whether a module is a script, a notebook or a Python file that is not installed."""
+    # Not at the top: a worker checks its libraries here before it imports any.
+    from strategies import USER_MODULE_PREFIX
+
     package = module_name.partition(".")[0]
     if package == "__main__" or package.startswith(USER_MODULE_PREFIX) or module_name not in sys.modules:
         return True
@@ -25,20 +29,24 @@ def is_own(module_name: str) -> bool:
     return (file or ".py").endswith(".py") and bool(places) and not _holds_installations(places[0].parent)
 
 
-def environment(packages: dict[str, bool]) -> dict[str, str]:
+def environment(packages: dict[str, bool]) -> Iterator[tuple[str, str]]:
     """What identifies the installed code that a cell runs on: by package, its version or a hash of its source.
 
     `packages` are those that a user's code reaches, each with whether its version is too little to go by.
+    Those that must be imported to be identified come last.
     """
-    marks = {"Python": f"{sys.version_info.major}.{sys.version_info.minor}"}
-    marks |= {name: _installed_version(name) for name in _LIBRARIES}
-    by_source = {name: asked for name, asked in packages.items() if name not in marks} | dict.fromkeys(PRODUCT, True)
-    return marks | {name: _mark(name, by_source[name]) for name in sorted(by_source)}
+    yield "Python", f"{sys.version_info.major}.{sys.version_info.minor}"
+    yield from ((name, _installed_version(name)) for name in _LIBRARIES)
+    others = {name: asked for name, asked in packages.items() if name not in _LIBRARIES} | dict.fromkeys(PRODUCT, True)
+    yield from ((name, _mark(name, others[name])) for name in sorted(others))
 
 
 @cache
 def _installed_version(distribution: str) -> str:
-    return metadata.version(distribution)
+    try:
+        return metadata.version(distribution)
+    except metadata.PackageNotFoundError:
+        return "not installed"
 
 
 @cache

@@ -1,7 +1,7 @@
-"""A hash of live objects and of all the user's code and data that they reach.
+"""A hash of a cell's objects, of the source files of the user's code among them, and of what that code declares.
 
-It reads what is in memory, not the files that it came from, since that is what workers are sent. So it serves a
-notebook as it does a file, and does not depend on comments, line numbers or where a file lies.
+Code in memory counts as well as its file, since a notebook has no file and a file may be edited after it is imported.
+What code reads as it runs cannot be seen, so only a `cache_key` can vouch for it.
 """
 
 import copyreg
@@ -21,8 +21,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from backtester.sweeps.cache.environment import is_own
-from strategies import ScenarioGenerator, Strategy
+from backtester.sweeps.cache.environment import READ_NOTHING, is_own
+from strategies import InputError, ScenarioGenerator, Strategy
 
 # What Python writes in a class or a module for its own use. It says nothing of what the code does.
 BOOKKEEPING = frozenset(
@@ -30,7 +30,6 @@ BOOKKEEPING = frozenset(
     "__firstlineno__ __static_attributes__ __slotnames__ __annotations__ __dataclass_fields__ __orig_bases__ "
     "_abc_impl".split()
 )
-_LONGEST_PATH = 1024
 # Each of scipy's distributions holds it, and every process seeds it afresh.
 _NUMPYS_OWN_GENERATOR = getattr(np.random.get_state, "__self__", None)
 
@@ -42,12 +41,15 @@ class Digest:
         modules: the user's own modules that were met.
         imported: those of them that are imported within a function, and so must be importable in a worker.
         packages: the installed packages that were met, each with whether it defines a strategy or a generator.
+        unvouched: whether it met code that may read anything, outside an object with a `cache_key`.
     """
 
     def __init__(self, file_hashes: dict[Path, bytes]) -> None:
         self.modules: set[str] = set()
         self.imported: set[str] = set()
         self.packages: dict[str, bool] = {}
+        self.unvouched = False
+        self._vouched = False
         self._file_hashes = file_hashes
         self._hash = hashlib.sha256()
         # Each object is kept, so that no other takes its id.
@@ -60,10 +62,8 @@ class Digest:
         for thing in things:
             kind = type(thing)
             self._write(kind.__name__.encode())
-            if kind is str:
-                self._add_text(thing, Path())
-            elif thing is None or kind in (bool, int, float, complex):
-                self._write(repr(thing).encode())
+            if thing is None or kind in (bool, int, float, complex, str):
+                self._write(ascii(thing).encode())
             elif kind is bytes:
                 self._write(thing)
             elif kind is tuple:
@@ -74,28 +74,34 @@ class Digest:
                 self.add("again", self._met[id(thing)][0])
             else:
                 self._met[id(thing)] = len(self._met), thing
-                parts = list(self._parts(thing))
-                self.add(len(parts), *parts)
+                self._add_object(thing)
         return self
+
+    def _add_object(self, thing: Any) -> None:
+        outer = self._vouched
+        if isinstance(thing, Strategy | ScenarioGenerator):
+            declared = getattr(thing, "cache_key", lambda: None)()
+            self._vouched = declared is not None
+            self.add(declared, *map(self._contents, _paths_in(declared)))
+        parts = list(self._parts(thing))
+        self.add(len(parts), *parts)
+        self._vouched = outer
 
     def _write(self, data: bytes) -> None:
         self._hash.update(len(data).to_bytes(8))
         self._hash.update(data)
 
-    def _add_text(self, text: str, folder: Path) -> None:
-        """Text that names a file stands for the file's contents too, since the code may read it."""
-        self._write(text.encode(errors="surrogatepass"))
-        if len(text) > _LONGEST_PATH or not {".", "/", "\\"} & set(text):
-            return
-        with suppress(OSError, ValueError, RuntimeError):
-            if (path := folder / Path(text).expanduser()) not in self._file_hashes and path.is_file():
-                with path.open("rb") as file:
-                    self._file_hashes[path] = hashlib.file_digest(file, "sha256").digest()
-            self._write(self._file_hashes.get(path, b""))
+    def _contents(self, path: Path) -> tuple[tuple[str, bytes], ...]:
+        """A hash of the file, or of each file in the folder."""
+        files = sorted(filter(Path.is_file, [path, *path.rglob("*")]))
+        for file in set(files) - self._file_hashes.keys():
+            with file.open("rb") as opened:
+                self._file_hashes[file] = hashlib.file_digest(opened, "sha256").digest()
+        return tuple((file.relative_to(path).as_posix(), self._file_hashes[file]) for file in files)
 
     def _parts(self, thing: Any) -> Iterator[Any]:
         if isinstance(thing, ModuleType):
-            yield from _contents(vars(thing)) if self._is_own(thing.__name__) else [thing.__name__]
+            yield from _members(vars(thing)) if self._is_own(thing.__name__) else [thing.__name__]
         elif isinstance(thing, type):
             yield from self._class_parts(thing)
         elif isinstance(thing, FunctionType):
@@ -110,16 +116,20 @@ class Digest:
             yield from _data_parts(thing)
 
     def _is_own(self, module: str, *, extends_product: bool = False) -> bool:
-        if own := is_own(module):
+        package = module.partition(".")[0]
+        if (own := is_own(module)) and module not in self.modules:
             self.modules.add(module)
-        elif (package := module.partition(".")[0]) not in sys.stdlib_module_names:
+            if file := getattr(sys.modules.get(module), "__file__", None):
+                self.add(self._contents(Path(file)))
+        elif not own and package not in sys.stdlib_module_names:
             self.packages[package] = self.packages.get(package, False) or extends_product
+        self.unvouched |= not self._vouched and (own or package not in READ_NOTHING | sys.stdlib_module_names)
         return own
 
     def _class_parts(self, kind: type) -> Iterator[Any]:
         yield kind.__qualname__
         if self._is_own(kind.__module__, extends_product=issubclass(kind, Strategy | ScenarioGenerator)):
-            yield from (type(kind), kind.__bases__, *_contents(vars(kind)))
+            yield from (type(kind), kind.__bases__, *_members(vars(kind)))
         else:
             yield kind.__module__
 
@@ -140,9 +150,6 @@ class Digest:
         for code in _with_nested(function.__code__):
             yield from ((name, scope[name]) for name in _global_names(code) if name in scope)
             yield from self._imports(code, scope)
-            for constant in code.co_consts:
-                if isinstance(constant, str) and scope.get("__file__"):
-                    self._add_text(constant, Path(scope["__file__"]).parent)
 
     def _imports(self, code: CodeType, scope: Mapping[str, Any]) -> Iterator[ModuleType]:
         """The modules that a function imports when it runs, which are imported now so that they can be read."""
@@ -159,6 +166,16 @@ class Digest:
                 names += [name for name in inside if name in sys.modules]
                 self.imported.update(filter(is_own, names))
                 yield from map(import_module, names)
+
+
+def _paths_in(declared: object) -> Iterator[Path]:
+    if isinstance(declared, PurePath):
+        if not (path := Path(declared).expanduser()).exists():
+            raise InputError(f"cache_key names {path}, which does not exist: check the path.")
+        yield path
+    elif isinstance(declared, Mapping | list | tuple | set | frozenset):
+        entries = declared.values() if isinstance(declared, Mapping) else declared
+        yield from sorted(path for entry in entries for path in _paths_in(entry))
 
 
 def _data_parts(thing: Any) -> Iterator[Any]:
@@ -208,8 +225,8 @@ def _column(values: "pd.Series[Any] | pd.Index[Any]") -> tuple[str, Any]:
     return str(values.dtype), values.to_numpy()
 
 
-def _contents(namespace: Mapping[str, Any]) -> list[tuple[str, Any]]:
-    """A module's own file is left out, as its code is read from memory."""
+def _members(namespace: Mapping[str, Any]) -> list[tuple[str, Any]]:
+    """Where a module lies is left out, so that a project can be moved."""
     return [(name, namespace[name]) for name in sorted(namespace) if name not in {*BOOKKEEPING, "__file__", "__path__"}]
 
 

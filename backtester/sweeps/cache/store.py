@@ -40,9 +40,9 @@ class Store:
             raise ReportError(f"{path} cannot be read ({error.strerror}): name the folder of a sweep.") from None
         except (ValueError, KeyError, TypeError):
             raise ReportError(f"{path} is damaged: delete it and run the sweep again, which keeps its cells.") from None
-        if version != FORMAT:
+        if version not in range(1, FORMAT + 1):
             raise ReportError(
-                f"{self.folder} is a sweep in format {version}, and this version reads format {FORMAT}: "
+                f"{self.folder} is a sweep in format {version}, and this version reads up to format {FORMAT}: "
                 "upgrade wcvar-backtester."
             )
         return manifest
@@ -60,6 +60,9 @@ class Store:
         except (OSError, EOFError, zlib.error, ValueError, KeyError, TypeError) as error:
             warnings.warn(f"{path} is damaged ({error}), so its cell counts as not yet run.", stacklevel=2)
             return None
+
+    def has_cell(self, key: str) -> bool:
+        return (self.folder / _cell_file(key)).is_file()
 
     def write_cell(self, key: str, encoded: bytes) -> None:
         self.write(_cell_file(key), encoded)

@@ -2,10 +2,9 @@
 
 import copy
 import inspect
-import pickle
 import sys
 import warnings
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -18,13 +17,15 @@ from backtester.settings.inputs import confidence_of
 from backtester.simulation.decision import require_strategy
 from backtester.sweeps.cache.environment import environment
 from backtester.sweeps.cache.keys import Digest
-from backtester.sweeps.execution.outcome import Failure
+from backtester.sweeps.execution.failure import Failure
 from backtester.sweeps.execution.pickling import pack
-from backtester.sweeps.execution.work import Work, failure_of
+from backtester.sweeps.execution.task import Task, failure_of
+from backtester.sweeps.execution.worker import make_request
 from backtester.sweeps.grid import SELECTING, Label
 from datafeeds import DataError, fingerprint, read_prices
-from strategies import InputError, ScenarioGenerator, Strategy, WorstCaseCVaR, find_strategy
+from strategies import InputError, ScenarioGenerator, Strategy, WorstCaseCVaR, as_strategy, find_strategy
 from strategies.checks import some_names
+from strategies.skfolio import SkfolioStrategy
 
 Choice = str | type[Strategy] | Strategy
 Choices = Choice | Sequence[Choice] | Mapping[str, Choice]
@@ -33,33 +34,24 @@ Point = tuple[dict[str, Label], dict[str, Any]]
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
-    """Work, and what must go with it to a worker. Cells that come to the same work share one task."""
+class KeyedTask:
+    """A task, its key in the store, and what must go with it to a worker. Cells with the same key share one."""
 
     key: str
-    work: Work
+    task: Task
     digest: Digest
 
-    def parcel(self) -> bytes:
+    def request(self) -> bytes:
+        """The task as a worker is sent it."""
         imported = {name: sys.modules[name] for name in self.digest.imported}
         try:
-            packed = pack((imported, self.work), self.digest.modules)
+            packed = pack((imported, self.task), self.digest.modules)
         except Exception as error:
             raise InputError(
-                f"{self.work.strategy.name} cannot be sent to a worker ({error}): make what cannot be pickled in "
+                f"{self.task.strategy.name} cannot be sent to a worker ({error}): make what cannot be pickled in "
                 "prepare(), or run without workers (--jobs 0)."
             ) from None
-        return pickle.dumps((self.digest.packages, environment(self.digest.packages), packed))
-
-    def check(self, prices: pd.DataFrame, *, travels: bool) -> Failure | None:
-        """Why it cannot run, if that can be told without running it."""
-        try:
-            if travels:
-                self.parcel()
-            replace(self.work, strategy=_copied(self.work.strategy)).backtest(prices)
-        except Exception as error:
-            return failure_of(error)
-        return None
+        return make_request(packed, self.digest.packages)
 
 
 @dataclass(frozen=True)
@@ -69,7 +61,7 @@ class Cell:
     strategy: str
     labels: dict[str, Label]
     beta: float
-    task: Task | Failure
+    task: KeyedTask | Failure
 
 
 def name_entrants(strategies: Choices) -> Entrants:
@@ -77,20 +69,27 @@ def name_entrants(strategies: Choices) -> Entrants:
     pairs: list[tuple[str | None, Choice]]
     if isinstance(strategies, Mapping):
         pairs = [(str(name), choice) for name, choice in strategies.items()]
+    elif isinstance(strategies, Iterable) and not isinstance(strategies, str):
+        pairs = [(None, choice) for choice in strategies]
     else:
-        several = [strategies] if isinstance(strategies, str | type | Strategy) else strategies
-        pairs = [(None, choice) for choice in several]
+        pairs = [(None, strategies)]
     entrants: Entrants = {}
     for given, choice in pairs:
         entrant = find_strategy(choice) if isinstance(choice, str) else choice
         if not (isinstance(entrant, type) and issubclass(entrant, Strategy)):
-            require_strategy(entrant)
+            entrant = require_strategy(as_strategy(entrant))
         stem = given or (choice if isinstance(choice, str) and ":" not in choice else entrant.name)
         numbered = (f"{stem} ({number})" if number > 1 else stem for number in range(1, len(entrants) + 2))
         entrants[next(name for name in numbered if name not in entrants)] = entrant
     if not entrants:
         raise InputError("There is nothing to sweep: give at least one strategy.")
     return entrants
+
+
+def settable_parameters(entrants: Entrants) -> list[str]:
+    """The parameters that an axis can set on instances: those of skfolio's optimisers, nested ones included."""
+    wrapped = [entrant for entrant in entrants.values() if isinstance(entrant, SkfolioStrategy)]
+    return [name for entrant in wrapped for name in entrant.estimator.get_params()]
 
 
 def check_points(entrants: Entrants, points: Sequence[Point]) -> None:
@@ -113,7 +112,11 @@ def check_points(entrants: Entrants, points: Sequence[Point]) -> None:
                 f"{name} is an instance, whose {some_names(fixed)} cannot be set any more: "
                 f"pass the class {type(entrant).__name__}, or leave that out."
             )
-    require_takers(options, [each if isinstance(each, type) else type(each) for each in entrants.values()])
+    settable = settable_parameters(entrants)
+    unclaimed = {name: value for name, value in options.get("param", {}).items() if name not in settable}
+    require_takers(
+        options | {"param": unclaimed}, [each if isinstance(each, type) else type(each) for each in entrants.values()]
+    )
 
 
 def make_cells(prices: pd.DataFrame, entrants: Entrants, points: Sequence[Point]) -> list[Cell]:
@@ -128,6 +131,7 @@ class _Planner:
         self._prices = prices
         self._data = fingerprint(prices), prices.columns
         self._file_hashes: dict[Path, bytes] = {}
+        self._tasks: dict[str, KeyedTask] = {}
         self._selections: dict[str, tuple[pd.Index[Any], pd.Index[Any]]] = {}
 
     def cell(
@@ -139,11 +143,21 @@ class _Planner:
             arguments = jobs.backtest_arguments(options)
             # The level of measurement changes nothing in a run, so cells that differ only in it are run once.
             beta = arguments.pop("beta", confidence_of([strategy]))
-            digest = Digest(self._file_hashes).add(self._data, selection, sorted(arguments.items()), strategy)
-            key = digest.add(environment(digest.packages)).hex()[:32]
+            keyed = self._keyed(Task(strategy, arguments, selection))
         except Exception as error:
             return Cell(name, labels, options.get("beta", 0.95), failure_of(error))
-        return Cell(name, labels, beta, Task(key, Work(strategy, arguments, selection), digest))
+        return Cell(name, labels, beta, keyed)
+
+    def _keyed(self, task: Task) -> KeyedTask:
+        """The record of the settings only summarises a dated series or a strategy, so those are hashed whole too."""
+        digest = Digest(self._file_hashes).add(
+            self._data, task.selection, sorted(task.arguments.items()), task.strategy
+        )
+        if (given := digest.hex()) not in self._tasks:
+            settings = replace(task, strategy=_copied(task.strategy)).backtest(self._prices).settings
+            key = digest.add(settings.key(), *environment(digest.packages)).hex()[:32]
+            self._tasks[given] = KeyedTask(key, task, digest)
+        return self._tasks[given]
 
     def _selection(self, options: Mapping[str, Any]) -> "tuple[pd.Index[Any], pd.Index[Any]] | None":
         if not (asked := {name: options[name] for name in SELECTING if name in options}):
@@ -157,7 +171,12 @@ class _Planner:
 
 def _built(entrant: type[Strategy] | Strategy, options: Mapping[str, Any], assets: "pd.Index[Any]") -> Strategy:
     if isinstance(entrant, Strategy):
-        return _copied(entrant)
+        if isinstance(instance := _copied(entrant), SkfolioStrategy):
+            known = instance.estimator.get_params()
+            instance.estimator.set_params(
+                **{key: value for key, value in options.get("param", {}).items() if key in known}
+            )
+        return instance
     if not isinstance(generator := options.get("scenarios"), ScenarioGenerator):
         return make_strategy(entrant, options, assets)
     if "scenario_param" in options:

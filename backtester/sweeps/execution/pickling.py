@@ -1,4 +1,4 @@
-"""Packing work for another process. The user's own code goes with it, so a worker needs none of their files."""
+"""Packing a task for another process. The user's own code goes with it, so a worker needs none of their files."""
 
 import io
 import marshal

@@ -9,9 +9,10 @@ import pandas as pd
 from backtester.backtest import Progress
 from backtester.sweeps.cache.cell_record import CellRecord, decode
 from backtester.sweeps.cache.store import Store
-from backtester.sweeps.execution.cells import Cell, Task
-from backtester.sweeps.execution.outcome import Failure, Outcome
+from backtester.sweeps.execution.cells import Cell, KeyedTask
+from backtester.sweeps.execution.failure import Failure, Outcome
 from backtester.sweeps.execution.pools import Pool
+from backtester.sweeps.execution.task import failure_of
 
 
 class Scheduler:
@@ -19,40 +20,50 @@ class Scheduler:
 
     def __init__(self, cells: Sequence[Cell], store: Store | None, progress: Progress | None) -> None:
         self._store, self._progress = store, progress
-        self._of_cells = [cell.task for cell in cells if isinstance(cell.task, Task)]
+        self._of_cells = [cell.task for cell in cells if isinstance(cell.task, KeyedTask)]
         self._tasks = {task.key: task for task in self._of_cells}
         self.records: dict[str, CellRecord] = {}
         self._failures: dict[str, Failure] = {}
+        self._outdated: set[str] = set()
 
     @property
-    def unfinished(self) -> list[Task]:
+    def unfinished(self) -> list[KeyedTask]:
         return [task for key, task in self._tasks.items() if key not in self.records and key not in self._failures]
 
     def failure_of(self, cell: Cell) -> Failure | None:
         return cell.task if isinstance(cell.task, Failure) else self._failures.get(cell.task.key)
 
-    def resume(self) -> int:
-        """Take what the store has, and count the cells that it serves."""
+    def resume(self, *, reuse: bool) -> int:
+        """Take what the store has, and count the cells that it serves. Only `reuse` takes what may be stale."""
         if self._store:
-            self.records = {key: record for key in self._tasks if (record := self._store.read_cell(key))}
+            sound = [key for key, task in self._tasks.items() if reuse or not task.digest.unvouched]
+            self.records = {key: record for key in sound if (record := self._store.read_cell(key))}
         return sum(task.key in self.records for task in self._of_cells)
 
-    def check(self, prices: pd.DataFrame, *, travels: bool) -> None:
-        for task in self.unfinished:
-            if failure := task.check(prices, travels=travels):
-                self._failures[task.key] = failure
+    def passed_over(self) -> set[str]:
+        """The keys that the store has, and that were not taken since they may be stale."""
+        doubted = {task.key for task in self.unfinished if task.digest.unvouched}
+        return set(filter(self._store.has_cell, doubted)) if self._store else set()
 
-    def begin(self, manifest: dict[str, Any]) -> None:
-        """A cell that is to be run again is dropped first, so that an interruption leaves no old one among the new."""
+    def check_sendable(self) -> None:
+        for task in self.unfinished:
+            try:
+                task.request()
+            except Exception as error:
+                self._failures[task.key] = failure_of(error)
+
+    def begin(self, manifest: dict[str, Any], *, overwrite: bool) -> None:
+        """Cells that were passed over stay until the first new one comes, for a user who meant to reuse them."""
+        self._outdated = self._tasks.keys() - self.records.keys()
         if self._store:
             self._store.write_manifest(manifest)
-            for key in self._tasks.keys() - self.records.keys():
-                self._store.forget_cell(key)
+        if overwrite or not self.unfinished:
+            self._forget_outdated()
         self._announce()
 
     def run_here(self, prices: pd.DataFrame) -> None:
         for task in self.unfinished:
-            self._keep(task.key, task.work.do(prices))
+            self._keep(task.key, task.task.run(prices))
             self._announce()
 
     def run_in(self, pool: Pool) -> None:
@@ -61,7 +72,7 @@ class Scheduler:
             while waiting or running:
                 for _ in range(min(pool.room() - len(running), len(waiting))):
                     task = waiting.pop()
-                    running[pool.submit(task.parcel())] = task.key
+                    running[pool.submit(task.request())] = task.key
                 for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
                     self._keep(running[future], _outcome(future))
                     del running[future]
@@ -72,7 +83,13 @@ class Scheduler:
                 if future.done():
                     self._keep(key, _outcome(future))
 
+    def _forget_outdated(self) -> None:
+        """All go together, so that an interruption leaves no old cell among the new."""
+        while self._store and self._outdated:
+            self._store.forget_cell(self._outdated.pop())
+
     def _keep(self, key: str, outcome: Outcome) -> None:
+        self._forget_outdated()
         if isinstance(outcome, Failure):
             self._failures[key] = outcome
             return

@@ -15,7 +15,8 @@ import threading
 from contextlib import suppress
 from typing import IO
 
-from backtester.sweeps.execution.outcome import Failure, Outcome
+from backtester.sweeps.cache.environment import environment
+from backtester.sweeps.execution.failure import Failure, Outcome
 
 _ATTEMPTS = 2
 _IDLE_SECONDS = 120
@@ -37,13 +38,13 @@ class Workers:
         self._idle: list[subprocess.Popen[bytes]] = []
         self._closed = False
 
-    def run(self, parcel: bytes) -> Outcome:
+    def run(self, request: bytes) -> Outcome:
         """A cell whose process dies gets a new one, since the death may be no fault of its own."""
         for _ in range(_ATTEMPTS):
             process, is_new = self._take()
             assert process.stdin and process.stdout  # noqa: PT018
             try:
-                for message in [self._prices, parcel] if is_new else [parcel]:
+                for message in [self._prices, request] if is_new else [request]:
                     _send(process.stdin, message)
                 outcome: Outcome = pickle.loads(_receive(process.stdout))
             except (OSError, EOFError):
@@ -83,9 +84,9 @@ class Workers:
 _on_this_dask_worker: dict[str, Workers] = {}
 
 
-def run_for_cluster(sweep: str, prices: bytes, parcel: bytes) -> Outcome:
+def run_for_cluster(sweep: str, prices: bytes, request: bytes) -> Outcome:
     """The task that a Dask worker is given."""
-    return _on_this_dask_worker.setdefault(sweep, Workers(prices)).run(parcel)
+    return _on_this_dask_worker.setdefault(sweep, Workers(prices)).run(request)
 
 
 def close_for_cluster(sweep: str) -> None:
@@ -99,13 +100,32 @@ def serve() -> None:
     inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
 
-    from backtester.sweeps.execution.work import do_parcel
-
-    prices = pickle.loads(inbox.get())
+    prices = inbox.get()
     with suppress(queue.Empty, BrokenPipeError):
         while True:
-            _send(replies, pickle.dumps(do_parcel(inbox.get(timeout=_IDLE_SECONDS), prices)))
+            _send(replies, pickle.dumps(answer(inbox.get(timeout=_IDLE_SECONDS), prices)))
     os._exit(0)
+
+
+def make_request(task: bytes, packages: dict[str, bool]) -> bytes:
+    """A pickled task under a line of JSON that says what it must run on."""
+    return json.dumps([packages, dict(environment(packages))]).encode() + b"\n" + task
+
+
+def answer(request: bytes, prices: bytes) -> Outcome:
+    """Run the task, unless the code here is not the code that its key was made from. Nothing is unpickled before."""
+    header, _, task = request.partition(b"\n")
+    packages, expected = json.loads(header)
+    for name, mark in environment(packages):
+        if mark != expected.get(name):
+            return Failure(
+                f"The worker's {name} ({mark}) is not the sweep's ({expected.get(name)}): "
+                "install the same everywhere, and restart Python if it has changed since it was imported."
+            )
+
+    from backtester.sweeps.execution.task import run_pickled
+
+    return run_pickled(task, prices)
 
 
 def _private_pipes() -> tuple[IO[bytes], IO[bytes]]:

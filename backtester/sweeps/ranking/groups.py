@@ -3,16 +3,17 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from backtester.analysis.metrics import METRICS, merit
 from backtester.settings import wording
 from backtester.sweeps.cache.cell_record import CellRecord
 from backtester.sweeps.ranking import overfitting
-from backtester.sweeps.ranking.scores import METRICS, at_exit, measure, scores, since
+from backtester.sweeps.ranking.scores import Stretch, at_exit
 from reports import plain
 from strategies.checks import FloatArray
 
@@ -55,34 +56,37 @@ class Group:
 
     @cached_property
     def dates(self) -> pd.DatetimeIndex:
-        """A cell that is ruined does not shorten the others' span."""
-        firsts = {record.dates[0] for record in self.whole.values()}
-        longest = max(self.whole.values(), key=lambda record: record.dates[-1])
-        dates = longest.dates[longest.dates >= max(firsts)]
+        """The dates that every cell has, if any. A cell that is ruined does not shorten the others' span."""
+        records = list(self.whole.values())
+        lasting = [each for each in records if not each.ruined] or [max(records, key=lambda each: each.dates[-1])]
+        firsts = {record.dates[0] for record in records}
+        dates = reduce(pd.DatetimeIndex.intersection, (record.dates for record in lasting))
+        dates = pd.DatetimeIndex(dates[dates >= max(firsts)])
         # The last cell to start must not be the only one that waits in cash, and pays for its first purchase.
-        return dates[min((longest.settings.lag or 0) + 1, len(dates) - 1) :] if len(firsts) > 1 else dates
+        return dates[min((lasting[0].settings.lag or 0) + 1, max(len(dates) - 1, 0)) :] if len(firsts) > 1 else dates
 
     @cached_property
     def metrics(self) -> pd.DataFrame:
-        rows = [measure(record, self.beta) for record in self._shared.values()]
-        return pd.DataFrame(rows, list(self.whole), list(METRICS), dtype=float)
+        """By cell: the table's metrics, the parts of the ranking one if it is a ratio, and its `merit`."""
+        columns = list(dict.fromkeys([*METRICS, *(METRICS[self.metric].parts or ())]))
+        rows = [stretch.measure(self.beta) for stretch in self._shared.values()]
+        figures = pd.DataFrame(rows, list(self.whole), columns, dtype=float)
+        return figures.assign(merit=merit(self.metric, figures))
 
     @cached_property
     def blocks(self) -> int:
         """How many blocks the span is cut into; 0 if it is too short."""
         horizon = max(record.settings.exits.moments[-1] for record in self.whole.values())
-        count = overfitting.block_count(len(self.dates) - 1, horizon)
+        count = overfitting.block_count(max(len(self.dates) - 1, 0), horizon)
         return count if count >= overfitting.FEWEST_BLOCKS else 0
-
-    @property
-    def edges(self) -> pd.DatetimeIndex:
-        return self.dates[np.arange(self.blocks + 1) * (len(self.dates) - 1) // self.blocks]
 
     @cached_property
     def twins(self) -> dict[int, int]:
         """For each cell, the first that has the same results: itself, as a rule."""
         cells = list(self.whole)
-        evidence = np.vstack([self.metrics[["cagr", "volatility", self.metric]].to_numpy().T, self._scores])
+        evidence = np.vstack([self.metrics[["cagr", "volatility", "merit"]].to_numpy().T, self._scores[1]])
+        if len(self.dates) < 2:
+            return {cell: cell for cell in cells}
         return {cell: cells[first] for cell, first in zip(cells, overfitting.first_alike(evidence), strict=True)}
 
     @property
@@ -91,34 +95,39 @@ class Group:
 
     @cached_property
     def ranks(self) -> dict[int, int]:
-        """Twins count once. Cells whose metric is undefined come after the others, and ruined ones last of all."""
+        """Twins count once. Cells that cannot be measured come after the others, and ruined ones last of all."""
         ruined = np.array([self.whole[cell].ruined for cell in self.candidates])
-        merit = (
-            (METRICS[self.metric].sign * self.metrics.loc[self.candidates, self.metric]).fillna(-np.inf).mask(ruined)
-        )
-        places = merit.rank(method="min", ascending=False, na_option="bottom")
+        merits = self.metrics.loc[self.candidates, "merit"].fillna(-np.inf).mask(ruined)
+        places = merits.rank(method="min", ascending=False, na_option="bottom")
         return {cell: int(places[first]) for cell, first in self.twins.items()}
 
     @property
     def testable(self) -> bool:
-        return len(self.candidates) > 1 and bool(np.isfinite(self._scores).any())
+        return len(self.candidates) > 1 and bool(np.isfinite(self._scores[1]).any())
 
     @property
     def partly_undefined(self) -> list[int]:
         """The cells, ruined ones apart, that lack the metric over the span or some half of it."""
-        lacking = np.isnan(np.vstack([self.metrics[self.metric], self._scores])).any(axis=0)
+        lacking = np.isnan(np.vstack([self.metrics["merit"], self._scores[1]])).any(axis=0)
         return [cell for cell in np.array(list(self.whole))[lacking].tolist() if not self.whole[cell].ruined]
 
     @property
+    def departs_from_ratio(self) -> bool:
+        """Whether the order is not that of the metric's own values, since a ratio would have rewarded risk."""
+        figures = self.metrics.loc[self.candidates].dropna(subset="merit").sort_values("merit")
+        in_order = figures[self.metric].round(9).is_monotonic_increasing
+        return bool(METRICS[self.metric].parts) and len(figures) > 1 and not in_order
+
+    @property
     def merit(self) -> FloatArray:
-        """Halves × candidates, signed so that more is better."""
-        return METRICS[self.metric].sign * self._scores[:, np.isin(list(self.whole), self.candidates)]
+        """Halves × candidates, where more is better."""
+        return self._scores[1][:, np.isin(list(self.whole), self.candidates)]
 
     @cached_property
     def halves(self) -> pd.DataFrame:
         """By candidate: the metric and the rank in the first half of the span, and in the second."""
-        merit = self.merit[[0, -1]]
-        figures = np.vstack([METRICS[self.metric].sign * merit, overfitting.ranks(merit)]).T
+        shown, merits = self._scores[:, [0, -1]][..., np.isin(list(self.whole), self.candidates)]
+        figures = np.vstack([shown, overfitting.ranks(merits)]).T
         return pd.DataFrame(figures, self.candidates, ["first", "second", "first_rank", "second_rank"])
 
     @cached_property
@@ -126,8 +135,8 @@ class Group:
         """A row of `Sweep.overfitting`."""
         early = self.candidates[int(self.halves["first_rank"].argmin())] if self.testable else None
         return {
-            "first": self.dates[0],
-            "last": self.dates[-1],
+            "first": self.dates.min(),
+            "last": self.dates.max(),
             "candidates": len(self.candidates),
             "best": min(self.ranks, key=self.ranks.__getitem__),
             "blocks": self.blocks,
@@ -137,15 +146,17 @@ class Group:
         }
 
     @cached_property
-    def _shared(self) -> dict[int, CellRecord]:
-        return {cell: since(record, self.dates[0]) for cell, record in self.whole.items()}
+    def _shared(self) -> dict[int, Stretch]:
+        return {cell: Stretch(record, self.dates.min(), self.dates.max()) for cell, record in self.whole.items()}
 
     @cached_property
     def _scores(self) -> FloatArray:
+        """The metric and its merit × halves × cells."""
         if not self.blocks or len(self.whole) == 1:
-            return np.empty((0, len(self.whole)))
-        edges, chosen = self.edges, overfitting.halves(self.blocks)
-        return np.column_stack([scores(each, self.metric, self.beta, edges, chosen) for each in self._shared.values()])
+            return np.empty((2, 0, len(self.whole)))
+        cuts = self.dates[np.arange(1, self.blocks) * (len(self.dates) - 1) // self.blocks]
+        chosen = overfitting.halves(self.blocks)
+        return np.dstack([each.scores(self.metric, self.beta, cuts, chosen) for each in self._shared.values()])
 
 
 def default_metric(values: Mapping[int, Values], records: Mapping[int, CellRecord]) -> str:

@@ -5,12 +5,13 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from backtester.analysis.metrics import METRICS
 from backtester.presentation.appendix import UNDATED
 from backtester.results.notes import DATA
 from backtester.sweeps.cache.cell_record import CellRecord
 from backtester.sweeps.ranking.groups import CIRCUMSTANCES, Group, describe_values, exits_differ
 from backtester.sweeps.ranking.overfitting import FEWEST_BLOCKS, HOLDINGS_IN_A_BLOCK
-from backtester.sweeps.ranking.scores import METRICS, at_exit
+from backtester.sweeps.ranking.scores import at_exit
 from reports import percent
 from strategies.checks import some_names
 
@@ -31,13 +32,16 @@ def verdict(group: Group, describe: Describe) -> list[str]:
         return []
     opening = f"With {describe_values(group.terms)}, the" if group.terms else "The"
     value = group.metrics[group.metric][found["best"]]
+    if len(group.dates) < 2:
+        return [f"{opening} cells have no span in common, so none is best: choose assets whose histories overlap."]
     if found["candidates"] == 1:
         return [f"{opening} {len(group.whole):,} cells have the same account and {metric.label}: none is best."]
-    if math.isnan(value):
+    if math.isnan(group.metrics["merit"][found["best"]]):
         return [f"{opening} cells cannot be ranked, as {metric.label} is undefined: choose another metric (--rank-by)."]
+    shown = "undefined, as it took no risk," if math.isnan(value) else metric.show(value)
     best = (
         f"{opening} best of {found['candidates']:,} distinct cells is {describe(found['best'])}: "
-        f"{metric.label} {metric.show(value)} from {found['first']:%Y-%m-%d} to {found['last']:%Y-%m-%d}."
+        f"{metric.label} {shown} from {found['first']:%Y-%m-%d} to {found['last']:%Y-%m-%d}."
     )
     if not group.testable:
         return [
@@ -80,9 +84,17 @@ def cautions(groups: Sequence[Group], metric: str) -> list[str]:
         if exit_names and at_exit(metric):
             line += " To rank them together, use a metric of the account (--rank-by sharpe) or one true investor."
         lines.append(line)
-    if undefined := [cell for group in groups if len(group.candidates) > 1 for cell in group.partly_undefined]:
+    compared = [group for group in groups if len(group.candidates) > 1 and len(group.dates) > 1]
+    if any(group.departs_from_ratio for group in compared):
         lines.append(
-            f"{METRICS[metric].label} is undefined over all or part of the span, as a ratio is when nothing is lost, "
+            f"The ranks do not simply follow {METRICS[metric].label}, as a ratio rewards risk where the mean is "
+            "negative, and is undefined without risk. Gains with no risk come first, then gains by their "
+            "ratio, and then the cells that gained nothing, by their mean less their risk."
+        )
+    lines += [line for group in compared for line in _short_span(group)]
+    if undefined := [cell for group in compared for cell in group.partly_undefined]:
+        lines.append(
+            f"{METRICS[metric].label} is undefined over all or part of the span, for lack of whole holding periods, "
             f"and then counts as the worst result (cells: {some_names(undefined)}): try another metric (--rank-by)."
         )
     if any(exits_differ(group.whole.values()) for group in groups):
@@ -91,6 +103,16 @@ def cautions(groups: Sequence[Group], metric: str) -> list[str]:
             f"{METRICS[metric].label} can. For one true investor, give --investor-intensity and --investor-take-profit."
         )
     return lines
+
+
+def _short_span(group: Group) -> list[str]:
+    bars = {cell: len(record.ledger) for cell, record in group.whole.items() if not record.ruined}
+    if 2 * len(group.dates) >= max(bars.values(), default=0):
+        return []
+    return [
+        f"The cells share only {group.dates[0]:%Y-%m-%d} to {group.dates[-1]:%Y-%m-%d}, under half of the longest run, "
+        f"and are ranked on that alone. The shortest is cell {min(bars, key=bars.__getitem__)}."
+    ]
 
 
 def noted(records: Mapping[int, CellRecord], data: Mapping[str, Any]) -> list[str]:

@@ -34,6 +34,9 @@ class Momentum(Strategy):
     def __init__(self, top=2, lookback=20):
         self.top, self.lookback = top, lookback
 
+    def cache_key(self):
+        return ()
+
     def allocate(self, context):
         prices = context.prices.to_numpy()
         places = (prices[-1 - self.lookback] / prices[-1]).argsort().argsort()

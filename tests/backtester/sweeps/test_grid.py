@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from skfolio.optimization import MeanRisk
 
 from backtester import Backtest, BacktestWarning, Config, Investor
 from strategies import Bootstrap, EqualWeight, ExitModel, InputError, OrdinaryCVaR
+from strategies.skfolio import SkfolioStrategy
 from tests.backtester.sweeps.helpers import PRICES, Momentum, quick
 
 
@@ -135,3 +137,12 @@ def test_a_parameter_named_as_a_column_keeps_its_prefix():
             super().__init__(rank)
 
     assert quick(Ranked, {"rank": [2, 1]}).table["param.rank"].tolist() == [2, 1]
+
+
+def test_a_skfolio_optimisers_parameters_are_axes(tmp_path):
+    def swept():
+        return quick(MeanRisk(), {"l2_coef": [0, 1]}, {"window": 250}, out=tmp_path)
+
+    row = swept().full_runs.loc[2, "exit_mean":].to_dict()
+    assert row == by_itself(SkfolioStrategy(MeanRisk(l2_coef=1)), window=250)
+    assert (swept().reused, swept().overfitting["candidates"][1]) == (2, 2)

@@ -48,7 +48,7 @@ def test_a_damaged_cell_is_run_again(tmp_path, damage):
 
 @pytest.mark.parametrize(
     ("name", "text", "words"),
-    [("thesis.txt", "", "is not a sweep"), ("sweep.json", '{"format": 2}', "upgrade"), ("sweep.json", "{", "damaged")],
+    [("thesis.txt", "", "is not a sweep"), ("sweep.json", '{"format": 3}', "upgrade"), ("sweep.json", "{", "damaged")],
 )
 def test_a_folder_that_is_no_store_is_left_alone(tmp_path, name, text, words):
     (tmp_path / name).write_text(text)

@@ -1,7 +1,8 @@
-"""A stored cell is used again exactly when nothing that could change it has changed."""
+"""A stored cell is never used again once something that could change it has changed."""
 
 import math
 import operator
+import pickle
 import sys
 import threading
 from pathlib import Path
@@ -9,12 +10,15 @@ from pathlib import Path
 import cloudpickle
 import pytest
 from scipy import stats
+from skfolio.optimization import MeanRisk
 
+from backtester import BacktestWarning
 from backtester.sweeps.cache import environment
 from backtester.sweeps.cache.cell_record import decode
 from backtester.sweeps.execution.cells import make_cells
-from backtester.sweeps.execution.work import do_parcel
-from strategies import InputError, find_strategy
+from backtester.sweeps.execution.worker import answer
+from strategies import InputError, Strategy, find_strategy
+from strategies.skfolio import SkfolioStrategy
 from tests.backtester.sweeps.helpers import OPTIONS, PRICES, Momentum, quick
 from tests.markets import Calling
 
@@ -31,7 +35,7 @@ from strategies import History, Strategy
 TILT = np.array([0.11])
 NAMES = {"A", "B", "C"}
 TABLE = pd.DataFrame({"weight": [0.12]}, ["A"])
-unused = 0.99
+SIGN = 0.99
 
 @functools.lru_cache
 def cached(size):
@@ -69,6 +73,9 @@ class Base(Strategy):
 class Mine(Base):
     def __init__(self):
         self.terms, self.rule = Terms(), lambda: 0.21
+
+    def cache_key(self):
+        return {"signal": Path(__file__).parent / "signal.txt"}
 
     @scaled
     def allocate(self, context):
@@ -131,7 +138,7 @@ def task(strategy, prices=PRICES, **options):
     return cell.task
 
 
-@pytest.mark.parametrize("figure", [f"0.{digits}" for digits in (*range(11, 20), 21, 22, 23, 24, 26, 94)])
+@pytest.mark.parametrize("figure", [f"0.{digits}" for digits in (*range(11, 20), 21, 22, 23, 24, 26, 94, 99)])
 def test_an_edit_to_anything_that_a_strategy_reaches_changes_the_key(rewrite, figure):
     before = task("mine.py:Mine").key
     rewrite(figure, "0.77")
@@ -147,22 +154,61 @@ def test_an_edit_to_a_file_that_an_option_names_changes_the_key(rewrite, figure)
     assert task("cvar", **NAMING_FILES).key != before
 
 
-def test_comments_and_unused_code_leave_the_key_alone(rewrite):
-    for old, new in [("", ""), ("0.99", "0.98"), ("import numpy", "# a new line\n\nimport numpy")]:
-        rewrite()
-        before = task("cvar", scenarios="mine.py:Generator").key
-        rewrite(old, new)
-        assert task("cvar", scenarios="mine.py:Generator").key == before
+def test_a_module_that_was_edited_after_its_import_is_not_taken_for_the_new_one(rewrite):
+    imported = find_strategy("mine.py:Mine")
+    Path("sweep_far.py").write_text(FILES["sweep_far.py"].replace("0.23", "0.77"))
+    of_old_code = task(imported).key
+    rewrite("0.23", "0.77")
+    assert task("mine.py:Mine").key != of_old_code
+
+
+class Picks(Strategy):
+    """It holds the asset that a file names."""
+
+    def allocate(self, context):
+        return {Path("picks", "today").read_text(): 1.0}
+
+
+class Declares(Picks):
+    def cache_key(self):
+        return Path("picks")
+
+
+def held(strategy, asset, **manner):
+    """How many cells were reused, and the asset whose return the sweep gives."""
+    Path("picks").mkdir(exist_ok=True)
+    Path("picks", "today").write_text(asset)
+    found = quick(strategy, {"lag": [0]}, out="store", **manner)
+    return found.reused, (PRICES.iloc[-1] / PRICES.iloc[40] - 1 - found.table["total_return"][1]).abs().idxmin()
+
+
+def test_a_users_strategy_runs_again_and_says_so_unless_reuse_is_asked_for(rewrite):
+    assert held(Picks, "A") == (0, "A")
+    with pytest.warns(BacktestWarning, match="Running 1 stored cell of Picks again.*--reuse"):
+        assert held(Picks, "B") == (0, "B")
+    assert held(Picks, "B", reuse=True) == (1, "B")
+
+
+def test_a_cache_key_allows_reuse_and_follows_the_files_that_it_names(rewrite):
+    with pytest.raises(InputError, match="cache_key names picks, which does not exist"):
+        quick(Declares, {"lag": [0]})
+    assert [held(Declares, asset) for asset in "AAB"] == [(0, "A"), (1, "A"), (0, "B")]
+
+
+def test_only_code_that_nothing_vouches_for_is_doubted(rewrite):
+    sound = [task("cvar", cash_rate="rates.csv", cash_rate_unit="annual"), task(SkfolioStrategy(MeanRisk(l2_coef=1)))]
+    doubted = [task("cvar", scenarios="mine.py:Generator"), task(SkfolioStrategy(MeanRisk(add_objective=lambda w: 0)))]
+    assert [each.digest.unvouched for each in (*sound, *doubted)] == [False, False, True, True]
 
 
 def test_a_worker_needs_none_of_the_users_python_files(rewrite):
     expected = 0.94 * (1.35 + 0.21 + 0.22 + 0.23 + 0.24 + 0.26) / 10
     found = quick("mine.py:Mine", {"lag": [0]}, {"moments": [1]})
-    parcel = task("mine.py:Mine", lag=0, moments=[1]).parcel()
+    request = task("mine.py:Mine", lag=0, moments=[1]).request()
     rewrite()
     for file in Path().glob("*.py"):
         file.unlink()
-    record = decode(do_parcel(parcel, PRICES))
+    record = decode(answer(request, pickle.dumps(PRICES)))
     returns = expected * PRICES["A"].pct_change().iloc[41:]
     assert record.ledger["equity"].iloc[-1] == pytest.approx((1 + returns).prod())
     assert found.table["total_return"][1] == pytest.approx((1 + returns).prod() - 1)
@@ -212,23 +258,23 @@ def test_the_products_own_source_is_in_the_key_and_a_worker_with_another_refuses
     monkeypatch.setattr(environment, "_mark", environment._mark.__wrapped__)
     source.write_bytes(b"lag = 1\n")
     before = task("cvar")
-    parcel = before.parcel()
+    request = before.request()
     source.write_bytes(b"lag = 1\r\n")
     assert task("cvar").key == before.key
     source.write_bytes(b"lag = 2\n")
     assert task("cvar").key != before.key
-    assert "The worker's backtester (source " in do_parcel(parcel, PRICES).message
+    assert "The worker's backtester (source " in answer(request, b"never unpickled").message
 
 
 def test_what_cannot_be_read_is_never_reused_and_cannot_travel(tmp_path):
     class Locked(Momentum):
         lock = threading.Lock()
 
-    assert [quick(Locked, {"top": [1]}, out=tmp_path).reused for _ in range(2)] == [0, 0]
+    assert [quick(Locked, {"top": [1]}, out=tmp_path, reuse=True).reused for _ in range(2)] == [0, 0]
     with pytest.raises(InputError, match="cannot be sent to a worker"):
         quick(Locked, {"top": [1]}, jobs=1)
 
 
 def test_packing_leaves_no_trace_in_cloudpickle():
-    task(Momentum).parcel()
+    task(Momentum).request()
     assert cloudpickle.list_registry_pickle_by_value() == set()

@@ -9,6 +9,7 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
+import distributed
 import pandas as pd
 import psutil
 import pytest
@@ -22,6 +23,7 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="These tests send POS
 
 SCRIPT = """
 import sys
+import distributed
 import pandas as pd
 from backtester import sweep
 from strategies import Strategy
@@ -109,13 +111,13 @@ def test_nothing_finished_is_lost_and_no_worker_stays_behind(tmp_path, ending):
             process.kill()
     assert (process.returncode, printed) == (130 if ending == "Ctrl-C" else -9, "")
     assert "Traceback" not in errors
-    assert ("run again to resume" in errors) == (ending == "Ctrl-C")
+    assert ("run again with --reuse to resume" in errors) == (ending == "Ctrl-C")
     wait_for(lambda: ended(int(waiting.name)))
     assert Sweep.open(store).failures.index.tolist() == [3, 4]
 
     if ending == "kill":
         (tmp_path / "open").mkdir()
-        resumed = subprocess.run([*command, "--jobs", "0"], **piped, timeout=300, check=True)
+        resumed = subprocess.run([*command, "--jobs", "0", "--reuse"], **piped, timeout=300, check=True)
         assert json.loads(resumed.stdout)["reused"] == 2
         assert len(stored_cells(store)) == 4
 
@@ -158,6 +160,13 @@ def test_a_dask_cluster_outlives_a_worker_and_never_hangs(cluster, tmp_path, mon
     with monkeypatch.context() as patch:
         patch.setattr(pools, "_SECONDS_WITHOUT_WORKERS", 0)
         with pytest.raises(InputError, match="has had no worker"):
+            quick(Momentum, grid, **on_cluster)
+
+    with monkeypatch.context() as patch:
+        ours = distributed.versions.get_versions()
+        patch.setattr(distributed.versions, "get_versions", lambda: {"packages": ours["packages"] | {"dask": "1.0"}})
+        patch.setattr(distributed, "Client", lambda *_, **__: pytest.fail("It connected before checking."))
+        with pytest.raises(InputError, match=r"The Dask scheduler at .* has dask 20.*this machine has 1\.0"):
             quick(Momentum, grid, **on_cluster)
 
     workers = [start_worker(), start_worker()]

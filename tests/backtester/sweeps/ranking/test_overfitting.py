@@ -1,12 +1,11 @@
 import numpy as np
-import pandas as pd
 import pytest
 
 from backtester import Backtest, Financing
-from backtester.analysis.metrics import account_metrics, exit_metrics
+from backtester.analysis.metrics import METRICS, account_metrics, exit_metrics
 from backtester.sweeps.cache import cell_record
 from backtester.sweeps.ranking import overfitting
-from backtester.sweeps.ranking.scores import METRICS, scores
+from backtester.sweeps.ranking.scores import Stretch
 from strategies import ExitModel
 from tests.backtester.sweeps.helpers import PRICES, Momentum
 
@@ -55,25 +54,32 @@ def test_twins_are_found_through_a_solvers_rounding():
 
 def recorded(**settings):
     run = Backtest(PRICES, Momentum(), exits=ExitModel((2, 5), take_profit=0.01), window=40, lag=0, **settings).run()
-    return cell_record.decode(cell_record.encode(run))
+    return cell_record.decode(cell_record.encode(run)), run
+
+
+def scores(record, metric, cuts, chosen):
+    return Stretch(record, record.dates[0], record.dates[-1]).scores(metric, 0.8, record.dates[cuts], chosen)[0]
 
 
 @pytest.mark.parametrize("metric", [name for name, metric in METRICS.items() if metric.sign])
 def test_a_score_is_the_engines_metric_on_the_joined_blocks(metric):
-    run, chosen = recorded(cost=0.001, financing=Financing(0.05)), overfitting.halves(4)
+    (run, result), chosen = recorded(cost=0.001, financing=Financing(0.05)), overfitting.halves(4)
     cuts = [0, 53, 110, 161, 219]
-    found = scores(run, metric, 0.8, run.dates[cuts], chosen)
+    found = scores(run, metric, cuts[1:-1], chosen)
     growth = run.ledger[["equity", "cash_index"]].pct_change().fillna(0) + 1
     for score, blocks in zip(found, chosen, strict=True):
         bars = np.concatenate([np.arange(cuts[block], cuts[block + 1]) for block in np.flatnonzero(blocks)])
         ledger = growth.iloc[[0, *bars + 1]].cumprod().assign(traded=0, costs=0)
         episodes = run.episodes[run.episodes["start"].isin(run.dates[bars])]
-        assert score == pytest.approx((account_metrics(ledger, 252) | exit_metrics(episodes, 0.8))[metric])
+        whole = [bar for bar in bars if not any(bar < cut < bar + 5 for cut in cuts[1:-1])]
+        any_day = result.any_day_episodes[lambda table, whole=whole: table["start"].isin(run.dates[whole])]
+        expected = account_metrics(ledger, 252) | exit_metrics(episodes, 0.8) | exit_metrics(any_day, 0.8, "any_day_")
+        assert score == pytest.approx(expected[metric])
 
 
 def test_an_episode_that_shares_bars_with_the_next_block_is_left_out():
-    run = recorded(rebalance=1)
-    found = scores(run, "exit_mean", 0.8, pd.DatetimeIndex(run.dates[[0, 100, -1]]), overfitting.halves(2))
+    run, _ = recorded(rebalance=1)
+    found = scores(run, "exit_mean", [100], overfitting.halves(2))
     assert found[0] == pytest.approx(
         exit_metrics(run.episodes[run.episodes["start"] <= run.dates[95]], 0.8)["exit_mean"]
     )

@@ -108,10 +108,42 @@ def test_a_cell_that_is_ruined_before_the_others_start_comes_last():
     assert result.table["rank"].tolist() == [2, 1]
 
 
-def test_a_ratio_with_no_loss_behind_it_is_warned_of():
-    result = quick(One, {"asset": ["A", "B"]}, BY_HAND, steady(A=(0.01, -0.01), B=(-0.01, -0.01)))
-    assert "L is undefined over all or part of the span" in result.warnings[0]
-    assert "(cells: 1)" in result.warnings[0]
+def test_gains_with_no_loss_come_first_though_their_ratio_is_undefined():
+    result = quick(One, {"asset": ["A", "B"]}, BY_HAND, steady(A=(0.01, 0.01), B=(0.02, -0.01)))
+    assert result.table["rank"].tolist() == [1, 2]
+    assert "is cell 1, One (asset A): L undefined, as it took no risk" in result.verdicts[0]
+
+
+@pytest.mark.parametrize("metric", ["exit_ratio", "any_day_ratio", "sharpe", "sortino"])
+def test_a_cell_that_loses_more_at_more_risk_is_never_the_best(metric):
+    swings = np.resize([1, -1], 80)
+    prices = table(
+        MILD=np.cumprod([1, 1, *(0.999 + 0.002 * swings)]), AWFUL=np.cumprod([1, 1, *(0.998 + 0.03 * swings)])
+    )
+    result = quick(One, {"asset": ["MILD", "AWFUL"]}, BY_HAND, prices, rank_by=metric)
+    assert result.table[metric][1] < result.table[metric][2] < 0
+    assert result.table["rank"].tolist() == result.halves["first_rank"].tolist() == [1, 2]
+    assert result.halves["first"].tolist() == pytest.approx(result.table[metric].tolist(), rel=0.01)
+    assert "The ranks do not simply follow" in result.warnings[0]
+
+
+def test_the_shared_span_ends_with_the_first_cell_to_end():
+    prices = steady(GOOD=(0.02, -0.05), ENDS=(0.01, 0.01))
+    prices.iloc[31:, 1] = np.nan
+    result = quick("equal-weight", {"assets": [["GOOD"], ["ENDS"]]}, BY_HAND | {"moments": [3]}, prices, rank_by="cagr")
+    assert (result.overfitting["last"][1], result.table["rank"].tolist()) == (prices.index[30], [1, 2])
+    assert result.table["total_return"].tolist() == pytest.approx([1.02**29 - 1, 1.01**29 - 1])
+    for metric in ("exit_mean", "any_day_mean"):
+        assert result.table[metric].tolist() == pytest.approx([1.02**3 - 1, 1.01**3 - 1])
+    assert "under half of the longest run" in result.warnings[0]
+
+
+def test_cells_that_share_no_span_have_no_best(tmp_path):
+    prices = steady(EARLY=(0.02, 0.02), LATE=(0.01, 0.01))
+    prices.iloc[40:, 0] = prices.iloc[:40, 1] = np.nan
+    result = quick("equal-weight", {"assets": [["EARLY"], ["LATE"]]}, BY_HAND, prices)
+    assert result.table["cagr"].isna().all()
+    assert "have no span in common" in result.report(tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_a_short_span_is_not_tested():

@@ -1,4 +1,4 @@
-"""What comes back from a cell: its encoded record, or why there is none."""
+"""What comes back from a cell: its encoded record, or why there is none. A worker can import this with no library."""
 
 from typing import NamedTuple
 

@@ -1,10 +1,11 @@
-"""One cell's backtest, as it is done in a worker."""
+"""One cell's backtest, as it is run in a worker."""
 
 import pickle
 import sys
 import traceback
 import warnings
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import pandas as pd
@@ -13,14 +14,13 @@ from threadpoolctl import threadpool_limits
 from backtester.backtest import Backtest
 from backtester.errors import BacktestWarning, StrategyError
 from backtester.sweeps.cache import cell_record
-from backtester.sweeps.cache.environment import environment
-from backtester.sweeps.execution.outcome import Failure, Outcome
+from backtester.sweeps.execution.failure import Failure, Outcome
 from datafeeds import DataError, DataWarning
 from strategies import InfeasibleError, InputError, SolverError, Strategy, ThinTailWarning
 
 
 @dataclass(frozen=True, eq=False)
-class Work:
+class Task:
     """A strategy, the keyword arguments of its `Backtest`, and the dates and assets to use if not all."""
 
     strategy: Strategy
@@ -31,7 +31,7 @@ class Work:
         chosen = prices if self.selection is None else prices.loc[self.selection]
         return Backtest(chosen, self.strategy, **self.arguments)
 
-    def do(self, prices: pd.DataFrame) -> Outcome:
+    def run(self, prices: pd.DataFrame) -> Outcome:
         """On one thread, since the order in which threads add up changes the last bit of a sum."""
         try:
             with threadpool_limits(1), warnings.catch_warnings():
@@ -43,22 +43,19 @@ class Work:
             return failure_of(error)
 
 
-def do_parcel(parcel: bytes, prices: pd.DataFrame) -> Outcome:
-    """Do packed work, unless the code here is not the code that the cell's key was made from."""
+def run_pickled(task: bytes, prices: bytes) -> Outcome:
+    """Run a task that `pack` has pickled, with the user's modules that it imports."""
     try:
-        packages, expected, packed = pickle.loads(parcel)
-        for name, mark in environment(packages).items():
-            if mark != expected.get(name):
-                return Failure(
-                    f"The worker's {name} ({mark}) is not the sweep's ({expected.get(name)}): "
-                    "install the same everywhere, and restart Python if it has changed since it was imported."
-                )
-        modules, work = pickle.loads(packed)
+        modules, unpacked = pickle.loads(task)
+        table = _unpickled_once(prices)
     except Exception as error:
         return failure_of(error)
     sys.modules.update(modules)
-    outcome: Outcome = work.do(prices)
+    outcome: Outcome = unpacked.run(table)
     return outcome
+
+
+_unpickled_once = lru_cache(1)(pickle.loads)
 
 
 def failure_of(error: BaseException) -> Failure:
