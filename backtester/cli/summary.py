@@ -1,126 +1,104 @@
 """What `run`, `compare` and `report` print."""
 
-from collections.abc import Callable
-from functools import partial
 from typing import Any
 
+import pandas as pd
+
+from backtester.analysis.metrics import METRICS
+from backtester.cli.blocks import print_blocks
 from backtester.cli.terminal import print_heading, print_pairs, print_paragraph, print_table
 from backtester.presentation.appendix import merged
+from backtester.presentation.cautions import chosen_warnings
+from backtester.presentation.run_report import evidence, subtitle
 from backtester.presentation.study import Study, study_of
-from backtester.presentation.verdicts import plain_span, span, verdicts
+from backtester.presentation.verdicts import question, verdicts
 from backtester.results.comparison import Comparison
-from backtester.results.result import Result
-from reports import decimal, percent
-
-Rows = dict[str, tuple[str, Callable[[float], str]]]
+from reports import MISSING, percent, plain
 
 SIMULATED = "These prices are simulated. Use --data for your own."
 
-_AT_EXIT: Rows = {
-    "exit_mean": ("Mean return", percent),
-    "exit_var": ("VaR", percent),
-    "exit_cvar": ("CVaR", percent),
-    "exit_ratio": ("L = mean / CVaR", lambda value: decimal(value, 3)),
-}
-_INTERVALS: dict[str, Callable[[float, float], str]] = {
-    "exit_mean": span,
-    "exit_cvar": span,
-    "exit_ratio": partial(plain_span, digits=2),
-}
-_ACCOUNT: Rows = {
-    "cagr": ("Growth a year", percent),
-    "volatility": ("Volatility", percent),
-    "sharpe": ("Sharpe", decimal),
-    "sortino": ("Sortino", decimal),
-    "max_drawdown": ("Max drawdown", percent),
-    "turnover": ("Turnover a year", lambda value: percent(value, 0)),
-    "costs": ("Costs a year", percent),
-    "effective_holdings": ("Effective positions", lambda value: decimal(value, 1)),
-}
 
-
-def print_summary(results: Comparison) -> None:
+def print_summary(results: Comparison, verbose: bool = False) -> None:
+    """The question, the verdict and one table. With `verbose`, also the settings and every table of the report."""
     study = study_of(results)
-    own = [(name, text) for name, result in results.items() if (text := result.settings.describe_strategy())]
+    if study.simulated:
+        print_paragraph(SIMULATED, "bold")
+    print_paragraph(subtitle(study), "dim")
+    print_paragraph(question(study))
+    print_paragraph("\n" + " ".join(verdicts(study)) + "\n")
+    _print_headline(study)
+    if not verbose:
+        return
+    print_heading("Settings")
     terms = merged({name: dict(result.settings.describe()) for name, result in results.items()})
-    print_pairs([*terms.items(), *_merged(own)])
-    _print_exit_figures(study)
-    print_heading("The account, never leaving")
-    print_table(["", *results], [_metric_row(results, name, _ACCOUNT) for name in _ACCOUNT])
-    if len(results) == 1:
-        _print_moments(study.first)
-    else:
-        _print_moments_side_by_side(results, study.first)
-    for remark in [*verdicts(study), *results.remarks, *([SIMULATED] if study.simulated else [])]:
-        print_paragraph(f"\n{remark}")
+    print_pairs([*terms.items(), *_strategy_rows(results)])
+    print_blocks(block for section in evidence(study) for block in section.blocks)
 
 
 def as_json(results: Comparison) -> dict[str, Any]:
-    study = study_of(results)
+    study, priced = study_of(results), {name: run for name, run in results.items() if run.has_risk_forecasts}
+    at_fills, any_day = (
+        _records(results.differences(any_day=each)) if study.testable else [] for each in (False, True)
+    )
     return {
-        "metrics": {name: result.metrics for name, result in results.items()},
-        "by_moment": {name: result.by_moment.reset_index().to_dict("records") for name, result in results.items()},
-        "intervals": {name: study.intervals.loc[[name]].droplevel(0).to_dict("index") for name in results},
-        "differences": [] if study.differences is None else study.differences.reset_index().to_dict("records"),
-        "promises": {name: promises.tests.to_dict("index") for name, promises in study.promises.items()},
+        "metrics": {name: run.metrics for name, run in results.items()},
+        "by_moment": {name: _records(run.by_moment) for name, run in results.items()},
+        "intervals": {name: run.intervals().to_dict("index") for name, run in results.items()},
+        "any_day_intervals": {name: run.intervals(any_day=True).to_dict("index") for name, run in results.items()},
+        "differences": at_fills,
+        "any_day_differences": any_day,
+        "forecast_scores": {name: run.forecast_scores().to_dict("index") for name, run in priced.items()},
+        "latest_forecast": {name: _records(run.risk_forecasts().tail(1))[0] for name, run in priced.items()},
+        "promises": {name: promises.tests.to_dict("index") for name, promises in results.promises().items()},
+        "drawdowns": {name: _records(run.drawdowns()) for name, run in results.items()},
+        "worst_periods": {name: _records(run.worst_periods()) for name, run in results.items()},
+        "contributions": {name: run.contributions().to_dict("index") for name, run in priced.items()},
+        "against_benchmarks": _records(results.against_benchmarks()) if study.benchmarks else [],
+        "question": question(study),
         "verdicts": verdicts(study),
         "simulated": study.simulated,
-        "settings": {name: result.settings for name, result in results.items()},
+        "settings": {name: run.settings for name, run in results.items()},
         "warnings": results.warnings,
+        "key_warnings": chosen_warnings(results),
         "remarks": results.remarks,
     }
 
 
-def _merged(rows: list[tuple[str, str]]) -> list[tuple[str, str]]:
+def _print_headline(study: Study) -> None:
+    """A column that is empty for every run is left out."""
+
+    def metric(name: str) -> list[str]:
+        return [METRICS[name].show(run.metrics[name]) for run in study.runs.values()]
+
+    scores = study.forecast_scores["forecast"]
+    columns = {
+        "Any-day\nCVaR": metric("any_day_cvar"),
+        "Any-day\nmean": metric("any_day_mean"),
+        "Forecast\nCVaR": [percent(scores[name]["cvar"]) if name in scores else MISSING for name in study.runs],
+        "In-sample\nWCVaR": [percent(study.in_sample_wcvar(name)) for name in study.runs],
+        "CAGR": metric("cagr"),
+        "Money-\nweighted": metric("money_weighted_return") if study.with_flows else [],
+        "Max\ndrawdown": metric("max_drawdown"),
+    }
+    shown = {heading: cells for heading, cells in columns.items() if set(cells) - {MISSING}}
+    print_table(["", *shown], zip(study.runs, *shown.values(), strict=True))
+
+
+def _strategy_rows(results: Comparison) -> list[tuple[str, str]]:
     """Strategies with the same parameters share a row."""
     names: dict[str, list[str]] = {}
-    for name, text in rows:
-        names.setdefault(text, []).append(name)
-    return [("Strategy", f"{', '.join(sharing)}: {text}") for text, sharing in names.items()]
+    for name, run in results.items():
+        names.setdefault(run.settings.describe_strategy(), []).append(name)
+    return [("Strategy", f"{', '.join(sharing)}: {text}") for text, sharing in names.items() if text]
 
 
-def _metric_row(results: Comparison, metric: str, rows: Rows) -> list[str]:
-    label, show = rows[metric]
-    return [label, *(show(result.metrics[metric]) for result in results.values())]
-
-
-def _print_exit_figures(study: Study) -> None:
-    counts = [result.episodes["start"].nunique() for result in study.runs.values()]
-    episodes = " to ".join(f"{count:,}" for count in dict.fromkeys([min(counts), max(counts)]))
-    print_heading(f"At the investor's exit: over {episodes} holding period{'' if counts == [1] else 's'}")
-    rows = []
-    for metric in _AT_EXIT:
-        rows.append(_metric_row(study.runs, metric, _AT_EXIT))
-        if show := _INTERVALS.get(metric):
-            rows.append(["  95% interval", *(show(*study.interval(name, metric)) for name in study.runs)])
-    print_table(["", *study.runs], rows)
-
-
-def _print_moments(result: Result) -> None:
-    print_heading("By exit moment: the return there, and the share of exits by reason")
-    reasons = result.exit_frequencies
-    print_table(
-        ["After", "Mean", "CVaR", "L", "Event", "Take-profit", "Stop-loss", "Horizon"],
-        [
-            [
-                result.settings.data.duration(moment),
-                percent(row["mean"]),
-                percent(row["cvar"]),
-                decimal(row["ratio"], 3),
-                *(percent(share, 1) for share in reasons.loc[moment]),
-            ]
-            for moment, row in zip(result.by_moment.index, result.by_moment.to_dict("records"), strict=True)
-        ],
-    )
-
-
-def _print_moments_side_by_side(results: Comparison, first: Result) -> None:
-    print_heading("By exit moment: mean / CVaR")
-    cells = [
-        {moment: f"{percent(row['mean'])} / {percent(row['cvar'])}" for moment, row in result.by_moment.iterrows()}
-        for result in results.values()
+def _records(frame: pd.DataFrame) -> list[dict[Any, Any]]:
+    """The rows with their labels, and dates as text."""
+    rows = frame.reset_index(drop=not any(frame.index.names)).to_dict("records")
+    return [
+        {
+            key: None if value is pd.NaT else plain(value) if isinstance(value, pd.Timestamp) else value
+            for key, value in row.items()
+        }
+        for row in rows
     ]
-    moments = sorted({moment for result in results.values() for moment in result.settings.exits.moments})
-    print_table(
-        ["After", *results], [[first.settings.data.duration(k), *(cell.get(k, "") for cell in cells)] for k in moments]
-    )

@@ -46,7 +46,12 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     console = Console()
     titles, *cells = [[_text(str(cell), console) for cell in row] for row in [headings, *rows]]
     widths = [
-        max([min(title.cell_len, _LONGEST_HEADING), *(row[place].cell_len for row in cells)])
+        max(
+            [
+                min(max(line.cell_len for line in title.split(allow_blank=True)), _LONGEST_HEADING),
+                *(row[place].cell_len for row in cells),
+            ]
+        )
         for place, title in enumerate(titles)
     ]
     widths[0] = min(widths[0], console.width // 3)

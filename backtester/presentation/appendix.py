@@ -1,5 +1,6 @@
 """The parts of a report that are the same for a backtest and for advice: warnings, settings and how to repeat it."""
 
+import os
 import re
 from collections.abc import Mapping, Sequence
 
@@ -25,11 +26,11 @@ def first_warnings(warnings: Sequence[str]) -> list[Block]:
     return [Notice("Warnings", warnings)] if warnings else []
 
 
-def all_warnings(warnings: Sequence[str]) -> Section:
-    """Empty, and so left out, if the first page had room for them."""
+def all_warnings(warnings: Sequence[str], on_first_page: int = _ON_FIRST_PAGE) -> Section:
+    """Empty, and so left out, if the first page had them all."""
     rest = [f"{len(warnings) - _IN_ALL:,} more are in the result's notes."] if len(warnings) > _IN_ALL else []
-    notice = Notice(f"{len(warnings):,} warnings", [*warnings[:_IN_ALL], *rest])
-    return Section("All warnings", [notice] if len(warnings) > _ON_FIRST_PAGE else [])
+    notice = Notice(f"{len(warnings):,} warning{'s' * (len(warnings) != 1)}", [*warnings[:_IN_ALL], *rest])
+    return Section("All warnings", [notice] if len(warnings) > on_first_page else [])
 
 
 def record(settings: Mapping[str, run.Settings], origins: Mapping[str, Provenance]) -> Section:
@@ -52,9 +53,9 @@ def record(settings: Mapping[str, run.Settings], origins: Mapping[str, Provenanc
     return Section(
         "Settings",
         [
+            *(repeat or [Paragraph("Run from Python. These settings, on prices with this fingerprint, reproduce it.")]),
             Settings("Strategies" if len(settings) > 1 else "Strategy", strategies),
             Settings("Data and terms", merged(rows)),
-            *(repeat or [Paragraph("Run from Python. These settings, on prices with this fingerprint, reproduce it.")]),
         ],
     )
 
@@ -70,6 +71,9 @@ def merged(rows: Mapping[str, Mapping[str, str]]) -> dict[str, str]:
 
 def _continued(command: str) -> str:
     """Broken between options, with the shell's backslash, so that it still works when copied from a page."""
+    if os.name == "nt":
+        # Its two shells continue a line in different ways.
+        return command
     lines = [""]
     for option in _OPTION.findall(command):
         if lines[-1] and len(lines[-1]) + len(option) > _LINE:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from backtester.presentation import advice_report, run_report
+from backtester.presentation.sections import account, exits, forecasts, portfolio
 from backtester.presentation.study import study_of
 from backtester.results.advice import Advice
 from backtester.results.comparison import Comparison
@@ -20,6 +21,11 @@ Subject = Result | Comparison | Advice
 
 _NEEDS = {
     "forecasts": "a strategy that predicts its risk, such as WCVaRPartialInfo, and a whole holding period",
+    "risk_forecasts": "a forecast for a whole holding period, which a run that was saved in format 1 lacks",
+    "contributions": "a whole holding period, in a run that was not saved in format 1",
+    "monthly_returns": "prices with dates",
+    "rolling_risk": "more than a year of returns, and at least 36",
+    "money": "deposits or withdrawals, as in Backtest(..., flows=...)",
     "frontier": "advise(..., frontier=True)",
 }
 
@@ -37,15 +43,14 @@ def notebook_summary(subject: Subject) -> str:
     return to_html_fragment(run_report.run_summary(study_of(subject)))
 
 
-def plot(subject: Subject, name: str, ax: Target = None) -> "Figure":
+def plot(subject: Subject, name: str, ax: Target = None, **options: bool) -> "Figure":
     """A chart outside its report, where it must carry its own title and say if its data is simulated."""
-    from backtester.presentation import figures
-
     chart: Chart | None
     if isinstance(subject, Advice):
         chart, simulated = getattr(advice_report, name)(subject), subject.settings.data.simulated
     else:
-        chart, simulated = getattr(figures, name)(study_of(subject)), study_of(subject).simulated
+        section = next(each for each in (account, exits, forecasts, portfolio) if hasattr(each, name))
+        chart, simulated = getattr(section, name)(study_of(subject), **options), study_of(subject).simulated
     if chart is None:
         needs = _NEEDS.get(name, "a holding period that reached its horizon")
         raise InputError(f"There is nothing to draw: this chart needs {needs}.")

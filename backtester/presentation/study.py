@@ -1,19 +1,22 @@
-"""A comparison with its statistics, each worked out once for all the sentences, tables and charts that use it."""
+"""A run or a comparison as its sentences, tables and charts see it."""
 
+import math
 from functools import cached_property
+from itertools import cycle
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from backtester.analysis.forecast_tests import Promises
 from backtester.results.comparison import Comparison
 from backtester.results.result import Result
-from reports import assign_colours
+from reports import assign_colours, count
+from reports.charts import Axis
 
 Dated = TypeVar("Dated", "pd.Series[float]", pd.DataFrame)
 
 _DUST = 1e-6
+_BENCHMARK_COLOURS = ("#7d8794", "#1c2430", "#a89078")
 
 
 class Study:
@@ -22,64 +25,67 @@ class Study:
     def __init__(self, results: Result | Comparison) -> None:
         self.runs = results if isinstance(results, Comparison) else Comparison([results])
         self.single = isinstance(results, Result)
-        self.colours = assign_colours(self.runs)
-        self.first = next(iter(self.runs.values()))
-        self.beta: float = self.first.settings.beta
-        self.undated: bool = self.first.settings.data.undated
+        # A benchmark that stands alone is shown as any strategy is.
+        self.strategies = {name: run for name, run in self.runs.items() if not run.settings.benchmark} or {**self.runs}
+        self.benchmarks = [name for name in self.runs if name not in self.strategies]
+        self.colours = assign_colours(self.strategies) | dict(zip(self.benchmarks, cycle(_BENCHMARK_COLOURS)))
+        self.first = next(iter(self.strategies.values()))
+        self.tail = self.first.settings.tail
+        self.undated = self.first.settings.data.undated
         self.simulated = any(run.settings.data.simulated for run in self.runs.values())
-
-    @property
-    def tail(self) -> str:
-        """The share of exits that CVaR averages, such as 5%."""
-        return self.first.settings.tail
+        self.time = Axis("Bar" if self.undated else "")
 
     @property
     def with_episodes(self) -> dict[str, Result]:
         return {name: run for name, run in self.runs.items() if len(run.episodes)}
 
     @property
-    def allocating(self) -> dict[str, Result]:
-        """The runs whose weights are worth showing: a benchmark's are not, unless it stands alone."""
-        return {name: run for name, run in self.runs.items() if not run.settings.benchmark} or dict(self.runs)
+    def with_prices(self) -> dict[str, Result]:
+        """The strategies that have forecasts and contributions: all but those that were saved in format 1."""
+        return {name: run for name, run in self.strategies.items() if run.has_risk_forecasts}
+
+    @property
+    def with_flows(self) -> dict[str, Result]:
+        return {name: run for name, run in self.runs.items() if "flows" in run.ledger}
 
     @cached_property
     def metrics(self) -> pd.DataFrame:
-        return self.runs.metrics
+        return self.runs.metrics.rename_axis("Strategy")
+
+    @property
+    def testable(self) -> bool:
+        """Whether there are differences to test, and a fair way to."""
+        return len(self.runs) > 1 and self.runs.like_for_like
 
     @cached_property
-    def intervals(self) -> pd.DataFrame:
-        return self.runs.intervals()
+    def forecast_scores(self) -> dict[str, dict[str, dict[str, Any]]]:
+        """By source ("forecast" or "in_sample") and strategy, the scores of those that predicted a holding period."""
+        scores: dict[str, dict[str, Any]] = {"forecast": {}, "in_sample": {}}
+        for name, run in self.with_prices.items():
+            for source, row in run.forecast_scores().to_dict("index").items():
+                if row["periods"]:
+                    scores[str(source)][name] = row
+        return scores
 
-    @cached_property
-    def differences(self) -> pd.DataFrame | None:
-        """None where there is nothing to test, or no fair way to."""
-        return self.runs.differences() if len(self.runs) > 1 and self.runs.like_for_like else None
-
-    @cached_property
-    def promises(self) -> dict[str, Promises]:
-        return self.runs.promises()
-
-    @cached_property
-    def sensitivity(self) -> pd.DataFrame:
-        return self.runs.sensitivity()
-
-    @cached_property
-    def ranking(self) -> list[str]:
-        """The runs that survived, from the lowest exit CVaR up. Those level but for rounding keep their order."""
-        risk = self.metrics["exit_cvar"].dropna().round(9).sort_values(kind="stable")
-        return [name for name in risk.index if not self.runs[name].ruined]
+    def in_sample_wcvar(self, name: str) -> float:
+        """The mean over the decisions of what the optimiser found on its own scenarios."""
+        predicted = self.runs[name].forecasts
+        return float(predicted["wcvar"].mean()) if len(predicted) else math.nan
 
     def interval(self, name: str, measure: str) -> tuple[float, float]:
-        row: Any = self.intervals.loc[(name, measure), :]
+        row: Any = self.runs[name].intervals(any_day=measure.startswith("any_day")).loc[measure]
         return row["low"], row["high"]
 
-    def gap(self, measure: str, one: str, other: str) -> dict[str, Any]:
-        """The row of `differences` for `one` less `other`, whichever way round it was worked out."""
-        rows = {} if self.differences is None else self.differences.to_dict("index")
-        if (measure, one, other) in rows:
-            return {str(key): value for key, value in rows[measure, one, other].items()}
-        row = self.gap(measure, other, one)
+    def gap(self, measure: str, one: str, other: str) -> dict[Any, Any]:
+        """The row of the any-day differences for `one` less `other`, whichever way round it was worked out."""
+        if (measure, one, other) in self._gaps:
+            return self._gaps[measure, one, other]
+        row = self._gaps[measure, other, one]
         return row | {"difference": 0 - row["difference"], "low": 0 - row["high"], "high": 0 - row["low"]}
+
+    @cached_property
+    def _gaps(self) -> dict[Any, dict[Any, Any]]:
+        return self.runs.differences(any_day=True).to_dict("index")
 
     def on_timeline(self, run: Result, table: Dated) -> Dated:
         """Dates that were invented for undated data are shown as the bar numbers that they stand for."""
@@ -92,22 +98,30 @@ class Study:
             return f"bar {run.settings.window + int(run.ledger.index.searchsorted(date)):,}"
         return f"{date:%Y-%m-%d}"
 
+    def spells(self, run: Result) -> pd.DataFrame:
+        """Every drawdown, worst first, with its `length` under water: in calendar days, or in bars without dates."""
+        spells, dates = run.drawdowns(len(run.ledger)), run.ledger.index
+        bars = dates.searchsorted(spells["recovered"].fillna(dates[-1])) - dates.searchsorted(spells["peak"])
+        return spells.assign(length=bars if self.undated else spells["days_under_water"])
+
+    def length(self, length: float) -> str:
+        """The length of a spell, with its unit."""
+        return f"{count(length)} {'bar' if self.undated else 'day'}{'' if length == 1 else 's'}"
+
+    @cached_property
+    def longest_under_water(self) -> dict[str, int]:
+        return {name: max(self.spells(run)["length"], default=0) for name, run in self.runs.items()}
+
     @cached_property
     def yearly_returns(self) -> pd.DataFrame:
         """A row a calendar year or, for undated data, a year's worth of bars; a column a run."""
         columns = {}
         for name, run in self.runs.items():
-            later = run.equity.iloc[1:]
+            later = run.unit_value.iloc[1:]
             counted = (np.arange(len(later)) // run.settings.data.bars_per_year).astype(int) + 1
             closing = later.groupby(counted if self.undated else pd.DatetimeIndex(later.index).year).last()
-            columns[name] = closing / closing.shift(fill_value=run.equity.iloc[0]) - 1
+            columns[name] = closing / closing.shift(fill_value=run.unit_value.iloc[0]) - 1
         return pd.DataFrame(columns).rename_axis("Year")
-
-    @cached_property
-    def latest_weights(self) -> pd.DataFrame:
-        """A row an asset, a column a run."""
-        last = {name: with_cash(run.weights.iloc[-1:]).iloc[0] for name, run in self.allocating.items()}
-        return pd.DataFrame(last).fillna(0.0)
 
 
 def study_of(results: Result | Comparison) -> Study:

@@ -1,27 +1,62 @@
-"""The answer in a few computed sentences, for the first page of a report and for the terminal."""
+"""The question and its answer in a few computed sentences, for the first page of a report and for the terminal."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 from backtester.analysis.bootstrap import independent_episodes
-from backtester.analysis.forecast_scores import BROKEN, CONSISTENT
+from backtester.analysis.forecast_scores import BROKEN, UNTESTED
+from backtester.presentation.cautions import UNINVESTED, UNMET
 from backtester.presentation.study import Study
-from reports import MISSING, decimal, p_value, percent
+from backtester.results.result import Result
+from reports import MISSING, count, decimal, percent
+from strategies import TOO_LITTLE_HISTORY, ExitModel
+from strategies.checks import percent as exact_percent
+
+HELD, FAILED, UNCLEAR, TOO_FEW = "held", "did not hold", "ran low, within noise", "too few to test"
 
 _MOST_NAMES = 4
-# By whether any run is level with the best, and whether any is behind it.
-_STANDINGS = {
-    (False, True): "had the lowest exit CVaR",
-    (True, True): "shared the lowest exit CVaR",
-    (True, False): "had the same exit CVaR",
-    (False, False): "alone remains, with this exit CVaR",
+# A short run refutes little, so a forecast that was overrun by more than this is not said to have held.
+_MOST_OVERRUN_HELD = 1.2
+_CAUTIONS = {
+    UNINVESTED: "{} stayed mostly in cash against the targets, so the figures do not describe those targets.",
+    TOO_LITTLE_HISTORY: "{} had too little history: the weights and the in-sample risk cannot be relied on.",
+    UNMET: "{} could not meet a withdrawal.",
 }
 
 
+def question(study: Study) -> str:
+    """What the run asks, with its assumptions."""
+    subject = study.first.name if len(study.strategies) == 1 else f"each of {len(study.strategies)} strategies"
+    if not study.runs.like_for_like:
+        return f"What could an investor have lost in {subject}, each on its own terms?"
+    settings, exits = study.first.settings, study.first.behaviour
+    unit = settings.data.duration(1).split()[-1]
+    ways = [f"bought {'on' if unit == 'day' else 'in'} any {unit}", f"meant to stay {settings.horizon}"]
+    if chance := exits.chance_of_event(exits.intensity[0]):
+        panic = " (more in a falling market)" if exits.has_panic else ""
+        ways.append(f"had a {chance:.0%} chance{panic} of having to sell sooner")
+    if triggers := _triggers(exits):
+        ways.append(f"sold early on {' or '.join(triggers)}")
+    costs = "after" if study.metrics["costs"].any() else "with no"
+    return f"What could an investor have lost in {subject}, {costs} trading costs, who {listed(ways)}?"
+
+
 def verdicts(study: Study) -> list[str]:
-    """Short paragraphs: any ruin, then risk, return, and whether the predictions held."""
-    found = _alone(study) if len(study.runs) == 1 else _compared(study)
-    return [text for text in (_ruin(study), *found, _predictions(study)) if text]
+    """Short paragraphs: what undermines the figures, then risk, return, the forecast and the account."""
+    found = [" ".join(_undermined(study))]
+    found += [_alone(study)] if len(study.runs) == 1 else _compared(study)
+    found += [" ".join(filter(None, [_forecast(study), _in_sample(study)]))]
+    if len(study.strategies) == 1 and not study.first.ruined:
+        found.append(_account(study, study.first))
+    return [text for text in found if text]
+
+
+def forecast_standing(score: Mapping[str, Any]) -> str:
+    """Whether a prediction held, in a word or a few."""
+    if score["verdict"] in (BROKEN, UNTESTED):
+        return FAILED if score["verdict"] == BROKEN else TOO_FEW
+    return UNCLEAR if score["overrun"] > _MOST_OVERRUN_HELD else HELD
 
 
 def span(low: float, high: float, digits: int = 2) -> str:
@@ -34,6 +69,12 @@ def plain_span(low: float, high: float, digits: int = 3) -> str:
     return f"{decimal(low, digits)} to {decimal(high, digits)}" if math.isfinite(low + high) else MISSING
 
 
+def spread(values: Iterable[float], write: Callable[[float], str] = percent) -> str:
+    """From the least to the most, or the one figure if they read alike."""
+    known = sorted(value for value in values if math.isfinite(value))
+    return " to ".join(dict.fromkeys(map(write, known[:1] + known[-1:]))) or MISSING
+
+
 def listed(names: Sequence[str]) -> str:
     """Names as they stand in a sentence."""
     if len(names) > _MOST_NAMES:
@@ -41,115 +82,153 @@ def listed(names: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
-def _ruin(study: Study) -> str:
-    cases = [f"{name} ({study.when(run, run.equity.index[-1])})" for name, run in study.runs.items() if run.ruined]
-    if not cases:
-        return ""
-    ranked = " A ruined run is not ranked." if len(study.runs) > 1 else ""
-    return f"{listed(cases)} ended in ruin: the account lost everything, and its figures stop there.{ranked}"
+def _triggers(exits: ExitModel) -> list[str]:
+    found = []
+    for words, level in (
+        ("a gain of {}", exits.take_profit),
+        ("a loss of {}", exits.stop_loss),
+        ("a fall of {} from the peak", exits.trailing_stop),
+    ):
+        if levels := [each for each in (level if isinstance(level, tuple) else [level]) if each is not None]:
+            found.append(words.format(spread(levels, exact_percent)))
+    return found if len(exits.moments) > 1 else []
 
 
-def _alone(study: Study) -> list[str]:
-    run, figures = study.first, study.first.metrics
-    bars = len(run.equity) - 1
-    growth = f"{percent(figures['total_return'])} in {run.settings.data.duration(bars)}"
-    if bars >= run.settings.data.bars_per_year:
-        growth = f"{percent(figures['cagr'])} a year"
-    fall = percent(figures["max_drawdown"], 1)
-    account = f"Held throughout, the account returned {growth}, with a maximum drawdown of {fall}."
-    if run.episodes.empty:
-        return ["No holding period reached its horizon, so there are no exit figures.", account]
-    count = run.episodes["start"].nunique()
-    horizon = run.settings.horizon
-    exits = (
-        f"Over {count:,} holding period{'' if count == 1 else 's'} of up to {horizon}, {run.name} had an exit CVaR, "
-        f"the mean loss in the worst {study.tail} of exits, of {_estimate(study, run.name, 'exit_cvar')}. "
-        f"Its mean exit return was {_estimate(study, run.name, 'exit_mean')}"
+def _undermined(study: Study) -> Iterator[str]:
+    if cases := [f"{name} ({study.when(run, run.equity.index[-1])})" for name, run in study.runs.items() if run.ruined]:
+        yield f"{listed(cases)} ended in ruin: the account lost everything, and its figures stop there."
+        if len(study.runs) > 1:
+            yield "A ruined run is not ranked."
+    for kind, words in _CAUTIONS.items():
+        if names := [name for name, run in study.runs.items() if (run.notes["kind"] == kind).any()]:
+            yield words.format(listed(names))
+
+
+def _alone(study: Study) -> str:
+    name = study.first.name
+    if math.isnan(study.first.metrics["any_day_cvar"]):
+        return "No holding period reached its horizon, so there are no exit figures."
+    text = (
+        f"The mean loss in the worst {study.tail} of exits, or any-day exit CVaR, was "
+        f"{_estimate(study, name, 'any_day_cvar')}"
     )
-    low, high = study.interval(run.name, "exit_mean")
-    if low < high and low < 0 < high and percent(low) != percent(high):
-        exits += ", which cannot be told from zero"
-    return [f"{exits}. {_too_few(study, run.name)}".strip(), "" if run.ruined else account]
+    text += ", so even those exits made a gain" if study.first.metrics["any_day_cvar"] < -5e-5 else ""
+    text += f". The mean exit return was {percent(study.first.metrics['any_day_mean'])}"
+    low, high = study.interval(name, "any_day_mean")
+    if low < 0 < high and percent(low) != percent(high):
+        text += ", which cannot be told from zero"
+    return f"{text}. {_too_few(study, name)}".strip()
 
 
 def _compared(study: Study) -> list[str]:
-    if study.differences is None:
+    if not study.testable:
         return ["These runs did not meet the same market and investor, so they are neither ranked nor tested."]
-    if not study.ranking:
+    if not (ranking := study.runs.ranking("any_day_cvar")):
         return ["No run both survived and completed a holding period, so there is nothing to rank."]
-    best, *others = study.ranking
-    level = [name for name in others if abs(study.gap("exit_cvar", name, best)["difference"]) < 1e-9]
-    behind = [name for name in others if name not in level]
-    lowest = _STANDINGS[bool(level), bool(behind)]
-    risk = (
-        f"{listed([best, *level])} {lowest}, the mean loss in the worst {study.tail} of exits: "
-        f"{_estimate(study, best, 'exit_cvar')}."
-    )
-    if behind:
-        risk += f" That is {_points(study.gap('exit_cvar', behind[0], best)['difference'])} below {behind[0]}."
-        risk += _leads(study, "exit_cvar", best, behind)
-    return [f"{risk} {_too_few(study, best)}".strip(), _returns(study)]
+    risk = f"any-day exit CVaR (the mean loss in the worst {study.tail} of exits)"
+    if len(ranking) == 1:
+        return [f"{ranking[0]} alone remains. Its {risk} was {_estimate(study, ranking[0], 'any_day_cvar')}."]
+    on_return = _contest(study, "any_day_mean", "return", "mean exit return", "high", "earned less")
+    if (study.metrics["any_day_mean"][ranking] < 0).all():
+        on_return += " All lost money on average."
+    on_risk = _contest(study, "any_day_cvar", "risk", risk, "low", "risked more")
+    return [f"{on_risk} {_too_few(study, ranking[0])}".strip(), on_return]
 
 
-def _returns(study: Study) -> str:
-    means = study.metrics["exit_mean"][study.ranking].round(9).sort_values(ascending=False, kind="stable")
-    top = list(means.index[means == means.iloc[0]])
-    behind = [name for name in means.index if name not in top]
-    if not behind:
-        return f"The mean exit return was {percent(means.iloc[0])} a holding period."
-    return (
-        f"{listed(top)} had the highest mean exit return, {percent(means.iloc[0])} a holding period, against "
-        f"{percent(means.iloc[-1])} for the lowest.{_leads(study, 'exit_mean', top[0], behind)}"
-    )
+def _contest(study: Study, measure: str, topic: str, figure: str, good: str, worse: str) -> str:
+    """A winner is named only if it leads every other by more than noise. Those level are in the user's order."""
+    leader, *others = study.runs.ranking(measure)
+    gaps = {name: study.gap(measure, name, leader) for name in others}
+    behind = [name for name in others if gaps[name]["distinguishable"]]
+    level = [name for name in study.runs if name == leader or (name in others and name not in behind)]
+    front, back = (spread(study.metrics[measure][names]) for names in (level, behind))
+    twins = all(gaps[name]["low"] == gaps[name]["high"] == 0 for name in level if name != leader)
+    if twins and not behind:
+        return f"{listed(level)} had the same {figure}: {front}."
+    if twins:
+        won = f"shared the {good}est" if len(level) > 1 else f"had the {good}{'er' if len(others) == 1 else 'est'}"
+        rest = behind[0] if len(behind) == 1 else "the others"
+        return f"{listed(level)} {won} {figure}: {front} against {back} for {rest}. That is more than noise."
+    whose = f" for {listed(level)}" if behind else ""
+    lead = "the lead" if len(level) == 2 else f"the {good}est one's lead"
+    text = f"No clear winner on {topic}: the {figure} was {front}{whose}, and {lead} cannot be told from noise."
+    return text + (f" {listed(behind)} {worse} by more than noise ({back})." if behind else "")
 
 
-def _leads(study: Study, measure: str, leader: str, behind: Sequence[str]) -> str:
-    """Which of the leader's margins are more than noise."""
-    gaps = {name: study.gap(measure, name, leader) for name in behind}
-    chances = {name: gap["p_value"] for name, gap in gaps.items() if not math.isnan(gap["p_value"])}
-    clear = [name for name in chances if gaps[name]["distinguishable"]]
-    unclear = [name for name in chances if name not in clear]
-    text = ""
-    if unclear:
-        chance = _chance(min(chances[name] for name in unclear), "=" if len(unclear) == 1 else "≥")
-        text += f" The lead over {listed(unclear)} cannot be told from noise ({chance})."
-    if clear:
-        chance = _chance(max(chances[name] for name in clear), "≤")
-        margin = f", {_points(gaps[clear[0]]['difference'])}," if len(clear) == 1 and len(behind) > 1 else ""
-        text += f" The lead over {listed(clear)}{margin} is more than noise ({chance})."
-    return text
+def _forecast(study: Study) -> str:
+    scores = study.forecast_scores["forecast"]
+    if not scores:
+        return "" if study.with_prices else "This run was saved in format 1, which has no risk forecast."
+    parts = []
+    for standing, words in (
+        (FAILED, "did not hold"),
+        (UNCLEAR, "ran low, though within noise"),
+        (HELD, "held"),
+        (TOO_FEW, "met too few holding periods to be tested"),
+    ):
+        names = [name for name, score in scores.items() if forecast_standing(score) == standing]
+        if not names:
+            continue
+        whom = (
+            ""
+            if len(study.runs) == 1
+            else " for all"
+            if len(names) == len(study.strategies) > 1
+            else f" for {listed(names)}"
+        )
+        overrun = spread((scores[name]["overrun"] for name in names), decimal)
+        facts = [] if standing == TOO_FEW or overrun == MISSING else [f"tail losses were {overrun} times the forecast"]
+        if standing == FAILED:
+            breaches = spread((scores[name]["breach_rate"] for name in names), lambda rate: percent(rate, 1))
+            facts.append(f"{breaches} of exits went beyond its VaR, for {study.tail} expected")
+        parts.append(
+            f"{'It' if parts else 'The risk forecast'} {words}{whom}{': ' * bool(facts)}{', and '.join(facts)}."
+        )
+    return " ".join(parts)
 
 
-def _predictions(study: Study) -> str:
-    tests = {name: promises.tests.to_dict("index")["wcvar"] for name, promises in study.promises.items()}
-    broken, held = ([name for name in tests if tests[name]["verdict"] == word] for word in (BROKEN, CONSISTENT))
-    if not broken and not held:
-        return ""
-    name = (broken or held)[0]
-    figures = f"{percent(tests[name]['realised'])} against {percent(tests[name]['predicted'])}"
-    figures += f" for {name}" if len(broken or held) > 1 else ""
-    whom = f" for {listed(broken or held)}" if len(study.runs) > 1 else ""
-    if broken:
-        return f"Tail losses ran beyond the predicted WCVaR by more than noise{whom} (realised CVaR {figures})."
-    return f"Tail losses did not exceed the predicted WCVaR by more than noise{whom} (realised CVaR {figures})."
+def _in_sample(study: Study) -> str:
+    """Said only where the optimiser's own figure would have misled."""
+    overruns = [each["overrun"] for each in study.forecast_scores["in_sample"].values() if each["verdict"] == BROKEN]
+    for run in study.strategies.values():
+        if not run.has_risk_forecasts and (promises := run.promises()):
+            test = promises.tests.to_dict("index")["wcvar"]
+            overruns += [test["realised"] / test["predicted"]] if test["verdict"] == BROKEN else []
+    times = spread((overrun for overrun in overruns if overrun > 1), decimal)
+    return "" if times == MISSING else f"The optimiser's in-sample WCVaR was overrun up to {times.split()[-1]} times."
+
+
+def _account(study: Study, run: Result) -> str:
+    figures, bars = run.metrics, len(run.equity) - 1
+    growth = f"{percent(figures['total_return'])} in {run.settings.data.duration(bars)}"
+    if bars >= run.bars_per_year:
+        growth = f"{percent(figures['cagr'])} a year"
+    text = f"Held throughout, {'it' if len(study.runs) == 1 else run.name} returned {growth}"
+    if longest := study.longest_under_water[run.name]:
+        fall = percent(figures["max_drawdown"], 1)
+        text += f", with a max drawdown of {fall} and up to {study.length(longest)} under water"
+    if "flows" not in run.ledger:
+        return f"{text}."
+    paid_in, taken_out = money_moved(run)
+    moved = f"{count(paid_in)} paid in" + (f" and {count(taken_out)} taken out" if taken_out else "")
+    rate = percent(figures["money_weighted_return"])
+    return f"{text}. With {moved}, it ended at {count(run.equity.iloc[-1])}: a money-weighted return of {rate} a year."
+
+
+def money_moved(run: Result) -> tuple[float, float]:
+    """All that was paid in, the opening capital included, and all that was taken out."""
+    flows = run.ledger["flows"].iloc[1:]
+    return run.equity.iloc[0] + flows[flows > 0].sum(), 0 - flows[flows < 0].sum()
 
 
 def _too_few(study: Study, name: str) -> str:
-    if math.isfinite(sum(study.interval(name, "exit_cvar"))):
+    if math.isfinite(sum(study.interval(name, "any_day_cvar"))):
         return ""
-    count = max(round(independent_episodes(study.runs[name].episodes)), 1)
-    evidence = "One holding period is" if count == 1 else f"{count:,} independent holding periods are"
+    periods = max(round(independent_episodes(study.runs[name].any_day_episodes)), 1)
+    evidence = "One holding period is" if periods == 1 else f"{periods:,} independent holding periods are"
     return f"{evidence} too few to say how much of the CVaR is noise: treat it as anecdote, or use more data."
 
 
 def _estimate(study: Study, name: str, measure: str) -> str:
     figure, interval = percent(study.runs[name].metrics[measure]), span(*study.interval(name, measure))
     return figure if interval == MISSING else f"{figure} (95% interval {interval})"
-
-
-def _points(gap: float) -> str:
-    return f"{decimal(100 * abs(gap)) if abs(gap) >= 5e-5 else 'less than 0.01'} percentage points"
-
-
-def _chance(value: float, relation: str) -> str:
-    return "p < 0.001" if value < 0.001 else "p = 1" if value == 1 else f"p {relation} {p_value(value)}"

@@ -50,8 +50,10 @@ class Reportable:
     def _repr_html_(self) -> str:
         return cast(str, import_module(self._publisher).notebook_summary(self))
 
-    def _plot(self, chart: str, ax: "Target" = None) -> "Figure":
-        return cast("Figure", import_module(self._publisher).plot(self, chart, *([] if ax is None else [ax])))
+    def _plot(self, chart: str, ax: "Target" = None, **options: bool) -> "Figure":
+        return cast(
+            "Figure", import_module(self._publisher).plot(self, chart, *([] if ax is None else [ax]), **options)
+        )
 
     @cached_property
     def _worked_out(self) -> dict[str, Any]:
@@ -74,17 +76,17 @@ class RunPlots(Reportable):
         """The fan of the simulated investors' wealth."""
         return self._plot("investors", ax)
 
-    def plot_exit_returns(self, ax: "Target" = None) -> "Figure":
-        """The distribution of exit returns, with VaR and CVaR."""
-        return self._plot("exit_returns", ax)
+    def plot_exit_returns(self, ax: "Target" = None, *, any_day: bool = False) -> "Figure":
+        """The distribution of exit returns, with VaR and CVaR: for entries at the fills, or on `any_day`."""
+        return self._plot("exit_returns", ax, any_day=any_day)
 
     def plot_exits(self, ax: "Target" = None) -> "Figure":
         """Exits by moment and reason, against the predicted bounds."""
         return self._plot("exits", ax)
 
-    def plot_risk_return(self, ax: "Target" = None) -> "Figure":
-        """Exit CVaR against mean exit return, with their intervals."""
-        return self._plot("risk_return", ax)
+    def plot_risk_return(self, ax: "Target" = None, *, any_day: bool = False) -> "Figure":
+        """Exit CVaR against mean exit return, with their intervals: for entries at the fills, or on `any_day`."""
+        return self._plot("risk_return", ax, any_day=any_day)
 
     def plot_weights(self, ax: "Target" = None) -> "Figure":
         """The target weights over time."""
@@ -95,17 +97,37 @@ class RunPlots(Reportable):
         return self._plot("trading", ax)
 
     def plot_allocation(self, ax: "Target" = None) -> "Figure":
-        """The targets of the last decision."""
+        """Each strategy's largest targets at the last decision."""
         return self._plot("allocation", ax)
 
     def plot_forecasts(self, ax: "Target" = None) -> "Figure":
-        """Predicted VaR and WCVaR against realised losses."""
+        """The optimiser's in-sample VaR and WCVaR against realised losses."""
         return self._plot("forecasts", ax)
 
     def plot_sensitivity(self, ax: "Target" = None) -> "Figure":
-        """Exit CVaR and L as the investor's true intensity varies."""
+        """Exit CVaR and L as the investor's true intensity and panic vary."""
         return self._plot("sensitivity", ax)
 
     def plot_yearly(self, ax: "Target" = None) -> "Figure":
         """The return in each year."""
         return self._plot("yearly", ax)
+
+    def plot_risk_forecasts(self, ax: "Target" = None) -> "Figure":
+        """The forecast VaR and CVaR against realised losses."""
+        return self._plot("risk_forecasts", ax)
+
+    def plot_monthly_returns(self, ax: "Target" = None) -> "Figure":
+        """The return in each month, as a heat map."""
+        return self._plot("monthly_returns", ax)
+
+    def plot_rolling_risk(self, ax: "Target" = None) -> "Figure":
+        """Volatility and one bar's CVaR over the year before each date."""
+        return self._plot("rolling_risk", ax)
+
+    def plot_contributions(self, ax: "Target" = None) -> "Figure":
+        """Each asset's part of the any-day exit CVaR."""
+        return self._plot("contributions", ax)
+
+    def plot_money(self, ax: "Target" = None) -> "Figure":
+        """The account's value against the money paid in, for a run with deposits or withdrawals."""
+        return self._plot("money", ax)

@@ -56,7 +56,7 @@ def bar_panels(
     panels = []
     for title, series in values.items():
         marks = _groups(series.to_frame(title), {title: Style(colours[title])}, upright=False)
-        names = category_names(series.index) + [""] * (rows - len(series))
+        names = category_names(series.index, 26) + [""] * (rows - len(series))
         panels.append(Panel(title, [*marks, span], y_names=names))
     return Sketch(panels, x, Axis(), {}, width, ax, height=0.5 + 0.14 * rows, gridded="x")
 

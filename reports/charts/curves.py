@@ -45,19 +45,19 @@ def line_panels(
     y: Axis,
     colours: Mapping[str, str] | None = None,
     units: Mapping[str, Axis] | None = None,
-    band: tuple[float, float] | None = None,
+    band: tuple[float, float] | Mapping[str, tuple[float, float]] | None = None,
     width: float = WIDE,
     ax: Target = None,
 ) -> Sketch:
     """A titled plot of lines for each entry, each on its own scale, with one key.
 
-    `units` replaces the unit of `y` in the panels that it names, and `band` shades a range of x.
+    `units` replaces the unit of `y` in the panels that it names, and `band` shades a range of x, in all or by title.
     """
     colours = colours or assign_colours(dict.fromkeys(name for curves in panels.values() for name in curves))
     plots, key = [], dict[str, Style]()
     for title, curves in panels.items():
         panel, own = _lines(title, curves, colours)
-        panel.y, panel.band = (units or {}).get(title), band
+        panel.y, panel.band = (units or {}).get(title), band.get(title) if isinstance(band, Mapping) else band
         plots.append(panel)
         key |= own
     return Sketch(plots, x, y, key, width, ax, height=1.8)

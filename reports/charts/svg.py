@@ -209,8 +209,8 @@ def _css_colour(colour: str) -> str:
 
 
 def _rectangle(frame: Frame, left: float, right: float, attributes: str) -> str:
-    height = frame.y.start - frame.y.end
-    return f'<rect x="{left:.1f}" y="{frame.y.end:.1f}" width="{right - left:.1f}" height="{height:.1f}" {attributes}/>'
+    width, height = max(right - left, 2), frame.y.start - frame.y.end
+    return f'<rect x="{left:.1f}" y="{frame.y.end:.1f}" width="{width:.1f}" height="{height:.1f}" {attributes}/>'
 
 
 def _text(

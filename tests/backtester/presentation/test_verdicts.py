@@ -16,10 +16,9 @@ def words(**runs):
 
 def test_half_the_exposure_is_clearly_safer():
     full, half = (backtest(Fixed(*[weight] * 4), prices(1500)) for weight in (0.25, 0.125))
-    gap = 100 * (full.metrics["exit_cvar"] - half.metrics["exit_cvar"])
-    text = words(full=full, half=half)
-    assert text.startswith("half had the lowest exit CVaR")
-    assert f"That is {gap:.2f} percentage points below full. The lead over full is more than noise" in text
+    risks = f"{half.metrics['any_day_cvar']:.2%} against {full.metrics['any_day_cvar']:.2%} for full"
+    assert words(full=full, half=half).startswith("half had the lower any-day exit CVaR")
+    assert f"{risks}. That is more than noise." in words(full=full, half=half)
 
 
 def test_a_stock_and_its_own_echo_cannot_be_told_apart():
@@ -27,12 +26,13 @@ def test_a_stock_and_its_own_echo_cannot_be_told_apart():
     table.iloc[:, 1] = np.cumprod(1 + np.roll(table.iloc[:, 0].pct_change().fillna(0), 12))
     text = words(one=backtest(Fixed(1, 0, 0, 0), table), other=backtest(Fixed(0, 1, 0, 0), table))
     assert text.count("cannot be told from noise") == 2
-    assert "is more than noise" not in text
+    assert text.startswith("No clear winner on risk")
+    assert not {"one", "other"} & set(text.replace(".", " ").split())
 
 
 def test_twins_share_their_place():
     run = backtest(EqualWeight())
-    assert words(a=run, b=run).startswith("a and b had the same exit CVaR")
+    assert words(a=run, b=run).startswith("a and b had the same any-day exit CVaR")
 
 
 def test_a_ruined_run_wins_nothing():

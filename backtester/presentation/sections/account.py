@@ -1,0 +1,207 @@
+"""The account of an investor who never left: growth, drawdowns, returns, and the benchmarks."""
+
+from collections.abc import Hashable, Mapping
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from backtester.analysis.metrics import drawdowns
+from backtester.presentation.study import Study
+from backtester.presentation.tables import by_strategy, from_rows, relabelled, rough_percent
+from backtester.presentation.verdicts import money_moved
+from reports import Chart, Format, Table, charts, count, decimal, percent
+from reports.charts import Axis
+
+_MONTHS = dict(enumerate(["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"], 1))
+_MOST_BARS = 160
+_MOST_YEARS = 40
+_PAID_IN = "Paid in, less taken out"
+
+
+def wealth(study: Study) -> Chart:
+    curves = {name: study.on_timeline(run, run.unit_value / run.unit_value.iloc[0]) for name, run in study.runs.items()}
+    height = 2.8 if len(curves) == 1 else 2.2 if len(curves) <= 5 else 1.7
+    draw = partial(charts.lines, curves, x=study.time, y=growth_axis(curves), colours=study.colours, height=height)
+    explanation = "What 1 grew to, after any costs, for an investor who never left."
+    explanation += " Deposits and withdrawals do not move it." if study.with_flows else ""
+    return Chart("Growth against the benchmark" if study.benchmarks else "Growth", draw, explanation)
+
+
+def drawdown(study: Study) -> Chart:
+    curves = {
+        name: study.on_timeline(run, pd.Series(0 - drawdowns(np.asarray(run.unit_value)), run.ledger.index))
+        for name, run in study.runs.items()
+    }
+    y, alone = Axis("Fall from the peak", percent=True), len(study.strategies) == 1
+    draw = partial(charts.lines, curves, x=study.time, y=y, colours=study.colours, height=1.8, filled=alone)
+    return Chart("Drawdowns", draw, "How far the account stood below its highest value so far.")
+
+
+def worst_drawdowns(study: Study) -> Table | None:
+    frames = {}
+    for name, run in study.runs.items():
+        spells = study.spells(run).head(rows_for_each(study))
+        rows = {
+            rank: {
+                "Depth": rough_percent(spell["depth"]),
+                "Peak": study.when(run, spell["peak"]),
+                "Trough": study.when(run, spell["trough"]),
+                "Recovered": "not yet" if pd.isna(spell["recovered"]) else study.when(run, spell["recovered"]),
+                "Under water": spell["length"],
+            }
+            for rank, spell in spells.to_dict("index").items()
+        }
+        if rows:
+            frames[name] = from_rows(rows, "Rank")
+    if not frames:
+        return None
+    heading = f"{'Bars' if study.undated else 'Days'} under water"
+    frame = by_strategy(frames, len(study.runs)).rename(columns={"Under water": heading})
+    note = "Time under water runs from the peak until it was regained, or to the end of the run."
+    return Table("The worst drawdowns", frame, {heading: count}, note, study.colours)
+
+
+def account_figures(study: Study) -> Table:
+    columns: dict[str, tuple[str, Format]] = {
+        "total_return": ("Total return", rough_percent),
+        "cagr": ("CAGR", percent),
+        "volatility": ("Volatility", rough_percent),
+        "sharpe": ("Sharpe", decimal),
+        "sortino": ("Sortino", decimal),
+        "under_water": (f"Most {'bars' if study.undated else 'days'} under water", count),
+        "turnover": ("Turnover", partial(percent, digits=0)),
+        "costs": ("Costs", percent),
+    }
+    figures = study.metrics.assign(under_water=pd.Series(study.longest_under_water))
+    note = "CAGR, volatility, the two ratios, turnover and costs are per year. Turnover counts purchases and sales."
+    return relabelled("Account figures", figures, columns, note, study.colours)
+
+
+def against_benchmarks(study: Study) -> Table | None:
+    if not study.benchmarks:
+        return None
+    columns: dict[str, tuple[str, Format]] = {
+        "beta": ("Beta", decimal),
+        "alpha": ("Alpha", percent),
+        "tracking_error": ("Tracking error", percent),
+        "information_ratio": ("Information ratio", decimal),
+        "up_capture": ("Up capture", partial(percent, digits=0)),
+        "down_capture": ("Down capture", partial(percent, digits=0)),
+    }
+    frame, title = study.runs.against_benchmarks().rename_axis(["Benchmark", "Strategy"]), "Against the benchmarks"
+    if len(study.benchmarks) == 1:
+        frame, title = frame.droplevel(0), f"Against {study.benchmarks[0]}"
+    note = (
+        "Alpha, tracking error and the information ratio are per year. Capture is the strategy's annual growth rate as "
+        "a share of the benchmark's, over the bars on which the benchmark rose or fell."
+    )
+    return relabelled(title, frame, columns, note, study.colours)
+
+
+def money(study: Study) -> Chart | None:
+    if not study.with_flows:
+        return None
+    curves = {name: study.on_timeline(run, run.equity) for name, run in study.with_flows.items()}
+    # An account that ran dry paid out less than was asked, so the line is that of one that lasted.
+    run = max(study.with_flows.values(), key=lambda each: money_moved(each)[1])
+    paid = run.ledger["flows"].cumsum() - run.ledger["flows"].iloc[0] + run.equity.iloc[0]
+    curves[_PAID_IN] = study.on_timeline(run, paid)
+    colours = study.colours | {_PAID_IN: "#b9c0c9"}
+    draw = partial(charts.lines, curves, x=study.time, y=Axis("Money"), colours=colours, height=2.0)
+    return Chart("Money in the account", draw, "Its value, against the opening capital plus deposits less withdrawals.")
+
+
+def flows(study: Study) -> Table | None:
+    rows = {
+        name: dict(zip(["Paid in", "Taken out"], money_moved(run), strict=True))
+        | {"At the end": run.equity.iloc[-1]}
+        | {"Money-weighted return": run.metrics["money_weighted_return"], "Time-weighted return": run.metrics["cagr"]}
+        for name, run in study.with_flows.items()
+    }
+    if not rows:
+        return None
+    frame = from_rows(rows, "Strategy")
+    formats: dict[Hashable, Format] = {each: percent if "return" in each else count for each in frame.columns}
+    note = (
+        "Paid in includes the opening capital. The money-weighted return is the annual rate that this money earned, "
+        "given its timing; the time-weighted return is that of the strategy itself."
+    )
+    return Table("Deposits and withdrawals", frame, formats, note, study.colours)
+
+
+def monthly_returns(study: Study) -> Chart | None:
+    """One strategy's months have their figures. Those of several are shades side by side, to be compared."""
+    if study.undated:
+        return None
+    alone = len(study.strategies) == 1
+    frames = {name: run.monthly_returns().rename(columns=_MONTHS) for name, run in study.strategies.items()}
+    years = sorted({year for frame in frames.values() for year in frame.index})
+    frames = {name: frame.reindex(years[-_MOST_YEARS:]) for name, frame in frames.items()}
+    sizes = np.abs(np.concatenate([frame.to_numpy().ravel() for frame in frames.values()]))
+    deepest = max(round(float(np.nanquantile(sizes, 0.97)), 2), 0.01)
+    if alone:
+        frames = {"": frames[study.first.name].assign(Year=study.yearly_returns[study.first.name])}
+    else:
+        frames = {name: frame.rename(columns=lambda month: month[0]) for name, frame in frames.items()}
+    draw = partial(
+        charts.heat_maps,
+        frames,
+        x=Axis(),
+        y=Axis(),
+        write=lambda value: decimal(100 * value, 1),
+        shades=(-deepest, deepest),
+        diverging=True,
+        totals=["Year"],
+        row=0.15 if alone or len(years) <= 12 else 0.05,
+        columns=3 if len(frames) in (3, 5, 6) and len(years) > 12 else 2,
+    )
+    explanation = "In percent. The first and last months and years may be partial."
+    explanation += f" Only the last {_MOST_YEARS} years are shown." if len(years) > _MOST_YEARS else ""
+    return Chart(
+        "Monthly returns" + (f" of {study.first.name}" if alone and study.benchmarks else ""), draw, explanation
+    )
+
+
+def yearly(study: Study) -> Chart:
+    years, y = study.yearly_returns, Axis("Return in the year", percent=True)
+    x = Axis("Year of the run" if study.undated else "")
+    explanation = "Each account's return, year by year. The first and last years may be partial."
+    if years.size > _MOST_BARS:
+        curves = {name: years[name] for name in study.runs}
+        return Chart("Yearly returns", partial(charts.lines, curves, x=x, y=y, colours=study.colours), explanation)
+    return Chart("Yearly returns", partial(charts.bars, years, x=x, y=y, colours=study.colours), explanation)
+
+
+def yearly_table(study: Study) -> Table | None:
+    """A lone run's years are already beside its months."""
+    if len(study.runs) == 1 and not study.undated and len(study.yearly_returns) <= _MOST_YEARS:
+        return None
+    return Table("Returns by year", study.yearly_returns, rough_percent, "The first and last years may be partial.")
+
+
+def rolling_risk(study: Study) -> Chart | None:
+    risks = {
+        name: study.on_timeline(run, risk) for name, run in study.runs.items() if len(risk := run.rolling_risk()) > 1
+    }
+    if not risks:
+        return None
+    data, run = study.first.settings.data, study.runs[next(iter(risks))]
+    panels = {
+        title: {name: risk[column] for name, risk in risks.items()}
+        for title, column in (("Volatility, a year", "volatility"), (f"CVaR over {data.duration(1)}", "cvar"))
+    }
+    draw = partial(charts.line_panels, panels, x=study.time, y=Axis(percent=True), colours=study.colours)
+    window = data.duration(len(run.ledger) - len(risks[run.name]))
+    return Chart("Rolling risk", draw, f"Measured over the {window} up to each date.")
+
+
+def growth_axis(curves: Mapping[str, "pd.Series[float]"]) -> Axis:
+    """On a plain scale, the early years of a long run would be a flat line. A log scale cannot show ruin."""
+    values = pd.concat(curves.values())
+    return Axis("Value of 1", log=bool(values.max() > 6 * values.min() > 0), log_switch=bool(values.min() > 0))
+
+
+def rows_for_each(study: Study) -> int:
+    """How many of each run's worst cases a table lists."""
+    return 5 if len(study.runs) <= 2 else 3 if len(study.runs) <= 5 else 2

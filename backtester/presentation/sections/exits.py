@@ -1,0 +1,134 @@
+"""What investors met when they left, and what they would have met had they behaved otherwise."""
+
+from functools import partial
+
+import pandas as pd
+
+from backtester.presentation.sections.account import growth_axis, rows_for_each
+from backtester.presentation.study import Study
+from backtester.presentation.tables import by_strategy, from_rows
+from backtester.results.simulated_investors import FAN_QUANTILES
+from reports import Chart, Table, charts, percent
+from reports.charts import Axis
+
+# Each reason's name and colour.
+_REASONS = {
+    "exogenous": ("Outside event", "#ddcc77"),
+    "take_profit": ("Take-profit", "#44aa99"),
+    "stop_loss": ("Stop-loss", "#882255"),
+    "trailing_stop": ("Trailing stop", "#cc6677"),
+    "horizon": ("Horizon", "#b9c0c9"),
+}
+
+
+def exit_returns(study: Study, *, any_day: bool = True) -> Chart | None:
+    samples, marks = {}, {}
+    for name, run in study.runs.items():
+        periods, prefix = run.scored(any_day=any_day)
+        if len(taken := periods[periods["probability"] > 0]):
+            samples[name] = pd.DataFrame({"value": taken["return"], "weight": taken["probability"]})
+            risks = {"VaR": run.metrics[f"{prefix}var"], "CVaR": run.metrics[f"{prefix}cvar"]}
+            marks[name] = {f"{label} {percent(risk)}": -risk for label, risk in risks.items()}
+    x, y = Axis("Return at exit", percent=True), Axis("Share of exits", percent=True)
+    draw = partial(charts.histograms, samples, marks, x=x, y=y, colours=study.colours)
+    explanation = f"The worst {study.tail} of exits lie to the left of VaR, and CVaR is their mean loss."
+    return Chart("Exit returns" + ", any day's entry" * any_day, draw, explanation) if samples else None
+
+
+def worst_periods(study: Study) -> Table | None:
+    frames = {}
+    for name, run in study.runs.items():
+        rows = {
+            rank: {
+                "Return": period["return"],
+                "Bought": study.when(run, period["start"]),
+                "Sold": study.when(run, period["end"]),
+                "After": run.settings.data.duration(period["moment"]),
+            }
+            for rank, period in enumerate(run.worst_periods(rows_for_each(study)).to_dict("records"), 1)
+        }
+        if rows:
+            frames[name] = from_rows(rows, "Rank")
+    if not frames:
+        return None
+    note = "From any day's entry. None overlaps a worse one."
+    frame = by_strategy(frames, len(study.runs))
+    return Table("The worst holding periods", frame, {"Return": percent}, note, study.colours)
+
+
+def exits(study: Study) -> Chart | None:
+    shares = {
+        name: run.exit_frequencies.reindex(columns=list(_REASONS), fill_value=0)
+        for name, run in study.with_episodes.items()
+    }
+    used = {
+        reason: label
+        for reason, (label, _) in _REASONS.items()
+        if any(table[reason].any() for table in shares.values())
+    }
+    bounds = {name: promises.by_moment for name, promises in study.runs.promises().items() if promises.has_bounds}
+    draw = partial(
+        charts.stacked_bars,
+        {name: table[list(used)].rename(columns=used) for name, table in shares.items()},
+        bounds,
+        range_label="Predicted bounds",
+        x=Axis(f"Exit moment ({study.first.settings.data.duration(2).split()[-1]} after buying)"),
+        y=Axis("Share of exits", percent=True),
+        colours=dict(_REASONS.values()),
+    )
+    explanation = "When and why investors left" + (", beside the mean bounds that were assumed." if bounds else ".")
+    return Chart("Exits by moment and reason", draw, explanation) if shares else None
+
+
+def investors(study: Study) -> Chart:
+    fans = {
+        name: study.on_timeline(run, run.investors.fan[list(FAN_QUANTILES)] / run.equity.iloc[0])
+        for name, run in study.runs.items()
+    }
+    y = growth_axis({name: fan.melt()["value"] for name, fan in fans.items()})
+    fans = {name: fan.rename(columns=FAN_QUANTILES) for name, fan in fans.items()}
+    return Chart(
+        "Simulated investors",
+        partial(charts.fans, fans, x=study.time, y=y, colours=study.colours),
+        "Investors leave, wait in cash and come back at the next fill: the spread is due to the timing of exits alone.",
+    )
+
+
+def risk_return(study: Study, *, any_day: bool = True) -> Chart | None:
+    measures = ("any_day_cvar", "any_day_mean") if any_day else ("exit_cvar", "exit_mean")
+    rows = {
+        name: [value for measure in measures for value in (run.metrics[measure], *study.interval(name, measure))]
+        for name, run in study.with_episodes.items()
+    }
+    points = pd.DataFrame(list(rows.values()), list(rows), ["x", "x_low", "x_high", "y", "y_low", "y_high"])
+    x, y = Axis("Exit CVaR", percent=True), Axis("Mean exit return", percent=True)
+    explanation = "Higher and further left is better. Bars are 95% intervals, where there are holding periods enough"
+    explanation += "; a paired test can tell apart two that overlap." if len(rows) > 1 else "."
+    draw = partial(charts.crosses, points, x=x, y=y, colours=study.colours)
+    return Chart("Risk against return" + ", any day's entry" * any_day, draw, explanation) if rows else None
+
+
+def sensitivity(study: Study) -> Chart | None:
+    if not study.with_episodes:
+        return None
+    belief, runs = study.first.belief, study.with_episodes
+    varied = {
+        "intensity": ({name: run.sensitivity() for name, run in runs.items()}, belief.intensity),
+        "panic": (
+            {name: run.panic_sensitivity() for name, run in runs.items() if run.has_risk_forecasts},
+            (belief.panic, belief.panic),
+        ),
+    }
+    panels, bands = {}, {}
+    for setting, (tables, believed) in varied.items():
+        for label, measure in (("Exit CVaR", "exit_cvar"), ("L (mean over CVaR)", "exit_ratio")) if tables else ():
+            title = f"{label} by true {setting}"
+            panels[title], bands[title] = {name: table[measure] for name, table in tables.items()}, believed
+    units = {title: Axis(percent=True) for title in panels if title.startswith("Exit CVaR")}
+    explanation = (
+        "The same accounts, entered at the fills, with investors who behave otherwise than believed (in grey). "
+        "Intensity is the rate of outside events per horizon."
+    )
+    explanation += " Panic multiplies it for each 10% that the market has fallen." if len(panels) > 2 else ""
+    draw = partial(charts.line_panels, panels, x=Axis(), y=Axis(), units=units, colours=study.colours, band=bands)
+    return Chart("If investors leave more often" + ", or panic" * (len(panels) > 2), draw, explanation)

@@ -1,0 +1,87 @@
+"""The few figures that a reader takes away."""
+
+import math
+from collections.abc import Hashable
+from functools import partial
+
+from backtester.presentation.study import Study
+from backtester.presentation.tables import from_rows, rough_percent
+from backtester.presentation.verdicts import FAILED, HELD, forecast_standing, span, spread
+from reports import MISSING, Format, KeyFigure, KeyFigures, Table, decimal, percent
+
+
+def key_figures(study: Study) -> KeyFigures:
+    """One strategy's figures, or the range of several: setting one strategy's large would name a winner."""
+    several = len(study.strategies) > 1
+    metrics = study.metrics.loc[list(study.strategies)]
+
+    def tile(label: str, metric: str, write: Format, note: str) -> KeyFigure:
+        benchmarks = [f"{name}: {write(study.metrics[metric][name])}" for name in study.benchmarks[:1]]
+        return KeyFigure(label, _one_sign(spread(metrics[metric], write)), ". ".join([note, *benchmarks]))
+
+    risk = f"Mean loss in the worst {study.tail} of exits"
+    under_water = study.length(max(study.longest_under_water[name] for name in study.strategies))
+    figures = [
+        tile("Exit CVaR, any day's entry", "any_day_cvar", rough_percent if several else percent, risk),
+        tile(
+            "Mean exit return", "any_day_mean", percent, f"Per holding period of up to {study.first.settings.horizon}"
+        ),
+        _forecast(study, rough_percent if several else percent),
+        tile(
+            "Max drawdown",
+            "max_drawdown",
+            partial(percent, digits=0 if several else 1),
+            f"Up to {under_water} under water",
+        ),
+    ]
+    return KeyFigures(figures, f"From the lowest to the highest of {len(metrics)} strategies" if several else "")
+
+
+def headline(study: Study) -> Table:
+    """A row a run. A column that is empty for every run is left out."""
+    scores, rows = study.forecast_scores["forecast"], {}
+    for name, run in study.runs.items():
+        rows[name] = {
+            ("Exit, any day's entry", "CVaR"): run.metrics["any_day_cvar"],
+            ("Exit, any day's entry", "95% interval"): span(*study.interval(name, "any_day_cvar"), digits=1),
+            ("Exit, any day's entry", "Mean"): run.metrics["any_day_mean"],
+            ("Forecast", "CVaR"): scores[name]["cvar"] if name in scores else math.nan,
+            ("Forecast", "Overrun"): scores[name]["overrun"] if name in scores else math.nan,
+            ("In-sample", "WCVaR"): study.in_sample_wcvar(name),
+            ("Account", "CAGR"): run.metrics["cagr"],
+            ("Account", "Money-weighted"): run.metrics["money_weighted_return"] if study.with_flows else math.nan,
+            ("Account", "Max drawdown"): run.metrics["max_drawdown"],
+        }
+    frame = from_rows(rows, "Strategy")
+    frame = frame.loc[:, (frame.notna() & (frame != MISSING)).any()]
+    formats: dict[Hashable, Format] = {heading: percent for _, heading in frame.columns}
+    formats |= {"Overrun": decimal, "Max drawdown": rough_percent}
+    note = "Exit figures are per holding period."
+    if scores:
+        note += " The forecast is a mean over the decisions, and its overrun is 1 where tail losses matched it."
+    return Table("", frame, formats, note, study.colours, cards=True)
+
+
+def _forecast(study: Study, write: Format) -> KeyFigure:
+    scores = study.forecast_scores["forecast"]
+    in_sample = _one_sign(spread(map(study.in_sample_wcvar, study.strategies), write))
+    if not scores and in_sample != MISSING:
+        return KeyFigure("In-sample WCVaR", in_sample, "The optimiser's own figure, which is no forecast")
+    if not scores:
+        return KeyFigure("Forecast CVaR", MISSING, "None was made for a whole holding period")
+    standings = [forecast_standing(score) for score in scores.values()]
+    if len(set(standings)) > 1:
+        worst = FAILED if FAILED in standings else HELD if HELD in standings else standings[0]
+        note = f"{worst.capitalize()} for {standings.count(worst)} of {len(standings)}"
+    else:
+        note = standings[0].capitalize()
+        overrun = spread((score["overrun"] for score in scores.values()), decimal)
+        note += "" if overrun == MISSING else f": overrun {overrun}"
+    note += "" if in_sample == MISSING else f". In-sample WCVaR: {in_sample}"
+    value = _one_sign(spread((score["cvar"] for score in scores.values()), write))
+    return KeyFigure("Forecast CVaR, on average", value, note, alarm=FAILED in standings)
+
+
+def _one_sign(figures: str) -> str:
+    """A range has little room on a tile."""
+    return figures.replace("% to", " to")

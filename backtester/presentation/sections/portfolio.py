@@ -1,0 +1,101 @@
+"""What was held, and what each asset gave and risked."""
+
+from functools import partial
+
+import pandas as pd
+
+from backtester.analysis.attribution import COSTS, INTEREST
+from backtester.presentation.study import Study, largest, with_cash
+from backtester.presentation.tables import by_strategy, relabelled, rough_percent
+from reports import Chart, Format, Table, charts, decimal, percent
+from reports.charts import Axis
+
+
+def weights(study: Study) -> Chart:
+    shares = {name: study.on_timeline(run, with_cash(run.weights)) for name, run in study.strategies.items()}
+    return Chart(
+        "Weights over time",
+        partial(charts.stacked_areas, shares, x=study.time, y=Axis("Target weight", percent=True)),
+        "The targets at each decision, averaged where there are too many to see. Anything below zero is short.",
+    )
+
+
+def allocation(study: Study) -> Chart:
+    held = {
+        name: _with_values(largest(with_cash(run.weights.iloc[-1:]).T, _most_assets(study)).iloc[:, 0], rough_percent)
+        for name, run in study.strategies.items()
+    }
+    draw = partial(charts.bar_panels, held, x=Axis("Target weight", percent=True), colours=study.colours)
+    dates = dict.fromkeys(study.when(run, run.weights.index[-1]) for run in study.strategies.values())
+    positions = "; ".join(
+        f"{name * (len(held) > 1)} {decimal(study.metrics['effective_holdings'][name], 1)}".strip() for name in held
+    )
+    explanation = (
+        f"The largest targets of the last decision ({', '.join(dates)}). "
+        f"The effective number of positions, on average over the run: {positions}."
+    )
+    return Chart("Latest allocation", draw, explanation)
+
+
+def contributions(study: Study) -> Chart | None:
+    parts = {
+        name: _with_values(largest(run.contributions()[["risk"]], _most_assets(study))["risk"], percent)
+        for name, run in study.with_prices.items()
+        if run.contributions()["risk"].abs().sum() > 0
+    }
+    draw = partial(charts.bar_panels, parts, x=Axis("Part of the exit CVaR", percent=True), colours=study.colours)
+    explanation = f"Each asset's mean loss in the worst {study.tail} of exits, from any day's entry."
+    return Chart("Contributions to risk", draw, explanation) if parts else None
+
+
+def contribution_table(study: Study) -> Table | None:
+    most = 12 if len(study.with_prices) == 1 else 5 if len(study.with_prices) <= 4 else 3
+    frames = {name: _largest_parts(run.contributions(), most) for name, run in study.with_prices.items()}
+    if not frames:
+        return None
+    columns: dict[str, tuple[str, Format]] = {
+        "weight": ("Mean weight", rough_percent),
+        "risk": ("Part of the exit CVaR", percent),
+        "return": ("Part of the total return", rough_percent),
+    }
+    note = f"An asset's part of the CVaR is its mean loss in the worst {study.tail} of exits, from any day's entry."
+    frame = by_strategy(frames, len(study.runs))
+    return relabelled("Contributions to risk and return", frame, columns, note, study.colours)
+
+
+def trading(study: Study) -> Chart:
+    def running(column: str) -> dict[str, "pd.Series[float]"]:
+        return {
+            name: study.on_timeline(run, (run.ledger[column] / run.equity.where(run.equity > 0)).fillna(0).cumsum())
+            for name, run in study.runs.items()
+        }
+
+    panels = {"Bought and sold": running("traded")}
+    if study.metrics["costs"].any():
+        panels["Costs paid"] = running("costs")
+    y = Axis("Share of the account", percent=True)
+    explanation = "Running totals, each trade as a share of the account's value at the time."
+    explanation += "" if len(panels) > 1 else " No trading costs were charged."
+    draw = partial(charts.line_panels, panels, x=study.time, y=y, colours=study.colours)
+    return Chart("Turnover and costs", draw, explanation)
+
+
+def _largest_parts(parts: pd.DataFrame, most: int) -> pd.DataFrame:
+    """The assets by the size of their risk, then the rest as one, cash and costs where they show, and the total."""
+    assets, others = parts.drop([INTEREST, COSTS]), parts.loc[[INTEREST, COSTS]].set_axis(["Cash", "Costs"])
+    assets = assets[assets.abs().max(axis=1) > 1e-9].sort_values(["risk", "weight"], key=abs, ascending=False)
+    rows = [assets]
+    if len(assets) > most:
+        rest = assets.iloc[most - 1 :]
+        rows = [assets.iloc[: most - 1], rest.sum(min_count=1).to_frame(f"{len(rest):,} more").T]
+    rows += [others[others.abs().max(axis=1) >= 5e-4], parts.sum(min_count=1).to_frame("Total").T]
+    return pd.concat(rows).rename_axis("Asset")
+
+
+def _with_values(values: "pd.Series[float]", write: Format) -> "pd.Series[float]":
+    """Each label is followed by its figure, so that the chart needs no table beside it."""
+    return values.set_axis([f"{name}: {write(value)}" for name, value in values.items()])
+
+
+def _most_assets(study: Study) -> int:
+    return 15 if len(study.strategies) == 1 else 9 if len(study.strategies) <= 4 else 7
