@@ -9,6 +9,8 @@ from strategies.context import Window as Window
 from strategies.errors import InfeasibleError, InputError, PluginWarning, SolverError, ThinTailWarning
 from strategies.exits.bounds import ExitBounds
 from strategies.exits.model import ExitModel
+from strategies.exits.path_law import PathRisk
+from strategies.exits.path_risk import path_risk
 from strategies.fixed import FixedWeights
 from strategies.forecast import RiskForecast, RiskForecaster, Shortfall, ShortHistoryError
 from strategies.measures import cvar, value_at_risk
@@ -75,6 +77,7 @@ __all__ = [
     "MinVariance",
     "Normal",
     "OrdinaryCVaR",
+    "PathRisk",
     "PathSimulator",
     "Plan",
     "PluginWarning",
@@ -102,6 +105,7 @@ __all__ = [
     "maximize_ratio",
     "maximize_return",
     "minimize_wcvar",
+    "path_risk",
     "value_at_risk",
     "worst_case_risk",
 ]

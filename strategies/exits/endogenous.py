@@ -34,7 +34,7 @@ def first_endogenous_bounds(
     A portfolio that is short by s in all can be 1 + s in the best asset and −s in the worst, so `max_short` widens
     the paper's long-only range by s times the spread. `cash_return` (by moment) counts cash as one more asset.
     """
-    paths = _paths(exits, scenarios)
+    paths = paths_of(exits, scenarios)
     worst = np.column_stack([sample.min(axis=1) for sample in paths.samples])
     best = np.column_stack([sample.max(axis=1) for sample in paths.samples])
     if cash_return is not None:
@@ -51,20 +51,27 @@ def endogenous_probabilities(
     exits: ExitModel, scenarios: Scenarios, weights: ArrayLike, *, cash_return: ArrayLike = 0.0
 ) -> EndogenousBounds:
     """The probabilities for one portfolio, so that lower and upper are equal: step 2."""
-    paths = _paths(exits, scenarios)
+    paths = paths_of(exits, scenarios)
     if isinstance(weights, pd.Series) and not weights.index.equals(paths.assets):
         if unknown := [name for name in weights.index if name not in paths.assets]:
             raise InputError(f"The weights name {some_names(unknown)}, which the scenarios do not have.")
         weights = weights.reindex(paths.assets, fill_value=0.0)
-    held = np.asarray(weights, dtype=float)
-    returns = np.column_stack([sample @ held for sample in paths.samples]) + (1 - held.sum()) * np.asarray(cash_return)
-    reached = exits.reached(returns)
+    reached = exits.reached(portfolio_paths(paths, np.asarray(weights, dtype=float), cash_return))
     return _first_passage(reached, reached, paths.probabilities[0])
 
 
-def _paths(exits: ExitModel, scenarios: Scenarios) -> Scenarios:
+def portfolio_paths(paths: Scenarios, weights: FloatArray, cash_return: ArrayLike = 0.0) -> FloatArray:
+    """The return since buying, paths × moments, of weights that leave the rest of 1 in cash."""
+    # Each moment's figures lie together in memory, which makes the steps across moments several times as fast.
+    returns = np.array([sample @ weights for sample in paths.samples]).T
+    cash = 1 - weights.sum()
+    return returns + cash * np.asarray(cash_return) if cash else returns
+
+
+def paths_of(exits: ExitModel, scenarios: Scenarios) -> Scenarios:
+    """The scenarios' whole paths, if they have any that fit the exit model."""
     if scenarios.paths is None:
-        raise InputError("Exit thresholds need whole paths: build the scenarios with Scenarios.from_paths.")
+        raise InputError("Exits that follow returns need whole paths: build the scenarios with Scenarios.from_paths.")
     if len(scenarios.paths) != len(exits.moments):
         raise InputError(f"The paths have {len(scenarios.paths)} moments and the exit model {len(exits.moments)}.")
     return scenarios.paths

@@ -61,36 +61,48 @@ class WCVaRPartialInfo(_PaperStrategy):
     name = "wcvar-partial"
 
     def make_bounds(self, context: Context, scenarios: Scenarios, weights: "pd.Series[float] | None") -> ExitBounds:
-        exits = context.exits
-        if exits.bounds is not None:
-            return exits.bounds
-        if exits.trailing_stop is not None:
-            exits = replace(exits, trailing_stop=None)
-        endogenous = self._endogenous(context, exits, scenarios, weights) if exits.has_thresholds else None
-        if exits.rule == "additive":
-            if (bounds := additive_bounds(exits, endogenous)) is not None:
-                return bounds
-            context.note(
-                "exact exit law",
-                "Added as in the paper, the lower exit bounds passed 1, so the exact competing-risks law was used.",
-            )
-        return competing_risk_bounds(exits, endogenous)
+        return implied_bounds(self, context, scenarios, weights)
 
-    def _endogenous(
-        self, context: Context, exits: ExitModel, scenarios: Scenarios, weights: "pd.Series[float] | None"
-    ) -> EndogenousBounds:
-        if scenarios.paths is None:
-            context.note("thresholds on history", "The scenarios are not paths, so thresholds were tested on history.")
-            scenarios = History().generate(context)
-        if weights is not None:
-            return endogenous_probabilities(exits, scenarios, weights, cash_return=context.cash_return)
-        constraints = self.make_constraints(context)
-        return first_endogenous_bounds(
-            exits,
-            scenarios,
-            max_short=constraints.max_short(scenarios.assets),
-            cash_return=context.cash_return if constraints.cash else None,
+
+def implied_bounds(
+    strategy: WorstCaseCVaR, context: Context, scenarios: Scenarios, weights: "pd.Series[float] | None"
+) -> ExitBounds:
+    """The bounds of section 5: for these weights or, with None, for any that the strategy's constraints allow."""
+    exits = context.exits
+    if exits.bounds is not None:
+        return exits.bounds
+    if exits.trailing_stop is not None:
+        exits = replace(exits, trailing_stop=None)
+    endogenous = _endogenous(strategy, context, exits, scenarios, weights) if exits.has_thresholds else None
+    if exits.rule == "additive":
+        if (bounds := additive_bounds(exits, endogenous)) is not None:
+            return bounds
+        context.note(
+            "exact exit law",
+            "Added as in the paper, the lower exit bounds passed 1, so the exact competing-risks law was used.",
         )
+    return competing_risk_bounds(exits, endogenous)
+
+
+def _endogenous(
+    strategy: WorstCaseCVaR,
+    context: Context,
+    exits: ExitModel,
+    scenarios: Scenarios,
+    weights: "pd.Series[float] | None",
+) -> EndogenousBounds:
+    if scenarios.paths is None:
+        context.note("thresholds on history", "The scenarios are not paths, so thresholds were tested on history.")
+        scenarios = History().generate(context)
+    if weights is not None:
+        return endogenous_probabilities(exits, scenarios, weights, cash_return=context.cash_return)
+    constraints = strategy.make_constraints(context)
+    return first_endogenous_bounds(
+        exits,
+        scenarios,
+        max_short=constraints.max_short(scenarios.assets),
+        cash_return=context.cash_return if constraints.cash else None,
+    )
 
 
 class DailyCVaR(OrdinaryCVaR):
