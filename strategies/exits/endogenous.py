@@ -11,6 +11,8 @@ from strategies.errors import InputError
 from strategies.exits.model import ExitModel
 from strategies.scenarios.sample import Scenarios
 
+_SHORT_ROW = 128
+
 
 @dataclass(frozen=True, eq=False)
 class EndogenousBounds:
@@ -35,16 +37,18 @@ def first_endogenous_bounds(
     the paper's long-only range by s times the spread. `cash_return` (by moment) counts cash as one more asset.
     """
     paths = paths_of(exits, scenarios)
-    worst = np.column_stack([sample.min(axis=1) for sample in paths.samples])
-    best = np.column_stack([sample.max(axis=1) for sample in paths.samples])
+    worst, best = np.array([_extremes(sample) for sample in paths.samples]).transpose(1, 2, 0)
     if cash_return is not None:
         worst, best = np.minimum(worst, cash_return), np.maximum(best, cash_return)
-    leverage = max_short * (best - worst)
-    worst, best = worst - leverage, best + leverage
+    if max_short:
+        leverage = max_short * (best - worst)
+        worst, best = worst - leverage, best + leverage
     floor, ceiling = exits.levels()
     surely = (worst >= ceiling) | (best <= floor)
     possibly = (best >= ceiling) | (worst <= floor)
-    return _first_passage(surely, possibly, paths.probabilities[0])
+    lower, clear_lower = _first_passage(surely, possibly, paths.probabilities[0])
+    upper, clear_upper = _first_passage(possibly, surely, paths.probabilities[0])
+    return EndogenousBounds(lower, upper, clear_lower, clear_upper)
 
 
 def endogenous_probabilities(
@@ -57,7 +61,8 @@ def endogenous_probabilities(
             raise InputError(f"The weights name {some_names(unknown)}, which the scenarios do not have.")
         weights = weights.reindex(paths.assets, fill_value=0.0)
     reached = exits.reached(portfolio_paths(paths, np.asarray(weights, dtype=float), cash_return))
-    return _first_passage(reached, reached, paths.probabilities[0])
+    first, clear = _first_passage(reached, reached, paths.probabilities[0])
+    return EndogenousBounds(first, first, clear, clear)
 
 
 def portfolio_paths(paths: Scenarios, weights: FloatArray, cash_return: ArrayLike = 0.0) -> FloatArray:
@@ -77,14 +82,20 @@ def paths_of(exits: ExitModel, scenarios: Scenarios) -> Scenarios:
     return scenarios.paths
 
 
-def _first_passage(surely: NDArray[np.bool_], possibly: NDArray[np.bool_], mass: FloatArray) -> EndogenousBounds:
-    """From where each path (a row) surely and possibly reaches a threshold, to the probabilities."""
-    surely_clear = np.ones(len(mass), dtype=bool)
-    possibly_clear = surely_clear.copy()
-    figures = np.empty((4, surely.shape[1] - 1))
-    for moment in range(surely.shape[1] - 1):
-        figures[:2, moment] = mass @ (surely_clear & surely[:, moment]), mass @ (possibly_clear & possibly[:, moment])
-        surely_clear &= ~possibly[:, moment]
-        possibly_clear &= ~surely[:, moment]
-        figures[2:, moment] = mass @ surely_clear, mass @ possibly_clear
-    return EndogenousBounds(*figures)
+def _extremes(sample: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The worst and the best asset's return on each path. numpy is slow along short rows, so those are turned."""
+    by_asset = np.ascontiguousarray(sample.T) if sample.shape[1] < _SHORT_ROW else sample.T
+    return by_asset.min(axis=0), by_asset.max(axis=0)
+
+
+def _first_passage(
+    counts: NDArray[np.bool_], ends: NDArray[np.bool_], mass: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """By early moment: the chance that a path (a row) `counts` there and did not end before, and that it goes on."""
+    clear = np.ones(len(mass), dtype=bool)
+    first, onward = np.empty((2, counts.shape[1] - 1))
+    for moment in range(len(first)):
+        first[moment] = mass @ (clear & counts[:, moment])
+        clear &= ~ends[:, moment]
+        onward[moment] = mass @ clear
+    return first, onward
