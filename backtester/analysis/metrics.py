@@ -14,7 +14,6 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from backtester.analysis.tails import Blocks, tails
-from backtester.settings.inputs import DataSummary
 from reports import decimal, percent
 from strategies.checks import FloatArray
 
@@ -144,7 +143,7 @@ def account_figures(
         cagr = np.maximum(growth, 0) ** ratio(bars_per_year, bars, 0) - 1
     return {
         "total_return": np.where(bars > 0, growth - 1, np.nan),
-        "cagr": cagr,
+        "cagr": np.where(bars > 0, cagr, np.nan),
         "volatility": annual_deviation(returns),
         "sharpe": ratio(reward, spread, noise),
         "sortino": ratio(reward, downside, noise),
@@ -153,23 +152,6 @@ def account_figures(
         "excess_volatility": spread,
         "downside_deviation": downside,
     }
-
-
-def elapsed_years(dates: "pd.Index[Any]", data: DataSummary) -> FloatArray:
-    """The years from the first of a run's dates to each: by bars on a regular calendar, and otherwise by the dates."""
-    if _irregular(data):
-        return np.asarray((dates - dates[0]) / pd.Timedelta(days=365.25), dtype=float)
-    return np.arange(len(dates)) / data.bars_per_year
-
-
-def bars_a_year(dates: "pd.Index[Any]", data: DataSummary) -> float:
-    """What the annual figures over those dates count to the year."""
-    return float((len(dates) - 1) / elapsed_years(dates, data)[-1]) if _irregular(data) else data.bars_per_year
-
-
-def _irregular(data: DataSummary) -> bool:
-    years = (pd.Timestamp(data.last) - pd.Timestamp(data.first)).days / 365.25
-    return not data.undated and years >= 2 and abs((data.bars - 1) / years / data.bars_per_year - 1) > 0.05
 
 
 def unit_values(ledger: pd.DataFrame) -> "pd.Series[float]":
@@ -208,7 +190,9 @@ def _growth_and_drawdown(values: FloatArray, sizes: Blocks, chosen: NDArray[np.b
         if size:
             path = values[end - size : end + 1] / values[end - size]
             fall = np.maximum(drawdowns(path).max(), 1 - level * path.min() / peak)
-            worst = np.where(held, np.maximum(worst, fall), worst)
             peak = np.where(held, np.maximum(peak, level * path.max()), peak)
+            if path[-1] < 0:  # A debt is a smaller part of a higher peak, so only the highest of all will do.
+                fall = 1 - level * path[-1] / peak
+            worst = np.where(held, np.maximum(worst, fall), worst)
             level = np.where(held, level * path[-1], level)
     return level, worst

@@ -10,7 +10,7 @@ from backtester.analysis.forecast_tests import Promises
 from backtester.analysis.metrics import METRICS, account_figures, merit
 from backtester.results.notes import DATA, summarise
 from backtester.results.outputs import RunPlots
-from backtester.results.remarks import local_search, same_portfolios
+from backtester.results.remarks import same_portfolios, stays_to_horizon
 from backtester.results.remembering import remembered
 from backtester.results.result import Result
 from strategies import InputError
@@ -141,10 +141,16 @@ class Comparison(RunPlots, Mapping[str, Result]):
     @property
     def remarks(self) -> list[str]:
         """What may look like a fault and is not, such as strategies that mostly chose the same portfolio."""
+        own = [remark for result in self.values() for remark in result.remarks]
         optimising = {name: result for name, result in self.items() if len(result.forecasts)}
         if alike := list(same_portfolios({name: result.weights for name, result in optimising.items()})):
-            return alike + [line for name, run in optimising.items() for line in local_search(name, run.forecasts)]
-        return [remark for result in self.values() for remark in result.remarks]
+            explained = {
+                line
+                for name, run in optimising.items()
+                for line in stays_to_horizon(name, run.forecasts, run.belief.horizon)
+            }
+            return alike + [remark for remark in own if remark not in explained]
+        return own
 
     def _stacked(self, table: Callable[[Result], pd.DataFrame]) -> pd.DataFrame:
         return pd.concat({name: table(result) for name, result in self.items()}, names=["strategy"])

@@ -6,6 +6,11 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+TESTED_ON_ACCOUNT = (
+    "{name} was saved in format 1, so its predictions are tested on an account that has since traded, and may look "
+    "broken when they were not. Run it again to test them on the portfolios that they were made for."
+)
+
 _SAME_WEIGHT = 1e-6
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
 
+import numpy as np
 import pandas as pd
 
 from backtester.analysis import curve, holding_periods, inference, metrics, sensitivity
@@ -13,10 +14,12 @@ from backtester.analysis.forecast_tests import Promises, check_promises
 from backtester.results.notes import RUIN, summarise
 from backtester.results.outputs import RunPlots
 from backtester.results.provenance import Provenance
-from backtester.results.remarks import local_search, stays_to_horizon
+from backtester.results.remarks import TESTED_ON_ACCOUNT, local_search, stays_to_horizon
 from backtester.results.remembering import remembered
 from backtester.results.simulated_investors import SimulatedInvestors
+from backtester.settings.calendar import years_since_first
 from backtester.settings.run import Settings
+from backtester.settings.trading import Trading
 from strategies import ExitModel, InputError
 
 PRICED_TABLES = ("risk_forecasts", "forecast_outcomes", "contributions", "market_returns")
@@ -38,9 +41,10 @@ class Result(RunPlots):
         ledger: by date: `equity` (before the bar's trades), `cash` (after them), the `interest` less borrow fees
             earned since the bar before, `cash_index` (the growth of 1 left in cash), the value `traded`, its `costs`.
             Where they apply it also has `flows` and the `unit_value` that they do not move, the `exit_cost` of selling
-            everything as a fraction of equity, and `market_k`, the market's return over the next k bars.
+            everything and the `entry_cost` of buying it, as fractions of equity, and `market_k`, the market's return
+            over the next k bars.
         weights: the targets, by decision date; the drifted holdings where the strategy held.
-        trades: date, asset, shares, price, value, cost, and reason ("rebalance" or "delisting").
+        trades: date, asset, shares, price, value, cost, and reason ("rebalance", "band", "flow" or "delisting").
         episodes: a row for each holding period and moment: start, moment, end, `return` (after the cost of leaving
             early), `gross_return`, the exact `probability` of leaving there, and the `reason` of whoever does.
         forecasts: what a CVaR strategy's optimiser predicted in sample, by decision date: the `start` of its holding
@@ -77,12 +81,7 @@ class Result(RunPlots):
             | {"effective_holdings": metrics.effective_holdings(self.weights.to_numpy())}
             | metrics.exit_metrics(self.any_day_episodes, self.settings.beta, "any_day_")
         )
-        if "flows" not in self.ledger:
-            return figures | {"money_weighted_return": figures["cagr"]}
-        years = metrics.elapsed_years(self.ledger.index, self.settings.data)
-        return figures | {
-            "money_weighted_return": curve.money_weighted_return(self.equity, self.ledger["flows"], years)
-        }
+        return figures | {"money_weighted_return": self._money_weighted_return(figures["cagr"])}
 
     # The account
 
@@ -104,7 +103,7 @@ class Result(RunPlots):
     @property
     def bars_per_year(self) -> float:
         """What annual figures count to the year: the usual number, or on an irregular calendar the run's own."""
-        return metrics.bars_a_year(self.ledger.index, self.settings.data)
+        return self.settings.data.bars_per_year_over(self.ledger.index)
 
     def drawdowns(self, count: int = 5) -> pd.DataFrame:
         """The worst spells below a peak: their depth, dates and time to recover."""
@@ -228,9 +227,11 @@ class Result(RunPlots):
         """
         if not len(self.forecasts):
             return None
-        if self.source is None or holding_periods.left_alone(self.episodes, self.trades):
+        if self.source is None or self._held_as_decided:
             return check_promises(self.episodes, self.forecasts, self._own_beta, seed)
-        return check_promises(self.forecast_outcomes, self.forecasts, self._own_beta, seed)
+        outcomes = self.forecast_outcomes
+        starts = outcomes.groupby("date")["start"].first()
+        return check_promises(outcomes, self.forecasts.assign(start=starts), self._own_beta, seed)
 
     @remembered
     def priced_table(self, name: str) -> pd.DataFrame:
@@ -257,10 +258,25 @@ class Result(RunPlots):
     @property
     def remarks(self) -> list[str]:
         """What may look like a fault and is not."""
-        return [
+        found = [
             *stays_to_horizon(self.name, self.forecasts, self.belief.horizon),
             *local_search(self.name, self.forecasts),
         ]
+        if self.source is None and len(self.forecasts) and not self._held_as_decided:
+            found.append(TESTED_ON_ACCOUNT.format(name=self.name))
+        return found
+
+    def _money_weighted_return(self, cagr: float) -> float:
+        if "flows" not in self.ledger:
+            return cagr
+        by_bars = np.arange(len(self.ledger)) / self.bars_per_year
+        years = years_since_first(self.ledger.index) if self.settings.data.irregular else by_bars
+        return curve.money_weighted_return(self.equity, self.ledger["flows"], years)
+
+    @property
+    def _held_as_decided(self) -> bool:
+        plain = self.settings.trading == Trading() and not self.settings.round_trip
+        return plain and holding_periods.left_alone(self.episodes, self.trades)
 
     @property
     def _own_beta(self) -> float:

@@ -43,7 +43,9 @@ class ForecastSource:
                 return self.outcomes(run.weights, self._held_before(run))
             case "market_returns":
                 starts = pd.DatetimeIndex(run.episodes["start"].unique(), name="start")
-                return pd.DataFrame(self._market_returns(self._bars(starts)), starts, list(self.settings.exits.moments))
+                return pd.DataFrame(
+                    self.market.market_returns(self._bars(starts)), starts, [*self.settings.exits.moments]
+                )
         shares, prices = self._shares_and_prices(run)
         profits = shares.shift(fill_value=0) * np.diff(prices, axis=0, prepend=0)
         return contributions(run.ledger, shares * prices, profits, run.any_day_episodes, self.settings.beta)
@@ -83,7 +85,7 @@ class ForecastSource:
             value, cost = self._held(entry, wanted[row])
             gross[row], selling[row] = invested * value[moments] - 1, invested * cost[moments]
         selling[:, -1] = 0
-        moves = self._market_returns(entries) if behaviour.has_panic else None
+        moves = market.market_returns(entries) if behaviour.has_panic else None
         table = holding_periods(dates, entries, gross, gross - selling, behaviour, moves)
         table.insert(0, "date", weights.index[whole].repeat(len(moments)))
         return table
@@ -116,17 +118,9 @@ class ForecastSource:
             growth = np.where(listed, growth, last * (1 - self.settings.delisting.haircut * listed[0]))
         positions = weights[owned] * growth
         interest = np.r_[1, np.cumprod(1 + market.cash_rates[bars][:-1])]
-        fees = np.r_[0, market.borrow_fee * np.minimum(positions * listed, 0).sum(axis=1)[:-1]]
+        fees = np.r_[0, (market.borrow_fees[bars] * np.minimum(positions * listed, 0).sum(axis=1))[:-1]]
         cash = interest * (1 - weights.sum() + np.cumsum(fees / interest))
         return positions.sum(axis=1) + cash, np.abs(positions) @ market.cost_rates[owned]
-
-    def _market_returns(self, entries: Bars) -> FloatArray:
-        history, found = self.market.history, np.empty((len(entries), len(self.settings.exits.moments)))
-        for row, entry in enumerate(entries):
-            exits = np.minimum(entry + np.array(self.settings.exits.moments), len(history.dates) - 1)
-            listed = history.alive[entry]
-            found[row] = (history.last_price[exits][:, listed] / history.last_price[entry, listed]).mean(axis=1) - 1
-        return found
 
     def _held_before(self, run: Result) -> pd.DataFrame | None:
         """The account's weights as each decision found them, where that matters."""
@@ -141,9 +135,7 @@ class ForecastSource:
         bought = np.zeros((len(dates), len(history.assets)))
         places = dates.get_indexer(pd.Index(trades["date"])), history.assets.get_indexer(pd.Index(trades["asset"]))
         np.add.at(bought, places, trades["shares"].to_numpy())
-        bars = self._bars(dates)
-        prices = history.last_price[bars] * np.where(history.alive[bars], 1, 1 - self.settings.delisting.haircut)
-        return pd.DataFrame(bought.cumsum(axis=0), dates, history.assets), prices
+        return pd.DataFrame(bought.cumsum(axis=0), dates, history.assets), self.market.marks[self._bars(dates)]
 
     def _bars(self, dates: "pd.Index[pd.Timestamp]") -> Bars:
         return np.asarray(self.market.history.dates.get_indexer(dates))

@@ -94,3 +94,24 @@ def test_the_milder_of_two_losers_ranks_first_though_its_ratio_is_lower(metric):
     runs = compare(prices, {"awful": Fixed(AWFUL=1), "mild": Fixed(MILD=1)}, window=5)
     assert runs.metrics[metric].idxmax() == "awful"
     assert runs.ranking(metric) == ["mild", "awful"]
+
+
+def test_the_drawdown_of_a_ruin_is_measured_from_the_highest_peak():
+    result = run_by_hand(table(A=[10, 10, 5, 23]), BuyOnce(A=-1))
+    assert result.metrics["max_drawdown"] == pytest.approx(1 + 0.3 / 1.5)
+
+
+def test_on_an_irregular_calendar_a_year_is_a_year_of_dates():
+    months = pd.date_range("2000-01-01", "2012-01-01", freq="MS")
+    dates = months.union(months[2:60:3] + pd.Timedelta(days=17))
+    prices = pd.DataFrame({"A": 1.1 ** ((dates - dates[0]).days / 365.25)}, dates)
+    metrics = run_by_hand(prices, Fixed(A=1), flows=pd.Series(3.0, dates[[9, 100]])).metrics
+    assert [metrics["cagr"], metrics["money_weighted_return"]] == pytest.approx([0.1, 0.1])
+
+
+def test_flows_move_the_money_weighted_return_and_no_other():
+    prices = table("YE", A=[1, 1, 2, 1])
+    result = run_by_hand(prices, Fixed(A=1), flows=pd.Series({prices.index[2]: 1.0}))
+    assert result.returns.tolist() == pytest.approx([1, -0.5])
+    assert result.metrics["total_return"] == pytest.approx(0)
+    assert result.metrics["money_weighted_return"] == pytest.approx(1.75**0.5 - 1.5)  # g² + g = 1.5

@@ -28,7 +28,7 @@ def test_a_run_is_saved_with_a_config_and_a_command_that_reproduce_it():
     (folder,) = Path("runs").iterdir()
     result = load(folder)
     assert str(folder) in outcome.stderr
-    assert f"{result.intervals().at['exit_cvar', 'high']:.2%}" in outcome.stdout
+    assert f"{result.intervals(any_day=True).at['any_day_cvar', 'high']:.2%}" in outcome.stdout
     for again in (["run", "--config", folder / "config.toml"], shlex.split(result.origin.command)[1:]):
         assert json.loads(backtest(*again, "--no-save", "--json").stdout)["metrics"] == {result.name: result.metrics}
     assert list(Path("runs").iterdir()) == [folder]

@@ -6,18 +6,24 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from backtester import Comparison, Result, load
+from backtester import Comparison, Investor, Result, Trading, compare, load
+from backtester.results.result import PRICED_TABLES
 from backtester.saved import check_destination, new_folder
+from backtester.settings.flows import Deposits
 from reports import ReportError
+from strategies import ExitModel, FixedWeights, InputError
 from tests.backtester.presentation.runs import advice, unusual, usual
+from tests.markets import random_market
 
 FORMAT_1 = Path(__file__).parent / "format_1"
+FORMAT_2 = Path(__file__).parent / "format_2"
 
 
 def frames(result):
     investors = result.investors
     own = (result.ledger, result.weights, result.trades, result.episodes, result.forecasts, result.notes)
-    return [*own, investors.fan, investors.exits, investors.final_wealth.to_frame()]
+    priced = map(result.priced_table, PRICED_TABLES)
+    return [*own, *priced, investors.fan, investors.exits, investors.final_wealth.to_frame()]
 
 
 def assert_same(loaded, result):
@@ -64,6 +70,54 @@ def test_format_1_still_opens_and_gives_the_figures_that_it_was_saved_with(tmp_p
     stored = json.loads((FORMAT_1 / "run.json").read_text())["results"][0]["metrics"]
     assert {name: result.metrics[name] for name in stored} == pytest.approx(stored)
     assert "backtest run" in result.report(tmp_path / "again.html").read_text(encoding="utf-8")
+
+
+def test_format_1_has_any_day_figures_and_says_why_it_has_no_forecast(tmp_path):
+    for result in (load(FORMAT_1), load(load(FORMAT_1).save(tmp_path))):
+        assert result.metrics["any_day_cvar"] > 0
+        assert not result.has_risk_forecasts
+        with pytest.raises(InputError, match=r"saved in format 1.*run it again"):
+            result.risk_forecasts()
+
+
+def test_format_2_still_opens_and_gives_the_figures_that_it_was_saved_with():
+    result = load(FORMAT_2)
+    stored = json.loads((FORMAT_2 / "run.json").read_text())["results"][0]["metrics"]
+    assert {name: result.metrics[name] for name in stored} == pytest.approx(stored)
+    assert (result.settings.trading.lot, result.behaviour.panic, result.ledger["flows"].max()) == (1, 3, 500)
+    assert result.contributions()["risk"].sum() == pytest.approx(stored["any_day_cvar"])
+    assert result.forecast_scores().index.tolist() == ["forecast", "in_sample"]
+
+
+@pytest.mark.filterwarnings("ignore::backtester.BacktestWarning")
+def test_a_real_account_reads_back_exactly(tmp_path):
+    prices = random_market(0)
+    runs = compare(
+        prices,
+        [FixedWeights({"A": 0.6, "B": 0.4})],
+        benchmark=["C", "D"],
+        exits=ExitModel((2, 5), panic=2, trailing_stop=0.04),
+        investor=Investor(panic=4, round_trip=True),
+        panic_market=prices["E"],
+        trading=Trading(lot=1, band=0.02, fixed_fee=1),
+        flows=Deposits(300, "month"),
+        capital=10_000,
+    )
+    loaded = load(runs.save(tmp_path))
+    for name in runs:
+        assert_same(loaded[name], runs[name])
+    for table in ("against_benchmarks", "forecast_scores", "panic_sensitivity", "sensitivity"):
+        pd.testing.assert_frame_equal(getattr(loaded, table)(), getattr(runs, table)())
+    assert loaded.metrics.equals(runs.metrics)
+    saved = pd.read_csv(tmp_path / "against_benchmarks.csv")
+    assert saved["beta"].tolist() == pytest.approx(runs.against_benchmarks()["beta"].tolist())
+
+
+@pytest.mark.parametrize("text", ['{"format": 1, "sav', "[]", '{"format": 9}', '{"format": 1, "files": 3}'])
+def test_a_run_whose_manifest_cannot_be_read_is_left_for_the_user_to_delete(saved, text):
+    (saved / "run.json").write_text(text)
+    with pytest.raises(ReportError, match="delete the folder yourself"):
+        check_destination(saved, overwrite=True)
 
 
 def test_several_runs_are_told_apart_by_their_folders(saved):
