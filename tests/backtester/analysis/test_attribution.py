@@ -1,8 +1,7 @@
 import empyrical
 import pytest
 
-from backtester import Backtest, Delisting, Financing, Trading, compare
-from backtester.settings.flows import Deposits
+from backtester import Backtest, Delisting, Deposits, Financing, Trading, compare
 from strategies import EqualWeight, ExitModel
 from tests.markets import BuyOnce, Calling, Fixed, random_market, run_by_hand, table
 

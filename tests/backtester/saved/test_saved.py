@@ -6,10 +6,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from backtester import Comparison, Investor, Result, Trading, compare, load
+from backtester import Comparison, Deposits, Investor, Result, Trading, compare, load
 from backtester.results.result import PRICED_TABLES
 from backtester.saved import check_destination, new_folder
-from backtester.settings.flows import Deposits
 from reports import ReportError
 from strategies import ExitModel, FixedWeights, InputError
 from tests.backtester.presentation.runs import advice, unusual, usual
