@@ -1,7 +1,7 @@
 """Value at risk and conditional value at risk of a sample of losses."""
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from strategies.checks import FloatArray, number
 from strategies.errors import InputError
@@ -30,17 +30,43 @@ def tail_risk(losses: ArrayLike, beta: float, probabilities: ArrayLike | None = 
     values = np.asarray(losses, dtype=float)
     if values.ndim != 1 or not values.size or not np.isfinite(values).all():
         raise InputError("losses must be a flat list of one or more finite numbers.")
-    mass = np.ones(len(values)) if probabilities is None else np.asarray(probabilities, dtype=float)
-    if mass.shape[-1:] != values.shape or not (np.isfinite(mass) & (mass >= 0)).all() or not mass.sum(axis=-1).all():
+    if probabilities is None:
+        beyond = min(int((1 - beta + _ROUNDING) * len(values)), len(values) - 1)
+        tail = np.partition(values, -1 - beyond)[-1 - beyond :]
+        return tail[0], tail[0] + (tail - tail[0]).sum() / (len(values) * (1 - beta))
+    mass = np.asarray(probabilities, dtype=float)
+    total = mass.sum(axis=-1, keepdims=True) if mass.shape[-1:] == values.shape else np.zeros(1)
+    if not (total.all() and np.isfinite(total).all() and mass.min(initial=0) >= 0):
         raise InputError(f"probabilities must be {len(values)} numbers, one a loss, none negative and not all zero.")
 
-    worst_first = np.argsort(-values)
+    room = (1 - beta + _ROUNDING) * total
+    worst_first, reached = _worst_first(values, mass, beta, room)
     values, mass = values[worst_first], mass[..., worst_first]
-    total = mass.sum(axis=-1, keepdims=True)
-    wholly_in_tail = (np.cumsum(mass, axis=-1) <= (1 - beta + _ROUNDING) * total).sum(axis=-1)
-    threshold = values[np.minimum(wholly_in_tail, len(values) - 1)]
+    threshold = values[np.minimum((reached <= room).sum(axis=-1), len(values) - 1)]
     excess = np.maximum(values - np.expand_dims(threshold, -1), 0)
     return threshold, threshold + (mass / total * excess).sum(axis=-1) / (1 - beta)
+
+
+def weighted_tail(losses: FloatArray, beta: float, probabilities: FloatArray) -> tuple[float, float]:
+    """`tail_risk` without its checks, for one row of probabilities that add up to 1."""
+    worst_first, reached = _worst_first(losses, probabilities, beta, 1 - beta + _ROUNDING)
+    beyond = min(int(reached.searchsorted(1 - beta + _ROUNDING, "right")), len(reached) - 1)
+    threshold, tail = float(losses[worst_first[beyond]]), worst_first[:beyond]
+    return threshold, threshold + float(probabilities[tail] @ (losses[tail] - threshold)) / (1 - beta)
+
+
+def _worst_first(
+    losses: FloatArray, mass: FloatArray, beta: float, room: FloatArray | float
+) -> tuple[NDArray[np.intp], FloatArray]:
+    """Enough of the worst losses, in order, for their running mass to pass `room`; and that running mass."""
+    count = int(2 * (1 - beta) * len(losses)) + 16
+    while True:
+        worst = np.arange(len(losses)) if count >= len(losses) else losses.argpartition(-count)[-count:]
+        worst = worst[losses[worst].argsort()[::-1]]
+        reached = mass.take(worst, axis=-1).cumsum(axis=-1)
+        if count >= len(losses) or (reached[..., -1:] > room).all():
+            return worst, reached
+        count *= 4
 
 
 def risk_return_ratio(mean: float, risk: float) -> float:

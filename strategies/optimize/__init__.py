@@ -1,8 +1,8 @@
 """Worst-case CVaR portfolios from scenarios and exit bounds. docs/solver.md has the method."""
 
-from strategies.optimize.compiled import value_after_trading as value_after_trading
 from strategies.optimize.constraints.definition import Constraints
 from strategies.optimize.constraints.limits import GroupLimit, LinearLimit
+from strategies.optimize.constraints.mandate import value_after_trading as value_after_trading
 from strategies.optimize.objectives import MaxRatio, MaxReturn, MinRisk, Objective
 from strategies.optimize.problem import Problem
 from strategies.optimize.reference.pulp_solver import PulpModel

@@ -1,15 +1,14 @@
-"""The one question that a solver answers. Every objective is put to it in these terms."""
+"""The one question that a solver answers, and the proof that goes with its answer."""
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from strategies.checks import FloatArray
 from strategies.errors import SolverError
-from strategies.optimize.compiled import CompiledProblem, PortfolioRisk
+from strategies.optimize.constraints.mandate import Mandate
 from strategies.optimize.constraints.rules import keeps_rules
-from strategies.optimize.worst_case import Hint
+from strategies.optimize.portfolio import Portfolio
 
 MAX_GAP = 1e-7
 # A gap cannot be relative to an optimum of 0, so it is relative to at least this share of a typical return.
@@ -18,8 +17,11 @@ _LEAST_SIZE = 0.1
 SolverNote = tuple[str, str]
 
 
-class LinearObjective(NamedTuple):
-    """Minimise risk_weight × WCVaR − return_weight × worst-case return, within the limits that are given."""
+class Tradeoff(NamedTuple):
+    """Minimise risk_weight × WCVaR − return_weight × worst-case return, within the limits that are given.
+
+    Every objective is put to the solvers in these terms.
+    """
 
     risk_weight: float = 1.0
     return_weight: float = 0.0
@@ -35,24 +37,22 @@ class LinearObjective(NamedTuple):
         return bool(self.return_weight) or self.min_return is not None
 
 
-HIGHEST_RETURN = LinearObjective(risk_weight=0.0, return_weight=1.0)
-ANY_PORTFOLIO = LinearObjective(risk_weight=0.0)
+LEAST_RISK = Tradeoff()
+HIGHEST_RETURN = Tradeoff(risk_weight=0.0, return_weight=1.0)
+ANY_PORTFOLIO = Tradeoff(risk_weight=0.0)
 
 
-@dataclass(frozen=True, eq=False)
-class Candidate:
-    """Weights, and how far from the best they can be.
+class Certificate(NamedTuple):
+    """How far from the best a portfolio can be.
 
     Attributes:
-        outcome: their losses and worst case over all scenarios, if the aim involves risk.
         bound: a lower bound on anyone's objective.
-        gap: their objective less that bound, relative to its size.
-        excess: how far they pass the aim's limits on return and risk, relative to its size; infinite if they
-            break a constraint.
+        gap: the portfolio's objective less that bound, relative to its size.
+        excess: how far it passes the limits on return, risk and tracking error, relative to their size; infinite if
+            it breaks another constraint.
     """
 
-    weights: FloatArray
-    outcome: PortfolioRisk | None
+    portfolio: Portfolio
     bound: float
     gap: float
     excess: float
@@ -65,37 +65,33 @@ class Candidate:
         return self.excess <= MAX_GAP
 
     @property
-    def is_certified(self) -> bool:
+    def proves_optimal(self) -> bool:
         return self.keeps_limits and self.gap <= MAX_GAP
 
 
-# Given an aim and perhaps a first guess: the answer, or None where no portfolio qualifies.
-Solver = Callable[[LinearObjective, FloatArray | None], Candidate | None]
+# Given a trade-off and perhaps weights to start from: a certificate, or None where no portfolio qualifies.
+Solver = Callable[[Tradeoff, FloatArray | None], Certificate | None]
 
 
-def judge(
-    instance: CompiledProblem,
-    aim: LinearObjective,
-    weights: FloatArray,
-    bound: float,
-    method: str,
-    hint: Hint | None = None,
-) -> Candidate:
-    """Recompute the objective of `weights` from all scenarios, and hold it against a solver's lower `bound`."""
-    outcome = instance.outcome(weights, hint) if aim.involves_risk else None
-    risk = 0.0 if outcome is None else outcome.wcvar
-    mean = instance.worst_case_return(weights) if aim.involves_return else 0.0
-    least = _LEAST_SIZE * instance.scale
-    size = max(abs(aim.risk_weight * risk), abs(aim.return_weight * mean), least)
-    gap = abs(aim.risk_weight * risk - aim.return_weight * mean - bound) / size
-    shortfall = 0.0 if aim.min_return is None else (aim.min_return - mean) / max(abs(mean), least)
-    overrun = 0.0 if aim.max_risk is None else (risk - aim.max_risk) / max(abs(risk), least)
-    breach = 0.0 if keeps_rules(instance.mandate, weights) else math.inf
-    return Candidate(weights, outcome, bound, gap, max(shortfall, overrun, breach), method)
+def certify(portfolio: Portfolio, tradeoff: Tradeoff, bound: float, method: str) -> Certificate:
+    """Hold a portfolio's objective, recomputed from all scenarios, against a solver's lower `bound`."""
+    risk = portfolio.wcvar if tradeoff.involves_risk else 0.0
+    mean = portfolio.worst_case_return if tradeoff.involves_return else 0.0
+    mandate, least = portfolio.mandate, _LEAST_SIZE * portfolio.outcomes.scale
+    risk_term, return_term = tradeoff.risk_weight * risk, tradeoff.return_weight * mean
+    gap = abs(risk_term - return_term - bound) / max(abs(risk_term), abs(return_term), least)
+    excesses = [0.0 if keeps_rules(mandate, portfolio.weights) else math.inf]
+    if tradeoff.min_return is not None:
+        excesses.append((tradeoff.min_return - mean) / max(abs(mean), least))
+    if tradeoff.max_risk is not None:
+        excesses.append((risk - tradeoff.max_risk) / max(abs(risk), least))
+    if mandate.max_tracking_error is not None and (tracking_error := portfolio.tracking_error) is not None:
+        excesses.append((tracking_error - mandate.max_tracking_error) / max(abs(tracking_error), least))
+    return Certificate(portfolio, bound, gap, max(excesses), method)
 
 
-def no_portfolio_in_time(instance: CompiledProblem) -> SolverError:
+def no_portfolio_in_time(mandate: Mandate) -> SolverError:
     return SolverError(
-        f"No portfolio that qualifies was found in {instance.mandate.time_limit:g} s, nor shown not to exist: "
+        f"No portfolio that qualifies was found in {mandate.time_limit:g} s, nor shown not to exist: "
         "raise time_limit, or relax the constraints."
     )

@@ -1,13 +1,19 @@
 """Everything that decides one portfolio."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
 
-from strategies.checks import FloatArray, Named, PerName, number
+import numpy as np
+from numpy.typing import ArrayLike
+
+from strategies.checks import FloatArray, Named, PerName, names_in, number, numbers_by_name
 from strategies.errors import InputError
 from strategies.exits.bounds import ExitBounds
 from strategies.optimize.constraints.definition import Constraints
+from strategies.optimize.constraints.mandate import Mandate
 from strategies.optimize.objectives import MinRisk, Objective
+from strategies.optimize.outcomes import Outcomes
 from strategies.scenarios.sample import Scenarios
 
 
@@ -22,6 +28,11 @@ class Problem:
             others. From value 1, the value V' after trading solves V' = 1 − Σ cost·|weight·V' − holding|.
             Returns and losses are fractions of the value before trading, so they include the cost.
         cash_return: what cash earns until the exit: one number, or one for each moment.
+        laws: exit laws that depend on the path, as an array laws × moments × paths. Each gives the probability of
+            every path together with an exit at every moment, and adds up to 1. Risk and return are then the worst
+            over the mixtures of the laws, and `bounds` plays no part.
+        any_exit: whether risk is the CVaR of each path's worst moment, among those that `bounds` allows. No rule for
+            leaving does worse. The scenarios must be paths. The return is still the worst within `bounds`.
     """
 
     scenarios: Scenarios
@@ -32,6 +43,9 @@ class Problem:
     holdings: "Named | None" = None
     cost: PerName = 0.0
     cash_return: float | Sequence[float] | FloatArray = 0.0
+    _: KW_ONLY
+    laws: ArrayLike | None = None
+    any_exit: bool = False
 
     def __post_init__(self) -> None:
         for name, kind, example in (
@@ -48,3 +62,42 @@ class Problem:
                 "give one of each a moment."
             )
         object.__setattr__(self, "beta", number("beta", self.beta, 0, 1, strict=True))
+        if self.any_exit and (self.laws is not None or self.scenarios.paths is not self.scenarios):
+            raise InputError("any_exit needs scenarios that are paths, as Scenarios.from_paths makes, and no laws.")
+
+    @property
+    def mandate(self) -> Mandate:
+        """The constraints, holdings and costs, checked and as arrays over the scenarios' assets."""
+        assets = names_in(self.scenarios.assets)
+        self.constraints.check_names(assets)
+        holdings = None if self.holdings is None else numbers_by_name("holdings", self.holdings)
+        return self.constraints.resolve(assets, holdings).with_costs(self.cost)
+
+    @property
+    def outcomes(self) -> Outcomes:
+        """The scenarios as one sequence, with the exit distributions over them."""
+        scenarios, laws = self.scenarios, None if self.laws is None else self._checked_laws()
+        tables = scenarios.samples, scenarios.probabilities, scenarios.means
+        return Outcomes(*tables, self._interest(), self.bounds, self.beta, laws, self.any_exit)
+
+    def _interest(self) -> FloatArray:
+        moments, given = len(self.scenarios), self.cash_return
+        listed: list[Any] = np.asarray(given, dtype=object).tolist() if np.ndim(given) else [given] * moments
+        if len(listed) != moments:
+            raise InputError(
+                f"cash_return must be one number, or one for each of the {moments} moments, not {len(listed)}."
+            )
+        return np.array([number("cash_return", value) for value in listed])
+
+    def _checked_laws(self) -> FloatArray:
+        laws, lengths = np.asarray(self.laws, dtype=float), {len(sample) for sample in self.scenarios.samples}
+        if not laws.size or laws.shape[1:] != (len(self.scenarios), *lengths) or len(lengths) > 1:
+            raise InputError(
+                f"laws must be an array of laws × moments × paths for {self.scenarios!r}, with the same paths at "
+                f"every moment, but its shape is {laws.shape}."
+            )
+        totals = laws.sum(axis=(1, 2), keepdims=True)
+        if not (laws.min() >= 0 and np.abs(totals - 1).max() <= 1e-6):
+            raise InputError("Each of the laws needs probabilities that are not negative and add up to 1.")
+        checked: FloatArray = laws / totals
+        return checked

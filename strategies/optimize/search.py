@@ -1,8 +1,6 @@
-"""Each objective as one or more aims for a solver, with the reason where it cannot be met."""
+"""Each objective as one or more trade-offs for a solver, with the reason where it cannot be met."""
 
-from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
-from functools import cached_property
 
 import pandas as pd
 
@@ -10,149 +8,130 @@ from strategies.checks import FloatArray, percent
 from strategies.errors import InfeasibleError, SolverError
 from strategies.optimize.certificate import (
     HIGHEST_RETURN,
+    LEAST_RISK,
     MAX_GAP,
-    Candidate,
-    LinearObjective,
+    Certificate,
     Solver,
-    judge,
+    Tradeoff,
+    certify,
     no_portfolio_in_time,
 )
-from strategies.optimize.compiled import CompiledProblem
+from strategies.optimize.constraints.mandate import Mandate
 from strategies.optimize.fast.conflicts import minimal_conflict, plain_conflict
 from strategies.optimize.objectives import MaxReturn, MinRisk, Objective
+from strategies.optimize.outcomes import Outcomes
 
 # Returns and risks that differ by less than this share of a typical return are the same.
 _SAME = 1e-9
 _MOST_RATIO_STEPS = 50
 
 
-@dataclass(frozen=True)
 class Search:
-    """`extended` tells that the solver adds constraints of the user's, which `instance` does not know of."""
+    """`extended` tells that the solver adds constraints of the user's, which the mandate does not know of."""
 
-    instance: CompiledProblem
-    solver: Solver
-    extended: bool = False
+    def __init__(self, outcomes: Outcomes, mandate: Mandate, solver: Solver, extended: bool = False) -> None:
+        self.outcomes, self.mandate, self._solver, self._extended = outcomes, mandate, solver, extended
+        self._tiny = _SAME * outcomes.scale
+        self._boldest: Certificate | None = None
 
-    def best(self, objective: Objective, start: FloatArray | None) -> Candidate:
+    def best(self, objective: Objective, start: FloatArray | None) -> Certificate:
         if isinstance(objective, MinRisk):
             return self.least_risk(objective.target_return, start)
         if isinstance(objective, MaxReturn):
             return self.most_return(objective.max_wcvar, start)
         return self.best_ratio(start)[0]
 
-    @cached_property
-    def highest_return(self) -> tuple[Candidate, float]:
-        """A portfolio with the highest worst-case return, and that return."""
-        answer = self._ask(HIGHEST_RETURN, None)
-        return answer, self.instance.worst_case_return(answer.weights)
+    def highest_return(self) -> Certificate:
+        self._boldest = self._boldest or self._ask(HIGHEST_RETURN, None)
+        return self._boldest
 
-    def least_risk(self, target: float | None, start: FloatArray | None) -> Candidate:
+    def least_risk(self, target: float | None, start: FloatArray | None) -> Certificate:
         if target is None:
-            return self._ask(LinearObjective(), start)
-        _, highest = self.highest_return
-        if target > highest + _SAME * self.instance.scale:
-            raise self._out_of_reach(target)
-        return self._ask(LinearObjective(min_return=min(target, highest)), start)
+            return self._ask(LEAST_RISK, start)
+        boldest = self.highest_return()
+        if target > (highest := boldest.portfolio.worst_case_return) + self._tiny:
+            raise self._out_of_reach(
+                f"No portfolio has a worst-case return of {percent(target)} per holding period: "
+                f"the highest attainable target is {_askable(highest, ROUND_FLOOR)}.",
+                boldest,
+                highest,
+            )
+        return self._ask(Tradeoff(min_return=min(target, highest)), start)
 
-    def most_return(self, cap: float, start: FloatArray | None) -> Candidate:
-        boldest, _ = self.highest_return
-        if self.risk(boldest) <= cap:
+    def most_return(self, cap: float, start: FloatArray | None) -> Certificate:
+        boldest = self.highest_return()
+        if boldest.portfolio.wcvar <= cap:
             return boldest
-        safest = self._ask(LinearObjective(), start)
-        if (least := self.risk(safest)) > cap + _SAME * self.instance.scale:
-            self._require_proof(safest)
-            raise InfeasibleError(
+        safest = self._ask(LEAST_RISK, start)
+        if (least := safest.portfolio.wcvar) > cap + self._tiny:
+            raise self._out_of_reach(
                 f"No portfolio has a WCVaR of {percent(cap)} or less: "
                 f"the least attainable is {_askable(least, ROUND_CEILING)}.",
-                closest_weights=self._named(safest),
+                safest,
             )
-        return self._ask(LinearObjective(0.0, 1.0, max_risk=max(cap, least)), safest.weights)
+        return self._ask(Tradeoff(0.0, 1.0, max_risk=max(cap, least)), safest.portfolio.weights)
 
-    def best_ratio(self, start: FloatArray | None) -> tuple[Candidate, LinearObjective]:
+    def best_ratio(self, start: FloatArray | None) -> tuple[Certificate, Tradeoff]:
         """Dinkelbach's method: minimise WCVaR − q × return, where q is WCVaR / return of the best portfolio so far.
 
-        When that minimum is 0, no portfolio has a better ratio. Also returns the aim that proves it.
+        When that minimum is 0, no portfolio has a better ratio. Also returns the trade-off that proves it.
         """
-        best, mean = self.highest_return
-        tiny = _SAME * self.instance.scale
-        if mean <= tiny:
-            self._require_proof(best)
-            raise InfeasibleError(
+        best = self.highest_return().portfolio
+        if best.worst_case_return <= self._tiny:
+            raise self._out_of_reach(
                 "No portfolio has a positive worst-case return, so none has a best ratio: the highest attainable is "
-                f"{percent(mean)} per holding period. Minimise the risk instead.",
-                closest_weights=self._named(best),
+                f"{percent(best.worst_case_return)} per holding period. Minimise the risk instead.",
+                self.highest_return(),
             )
         for _ in range(_MOST_RATIO_STEPS):
-            if (risk := self.risk(best)) <= tiny:
+            if best.wcvar <= self._tiny:
                 return self._riskless(best.weights)
-            aim = LinearObjective(return_weight=risk / mean)
-            step = self._ask(aim, start)
-            step_mean = self.instance.worst_case_return(step.weights)
-            gain = aim.return_weight * step_mean - self.risk(step)
-            if gain <= max(risk * MAX_GAP / 10, tiny):
-                return self._with_proof(best, aim, step), aim
-            best, mean, start = step, step_mean, step.weights
+            tradeoff = Tradeoff(return_weight=best.wcvar / best.worst_case_return)
+            step = self._ask(tradeoff, start)
+            gain = tradeoff.return_weight * step.portfolio.worst_case_return - step.portfolio.wcvar
+            if gain <= max(best.wcvar * MAX_GAP / 10, self._tiny):
+                # The last step may end at another portfolio with the same ratio, or at all cash: only its bound counts.
+                proof = certify(best, tradeoff, step.bound, step.method)
+                return proof._replace(notes=step.notes, timed_out=step.timed_out), tradeoff
+            best, start = step.portfolio, step.portfolio.weights
         raise SolverError(f"The best ratio was not found in {_MOST_RATIO_STEPS} steps.")
 
-    def risk(self, answer: Candidate) -> float:
-        return (answer.outcome or self.instance.outcome(answer.weights)).wcvar
-
-    def _with_proof(self, best: Candidate, aim: LinearObjective, last: Candidate) -> Candidate:
-        """The last step may end at another portfolio with the same ratio, or at all cash: only its bound is taken."""
-        judged = judge(self.instance, aim, best.weights, last.bound, last.method)
-        return replace(judged, notes=last.notes, timed_out=last.timed_out)
-
-    def _riskless(self, start: FloatArray) -> tuple[Candidate, LinearObjective]:
-        answer = self.most_return(0.0, start)
+    def _riskless(self, start: FloatArray) -> tuple[Certificate, Tradeoff]:
+        found = self.most_return(0.0, start)
         note = "Some portfolios gain with no loss in the tail, so the ratio has no limit: this one gains the most."
-        return replace(answer, notes=(*answer.notes, ("riskless", note))), LinearObjective(0.0, 1.0, max_risk=0.0)
+        return found._replace(notes=(*found.notes, ("riskless", note))), Tradeoff(0.0, 1.0, max_risk=0.0)
 
-    def _ask(self, aim: LinearObjective, start: FloatArray | None) -> Candidate:
+    def _ask(self, tradeoff: Tradeoff, start: FloatArray | None) -> Certificate:
         """Limits on return and risk are settled before they are asked for, so only the constraints can be to blame."""
-        if conflict := plain_conflict(self.instance.mandate):
+        if conflict := plain_conflict(self.mandate):
             raise InfeasibleError(conflict)
         try:
-            answer = self.solver(aim, start)
+            found = self._solver(tradeoff, start)
         except SolverError:
             # HiGHS sometimes gives up on a program with no feasible point, where the one without scenarios is clear.
             self._refuse_conflict()
             raise
-        if answer:
-            return self._checked(answer)
+        if found and (found.proves_optimal or (found.timed_out and found.keeps_limits)):
+            return found
+        if found:
+            raise SolverError(
+                f"The solver's answer could not be certified to within {MAX_GAP:g}: check that returns and costs are "
+                "fractions (0.01 for 1%), or try the other solver."
+            )
         self._refuse_conflict()
-        if self.extended:
+        if self._extended:
             raise InfeasibleError("Your own PuLP constraints cannot hold together with the others: relax one of them.")
         raise SolverError("The solver found no portfolio, though the constraints allow one: try the other solver.")
 
     def _refuse_conflict(self) -> None:
-        if conflict := minimal_conflict(self.instance):
+        if conflict := minimal_conflict(self.outcomes, self.mandate):
             raise InfeasibleError(conflict) from None
 
-    def _checked(self, answer: Candidate) -> Candidate:
-        if answer.is_certified or (answer.timed_out and answer.keeps_limits):
-            return answer
-        raise SolverError(
-            f"The solver's answer could not be certified to within {MAX_GAP:g}: check that returns and costs are "
-            "fractions (0.01 for 1%), or try the other solver."
-        )
-
-    def _out_of_reach(self, target: float) -> InfeasibleError:
-        boldest, highest = self.highest_return
-        self._require_proof(boldest)
-        message = (
-            f"No portfolio has a worst-case return of {percent(target)} per holding period: "
-            f"the highest attainable target is {_askable(highest, ROUND_FLOOR)}."
-        )
-        return InfeasibleError(message, highest, self._named(boldest))
-
-    def _named(self, answer: Candidate) -> "pd.Series[float]":
-        return pd.Series(answer.weights, index=pd.Index(self.instance.mandate.assets), name="weight")
-
-    def _require_proof(self, answer: Candidate) -> None:
-        """A search that ran out of time does not show that nothing better exists."""
-        if not answer.is_certified:
-            raise no_portfolio_in_time(self.instance)
+    def _out_of_reach(self, message: str, closest: Certificate, highest_target: float | None = None) -> Exception:
+        if not closest.proves_optimal:  # A search that ran out of time does not show that nothing better exists.
+            return no_portfolio_in_time(self.mandate)
+        weights = pd.Series(closest.portfolio.weights, index=pd.Index(self.mandate.assets), name="weight")
+        return InfeasibleError(message, highest_target, weights)
 
 
 def _askable(limit: float, rounding: str) -> str:

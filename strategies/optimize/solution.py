@@ -4,14 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
 from strategies.checks import FloatArray, some_names
 from strategies.exits.bounds import ExitBounds
 from strategies.measures import cvar, risk_return_ratio
-from strategies.optimize.certificate import Candidate, SolverNote
-from strategies.optimize.compiled import CompiledProblem, whole_market
+from strategies.optimize.certificate import Certificate, SolverNote
 from strategies.optimize.problem import Problem
 
 
@@ -29,6 +27,7 @@ class Solution:
             says that a time limit was reached. NaN for weights that were given, not chosen.
         method: what found the weights.
         notes: (kind, message) pairs for whatever did not go as asked: "fallback", "time_limit", "riskless", "sold".
+        tracking_error: the WCVaR of the return against the constraints' benchmark, or None if they have none.
     """
 
     weights: "pd.Series[float]"
@@ -42,6 +41,7 @@ class Solution:
     notes: tuple[SolverNote, ...]
     _beta: float = field(repr=False)
     _moment_losses: tuple[tuple[FloatArray, FloatArray], ...] = field(repr=False)  # each with its probabilities
+    tracking_error: float | None = None
 
     @property
     def ratio(self) -> float:
@@ -57,37 +57,30 @@ class Solution:
         return pd.DataFrame(columns, index=pd.RangeIndex(1, len(means) + 1, name="moment"))
 
 
-def solution_of(problem: Problem, instance: CompiledProblem, answer: Candidate) -> Solution:
-    outcome = answer.outcome or instance.outcome(answer.weights)
-    positions, cash, fee = instance.stake(answer.weights)
-    distribution = np.zeros(len(problem.bounds))
-    distribution[problem.bounds.upper > 0] = outcome.worst.distribution
-    market, losses = instance.market, outcome.losses
-    if len(market.samples) < len(distribution):
-        market = whole_market(problem)
-        losses = market.losses(positions, cash)
-    by_moment = zip(market.spans, market.probabilities, strict=True)
+def solution_of(problem: Problem, certificate: Certificate) -> Solution:
+    portfolio = certificate.portfolio
     return Solution(
-        weights=pd.Series(answer.weights, index=problem.scenarios.assets, name="weight"),
-        wcvar=outcome.wcvar,
-        var=outcome.worst.var + fee,
-        worst_case_return=instance.worst_case_return(answer.weights),
-        exit_probability=distribution,
+        weights=pd.Series(portfolio.weights, index=problem.scenarios.assets, name="weight"),
+        wcvar=portfolio.wcvar,
+        var=portfolio.worst.var + portfolio.fee,
+        worst_case_return=portfolio.worst_case_return,
+        exit_probability=portfolio.outcomes.exit_probability(portfolio.worst.shares, portfolio.losses()),
         bounds=problem.bounds,
-        gap=answer.gap,
-        method=answer.method,
-        notes=(*answer.notes, *_notes(instance, answer)),
+        gap=certificate.gap,
+        method=certificate.method,
+        notes=(*certificate.notes, *_notes(certificate)),
         _beta=problem.beta,
-        _moment_losses=tuple((losses[span] + fee, mass) for span, mass in by_moment),
+        _moment_losses=tuple(zip(portfolio.losses_by_moment(), problem.scenarios.probabilities, strict=True)),
+        tracking_error=portfolio.tracking_error,
     )
 
 
-def _notes(instance: CompiledProblem, answer: Candidate) -> Iterator[SolverNote]:
-    mandate = instance.mandate
-    if answer.timed_out and not answer.is_certified:
+def _notes(certificate: Certificate) -> Iterator[SolverNote]:
+    mandate = certificate.portfolio.mandate
+    if certificate.timed_out and not certificate.proves_optimal:
         yield (
             "time_limit",
-            f"The search stopped after {mandate.time_limit:g} s, within {answer.gap:.3%} of the optimum.",
+            f"The search stopped after {mandate.time_limit:g} s, within {certificate.gap:.3%} of the optimum.",
         )
     if mandate.sold:
         yield "sold", f"Holdings with no scenarios are sold: {some_names(mandate.sold)}."

@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 from strategies.checks import FloatArray, Named, PerName, numbers_by_name, one_of, require_known, whole_number
 from strategies.errors import InputError
 from strategies.exits.bounds import ExitBounds
-from strategies.optimize.certificate import Candidate, LinearObjective
-from strategies.optimize.compiled import CompiledProblem
+from strategies.optimize.certificate import Certificate, Tradeoff
 from strategies.optimize.constraints.definition import Constraints
 from strategies.optimize.fast.solver import solve_fast
 from strategies.optimize.objectives import MaxRatio, MaxReturn, MinRisk, Objective
+from strategies.optimize.portfolio import Portfolio
 from strategies.optimize.problem import Problem
 from strategies.optimize.reference.pulp_solver import Extension, solve_whole, write_whole
 from strategies.optimize.search import Search
@@ -44,22 +44,22 @@ def solve(
         SolverError: no answer could be certified.
     """
     search = _search(problem, solver, extend)
-    guess = None if start is None else _as_array("start", start, search.instance.mandate.assets)
-    return solution_of(problem, search.instance, search.best(problem.objective, guess))
+    guess = None if start is None else _as_array("start", start, search.mandate.assets)
+    return solution_of(problem, search.best(problem.objective, guess))
 
 
 def evaluate(problem: Problem, weights: Weights) -> Solution:
     """The worst case of given weights, with the problem's costs and interest. Its constraints are not enforced."""
-    instance = CompiledProblem.of(problem)
+    mandate = problem.mandate
     if isinstance(weights, Mapping | pd.Series):
-        require_known("weights", weights.keys(), instance.mandate.assets)
-    given = _as_array("weights", weights, instance.mandate.assets)
-    return solution_of(problem, instance, Candidate(given, None, -np.inf, np.nan, 0.0, "given"))
+        require_known("weights", weights.keys(), mandate.assets)
+    given = Portfolio(problem.outcomes, mandate, _as_array("weights", weights, mandate.assets))
+    return solution_of(problem, Certificate(given, -np.inf, np.nan, 0.0, "given"))
 
 
 def highest_target(problem: Problem) -> float:
     """The highest worst-case return that the constraints allow, after costs. The objective plays no part."""
-    return _search(problem, "fast", None).highest_return[1]
+    return _search(problem, "fast", None).highest_return().portfolio.worst_case_return
 
 
 def efficient_frontier(problem: Problem, points: int = 20, solver: str = "fast") -> list[Solution]:
@@ -69,11 +69,13 @@ def efficient_frontier(problem: Problem, points: int = 20, solver: str = "fast")
     """
     whole_number("points", points, 2)
     search = _search(problem, solver, None)
-    answer = search.least_risk(None, None)
-    frontier = [solution_of(problem, search.instance, answer)]
-    for target in np.linspace(frontier[0].worst_case_return, search.highest_return[1], points)[1:].tolist():
-        answer = search.least_risk(target, answer.weights)
-        frontier.append(solution_of(problem, search.instance, answer))
+    found = search.least_risk(None, None)
+    frontier = [solution_of(problem, found)]
+    for target in np.linspace(
+        frontier[0].worst_case_return, search.highest_return().portfolio.worst_case_return, points
+    )[1:].tolist():
+        found = search.least_risk(target, found.portfolio.weights)
+        frontier.append(solution_of(problem, found))
     return frontier
 
 
@@ -88,24 +90,24 @@ def write_program(problem: Problem, path: str | os.PathLike[str], extend: Extens
         raise InputError(f"Cannot tell the format of {file.name!r}: end its name with .lp or .mps.")
     search, objective = _search(problem, "fast" if extend is None else "pulp", extend), problem.objective
     if isinstance(objective, MinRisk):
-        aim = LinearObjective(min_return=objective.target_return)
+        tradeoff = Tradeoff(min_return=objective.target_return)
     elif isinstance(objective, MaxReturn):
-        aim = LinearObjective(0.0, 1.0, max_risk=objective.max_wcvar)
+        tradeoff = Tradeoff(0.0, 1.0, max_risk=objective.max_wcvar)
     else:
-        aim = search.best_ratio(None)[1]
+        tradeoff = search.best_ratio(None)[1]
     try:
-        write_whole(search.instance, extend, aim, file)
+        write_whole(search.outcomes, search.mandate, extend, tradeoff, file)
     except OSError as error:
         raise InputError(f"Cannot write {file}: {error.strerror or error}. Choose another path.") from None
 
 
 def _search(problem: Problem, solver: str, extend: Extension | None) -> Search:
-    instance = CompiledProblem.of(problem)
+    mandate, outcomes = problem.mandate, problem.outcomes
     if one_of("solver", solver, SOLVERS) == "pulp":
-        return Search(instance, partial(solve_whole, instance, extend), extended=extend is not None)
+        return Search(outcomes, mandate, partial(solve_whole, outcomes, mandate, extend), extended=extend is not None)
     if extend is not None:
         raise InputError("Your own PuLP constraints need solver='pulp'; or state them as LinearLimit, and stay fast.")
-    return Search(instance, partial(solve_fast, instance))
+    return Search(outcomes, mandate, partial(solve_fast, outcomes, mandate))
 
 
 def _as_array(setting: str, weights: Weights, assets: list[Any]) -> FloatArray:

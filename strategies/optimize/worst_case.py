@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from strategies.checks import FloatArray
-from strategies.exits.bounds import ExitBounds
-from strategies.measures import tail_risk
-from strategies.optimize.stacked import StackedScenarios
+from strategies.measures import weighted_tail
+from strategies.optimize.outcomes import Outcomes
 
 _ROUNDING, _CLOSE = 1e-13, 1e-11
 # Each step about halves the interval that holds α, so floating point runs out long before this.
@@ -15,11 +14,11 @@ _MOST_STEPS = 200
 
 
 class WorstCase(NamedTuple):
-    """VaR and CVaR of the mixture of the moments under `distribution`, which no other in the bounds exceeds."""
+    """VaR and CVaR of the mixture with these `shares` of the distributions, which no other in the bounds exceeds."""
 
     wcvar: float
     var: float
-    distribution: FloatArray
+    shares: FloatArray
 
 
 class _Tangent(NamedTuple):
@@ -28,75 +27,61 @@ class _Tangent(NamedTuple):
     threshold: float
     height: float
     slope: float
-    distribution: FloatArray
+    shares: FloatArray
 
 
-class Hint(NamedTuple):
-    """An α and a λ that may well be the saddle point, such as a linear program's."""
-
-    threshold: float
-    distribution: FloatArray
-
-
-def worst_case(
-    market: StackedScenarios, losses: FloatArray, bounds: ExitBounds, beta: float, hint: Hint | None = None
-) -> WorstCase:
+def worst_case(outcomes: Outcomes, losses: FloatArray, saddle: tuple[float, FloatArray] | None = None) -> WorstCase:
     """min over α of max over λ of Σ λᵢ Fⁱ(α), where Fⁱ(α) = α + Eⁱ[loss − α]⁺ / (1 − β).
 
-    Any λ's CVaR is a lower bound, and the maximum at any α an upper one. A guess is taken if the two meet.
+    Any λ's CVaR is a lower bound, and the maximum at any α an upper one. A guess at the `saddle` point (α, λ) is
+    taken if the two meet.
     """
-    if len(bounds) == 1 or (bounds.lower == bounds.upper).all():
-        return risk_under(market, losses, bounds.lower, beta)
-    if hint is None:
-        guess = likely_worst_case(market, losses, bounds, beta)
-    else:
-        guess = risk_under(market, losses, hint.distribution, beta)
-    threshold, size = hint.threshold if hint else guess.var, float(np.abs(losses).max())
-    if not size or _tangent(market, losses, bounds, beta, threshold).height <= guess.wcvar + _CLOSE * size:
+    guess = likely_worst_case(outcomes, losses) if saddle is None else _risk_under(outcomes, losses, saddle[1])
+    if outcomes.has_one_distribution:
         return guess
-    return risk_under(market, losses, _saddle_distribution(market, losses, bounds, beta, _ROUNDING * size), beta)
+    threshold, size = guess.var if saddle is None else saddle[0], float(np.abs(losses).max())
+    tails = outcomes.expectation(np.maximum(losses - threshold, 0))
+    highest = threshold + float(outcomes.bounds.worst_distribution(tails) @ tails) / (1 - outcomes.beta)
+    if not size or highest <= guess.wcvar + _CLOSE * size:
+        return guess
+    return _risk_under(outcomes, losses, _saddle_shares(outcomes, losses, _ROUNDING * size))
 
 
-def likely_worst_case(market: StackedScenarios, losses: FloatArray, bounds: ExitBounds, beta: float) -> WorstCase:
-    """Risk under the distribution that favours the moments whose losses are spread widest."""
-    if len(bounds) == 1:
-        return risk_under(market, losses, bounds.lower, beta)
-    return risk_under(market, losses, bounds.worst_distribution(market.expectation(np.maximum(losses, 0) ** 2)), beta)
+def likely_worst_case(outcomes: Outcomes, losses: FloatArray) -> WorstCase:
+    """Risk under the mixture that favours the distributions whose losses are spread widest."""
+    if outcomes.has_one_distribution:
+        return _risk_under(outcomes, losses, outcomes.bounds.lower)
+    spread = outcomes.expectation(np.maximum(losses, 0) * losses)
+    return _risk_under(outcomes, losses, outcomes.bounds.worst_distribution(spread))
 
 
-def risk_under(market: StackedScenarios, losses: FloatArray, distribution: FloatArray, beta: float) -> WorstCase:
-    var, cvar = tail_risk(losses, beta, distribution[market.moment] * market.probability)
-    return WorstCase(float(cvar), float(var), distribution)
+def _risk_under(outcomes: Outcomes, losses: FloatArray, shares: FloatArray) -> WorstCase:
+    var, cvar = weighted_tail(losses, outcomes.beta, outcomes.mixture(shares))
+    return WorstCase(cvar, var, shares)
 
 
-def _saddle_distribution(
-    market: StackedScenarios, losses: FloatArray, bounds: ExitBounds, beta: float, tolerance: float
-) -> FloatArray:
+def _saddle_shares(outcomes: Outcomes, losses: FloatArray, tolerance: float) -> FloatArray:
     """Close in on the least α with a falling and a rising tangent, until they meet on the curve.
 
-    The two distributions, mixed so that their slopes cancel, have an F that is nowhere below the meeting point.
-    So the mixture's CVaR is the WCVaR, even at a kink, where neither distribution alone is a worst case.
+    The two mixtures, blended so that their slopes cancel, have an F that is nowhere below the meeting point.
+    So the blend's CVaR is the WCVaR, even at a kink, where neither mixture alone is a worst case.
     """
-    falling = _tangent(market, losses, bounds, beta, float(losses.min()) - tolerance)
-    rising = _tangent(market, losses, bounds, beta, float(losses.max()))
+    falling = _tangent(outcomes, losses, float(losses.min()) - tolerance)
+    rising = _tangent(outcomes, losses, float(losses.max()))
     for _ in range(_MOST_STEPS):
         width = rising.threshold - falling.threshold
         step = (falling.height - rising.height + rising.slope * width) / (rising.slope - falling.slope)
-        middle = _tangent(market, losses, bounds, beta, falling.threshold + step)
+        middle = _tangent(outcomes, losses, falling.threshold + step)
         if middle.height <= falling.height + falling.slope * step + tolerance:
             break
         falling, rising = (middle, rising) if middle.slope < 0 else (falling, middle)
-    share = rising.slope / (rising.slope - falling.slope)
-    return np.clip(share * falling.distribution + (1 - share) * rising.distribution, bounds.lower, bounds.upper)
+    blend, bounds = rising.slope / (rising.slope - falling.slope), outcomes.bounds
+    return np.clip(blend * falling.shares + (1 - blend) * rising.shares, bounds.lower, bounds.upper)
 
 
-def _tangent(
-    market: StackedScenarios, losses: FloatArray, bounds: ExitBounds, beta: float, threshold: float
-) -> _Tangent:
-    excess = np.maximum(losses - threshold, 0)
-    tails = market.expectation(excess)
-    distribution = bounds.worst_distribution(tails)
-    beyond = float(distribution @ market.expectation(np.sign(excess)))
-    return _Tangent(
-        threshold, threshold + float(distribution @ tails) / (1 - beta), 1 - beyond / (1 - beta), distribution
-    )
+def _tangent(outcomes: Outcomes, losses: FloatArray, threshold: float) -> _Tangent:
+    excess, tail = np.maximum(losses - threshold, 0), 1 - outcomes.beta
+    tails = outcomes.expectation(excess)
+    shares = outcomes.bounds.worst_distribution(tails)
+    beyond = float(shares @ outcomes.expectation(np.sign(excess)))
+    return _Tangent(threshold, threshold + float(shares @ tails) / tail, 1 - beyond / tail, shares)

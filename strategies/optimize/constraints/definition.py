@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, fields, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -22,7 +22,16 @@ from strategies.checks import (
     whole_number,
 )
 from strategies.errors import InputError
-from strategies.optimize.constraints.limits import GroupLimit, LinearLimit, weight_limit
+from strategies.optimize.constraints.limits import (
+    GroupLimit,
+    LinearLimit,
+    benchmark_within,
+    checked_budget,
+    checked_tracking,
+    common_budget,
+    one_benchmark,
+    weight_limit,
+)
 from strategies.optimize.constraints.mandate import Mandate
 from strategies.optimize.constraints.rules import rules_of
 
@@ -46,6 +55,13 @@ class Constraints:
         max_holdings, min_position: how many assets may be held, and the least size of a position, long or short.
             Either makes the program mixed-integer.
         time_limit: the seconds allowed for each mixed-integer program.
+        budget: what the weights add up to, in place of 1: 0 for a market-neutral portfolio, 1.3 for a geared one, or
+            a (least, most) pair. What they leave of 1 is cash, lent or borrowed at cash's return. With `cash`, one
+            number is the most.
+        benchmark, max_tracking_error: weights by asset name, and the most that the tracking error may be. That is the
+            WCVaR of the portfolio's return less the benchmark's, per holding period and before costs, with the same
+            beta and exit distributions as the portfolio's own. To track an index that cannot be bought, make it an
+            asset whose `max_weight` is 0.
     """
 
     min_weight: PerName = _LONG_ONLY
@@ -59,6 +75,9 @@ class Constraints:
     max_holdings: int | None = None
     min_position: float | None = None
     time_limit: float = _TEN_SECONDS
+    budget: float | tuple[float, float] | None = None
+    benchmark: "Named | None" = None
+    max_tracking_error: float | None = None
 
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {
@@ -78,6 +97,10 @@ class Constraints:
             checked["time_limit"] = number("time_limit", self.time_limit, 0, strict=True)
         if not isinstance(self.cash, bool | None):
             raise InputError(f"cash must be True or False, not {self.cash!r}.")
+        checked |= {
+            "budget": checked_budget(self.budget, self.cash),
+            **checked_tracking(self.benchmark, self.max_tracking_error),
+        }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 
@@ -89,12 +112,17 @@ class Constraints:
     def __and__(self, other: "Constraints") -> "Constraints":
         if not isinstance(other, Constraints):
             return NotImplemented
-        strictest = dict.fromkeys(("max_turnover", "max_gross", "cash", "max_holdings", "time_limit"), min)
+        caps = "max_turnover", "max_gross", "cash", "max_holdings", "time_limit", "max_tracking_error"
+        strictest: dict[str, Any] = dict.fromkeys(caps, min) | {"min_position": max, "benchmark": one_benchmark}
         settings = {
             name: pick(values)
-            for name, pick in (strictest | {"min_position": max}).items()
+            for name, pick in strictest.items()
             if (values := [value for value in (getattr(self, name), getattr(other, name)) if _is_stated(value)])
         }
+        if self.budget is not None and other.budget is not None:
+            settings |= common_budget(self._total, other._total)
+        elif (budget := other.budget if self.budget is None else self.budget) is not None:
+            settings["budget"] = budget
         return Constraints(
             tighter(self.min_weight, other.min_weight, max),
             tighter(self.max_weight, other.max_weight, min),
@@ -110,7 +138,10 @@ class Constraints:
             require_known(setting, names, known)
 
     def restricted_to(self, assets: Iterable[Any]) -> "Constraints":
-        """The rules when only these assets can be held. The others lose their bounds and count as weight 0."""
+        """The rules when only these assets can be held. The others lose their bounds and count as weight 0.
+
+        The benchmark's weight in the others is spread over the rest of it in proportion, as an index would do.
+        """
         kept = {*assets, OTHERS}
         if all(kept.issuperset(names) for _, names in self._names):
             return self
@@ -119,6 +150,8 @@ class Constraints:
             for side in ("min_weight", "max_weight")
             if set(entries := stated(getattr(self, side))) - kept
         }
+        if self.benchmark is not None:
+            bounds["benchmark"] = benchmark_within(dict(self.benchmark.items()), kept)
         return replace(self, groups=(), linear=[limit.restricted_to(kept) for limit in self._sums], **bounds)
 
     def max_short(self, assets: Iterable[Any]) -> float:
@@ -128,14 +161,19 @@ class Constraints:
         """
         return self.resolve(assets).max_short()
 
-    def violations(self, weights: Named, holdings: "Named | None" = None) -> list[str]:
-        """A sentence for each rule that these weights break. An asset that they leave out has weight 0."""
+    def violations(
+        self, weights: Named, holdings: "Named | None" = None, *, tracking_error: float | None = None
+    ) -> list[str]:
+        """A sentence for each rule that these weights break. An asset that they leave out has weight 0.
+
+        Turnover is tested if `holdings` are given, and the `tracking_error` if it is: `evaluate` reports it.
+        """
         given = numbers_by_name("weights", weights)
         named = [name for _, names in self._names for name in names if name != OTHERS]
         assets = list(dict.fromkeys([*given, *named]))
         mandate = self.resolve(assets, None if holdings is None else numbers_by_name("holdings", holdings))
         values = np.array([given.get(asset, 0.0) for asset in assets])
-        return [breach for rule in rules_of(mandate) if (breach := rule.breach(values))]
+        return [breach for rule in rules_of(mandate, tracking_error) if (breach := rule.breach(values))]
 
     def describe(self) -> list[str]:
         """The rules in words, a line each."""
@@ -144,10 +182,16 @@ class Constraints:
 
     def resolve(self, assets: Iterable[Any], holdings: dict[Any, float] | None = None) -> Mandate:
         """The rules as arrays in the order of `assets`."""
-        names = list(assets)
-        held, elsewhere = np.zeros(len(names)), dict(holdings or {})
-        if holdings:
-            held = np.array([elsewhere.pop(name, 0.0) for name in names])
+        names = tuple(assets)
+        mandate = _resolved(self, names)
+        if holdings is None:
+            return mandate
+        elsewhere = dict(holdings)
+        held = np.array([elsewhere.pop(name, 0.0) for name in names], dtype=float)
+        sold = {name: weight for name, weight in elsewhere.items() if weight}
+        return replace(mandate, holdings=held, sold=sold, max_turnover=self.max_turnover)
+
+    def _from_cash(self, names: list[Any]) -> Mandate:
         coefficients = [spread(limit.coefficients, names, 0) for limit in self._sums]
         return Mandate(
             assets=names,
@@ -155,18 +199,28 @@ class Constraints:
             upper=spread(self.max_weight, names, _NO_CAP),
             own_lower=frozenset(stated(self.min_weight)) - {OTHERS},
             own_upper=frozenset(stated(self.max_weight)) - {OTHERS},
-            budget=(-math.inf if self.cash else 1.0, 1.0),
+            budget=self._total,
             sums=np.array(coefficients).reshape(len(coefficients), len(names)),
             sum_ranges=np.array([limit.range for limit in self._sums]).reshape(-1, 2),
             sum_names=[limit.name for limit in self._sums],
-            holdings=held,
-            sold={name: weight for name, weight in elsewhere.items() if weight},
-            max_turnover=None if holdings is None else self.max_turnover,
+            holdings=np.zeros(len(names)),
+            sold={},
+            max_turnover=None,
             max_gross=self.max_gross,
             max_holdings=self.max_holdings,
             min_position=self.min_position or None,
             time_limit=float(self.time_limit),
+            benchmark=None if self.benchmark is None else spread(self.benchmark, names, 0),
+            max_tracking_error=self.max_tracking_error,
         )
+
+    @property
+    def _total(self) -> tuple[float, float]:
+        """The least and the most that the weights may add up to."""
+        if isinstance(self.budget, tuple):
+            return self.budget
+        most = 1.0 if self.budget is None else self.budget
+        return -math.inf if self.cash else most, most
 
     @cached_property
     def _sums(self) -> list[LinearLimit]:
@@ -178,10 +232,21 @@ class Constraints:
         settings = [
             ("min_weight", stated(self.min_weight)),
             ("max_weight", stated(self.max_weight)),
+            ("benchmark", stated(self.benchmark)),
             *((f"GroupLimit {group.name!r}", group.members) for group in self.groups),
             *((f"LinearLimit {limit.name!r}", limit.coefficients) for limit in self.linear),
         ]
         return [(setting, list(entries.keys())) for setting, entries in settings if len(entries)]
+
+
+@lru_cache(maxsize=16)
+def _resolved(constraints: Constraints, assets: tuple[Any, ...]) -> Mandate:
+    """A backtest asks for the same arrays several times a decision. They are shared, and so are read-only."""
+    mandate = constraints._from_cash(list(assets))
+    for value in vars(mandate).values():
+        if isinstance(value, np.ndarray):
+            value.flags.writeable = False
+    return mandate
 
 
 def _is_stated(value: object) -> bool:

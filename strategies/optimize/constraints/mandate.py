@@ -1,11 +1,12 @@
-"""Constraints as arrays over one list of assets: what the solvers read."""
+"""Constraints, holdings and costs as arrays over one list of assets: what the solvers read."""
 
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from strategies.checks import FloatArray
+from strategies.checks import FloatArray, per_name, some_names, spread
+from strategies.errors import InputError
 
 # A weight this near to 0 or to a bound is a solver's rounding.
 DUST = 2e-9
@@ -21,6 +22,8 @@ class Mandate:
         sums, sum_ranges, sum_names: group and linear limits, a row each.
         holdings: the present weights.
         sold: present weights in other assets, which any portfolio has to sell.
+        rates: the cost of trading each asset, or None where trading is free.
+        forced_fee: the cost of selling `sold`.
     """
 
     assets: list[Any]
@@ -39,10 +42,41 @@ class Mandate:
     max_holdings: int | None
     min_position: float | None
     time_limit: float
+    benchmark: FloatArray | None = None
+    max_tracking_error: float | None = None
+    rates: FloatArray | None = None
+    forced_fee: float = 0.0
+
+    def with_costs(self, cost: Any) -> "Mandate":
+        """With the cost of trading, as `Problem` takes it."""
+        if (checked := per_name("cost", cost, 0, 1)) == 0:
+            return self
+        traded = [*self.assets, *self.sold]
+        rates = spread(checked, traded, np.nan)
+        if np.isnan(rates).any():
+            missing = some_names(asset for asset, rate in zip(traded, rates, strict=True) if np.isnan(rate))
+            raise InputError(f"cost has no figure for {missing}: add one, or give the key '*' for all other assets.")
+        own, others = rates[: len(self.assets)], rates[len(self.assets) :]
+        forced_fee = float(others @ np.abs(list(self.sold.values())))
+        return replace(self, rates=own if rates.any() else None, forced_fee=forced_fee)
+
+    def stake(self, weights: FloatArray) -> tuple[FloatArray, float, float]:
+        """What one unit of capital has become after trading: values in the assets, in cash, and lost to costs."""
+        cash = 1 - float(weights.sum())
+        if self.rates is None:
+            return weights, cash, 0.0
+        value = value_after_trading(1 - self.forced_fee, self.holdings, weights, self.rates)
+        return weights * value, cash * value, 1 - value
 
     @property
-    def allows_cash(self) -> bool:
-        return self.budget[0] < self.budget[1]
+    def least_value(self) -> float:
+        """Half the least that V' can be. At V' = 0, holding nothing would keep even rules that conflict."""
+        if self.rates is None:
+            return 1.0
+        cashed = 1 - self.forced_fee - float(self.rates @ np.abs(self.holdings))
+        if cashed <= 0:
+            raise InputError("Selling the holdings would cost more than they are worth: give both as fractions.")
+        return cashed / (1 + float(self.rates @ np.maximum(-self.lower, self.upper))) / 2
 
     @property
     def is_integer(self) -> bool:
@@ -62,7 +96,7 @@ class Mandate:
         count = min(self.max_holdings or len(self.assets), len(self.assets))
         most = np.minimum(shorts[: count + 1], longs[count::-1] - self.budget[0]).max()
         if self.max_gross is not None:
-            most = min(most, self.max_gross if self.allows_cash else (self.max_gross - 1) / 2)
+            most = min(most, self.max_gross, (self.max_gross - self.budget[0]) / 2)
         return max(float(most), 0.0)
 
     def without_integers(self) -> "Mandate":
@@ -85,8 +119,9 @@ class Mandate:
                 np.abs(np.abs(clean) - self.min_position) < DUST, np.sign(clean) * self.min_position, clean
             )
         clean = np.where(clean < self.lower + DUST, self.lower, np.where(clean > self.upper - DUST, self.upper, clean))
-        missing = 1 - clean.sum()
-        if missing and (missing < DUST or not self.allows_cash):
+        (least, most), total = self.budget, float(clean.sum())
+        missing = most - total if total > most - DUST else least - total if total < least + DUST else 0.0
+        if missing:
             room = np.minimum(
                 np.minimum(clean - self.lower, self.upper - clean), np.abs(clean) - (self.min_position or 0)
             )
@@ -94,3 +129,21 @@ class Mandate:
             if room[freest] > abs(missing):
                 clean[freest] += missing
         return clean
+
+
+def value_after_trading(value: float, held: FloatArray, targets: FloatArray, cost_rates: FloatArray) -> float:
+    """The greatest V' with V' = V − Σ cost·|w·V' − h|, or 0 if the costs would take everything.
+
+    V' plus the costs is convex and piecewise linear in V', so Newton's method from V reaches the root exactly,
+    passing each kink once at most.
+    """
+    after = value
+    for _ in range(len(held) + 1):
+        direction = np.sign(targets * after - held) * cost_rates
+        slope = 1 + direction.dot(targets)
+        if slope <= 0:
+            return 0.0
+        previous, after = after, float((value + direction.dot(held)) / slope)
+        if after >= previous:
+            break
+    return max(after, 0.0)

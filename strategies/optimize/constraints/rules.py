@@ -38,13 +38,15 @@ class Rule:
         return found and f"{found}, against the rule: {self.text}"
 
 
-def rules_of(mandate: Mandate) -> list[Rule]:
+def rules_of(mandate: Mandate, tracking_error: float | None = None) -> list[Rule]:
+    """Weights alone do not tell their `tracking_error`, so its limit is tested only where the figure is given."""
     return [
         _budget_rule(mandate),
         *_bound_rules(mandate, "lower"),
         *_bound_rules(mandate, "upper"),
         *_sum_rules(mandate),
         *_size_rules(mandate),
+        *_tracking_rules(mandate, tracking_error),
         *_integer_rules(mandate),
     ]
 
@@ -57,7 +59,13 @@ def keeps_rules(mandate: Mandate, weights: FloatArray) -> bool:
 
 
 def _budget_rule(mandate: Mandate) -> Rule:
-    text = "weights add up to at most 100%, the rest in cash" if mandate.allows_cash else "weights add up to 100%"
+    least, most = mandate.budget
+    if least == most:
+        text = f"weights add up to {percent(most)}{' (market-neutral)' * (most == 0)}"
+    elif least == -math.inf:
+        text = f"weights add up to at most {percent(most)}, the rest in cash"
+    else:
+        text = f"weights add up to between {percent(least)} and {percent(most)}"
     finding = _outside("the total", np.sum, *mandate.budget)
     return Rule(text, finding, partial(replace, budget=(-math.inf, math.inf)))
 
@@ -79,7 +87,7 @@ def _bound_rule(mandate: Mandate, side: str, places: NDArray[np.intp], subject: 
         beyond = places[outward * (weights[places] - limit) > TOLERANCE]
         return some_names(f"{mandate.assets[place]} is {percent(weights[place])}" for place in beyond)
 
-    idle = side == "upper" and limit >= 1 and bool(mandate.lower.min() >= 0)
+    idle = side == "upper" and limit >= max(mandate.budget[1], 1) and bool(mandate.lower.min() >= 0)
     return Rule(f"{subject} {words} {percent(limit)}", finding, partial(_with, side, places, outward * _FAR), idle)
 
 
@@ -106,6 +114,15 @@ def _size_rules(mandate: Mandate) -> Iterator[Rule]:
     if (most := mandate.max_gross) is not None:
         finding = _outside("gross exposure", lambda weights: np.abs(weights).sum(), 0, most)
         yield Rule(f"gross exposure at most {percent(most)}", finding, partial(replace, max_gross=None))
+
+
+def _tracking_rules(mandate: Mandate, tracking_error: float | None) -> Iterator[Rule]:
+    if (most := mandate.max_tracking_error) is not None:
+        finding = _outside(
+            "tracking error", lambda _: most if tracking_error is None else tracking_error, -math.inf, most
+        )
+        text = f"tracking error (CVaR against the benchmark) at most {percent(most)}"
+        yield Rule(text, finding, partial(replace, max_tracking_error=None))
 
 
 def _integer_rules(mandate: Mandate) -> Iterator[Rule]:

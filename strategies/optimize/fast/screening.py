@@ -1,162 +1,117 @@
 """Solve a relaxation with few explicit scenarios, add those that cross α, and repeat."""
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
-from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from strategies.checks import FloatArray
 from strategies.errors import SolverError
-from strategies.optimize.certificate import Candidate, LinearObjective, judge, no_portfolio_in_time
-from strategies.optimize.compiled import CompiledProblem
-from strategies.optimize.fast import tuning
-from strategies.optimize.fast.formulation import formulate, switches_for, threshold_in, weights_in
-from strategies.optimize.fast.mean_variance import mean_variance_weights
-from strategies.optimize.fast.program import Hinges, LinearProgram, Point
-from strategies.optimize.fast.simplex import CompactSimplex, Simplex
-from strategies.optimize.fast.working_set import WorkingSet
-from strategies.optimize.stacked import IntArray
-from strategies.optimize.worst_case import Hint, WorstCase, likely_worst_case
+from strategies.optimize.certificate import LEAST_RISK, Certificate, Tradeoff, certify
+from strategies.optimize.constraints.mandate import Mandate
+from strategies.optimize.fast.formulation import Formulation
+from strategies.optimize.fast.program import Hinges, Point
+from strategies.optimize.fast.simplex import InnerSolver, by_kernel
+from strategies.optimize.outcomes import Outcomes
+from strategies.optimize.portfolio import Portfolio
 
+METHOD = "simplex"
 
-class InnerSolver(Protocol):
-    name: str
-
-    def add(self, hinges: Hinges) -> None: ...
-
-    def solve(self) -> Point | None: ...
-
-
-class Guess(NamedTuple):
-    """Weights to screen around. A rough guess needs more explicit scenarios."""
-
-    weights: FloatArray
-    rough: bool
+# These settings were measured. They change how long a solve takes, never what it finds.
+# Without a start, more scenarios than this are first solved on one in _THINNING of them, until the hinges left out
+# would add less than _NEAR_ENOUGH typical returns to the risk.
+THIN_ABOVE = 1_200
+_THINNING = 4
+_NEAR_ENOUGH = 0.01
+# From a point that misses more than this, the next round goes back to where the last one started.
+_OVERSHOT = 0.1
+# The explicit scenarios at first, as a multiple of the root of assets held × scenarios in the tail.
+CLOSE, ROUGH, BLIND = 4.0, 6.0, 40.0
+_MOST_HELD = 150
+_ROWS_FOR_SPREAD = 200
 
 
 class Screening:
-    """One relaxation, and the rounds that tighten it.
+    """A relaxation around a guess, which is CLOSE, ROUGH or BLIND (`spread`), and the rounds that tighten it."""
 
-    Args:
-        pin: if one exit distribution is clearly the worst for the guess, consider that one alone. This is a
-            relaxation too, so the answer is certified only if that distribution is still the worst.
-        plain: use the plain simplex method, whatever the size.
-    """
+    def __init__(self, guess: Portfolio, tradeoff: Tradeoff, spread: float, inner: InnerSolver | None = None) -> None:
+        self._outcomes, self._mandate, self._tradeoff = guess.outcomes, guess.mandate, tradeoff
+        self._inner = inner or by_kernel
+        self._model = model = Formulation(guess, tradeoff)
+        count = _first_batch(guess, spread)
+        loadings, width = model.program.loadings, len(model.start)
+        self._hinges = [*model.kinks, *(working.nearest(count, loadings) for working in model.working_sets)]
+        if not self._hinges:
+            self._hinges = [Hinges(np.zeros((0, width)), np.zeros((0, len(loadings))), np.zeros(0, np.intp))]
 
-    def __init__(
-        self, instance: CompiledProblem, aim: LinearObjective, guess: Guess, *, pin: bool = False, plain: bool = False
-    ) -> None:
-        self._instance, self._aim = instance, aim
-        market, lower, upper = instance.market, instance.bounds.lower, instance.bounds.upper
-        # A trace of every asset breaks the ties of a riskless guess.
-        weights = guess.weights * (1 - 1e-6) + 1e-6 / len(guess.weights)
-        losses = market.losses(weights, 1 - float(weights.sum()))
-        worst = likely_worst_case(market, losses, instance.bounds, instance.beta)
-
-        self._moments = np.arange(len(lower))
-        self.is_pinned = pin and not instance.has_one_distribution and _is_clearly_worst(instance, losses, worst)
-        if self.is_pinned:
-            self._moments = np.flatnonzero(worst.distribution)
-            lower = upper = worst.distribution[self._moments]
-            market, losses = market.only(self._moments), losses[worst.distribution[market.moment] > 0]
-        self._working = WorkingSet(instance, market, losses, worst.var)
-        batch = tuning.first_batch(guess.weights, len(market) * (1 - instance.beta), guess.rough)
-        self._inner = self._inner_solver(formulate(instance, aim, lower, upper), guess, worst.var, batch, plain)
-        # Only the continuous simplex method goes on from where it stopped. The others are worth sparing a round.
-        restarts = instance.mandate.is_integer or self._inner.name != Simplex.name
-        self._inner.add(self._working.nearest(batch * (2 if guess.rough and restarts else 1)))
-
-    def rounds(self) -> Iterator[Point | None]:
-        """The point of each round. The last is optimal, out of time, or None for no feasible point."""
+    def rounds(self, near_enough: float = 0.0) -> Iterator[tuple[Point | None, Portfolio | None]]:
+        """Each round's point and portfolio. The last is optimal, out of time, or None for no feasible point."""
+        program, working_sets, start = self._model.program, self._model.working_sets, self._model.start
         while True:
-            point = self._inner.solve()
-            crossed = None if point is None or point.timed_out else self._working.crossed(point.values)
-            yield point
-            if crossed:
-                self._inner.add(crossed)
-            elif point is None or not point.unfinished:
+            point = self._inner(program, Hinges.joined(self._hinges), start)
+            portfolio = self._portfolio(point) if point and point.values.size else None
+            yield point, portfolio
+            if point is None or portfolio is None or point.timed_out:
                 return
+            found = [working.crossed(portfolio, point.values, program.loadings) for working in working_sets]
+            missing = sum(working.missing for working in working_sets)
+            if not any(found) or missing < near_enough:
+                return
+            self._hinges += filter(None, found)
+            if missing < _OVERSHOT and not program.integers:
+                start = point.values
 
-    def approach(self) -> Point | None:
-        """The first point that is nearly optimal."""
-        return next(point for point in self.rounds() if point is None or self._working.missing < tuning.NEAR_ENOUGH)
-
-    def finish(self) -> Candidate | None:
-        *_, point = self.rounds()
-        return point and self.answer(point)
-
-    def answer(self, point: Point) -> Candidate:
-        instance = self._instance
-        weights, bound = weights_in(instance, point.values), point.bound * instance.scale
-        return judge(instance, self._aim, weights, bound, self._inner.name, self._hint(point))
-
-    def _hint(self, point: Point) -> Hint | None:
-        """The program's own α and worst distribution, which spare the search for them."""
-        bounds = self._instance.bounds
-        if len(bounds) == 1 or point.prices is None or point.prices.sum() <= 0:
+    def finish(self) -> Certificate | None:
+        *_, (point, portfolio) = self.rounds()
+        if point is None or portfolio is None:
             return None
-        shares = np.zeros(len(bounds))
-        shares[self._moments] = point.prices / point.prices.sum()
-        shares = shares.clip(bounds.lower, bounds.upper)
-        return Hint(threshold_in(self._instance, point.values), shares) if abs(shares.sum() - 1) < 1e-12 else None
+        return certify(portfolio, self._tradeoff, point.bound * self._outcomes.scale, METHOD)
 
-    def _inner_solver(
-        self, program: LinearProgram, guess: Guess, threshold: float, batch: int, plain: bool
-    ) -> InnerSolver:
-        instance, slopes = self._instance, self._working.slopes
-        size, compact = batch * len(guess.weights), not plain and program.has_fixed_prices
-        if compact and size < tuning.LARGEST_COMPACT_SIMPLEX:
-            return CompactSimplex(program, slopes)
-        if plain or size < tuning.LARGEST_SIMPLEX:
-            switches = switches_for(instance.mandate, guess.weights) if program.integers else None
-            return Simplex(program, slopes, instance.mandate.time_limit, switches)
-        from strategies.optimize.fast.interior import InteriorPoint  # It brings in scipy.
-
-        values = np.r_[guess.weights, 1 - guess.weights.sum(), threshold / instance.scale, 1]
-        return InteriorPoint(program, slopes, values, _resting_assets(instance, self._aim, guess.weights, slopes))
+    def _portfolio(self, point: Point) -> Portfolio:
+        """The weights that a point stands for, with the program's α and worst mixture, which spare a search."""
+        outcomes, assets = self._outcomes, len(self._mandate.assets)
+        weights = self._mandate.tidy(point.values[:assets] / point.values[assets + 1])
+        portfolio = Portfolio(outcomes, self._mandate, weights)
+        if self._tradeoff.involves_risk and point.prices is not None and not outcomes.has_one_distribution:
+            working = self._model.working_sets[-1]
+            prices = point.prices[working.sums]
+            if (total := sum(prices.tolist())) > 0:
+                shares = np.minimum(np.maximum(prices / total, outcomes.bounds.lower), outcomes.bounds.upper)
+                if abs(sum(shares.tolist()) - 1) < 1e-12:
+                    portfolio.saddle = float(point.values[working.column]) * outcomes.scale, shares
+        return portfolio
 
 
-def without_scenarios(instance: CompiledProblem, aim: LinearObjective) -> Candidate | None:
-    """An aim that does not involve risk is a program over the weights alone."""
-    program = formulate(instance, aim, instance.bounds.lower, instance.bounds.upper)
-    if (point := Simplex(program, np.zeros((0, 0)), instance.mandate.time_limit).solve()) is None:
-        return None
-    if not point.values.size:
-        raise no_portfolio_in_time(instance)
-    answer = judge(instance, aim, weights_in(instance, point.values), point.bound * instance.scale, Simplex.name)
-    return replace(answer, timed_out=point.timed_out)
+def _first_batch(guess: Portfolio, spread: float) -> int:
+    """About as many scenarios end on α as assets are held. Those that cross it grow as the root of assets × tail."""
+    held = min(int(np.count_nonzero(guess.weights)) + 10, len(guess.weights), _MOST_HELD)
+    return 20 + int(spread * max(held, math.sqrt(held * len(guess.outcomes) * (1 - guess.outcomes.beta))))
 
 
-def first_guess(instance: CompiledProblem, aim: LinearObjective) -> Guess:
-    """The answer for a fraction of the scenarios, from a guess made likewise; for few, mean-variance weights."""
-    market = instance.market
-    if len(market) > tuning.THIN_ABOVE + len(market.samples):
-        thinned = replace(instance, market=market.thinned(tuning.THINNING))
+def first_guess(outcomes: Outcomes, mandate: Mandate, tradeoff: Tradeoff) -> tuple[FloatArray, float]:
+    """The optimum for a fraction of the scenarios, from a guess made likewise; and how near it is likely to be."""
+    has_tail = tradeoff.involves_risk or mandate.max_tracking_error is not None
+    if has_tail and len(outcomes) > THIN_ABOVE * len(outcomes.spans) and (thinned := outcomes.thinned(_THINNING)):
         # A fraction of the scenarios may be unable to keep a limit on risk that all of them can.
-        easier = aim if aim.max_risk is None else LinearObjective()
+        easier = tradeoff if tradeoff.max_risk is None else LEAST_RISK
+        weights, spread = first_guess(thinned, mandate, easier)
         with suppress(SolverError):  # A guess decides only the time taken, so the one below will do as well.
-            if point := Screening(thinned, easier, first_guess(thinned, easier), pin=True).approach():
-                return Guess(weights_in(instance, point.values), rough=True)
-    return Guess(mean_variance_weights(instance, aim.min_return), rough=True)
+            *_, (_, portfolio) = Screening(Portfolio(thinned, mandate, weights), easier, spread).rounds(_NEAR_ENOUGH)
+            if portfolio:
+                return portfolio.weights, ROUGH
+    return _plain_guess(outcomes, mandate), BLIND
 
 
-def _is_clearly_worst(instance: CompiledProblem, losses: FloatArray, worst: WorstCase) -> bool:
-    """Whether the distribution would still be the worst if the moments that it favours had thinner tails."""
-    bounds, tails = instance.bounds, instance.market.expectation(np.maximum(losses - worst.var, 0))
-    favoured = (worst.distribution > bounds.lower) * 1.0 + (worst.distribution >= bounds.upper - 1e-12)
-    rival = bounds.worst_distribution(tails * (1 - tuning.CLEAR_LEAD) ** favoured)
-    return bool(np.abs(rival - worst.distribution).max() < 1e-12)
-
-
-def _resting_assets(instance: CompiledProblem, aim: LinearObjective, guess: FloatArray, slopes: FloatArray) -> IntArray:
-    """Assets that will probably end at a minimum weight of 0: those outside the guess that add most to its tail."""
-    # A guess that holds everything says nothing of what will be held.
-    held, spare = (guess != 0, 0) if not guess.all() else (np.zeros(len(guess), bool), len(guess) // 4)
-    ranked = slopes[:, : len(guess)].sum(axis=0).argsort()
-    resting: IntArray = ranked[(~held & (instance.mandate.lower == 0))[ranked]][tuning.SPARE_ASSETS + spare :]
-    # Those awake must be able to keep the constraints by themselves.
-    if resting.size and (feasible := without_scenarios(instance, LinearObjective(0.0, 0.0, aim.min_return))):
-        resting = resting[feasible.weights[resting] == 0]
-    return resting
+def _plain_guess(outcomes: Outcomes, mandate: Mandate) -> FloatArray:
+    """What the rules keep a portfolio near to; or else the calmest assets, each filled up to its cap."""
+    if mandate.max_turnover is not None:
+        return mandate.holdings
+    if mandate.benchmark is not None:
+        return mandate.benchmark
+    weights = np.minimum(np.maximum(mandate.lower, 0), mandate.upper)
+    calmest = np.abs(outcomes.samples[-1][:_ROWS_FOR_SPREAD]).sum(axis=0).argsort()
+    room = (mandate.upper - weights)[calmest]
+    left = min(mandate.budget[1], 1) - weights.sum() - (room.cumsum() - room)
+    weights[calmest] += np.minimum(np.maximum(left, 0), room)
+    return weights

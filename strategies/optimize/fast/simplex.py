@@ -1,121 +1,110 @@
-"""The relaxation in HiGHS. Hinges are added to the model in place, so each round starts from the last basis."""
+"""The two inner solvers: the compiled long-step simplex method, and HiGHS for integers and as the fallback."""
 
 import math
 import time
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from strategies.checks import FloatArray
-from strategies.optimize.fast.program import Hinges, LinearProgram, Multipliers, Point, lagrangian
-from strategies.optimize.highs import NO_ENTRIES, empty_highs, found_solution, packed, run_simplex, timed_out
+from strategies.errors import SolverError
+from strategies.optimize.fast.kernel.tableau import Tableau
+from strategies.optimize.fast.kernel.walk import FAILED, walk
+from strategies.optimize.fast.program import Hinges, LinearProgram, Point, priced
+from strategies.optimize.highs import OPTIONS, found_solution, run_interruptibly, timed_out
+
+# Given a program, its hinges and values to start from: the optimum, or None if there is no feasible point.
+InnerSolver = Callable[[LinearProgram, Hinges, FloatArray], Point | None]
+
+_PIVOTS_A_ROW = 30
+_FEASIBLE = 1e-9
+# Presolve finds nothing in these programs, and they are already scaled; Devex pricing is the quickest on them.
+_SMALL_AND_SCALED = {"presolve": "off", "simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 1}
+# An integer search is handed a rounded portfolio. HiGHS's own ways of finding one took most of the time.
+_FROM_A_GOOD_START = {
+    "mip_allow_restart": False,
+    **{f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "rens", "rins", "root_reduced_cost")},
+}
+_PRIMAL_SIMPLEX = 4
 
 
-class Simplex:
-    """The relaxation as it stands, with a row and a column for each hinge.
-
-    It alone takes integer columns. `time_limit` covers all its rounds then, and `switches` suggests their values.
-    """
-
-    name = "simplex"
-
-    def __init__(
-        self,
-        program: LinearProgram,
-        slopes: FloatArray,
-        time_limit: float = math.inf,
-        switches: FloatArray | None = None,
-    ) -> None:
-        self._program, self._slopes, self._hinges = program, slopes, Hinges.none(slopes.shape[1])
-        self._deadline, self._switches = time.monotonic() + time_limit, switches
-        self._highs = highs = empty_highs(integer=bool(program.integers))
-        width, moments = len(program.cost), len(slopes)
-        tails = np.zeros((moments, width))
-        tails[:, : slopes.shape[1]], tails[:, program.tails] = -slopes, np.eye(moments)
-        highs.addCols(width, program.cost, program.lower, program.upper, *NO_ENTRIES)
-        highs.addRows(len(program.matrix), program.row_lower, program.row_upper, *packed(program.matrix))
-        highs.addRows(moments, np.zeros(moments), np.full(moments, np.inf), *packed(tails))
-        if count := len(program.integers):
-            highs.changeColsIntegrality(count, np.array(program.integers, np.int32), np.ones(count, np.uint8))
-
-    def add(self, hinges: Hinges) -> None:
-        count, exposed = hinges.rows.shape
-        zeros, endless, each = np.zeros(count), np.full(count, np.inf), np.arange(count, dtype=np.int32)
-        columns = np.empty((count, exposed + 1), np.int32)
-        columns[:, :-1], columns[:, -1] = np.arange(exposed), self._highs.getNumCol() + each
-        tail_rows = (len(self._program.matrix) + hinges.moment).astype(np.int32)
-        self._highs.addCols(count, zeros, zeros, endless, count, each, tail_rows, -hinges.mass)
-        entries = np.column_stack([-hinges.rows, np.ones(count)])
-        self._highs.addRows(count, zeros, endless, entries.size, each * (exposed + 1), columns.ravel(), entries.ravel())
-        self._hinges = self._hinges.joined(hinges)
-
-    def solve(self) -> Point | None:
-        """The optimum, or None if there is no feasible point."""
-        if self._program.integers:
-            return self._search()
-        run_simplex(self._highs)
-        if not found_solution(self._highs):
-            return None
-        found, rows, moments = self._highs.getSolution(), len(self._program.matrix), len(self._slopes)
-        values, duals = np.array(found.col_value[: len(self._program.cost)]), np.array(found.row_dual)
-        multipliers = Multipliers(duals[:rows], duals[rows : rows + moments], duals[rows + moments :])
-        bound, _ = lagrangian(self._program, self._slopes, self._hinges, values, multipliers)
-        return Point(values, bound, multipliers.tails)
-
-    def _search(self) -> Point | None:
-        self._highs.setOptionValue("time_limit", max(self._deadline - time.monotonic(), 0.0))
-        if self._switches is not None:
-            self._highs.setSolution(len(self._switches), np.array(self._program.integers, np.int32), self._switches)
-        self._highs.run()
-        if not found_solution(self._highs):
-            return None
-        found = self._highs.getSolution()
-        values = np.array(found.col_value[: len(self._program.cost)] if found.value_valid else [])
-        return Point(values, self._highs.getInfo().mip_dual_bound, timed_out=timed_out(self._highs))
+def by_kernel(program: LinearProgram, hinges: Hinges, start: FloatArray) -> Point:
+    """The optimum. The kernel cannot prove that there is no feasible point, and raises SolverError then."""
+    (height, width), rows = program.matrix.shape, len(program.matrix) + len(hinges.rank)
+    size = width + 1  # with the artificial variable
+    matrix, weights = np.empty((size, rows)), np.empty((rows, len(program.loadings)))
+    matrix[:width, :height], matrix[:width, height:], matrix[width] = program.matrix.T, hinges.rows.T, 0
+    by_variable, by_row, indices = np.zeros((7, size)), np.zeros((4, rows + 1)), np.zeros((5, rows + 1), np.int64)
+    lower, upper, point, slopes, lengths, direction, scratch = by_variable
+    values, rates, multipliers, _ = by_row[:, :rows]
+    rank, place_of, stands_for, leader, ahead = indices
+    lower[:width], upper[:width], upper[width], point[:width] = program.lower, program.upper, math.inf, start
+    weights[height:], rank[height:rows] = hinges.weights, hinges.rank
+    fixed_at, row_at = np.empty((2, size), np.int64)
+    tableau = Tableau(
+        *(matrix, weights, rank, height, program.first_pair, program.paired, program.partner, lower, upper, point),
+        *(np.empty((size, size)), fixed_at, row_at, slopes, lengths, direction, scratch),
+        *(values, rates, place_of, multipliers, stands_for, leader, by_row[3], ahead),
+    )
+    if walk(tableau, _PIVOTS_A_ROW * (rows + size)) == FAILED or not point[width] <= _FEASIBLE:
+        raise SolverError("The simplex method found no optimum.")
+    return priced(program, hinges, point[:width], multipliers)
 
 
-class CompactSimplex:
-    """The dual of a relaxation with fixed prices: a row for each variable, and a bounded column for each hinge.
+def by_highs(program: LinearProgram, hinges: Hinges, start: FloatArray, deadline: float = math.inf) -> Point | None:
+    """The optimum, with a column for each family of hinges. An integer search stops at `deadline`."""
+    highs = _highs_model(program, hinges)
+    integers = np.array(program.integers, np.int32)
+    if integers.size:
+        highs.changeColsIntegrality(len(integers), integers, np.ones(len(integers), np.uint8))
+        highs.setSolution(len(integers), integers, start[integers].round())
+        highs.setOptionValue("time_limit", max(deadline - time.monotonic(), 0.0))
 
-    The basis is no larger than the number of variables, however many scenarios are explicit.
-    """
+    def run(callback: Callable[..., None], occasions: list[Any]) -> None:
+        highs.setCallback(callback, None)
+        for occasion in occasions:
+            highs.startCallback(occasion)
+        highs.run()
+        if highs.getModelStatus().name == "kUnknown":  # The dual method could not tell whether a point is feasible.
+            highs.clearSolver()
+            highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
+            highs.run()
 
-    name = "simplex"
+    run_interruptibly(run)
+    if not found_solution(highs):
+        return None
+    found = highs.getSolution()
+    values = np.array(found.col_value[: len(start)] if found.value_valid else [])
+    if integers.size:
+        return Point(values, highs.getInfo().mip_dual_bound, timed_out=timed_out(highs))
+    return priced(program, hinges, values, -np.array([0.0, *found.row_dual]))
 
-    def __init__(self, program: LinearProgram, slopes: FloatArray) -> None:
-        self._program, self._slopes, self._hinges = program, slopes, Hinges.none(slopes.shape[1])
-        self._prices = program.cost[program.tails]
-        self._highs = empty_highs()
-        width = len(program.cost)
-        gradient = program.cost.copy()
-        gradient[program.tails] = 0
-        gradient[: slopes.shape[1]] += self._prices @ slopes
-        self._highs.addRows(width, gradient, gradient, *NO_ENTRIES)
 
-        # A multiplier for each finite side of a row or bound; an equation has one, of either sign.
-        low, high = (
-            np.concatenate([program.row_lower, program.lower]),
-            np.concatenate([program.row_upper, program.upper]),
-        )
-        floors, caps = np.flatnonzero(low > -np.inf), np.flatnonzero((high < np.inf) & (high != low))
-        self._sides = np.concatenate([floors, caps])
-        least = np.concatenate([np.where(low[floors] == high[floors], -np.inf, 0), np.full(len(caps), -np.inf)])
-        most = np.concatenate([np.full(len(floors), np.inf), np.zeros(len(caps))])
-        entries = packed(np.concatenate([program.matrix, np.eye(width)])[self._sides])
-        self._highs.addCols(len(self._sides), -np.concatenate([low[floors], high[caps]]), least, most, *entries)
+def _highs_model(program: LinearProgram, hinges: Hinges) -> Any:
+    import highspy
 
-    def add(self, hinges: Hinges) -> None:
-        zeros = np.zeros(len(hinges.mass))
-        self._highs.addCols(len(zeros), zeros, zeros, self._prices[hinges.moment] * hinges.mass, *packed(-hinges.rows))
-        self._hinges = self._hinges.joined(hinges)
+    highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+    settings = _FROM_A_GOOD_START if program.integers else _SMALL_AND_SCALED
+    for option, value in {"output_flag": False, **OPTIONS, **settings}.items():
+        highs.setOptionValue(option, value)
+    (height, width), count = program.matrix.shape, len(hinges.rank)
+    each = np.arange(width)
+    highs.addCols(width, program.matrix[0], program.lower, program.upper, *_packed(np.zeros((width, 0)), each[:0]))
+    limits = program.matrix[1:]
+    highs.addRows(height - 1, np.full(height - 1, -np.inf), np.zeros(height - 1), *_packed(limits, each))
+    weights = hinges.weights[hinges.rank == 0]
+    entries = _packed(weights[:, 1:], np.arange(weights.shape[1] - 1))
+    highs.addCols(len(weights), weights[:, 0].copy(), np.zeros(len(weights)), np.full(len(weights), np.inf), *entries)
+    columns = np.column_stack([np.tile(each, (count, 1)), width - 1 + np.cumsum(hinges.rank == 0)])
+    entries = _packed(np.column_stack([hinges.rows, -np.ones(count)]), columns)
+    highs.addRows(count, np.full(count, -np.inf), np.zeros(count), *entries)
+    return highs
 
-    def solve(self) -> Point | None:
-        """The optimum, or None if there is no feasible point."""
-        run_simplex(self._highs)
-        if not found_solution(self._highs, dual=True):
-            return None
-        found, sides = self._highs.getSolution(), len(self._sides)
-        values, duals = -np.array(found.row_dual), np.array(found.col_value)
-        rows = np.bincount(self._sides, duals[:sides])[: len(self._program.matrix)].astype(float)
-        multipliers = Multipliers(rows, self._prices, duals[sides:])
-        bound, _ = lagrangian(self._program, self._slopes, self._hinges, values, multipliers)
-        return Point(values, bound, multipliers.tails)
+
+def _packed(lines: FloatArray, places: Any) -> tuple[Any, ...]:
+    """Rows or columns as HiGHS takes them: the number of entries, where each line starts, their places and values."""
+    kept = lines != 0
+    counts = kept.sum(axis=1)
+    starts, where = np.cumsum(counts) - counts, np.broadcast_to(places, lines.shape)[kept]
+    return len(where), starts.astype(np.int32), where.astype(np.int32), lines[kept]

@@ -1,70 +1,66 @@
 """The fast solver: which screenings to run, and what to do if one falls short."""
 
-from dataclasses import replace
+import time
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
 
 from strategies.checks import FloatArray
 from strategies.errors import SolverError
-from strategies.optimize.certificate import Candidate, LinearObjective, judge, no_portfolio_in_time
-from strategies.optimize.compiled import CompiledProblem
+from strategies.optimize.certificate import Certificate, Tradeoff, certify, no_portfolio_in_time
+from strategies.optimize.constraints.mandate import Mandate
 from strategies.optimize.constraints.rules import keeps_rules
 from strategies.optimize.fast.conflicts import plain_conflict
-from strategies.optimize.fast.formulation import weights_in
-from strategies.optimize.fast.screening import Guess, Screening, first_guess, without_scenarios
-from strategies.optimize.fast.simplex import Simplex
+from strategies.optimize.fast.screening import CLOSE, METHOD, Screening, first_guess
+from strategies.optimize.fast.simplex import by_highs
+from strategies.optimize.outcomes import Outcomes
+from strategies.optimize.portfolio import Portfolio
 
-_FALLBACK = "fallback", "The quicker inner solver gave no certified answer, so the plain simplex method was used."
-
-
-def solve_fast(instance: CompiledProblem, aim: LinearObjective, start: FloatArray | None) -> Candidate | None:
-    if not aim.involves_risk:
-        return without_scenarios(instance, aim)
-    if instance.mandate.is_integer:
-        return _mixed_integer(instance, aim, start)
-    return _continuous(instance, aim, start)
+_FALLBACK = "fallback", "The compiled simplex method gave no certified answer, so HiGHS was used."
 
 
-def _continuous(instance: CompiledProblem, aim: LinearObjective, start: FloatArray | None) -> Candidate | None:
-    guess = first_guess(instance, aim) if start is None else Guess(start, rough=False)
-    try:
-        screening = Screening(instance, aim, guess, pin=True)
-        answer = screening.finish()
-        if answer and not answer.is_certified and screening.is_pinned:
-            answer = Screening(instance, aim, Guess(answer.weights, rough=False)).finish()
-        if answer and answer.is_certified:
-            return answer
-    except SolverError:
-        pass  # The simplex method below either succeeds, and the note tells of this, or raises its own error.
-    answer = Screening(instance, aim, guess, plain=True).finish()
-    return answer and replace(answer, notes=(_FALLBACK,))
+def solve_fast(
+    outcomes: Outcomes, mandate: Mandate, tradeoff: Tradeoff, start: FloatArray | None
+) -> Certificate | None:
+    return (_mixed_integer if mandate.is_integer else _continuous)(outcomes, mandate, tradeoff, start)
 
 
-def _mixed_integer(instance: CompiledProblem, aim: LinearObjective, start: FloatArray | None) -> Candidate | None:
+def _continuous(
+    outcomes: Outcomes, mandate: Mandate, tradeoff: Tradeoff, start: FloatArray | None
+) -> Certificate | None:
+    weights, spread = first_guess(outcomes, mandate, tradeoff) if start is None else (start, CLOSE)
+    guess = Portfolio(outcomes, mandate, np.minimum(np.maximum(weights, mandate.lower), mandate.upper))
+    with suppress(SolverError):  # HiGHS then finds the optimum, shows that there is none, or raises its own error.
+        certificate = Screening(guess, tradeoff, spread).finish()
+        if certificate and certificate.proves_optimal:
+            return certificate
+    certificate = Screening(guess, tradeoff, spread, by_highs).finish()
+    return certificate and certificate._replace(notes=(_FALLBACK,))
+
+
+def _mixed_integer(
+    outcomes: Outcomes, mandate: Mandate, tradeoff: Tradeoff, start: FloatArray | None
+) -> Certificate | None:
     """Solve without the integer rules, round that to a portfolio that keeps them, and search from there."""
-    mandate = instance.mandate
-    relaxed = _continuous(replace(instance, mandate=mandate.without_integers()), aim, start)
-    if relaxed is None or keeps_rules(mandate, relaxed.weights):
+    relaxed = _continuous(outcomes, mandate.without_integers(), tradeoff, start)
+    if relaxed is None or keeps_rules(mandate, relaxed.portfolio.weights):
         return relaxed
-    rounded = _rounded(instance, aim, relaxed.weights)
-    screening = Screening(instance, aim, Guess((rounded or relaxed).weights, rough=True), plain=True)
-    points = list(screening.rounds())
-    if not (last := points[-1]) or not last.timed_out:
-        return last and screening.answer(last)
+    weights = relaxed.portfolio.weights
+    narrowed = mandate.narrowed_to_largest(weights)
+    rounded = None if plain_conflict(narrowed) else _continuous(outcomes, narrowed, tradeoff, weights)
+    guess = Portfolio(outcomes, mandate, (rounded or relaxed).portfolio.weights)
+    search = partial(by_highs, deadline=time.monotonic() + mandate.time_limit)
+    rounds = list(Screening(guess, tradeoff, CLOSE, search).rounds())
+    last, portfolio = rounds[-1]
+    if last is None or not last.timed_out:
+        return last and portfolio and certify(portfolio, tradeoff, last.bound * outcomes.scale, METHOD)
 
-    seen = [weights_in(instance, point.values) for point in points if point and point.values.size]
-    seen += [rounded.weights] if rounded else []
-    seen += [mandate.tidy(start)] if start is not None and keeps_rules(mandate, start) else []
-    bound = max(relaxed.bound, *(point.bound * instance.scale for point in points if point))
-    return _best_so_far(instance, [judge(instance, aim, weights, bound, Simplex.name) for weights in seen])
-
-
-def _rounded(instance: CompiledProblem, aim: LinearObjective, weights: FloatArray) -> Candidate | None:
-    narrowed = replace(instance, mandate=instance.mandate.narrowed_to_largest(weights))
-    if plain_conflict(narrowed.mandate):
-        return None
-    return Screening(narrowed, aim, Guess(weights, rough=True), plain=True).finish()
-
-
-def _best_so_far(instance: CompiledProblem, answers: list[Candidate]) -> Candidate:
-    if not (qualified := [answer for answer in answers if answer.keeps_limits]):
-        raise no_portfolio_in_time(instance)
-    return replace(min(qualified, key=lambda answer: answer.gap), timed_out=True)
+    seen = [portfolio for _, portfolio in rounds if portfolio]
+    seen += [guess] if rounded else []
+    seen += [] if start is None else [Portfolio(outcomes, mandate, mandate.tidy(start))]
+    bound = max(relaxed.bound, *(point.bound * outcomes.scale for point, _ in rounds if point))
+    certificates = [certify(portfolio, tradeoff, bound, METHOD) for portfolio in seen]
+    if not (qualified := [certificate for certificate in certificates if certificate.keeps_limits]):
+        raise no_portfolio_in_time(mandate)
+    return min(qualified, key=lambda certificate: certificate.gap)._replace(timed_out=True)

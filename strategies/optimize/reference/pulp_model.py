@@ -3,18 +3,21 @@
 import math
 import re
 from collections.abc import Iterable
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pulp
 
 from strategies.checks import FloatArray
-from strategies.optimize.certificate import LinearObjective
-from strategies.optimize.compiled import CompiledProblem
+from strategies.exits.bounds import ExitBounds
+from strategies.optimize.certificate import Tradeoff
+from strategies.optimize.constraints.mandate import Mandate
+from strategies.optimize.outcomes import Outcomes
 
 
 class PaperModel:
-    """One aim as a PuLP problem. Returns are divided by `unit`.
+    """One trade-off as a PuLP problem. Returns are divided by `unit`.
 
     Attributes:
         x: the values of the positions after trading. Without costs they are the weights.
@@ -22,85 +25,95 @@ class PaperModel:
         objective: what to minimise. It is left to the caller to set, after any constraints of the user's.
     """
 
-    def __init__(self, instance: CompiledProblem, aim: LinearObjective, unit: float) -> None:
-        self._instance, self._mandate, self._unit = instance, instance.mandate, unit
-        self._no_information = not instance.bounds.lower.any() and bool((instance.bounds.upper == 1).all())
+    def __init__(self, outcomes: Outcomes, mandate: Mandate, tradeoff: Tradeoff, unit: float) -> None:
+        self._outcomes, self._mandate, self._unit = outcomes, mandate, unit
         self.problem = pulp.LpProblem("worst_case_cvar", pulp.LpMinimize)
         self._add_portfolio()
         self._add_limits()
         self._add_integer_limits()
+        self._add_tracking_limit()
 
         self.objective = pulp.lpSum([0 * self.x[0]])
-        if aim.involves_return:
-            mu = self._variable("mu", None if aim.min_return is None else aim.min_return / unit)
+        if tradeoff.involves_return:
+            mu = self._variable("mu", None if tradeoff.min_return is None else tradeoff.min_return / unit)
             self._add_return(mu)
-            self.objective -= aim.return_weight * mu
-        if aim.involves_risk:
-            theta = self._variable("theta", None, None if aim.max_risk is None else aim.max_risk / unit)
-            self._add_risk(theta)
-            self.objective += aim.risk_weight * theta
+            self.objective -= tradeoff.return_weight * mu
+        if tradeoff.involves_risk:
+            theta = self._variable("theta", None, None if tradeoff.max_risk is None else tradeoff.max_risk / unit)
+            self._add_risk("", [*self.x, self._cash], self._fee, theta)
+            self.objective += tradeoff.risk_weight * theta
 
     def _add_return(self, mu: Any) -> None:
         """The worst-case return is at least μ."""
-        means = [self._gain(mean, moment) for moment, mean in enumerate(self._instance.means)]
-        if self._no_information:
+        means = [_dot(mean / self._unit, [*self.x, self._cash]) - self._fee for mean in self._outcomes.means]
+        if _is_no_information(bounds := self._outcomes.mean_bounds):
             for i, mean in enumerate(means, 1):
                 self._require(f"return_{i}", mean >= mu)  # (17): x'ȳⁱ ≥ μ
             return
-        lower, upper = self._instance.bounds.lower, self._instance.bounds.upper
+        lower, upper = bounds.lower, bounds.upper
         delta = self._variable("delta")
         rho, nu = self._variables("rho", len(means), high=0), self._variables("nu", len(means), low=0)
         self._require("return", delta + _dot(upper, rho) + _dot(lower, nu) >= mu)  # (26): δ + λ̄'ρ + λ̲'ν ≥ μ
         for i, mean in enumerate(means):
             self._require(f"return_{i + 1}", delta + rho[i] + nu[i] == mean)  # (26): eδ + ρ + ν = Ȳx
 
-    def _add_risk(self, theta: Any) -> None:
-        """The WCVaR is at most θ."""
-        market, alpha, risks = self._instance.market, self._variable("alpha"), []
-        for i, (sample, pi) in enumerate(zip(market.samples, market.probabilities, strict=True)):
-            u = self._variables(f"u_{i + 1}", len(sample), low=0)  # (17), (26): uⁱₖ ≥ 0
-            for k, y in enumerate(sample):
-                self._require(f"loss_{i + 1}_{k + 1}", u[k] >= -self._gain(y, i) - alpha)  # uⁱₖ ≥ −x'yⁱₖ − α
-            risks.append(alpha + _dot(pi / (1 - self._instance.beta), u))
-        if self._no_information:
+    def _add_risk(self, prefix: str, held: list[Any], fee: Any, theta: Any) -> None:
+        """The WCVaR of holding these values, in the assets and then in cash, is at most θ."""
+        outcomes, alpha = self._outcomes, self._variable(f"{prefix}alpha")
+        u: list[Any] = []
+        for i, (sample, interest) in enumerate(zip(outcomes.samples, outcomes.cash_return.tolist(), strict=True), 1):
+            # (17), (26): uⁱₖ ≥ 0. For any exit a path has one u, which is above its loss at every moment.
+            if not (outcomes.any_exit and u):
+                u += self._variables(f"{prefix}u_{i}", len(sample), low=0)
+            for k, (u_k, y) in enumerate(zip(u[-len(sample) :], sample, strict=True), 1):
+                loss = fee - _dot(np.append(y, interest) / self._unit, held)
+                self._require(f"{prefix}loss_{i}_{k}", u_k >= loss - alpha)  # uⁱₖ ≥ −x'yⁱₖ − α
+        # A distribution is a moment, whose π covers its own u; or a law, whose π covers them all.
+        distributions = outcomes.probabilities(np.arange(len(u))).T / (1 - outcomes.beta)
+        risks = [alpha + _dot(pi[pi > 0], compress(u, pi > 0)) for pi in distributions]
+        if _is_no_information(outcomes.bounds):
             for i, risk in enumerate(risks, 1):
-                self._require(f"risk_{i}", risk <= theta)  # (17): α + (πⁱ)'uⁱ / (1 − β) ≤ θ
+                self._require(f"{prefix}risk_{i}", risk <= theta)  # (17): α + (πⁱ)'uⁱ / (1 − β) ≤ θ
             return
-        lower, upper = self._instance.bounds.lower, self._instance.bounds.upper
-        z = self._variable("z")
-        xi, omega = self._variables("xi", len(risks), low=0), self._variables("omega", len(risks), high=0)
-        self._require("risk", z + _dot(upper, xi) + _dot(lower, omega) <= theta)  # (26): z + λ̄'ξ + λ̲'ω ≤ θ
+        lower, upper, count = outcomes.bounds.lower, outcomes.bounds.upper, len(risks)
+        z = self._variable(f"{prefix}z")
+        xi, omega = self._variables(f"{prefix}xi", count, low=0), self._variables(f"{prefix}omega", count, high=0)
+        self._require(f"{prefix}risk", z + _dot(upper, xi) + _dot(lower, omega) <= theta)  # (26): z + λ̄'ξ + λ̲'ω ≤ θ
         for i, risk in enumerate(risks):
-            self._require(f"risk_{i + 1}", z + xi[i] + omega[i] == risk)  # (26): ez + ξ + ω = eα + π·u / (1 − β)
+            # (26): ez + ξ + ω = eα + π·u / (1 − β)
+            self._require(f"{prefix}risk_{i + 1}", z + xi[i] + omega[i] == risk)
 
-    def _gain(self, returns: FloatArray, moment: int) -> Any:
-        """x'y, with what cash earns and less the cost of trading."""
-        interest = float(self._instance.market.cash_return[moment]) / self._unit
-        return _dot(returns / self._unit, self.x) + interest * self._cash - self._fee
+    def _add_tracking_limit(self) -> None:
+        """The same bound on the WCVaR, for the positions less the benchmark's."""
+        benchmark, most = self._mandate.benchmark, self._mandate.max_tracking_error
+        if benchmark is not None and most is not None:
+            active = [x - weight * self.value for x, weight in zip(self.x, benchmark.tolist(), strict=True)]
+            cash = self._cash - (1 - float(benchmark.sum())) * self.value
+            self._add_risk("tracking_", [*active, cash], 0, most / self._unit * self.value)
 
     def _add_portfolio(self) -> None:
-        mandate, rates = self._mandate, self._instance.rates
+        mandate, rates = self._mandate, self._mandate.rates
         # An asset's number keeps its name distinct once it is cut down to what LP and MPS files allow.
         names = [f"x_{j}_{re.sub('[^A-Za-z0-9]', '_', str(asset))[:24]}" for j, asset in enumerate(mandate.assets, 1)]
         bounds = list(zip(names, mandate.lower.tolist(), mandate.upper.tolist(), strict=True))
-        self._cash = self._variable("cash", 0) if mandate.allows_cash else 0
+        self._cash = 0 if mandate.budget == (1, 1) else self._variable("cash")
         self.value: Any = 1
         self._fee: Any = 0
         if rates is None:
             self.x = [self._variable(name, low, high) for name, low, high in bounds]  # (17), (26): x̲ ≤ x ≤ x̄
         else:
             self.x = [self._variable(name) for name in names]
-            self.value, self._fee = self._variable("value", self._instance.least_value), self._variable("fee")
+            self.value, self._fee = self._variable("value", mandate.least_value), self._variable("fee")
             for x, (name, low, high) in zip(self.x, bounds, strict=True):
                 self._keep_within(name, x, low, high)
             traded = self._sizes(
                 "traded", [x - held for x, held in zip(self.x, mandate.holdings.tolist(), strict=True)]
             )
-            self._require(
-                "costs", self._fee == _dot(rates / self._unit, traded) + self._instance.forced_fee / self._unit
-            )
+            self._require("costs", self._fee == _dot(rates / self._unit, traded) + mandate.forced_fee / self._unit)
             self._require("capital", self.value + self._unit * self._fee == 1)
         self._require("budget", pulp.lpSum(self.x) + self._cash == self.value)  # (17), (26): e'x = 1
+        if mandate.budget != (1, 1):
+            self._keep_within("total", pulp.lpSum(self.x), *mandate.budget)
 
     def _add_limits(self) -> None:
         mandate = self._mandate
@@ -156,6 +169,10 @@ class PaperModel:
 
     def _require(self, name: str, constraint: Any) -> None:
         self.problem.addConstraint(constraint, name)
+
+
+def _is_no_information(bounds: ExitBounds) -> bool:
+    return bounds == ExitBounds.no_information(len(bounds))
 
 
 def _dot(coefficients: FloatArray, variables: Iterable[Any]) -> Any:

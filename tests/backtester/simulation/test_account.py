@@ -5,7 +5,7 @@ from scipy.optimize import brentq
 
 from backtester import Financing
 from strategies import InputError
-from strategies.optimize.compiled import value_after_trading
+from strategies.optimize import value_after_trading
 from tests.markets import BuyOnce, Fixed, run_by_hand, table
 
 

@@ -1,11 +1,14 @@
 """What it means for the fast solver to be right about a problem."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from strategies.errors import InfeasibleError
 from strategies.measures import cvar
 from strategies.optimize import MaxReturn, MinRisk, solve
+from strategies.scenarios.sample import Scenarios
 from tests.strategies.optimize.problems import net_returns, plain_worst_case
 
 
@@ -21,7 +24,7 @@ def assert_agrees_with_pulp(problem):
     tolerance = 1e-7 * max(np.abs(sample).mean() for sample in problem.scenarios.samples)
     assert _objective(problem, found) == pytest.approx(_objective(problem, expected), rel=1e-6, abs=tolerance)
     assert found.gap <= 1e-7
-    assert problem.constraints.violations(found.weights, problem.holdings) == []
+    assert problem.constraints.violations(found.weights, problem.holdings, tracking_error=found.tracking_error) == []
     assert not ((found.weights != 0) & (found.weights.abs() < 1e-9)).any()
     assert_figures_are_true(problem, found, tolerance)
     if isinstance(problem.objective, MaxReturn):
@@ -37,6 +40,18 @@ def assert_figures_are_true(problem, solution, tolerance):
     assert solution.worst_case_return == pytest.approx(mean, abs=tolerance)
     shares = solution.exit_probability
     assert shares.sum() == pytest.approx(1)
+    if (benchmark := problem.constraints.benchmark) is not None:
+        # What the active weights leave over is cash, so they earn the returns in excess of cash's.
+        interest = np.broadcast_to(problem.cash_return, len(problem.scenarios))
+        excess = [sample - rate for sample, rate in zip(problem.scenarios.samples, interest, strict=True)]
+        scenarios = Scenarios(excess, problem.scenarios.probabilities)
+        if problem.any_exit:
+            scenarios = Scenarios.from_paths(excess, problem.scenarios.probabilities[0])
+        active = solution.weights - [benchmark.get(asset, 0) for asset in solution.weights.index]
+        expected, _ = plain_worst_case(replace(problem, scenarios=scenarios, cost=0, cash_return=0), active)
+        assert solution.tracking_error == pytest.approx(expected, rel=1e-6, abs=tolerance)
+    if problem.laws is not None or problem.any_exit:
+        return
     assert (shares >= problem.bounds.lower - 1e-12).all()
     assert (shares <= problem.bounds.upper + 1e-12).all()
     mixture = np.concatenate(

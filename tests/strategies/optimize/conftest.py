@@ -1,18 +1,15 @@
-import math
-
 import pytest
 
-from strategies.optimize.fast import tuning
+from strategies.optimize.fast import screening
+from strategies.optimize.fast.simplex import by_highs
 
-SIZE_LIMITS = {"compact simplex": (math.inf, math.inf), "plain simplex": (math.inf, 0), "interior point": (0, 0)}
 
-
-@pytest.fixture(params=SIZE_LIMITS)
+@pytest.fixture(params=["kernel", "kernel with few scenarios", "HiGHS with few scenarios"])
 def inner_solver(request, monkeypatch):
-    """Forces one inner solver, and makes small problems take the paths that large ones do."""
-    plain, compact = SIZE_LIMITS[request.param]
-    monkeypatch.setattr(tuning, "LARGEST_SIMPLEX", plain)
-    monkeypatch.setattr(tuning, "LARGEST_COMPACT_SIMPLEX", compact)
-    monkeypatch.setattr(tuning, "THIN_ABOVE", 150)
-    monkeypatch.setattr(tuning, "SPARE_ASSETS", 1)
+    """Chooses the inner solver, and can make small problems take the thinning and the rounds that large ones do."""
+    if "few" in request.param:
+        monkeypatch.setattr(screening, "THIN_ABOVE", 50)
+        monkeypatch.setattr(screening, "_first_batch", lambda *_: 3)
+    if "HiGHS" in request.param:
+        monkeypatch.setattr(screening, "by_kernel", by_highs)
     return request.param

@@ -80,7 +80,7 @@ def degenerate_problem(seed, sizes=(2, 4, 9), counts=(3, 25, 120)):
     return replace(problem, objective=MinRisk(rng.choice([None, highest, highest - 1e-3 * unit])))
 
 
-def constrained_problem(seed, sizes=(4, 7), counts=(30, 90), integer=False):
+def constrained_problem(seed, sizes=(4, 7), counts=(30, 90), integer=False, mandates=False):
     """Any mixture of constraints, costs and objectives. Some have no solution."""
     rng = np.random.default_rng(seed)
     assets, moments = names(rng.choice(sizes)), rng.integers(1, 4)
@@ -91,11 +91,48 @@ def constrained_problem(seed, sizes=(4, 7), counts=(30, 90), integer=False):
             constraints &= option
     if integer:
         constraints &= Constraints(max_holdings=[None, 2, 3][seed % 3], min_position=[0.2, None, 0.25][seed % 3])
+    if mandates:
+        constraints = _with_mandates(rng, constraints, assets)
     held = [*assets, "GONE"] if rng.random() < 0.3 else assets
     holdings = pd.Series(rng.dirichlet(np.ones(len(held))), held) if rng.random() < 0.7 else None
     cost = [0.0, 0.002, pd.Series(rng.uniform(0, 0.004, len(held)), held)][rng.integers(3)]
     interest = rng.choice([0, 2e-4]) * np.arange(1, moments + 1)
     problem = Problem(scenarios, exit_bounds(rng, moments), 0.9, MinRisk(), constraints, holdings, cost, interest)
+    return _with_any_objective(rng, problem)
+
+
+def path_problem(seed, kind, plain=False, paths=70):
+    """A constrained problem on paths, with "laws" or "any_exit". Some have ties, or paths of unequal probability."""
+    rng, problem = np.random.default_rng(seed), constrained_problem(seed, mandates=seed % 3 == 0)
+    assets, moments = problem.scenarios.assets, len(problem.scenarios) + 1
+    tables = np.cumsum(market(rng, len(assets), moments, [paths]), axis=0).round(rng.choice([2, 12]))
+    mass = rng.dirichlet(np.ones(paths)) if rng.random() < 0.3 else None
+    scenarios = Scenarios.from_paths(tables, mass, assets=assets)
+    settings = {"laws": random_laws(rng, scenarios, rng.choice([1, 2, 4]))} if kind == "laws" else {"any_exit": True}
+    if plain:
+        return Problem(scenarios, ExitBounds.no_information(moments), 0.9, **settings)
+    settings |= {"bounds": exit_bounds(rng, moments), "cash_return": 2e-4 * np.arange(moments), "objective": MinRisk()}
+    return _with_any_objective(rng, replace(problem, scenarios=scenarios, **settings))
+
+
+def random_laws(rng, scenarios, count):
+    """Laws × moments × paths, in which many exits cannot happen."""
+    chances = rng.dirichlet(np.ones(len(scenarios)), (count, len(scenarios.samples[0])))
+    chances *= chances > 0.9 / len(scenarios)
+    return (chances / chances.sum(axis=2, keepdims=True)).transpose(0, 2, 1) * scenarios.probabilities[0]
+
+
+def _with_mandates(rng, constraints, assets):
+    budgets = [None, 0.8, 1.3, 0.0, *([] if constraints.cash else [(0.7, 1.2)])]
+    if (budget := budgets[rng.integers(len(budgets))]) is not None:
+        constraints &= Constraints(-0.4, budget=budget) if budget == 0 else Constraints(budget=budget)
+    if budget is None or rng.random() < 0.5:
+        benchmark = dict(zip(assets[1:], rng.dirichlet(np.ones(len(assets) - 1)) * rng.choice([1, 0.9]), strict=True))
+        constraints &= Constraints(benchmark=benchmark, max_tracking_error=rng.choice([0.004, 0.01, 0.02]))
+    return constraints
+
+
+def _with_any_objective(rng, problem):
     try:
         safest, boldest = efficient_frontier(problem, 2)
     except InfeasibleError:
@@ -140,14 +177,25 @@ def net_returns(problem, weights):
 def plain_worst_case(problem, weights):
     """WCVaR and worst-case return, each as a maximum over probabilities: the dual of the way the optimiser goes."""
     returns, masses = net_returns(problem, weights), problem.scenarios.probabilities
+    if problem.laws is not None:
+        tables, laws = np.concatenate(returns), np.reshape(problem.laws, (len(problem.laws), -1))
+        return _worst_of([tables] * len(laws), laws, ExitBounds.no_information(len(laws)), problem.beta)
+    risk, mean = _worst_of(returns, masses, problem.bounds, problem.beta)
+    if problem.any_exit:
+        lowest = np.array(returns)[problem.bounds.upper > 0].min(axis=0)
+        risk, _ = _worst_of([lowest], masses[:1], ExitBounds.at_horizon(1), problem.beta)
+    return risk, mean
+
+
+def _worst_of(returns, masses, bounds, beta):
     losses, moments = -np.concatenate(returns), len(returns)
     size = np.abs(losses).max() or 1
-    box = list(zip(problem.bounds.lower, problem.bounds.upper, strict=True))
+    box = list(zip(bounds.lower, bounds.upper, strict=True))
     caps = np.eye(moments).repeat([len(mass) for mass in masses], axis=0) * np.concatenate(masses)[:, None]
     precise = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10, "presolve": False}
     risk = linprog(
         np.r_[-losses / size, np.zeros(moments)],
-        np.c_[np.eye(len(losses)), -caps / (1 - problem.beta)],
+        np.c_[np.eye(len(losses)), -caps / (1 - beta)],
         np.zeros(len(losses)),
         [np.r_[np.ones(len(losses)), np.zeros(moments)], np.r_[np.zeros(len(losses)), np.ones(moments)]],
         [1, 1],

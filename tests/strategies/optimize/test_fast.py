@@ -11,8 +11,7 @@ import pytest
 from strategies.errors import SolverError
 from strategies.exits.bounds import ExitBounds
 from strategies.optimize import Constraints, MinRisk, Problem, highest_target, minimize_wcvar, solve
-from strategies.optimize.fast import interior, tuning
-from strategies.optimize.fast.simplex import CompactSimplex, Simplex
+from strategies.optimize.fast import screening, simplex, solver
 from strategies.scenarios.sample import Scenarios
 from tests.strategies.optimize.agreement import assert_agrees_with_pulp
 from tests.strategies.optimize.problems import constrained_problem, degenerate_problem, market, plain_problem
@@ -21,13 +20,13 @@ from tests.strategies.optimize.problems import constrained_problem, degenerate_p
 @pytest.mark.parametrize("seed", range(40))
 def test_degenerate_problems(inner_solver, seed):
     solution = assert_agrees_with_pulp(degenerate_problem(seed))
-    assert solution.method == ("interior point" if inner_solver == "interior point" else "simplex")
     assert solution.notes == ()
 
 
 @pytest.mark.parametrize("seed", range(20, 50))
 def test_constraints_costs_and_objectives(inner_solver, seed):
-    assert_agrees_with_pulp(constrained_problem(seed))
+    solution = assert_agrees_with_pulp(constrained_problem(seed))
+    assert solution is None or "fallback" not in dict(solution.notes)
 
 
 @pytest.mark.parametrize("seed", [1237, 2119])
@@ -57,15 +56,14 @@ def test_a_distribution_that_stops_being_the_worst_is_let_go(inner_solver):
     assert solution.notes == ()
 
 
-def test_a_large_problem_goes_to_the_interior_point_method_and_agrees_with_the_simplex(monkeypatch):
+def test_a_large_problem_agrees_with_highs(monkeypatch):
     scenarios = Scenarios(market(np.random.default_rng(1), assets=150, moments=1, counts=[8000]))
     large = minimize_wcvar(scenarios)
-    monkeypatch.setattr(tuning, "LARGEST_SIMPLEX", np.inf)
-    monkeypatch.setattr(tuning, "LARGEST_COMPACT_SIMPLEX", np.inf)
-    simplex = minimize_wcvar(scenarios, start=large.weights)
-    assert (large.method, simplex.method) == ("interior point", "simplex")
-    assert large.wcvar == pytest.approx(simplex.wcvar, rel=1e-8)
-    assert (large.weights == 0).tolist() == (simplex.weights == 0).tolist()
+    monkeypatch.setattr(screening, "by_kernel", simplex.by_highs)
+    by_highs = minimize_wcvar(scenarios, start=large.weights)
+    assert large.notes == ()
+    assert large.wcvar == pytest.approx(by_highs.wcvar, rel=1e-8)
+    assert (large.weights == 0).tolist() == (by_highs.weights == 0).tolist()
 
 
 @pytest.mark.parametrize("start", [[1, 0, 0, 0, 0], [0] * 5, [9, -8, 0, 0, 0], {"S1": 0.5, "DELISTED": 0.5}])
@@ -82,12 +80,10 @@ def test_an_answer_does_not_depend_on_what_ran_before():
             assert fresh_thread.submit(solve, problem).result().weights.tolist() == expected
 
 
-def test_an_interior_point_failure_is_made_good_and_recorded(monkeypatch):
+def test_a_failure_of_the_kernel_is_made_good_and_recorded(monkeypatch):
     problem = plain_problem(1)
     expected = solve(problem).wcvar
-    monkeypatch.setattr(tuning, "LARGEST_SIMPLEX", 0)
-    monkeypatch.setattr(tuning, "LARGEST_COMPACT_SIMPLEX", 0)
-    monkeypatch.setattr(interior, "_MOST_STEPS", 2)
+    monkeypatch.setattr(simplex, "_PIVOTS_A_ROW", 0)
     solution = solve(problem)
     assert solution.wcvar == pytest.approx(expected, rel=1e-9)
     assert [kind for kind, _ in solution.notes] == ["fallback"]
@@ -95,15 +91,16 @@ def test_an_interior_point_failure_is_made_good_and_recorded(monkeypatch):
 
 def test_a_wrong_answer_from_the_inner_solver_is_not_certified(monkeypatch):
     def spoiled(solve_truly):
-        def solve_wrongly(self):
-            point = solve_truly(self)
+        def solve_wrongly(*program):
+            point = solve_truly(*program)
             point.values[:5] = 0.999 * point.values[:5] + 0.001 / 5
             return point
 
         return solve_wrongly
 
-    for kind in (Simplex, CompactSimplex):
-        monkeypatch.setattr(kind, "solve", spoiled(kind.solve))
+    monkeypatch.setattr(screening, "by_kernel", spoiled(simplex.by_kernel))
+    assert [kind for kind, _ in solve(plain_problem(1)).notes] == ["fallback"]
+    monkeypatch.setattr(solver, "by_highs", spoiled(simplex.by_highs))
     with pytest.raises(SolverError, match="could not be certified"):
         solve(plain_problem(1))
 
