@@ -23,7 +23,7 @@ from datafeeds.reading.cells.grids import as_pandas
 from datafeeds.reading.layouts.fields import check_not_fields
 from datafeeds.reading.layouts.headers import must_be_fields
 from datafeeds.reading.sources.opening import label_of
-from datafeeds.reading.vocabulary import TICKER, Role, is_among, role_of
+from datafeeds.reading.vocabulary import may_identify
 from datafeeds.tables import read_dated
 
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d.*)?")
@@ -41,7 +41,8 @@ def check_prices(frame: Any) -> pd.DataFrame:
     if table.empty:
         raise DataError(f"The price table has {counted(len(table), 'date')} and {counted(table.shape[1], 'asset')}.")
     names, settled = [str(name) for name in table.columns], table.attrs.get("layout") == "wide"
-    checked = _plain("The price table", table, add=False) if settled or not must_be_fields(names) else None
+    otherwise = not settled and (must_be_fields(names) or _has_identifiers(table, names))
+    checked = None if otherwise else _plain("The price table", table, add=False)
     if checked is None:
         return _read_as_file(table)
     check_positive(checked.to_numpy(), to_days(checked.index), checked.columns)
@@ -109,6 +110,13 @@ def _as_frame(what: str, value: Any, unnamed: str) -> pd.DataFrame:
     return table
 
 
+def _has_identifiers(table: pd.DataFrame, names: list[str]) -> bool:
+    """Tell whether a column of whole numbers may be the codes of a long table."""
+    long = len(names) > 1 and not table.index.is_unique and table.index.nunique() < 0.9 * len(table)
+    columns = (table.iloc[:, n] for n, name in enumerate(names) if (long and n < 4) or may_identify(name))
+    return any(column.dtype.kind in "fiu" and (column % 1 == 0).all() for column in columns)
+
+
 def _read_as_file(table: pd.DataFrame) -> pd.DataFrame:
     try:
         data = read_prices(table)
@@ -127,10 +135,6 @@ def _plain(what: str, table: pd.DataFrame, *, add: bool) -> pd.DataFrame | None:
         return None
     days = to_days(stamps)
     ordered = bool((days[1:] > days[:-1]).all())
-    for position, label in enumerate(map(str, labels)):
-        may_identify = role_of(label) is Role.ASSET and (is_among(label, TICKER) or stamps.has_duplicates)
-        if may_identify and (values[:, position] % 1 == 0).all() and table.attrs.get("layout") != "wide":
-            return None
     _check_zone(what, stamps)
     if not ordered:
         days, values = _one_row_a_day(stamps, values, labels, add=add)

@@ -3,8 +3,9 @@
 import codecs
 import datetime as dt
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import pandas as pd
@@ -12,12 +13,14 @@ import pandas as pd
 from datafeeds.errors import DataError
 from datafeeds.frequency import Frequency
 
+OTHERS = "*"
 _CHOICES = {
     "kind": ("prices", "returns", "percent", "log"),
     "layout": ("wide", "single", "long", "transposed"),
     "date_order": ("dmy", "mdy", "ymd"),
     "frequency": tuple(frequency.value for frequency in Frequency),
     "decimal": (".", ","),
+    "dividends": ("reinvest", "ignore"),
 }
 _SPELLED_OUT = {
     "point": ".",
@@ -48,7 +51,7 @@ class ReadOptions:
         date_column: The column of dates, by name or by number from 1.
         asset_column: The column of tickers in a long table, by name or by number from 1.
         date_order: dmy, mdy or ymd, for dates such as 01/02/03.
-        date_format: A `strptime` pattern, for dates that are not recognised.
+        date_format: A `strptime` pattern, for dates that are not recognised; or unix, unix-ms, unix-us or unix-ns.
         timezone: The exchange's time zone, such as Asia/Tokyo, for stamps that were saved in another.
         frequency: daily, weekly, monthly, quarterly or yearly, for a table with no dates. A dated table is
             thinned to each period's last price.
@@ -59,6 +62,13 @@ class ReadOptions:
         assets: The assets to keep, in this order.
         start: The first date to keep: 2020, 2020-03 or 2020-03-16.
         end: The last date to keep; a year or a month is kept to its end.
+        dividends: reinvest builds total returns from a close and a column of dividends; ignore keeps the close,
+            with no finding.
+        currency: The currency to convert every asset to, such as EUR.
+        exchange_rates: The dated rates for that, as any source of prices: the ECB's or the Federal Reserve's
+            file, or columns named as pairs, such as EURUSD.
+        asset_currency: The currency of the assets whose source gives none: "USD", or by asset, as in
+            {"VOD": "GBp", "*": "USD"} or "VOD=GBp,*=USD". One that is given by name overrules the source.
     """
 
     kind: str | None = None
@@ -80,6 +90,10 @@ class ReadOptions:
     assets: Sequence[str] | None = None
     start: str | dt.date | None = None
     end: str | dt.date | None = None
+    dividends: str | None = None
+    currency: str | None = None
+    exchange_rates: Any = None
+    asset_currency: str | Sequence[str] | Mapping[Any, str] | None = None
 
     def __post_init__(self) -> None:
         for name in ("decimal", "delimiter"):
@@ -96,6 +110,11 @@ class ReadOptions:
             raise DataError(f"--header-row counts from 1, or is 0 for no header, so it cannot be {self.header_row}.")
         _check_known_names(self.encoding, self.timezone)
         _check_pattern(self.date_format)
+        if self.currency is not None:
+            object.__setattr__(self, "currency", _currency_code("--currency", self.currency).upper())
+        elif self.exchange_rates is not None:
+            raise DataError("--exchange-rates needs --currency, to say which currency the prices are wanted in.")
+        currencies_by_asset(self)
         first, last = date_range(self)
         if first and last and first > last:
             raise DataError(f"--start {first} is after --end {last}; swap them.")
@@ -106,6 +125,24 @@ def date_range(options: ReadOptions) -> tuple[dt.date | None, dt.date | None]:
     first = None if options.start is None else _period("start", options.start).asfreq("D", "start")
     last = None if options.end is None else _period("end", options.end).asfreq("D", "end")
     return _as_date(first), _as_date(last)
+
+
+def currencies_by_asset(options: ReadOptions) -> dict[str, str]:
+    """Return the currencies that the options give, with that of all other assets under "*"."""
+    given = options.asset_currency
+    if isinstance(given, Mapping | pd.Series):
+        pairs = [(str(name), code) for name, code in given.items()]
+    else:
+        entries = [entry for text in _as_texts(given) or () for entry in text.split(",")]
+        pairs = [(name.strip() or OTHERS, code) for name, _, code in (entry.rpartition("=") for entry in entries)]
+    return {name: _currency_code("--asset-currency", code) for name, code in pairs}
+
+
+def _currency_code(option: str, given: object) -> str:
+    code = str(given).strip()
+    if not re.fullmatch("[A-Za-z]{3}", code):
+        raise DataError(f"{option} takes a code of three letters, such as USD, or GBp for pence, not {given!r}.")
+    return "GBp" if code.upper() == "GBX" else code if code in ("GBp", "ZAc") else code.upper()
 
 
 def _as_date(day: pd.Period | None) -> dt.date | None:

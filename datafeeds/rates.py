@@ -1,5 +1,6 @@
 """Interest rates for cash."""
 
+import re
 import warnings
 from dataclasses import replace
 
@@ -14,7 +15,9 @@ from datafeeds.reading.audit import Reading
 from datafeeds.reading.extraction import PERCENT_SIGNS
 from datafeeds.reading.gathering import Gathered, gather
 from datafeeds.reading.sources.opening import Source, label_of
+from datafeeds.reading.vocabulary import best_match, unit_of
 
+_PER_BAR = re.compile(r"return|\brf\b|daily|weekly|monthly|per (day|week|month)", re.IGNORECASE)
 _UNITS = ("annual", "annual-percent", "bar", "bar-percent")
 
 
@@ -25,23 +28,24 @@ def load_rates(
 
     Args:
         source: Anything that `load_prices` reads.
-        column: Which column holds the rate, if there are several. In Kenneth French's files it is RF.
+        column: Which column holds the rate, if there are several. By default it is RF, or one called Rate.
         unit: annual (0.05 is 5% a year), annual-percent (5), bar (the return of cash over the bar that ends on
-            the row's date) or bar-percent. French's files are bar-percent, and cells with percent signs
-            annual-percent; otherwise it is required. A rate r per bar becomes (1 + r) ** bars_per_year - 1, and
+            the row's date) or bar-percent. French's files are bar-percent, and a percent sign in the cells
+            or the heading means annual-percent; otherwise it is required.
+            A rate r per bar becomes (1 + r) ** bars_per_year - 1, and
             is dated at the bar's start.
         options: How to read the file, where that needs saying: `date_order`, `decimal`, `sheet` and so on.
     """
     if unit is not None and unit not in _UNITS:
         raise DataError(f"The unit of a rate is one of {', '.join(_UNITS)}, not {unit!r}.")
-    options = replace(options or ReadOptions(), kind=None)
+    options = replace(options or ReadOptions(), kind=None, dividends="ignore")
     gathered = gather(source, options if column is None else replace(options, column=column))
     name = _only_column(gathered, label_of(source))
     reading = gathered.origins[name]
     written = gathered.numbers[name].dropna()
     if written.empty or gathered.undated:
         raise DataError(f"{reading.source} has no dated rates; give it a column of dates and a column of rates.")
-    rates = _annual(written, _unit(reading, unit), reading.source)
+    rates = _annual(written, _unit(reading, name, unit), reading.source)
     rates = within_dates(rates.to_frame(), options).iloc[:, 0].rename(reading.column or name)
     rates.attrs = {"source": label_of(source)}
     doubts = [f"{reading.source}: {doubt}" for doubt in reading.doubts if doubt != PERCENT_SIGNS] + gathered.doubts
@@ -54,18 +58,25 @@ def load_rates(
 
 def _only_column(gathered: Gathered, label: str) -> str:
     names = list(gathered.numbers.columns)
-    if len(names) > 1 and "RF" not in names:
-        raise DataError(f"{label} has several columns ({listing(names, 12)}); name the one that holds the rate.")
-    return "RF" if len(names) > 1 else names[0]
+    if len(names) == 1:
+        return str(names[0])
+    if (name := best_match(names, "rf|rate|interest rate")) is not None:
+        return name
+    flag = "--assets" if gathered.readings[0].layout == "long" else "--cash-rate-column"
+    raise DataError(f"{label} has several columns ({listing(names, 12)}); name the one that holds the rate ({flag}).")
 
 
-def _unit(reading: Reading, declared: str | None) -> str:
+def _unit(reading: Reading, name: str, declared: str | None) -> str:
     """Return the unit of the numbers as written. Percent signs outrank a declared fraction, as they do for returns."""
     if PERCENT_SIGNS in reading.doubts:
         return f"{(declared or 'annual').removesuffix('-percent')}-percent"
+    heading = reading.column or name
     if declared is None and reading.kind != "percent":
+        # A heading such as "Monthly return (%)" leaves open over what time the rate is earned.
+        if (reading.units.get(name) == "%" or unit_of(heading) == 100) and not _PER_BAR.search(heading):
+            return "annual-percent"
         raise DataError(
-            f"{reading.source} does not say what unit its rates are in; give the unit: "
+            f"{reading.source} does not say what unit its rates are in; give the unit (--cash-rate-unit): "
             "annual (0.05 is 5% a year), annual-percent (5 is 5% a year), bar or bar-percent."
         )
     return declared or "bar-percent"

@@ -6,8 +6,10 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
+import pandas as pd
+
 from backtester.config.options import OPTIONS, names_in
-from datafeeds import DataError, DataWarning, ReadOptions
+from datafeeds import DataError, DataWarning, ReadOptions, read_prices
 from strategies import InputError
 from strategies.checks import some_names
 
@@ -62,3 +64,13 @@ def _by_file(options: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
         except ValueError as error:
             raise InputError(f"--reading {entry}: {error}") from None
     return found
+
+
+def exchange_rates(options: Mapping[str, Any]) -> pd.DataFrame:
+    """The file of --exchange-rates as a table, so that --reading reaches it."""
+    with reading(options, "exchange_rates") as how:
+        rates = read_prices(options["exchange_rates"], how)
+        for found in rates.readings:
+            for doubt in found.doubts:
+                warnings.warn(f"{found.source}: {doubt}", DataWarning, stacklevel=2)
+    return rates.prices

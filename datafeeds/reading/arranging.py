@@ -41,7 +41,7 @@ def arrange(grid: Grid, records: DatedRows, names: list[str]) -> Panel:
         keys, values = _merged(grid, records, keys, names)
     if records.assets is None:
         return _months_down(Panel(days, names, values, grid.reading))
-    pivoted = empty_values(len(days), len(names), grid.reading.source)
+    pivoted = empty_values(len(days), len(names), len(keys), grid.reading.source)
     pivoted.ravel()[keys] = values[:, 0]
     return Panel(days, names, pivoted, grid.reading)
 

@@ -18,6 +18,8 @@ class Reading:
         decimal: The decimal mark.
         encoding: The text encoding.
         delimiter: The character between cells.
+        units: By asset, the currency that the table gives it, or "%".
+        adjusted: Whether the numbers already include the dividends.
         notes: Choices that were safe to make.
         doubts: Choices that the user should check. They become findings.
     """
@@ -34,3 +36,5 @@ class Reading:
     delimiter: str | None = None
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    units: dict[str, str] = field(default_factory=dict)
+    adjusted: bool = False

@@ -15,9 +15,11 @@ from datafeeds.reading.cells.dates import resolve_dates
 from datafeeds.reading.cells.grids import Grid, as_text, distinct_texts
 from datafeeds.reading.cells.numbers import is_missing
 from datafeeds.reading.layouts import vendors
+from datafeeds.reading.layouts.anchors import unix_unit
 from datafeeds.reading.layouts.blocks import ColumnBlock, plan_blocks
 from datafeeds.reading.layouts.fields import check_not_fields
 from datafeeds.reading.layouts.regions import TableRegion, find_table
+from datafeeds.reading.layouts.units import stated_units
 from datafeeds.reading.panels import Panel
 
 UNDATED = "invented, as the table has none"
@@ -30,6 +32,8 @@ def extract_panels(grid: Grid, options: ReadOptions) -> tuple[list[Panel], list[
     The panels' `reading.kind` is what the options or the layout say: "percent" if the cells have percent signs,
     "unknown" for returns of no stated unit, and None if nothing says.
     """
+    if options.date_format is None and (unit := unix_unit(grid)):
+        options = replace(options, date_format=unit)
     table = find_table(grid, options)
     blocks = plan_blocks(table, options)
     reading = grid.reading
@@ -73,8 +77,37 @@ def _read_block(table: TableRegion, block: ColumnBlock, options: ReadOptions, kn
         _check_labelled(table, (block.asset_column,), cells, filled & (assets == names.index("")), "ticker")
     if assets is None and (empty := int((dated & ~filled).sum())):
         table.grid.reading.notes.append(f"Passed over {counted(empty, 'date')} with no value.")
-    records = DatedRows(cells.index.to_numpy(), days, values, assets)
-    yield arrange(table.grid, records if dated.all() else records.take(np.flatnonzero(dated)), names)
+    table.grid.reading.units |= stated_units(table, block, cells, names, assets)
+
+    def arranged(numbers: Values) -> Panel:
+        rows = DatedRows(cells.index.to_numpy(), days, numbers, assets)
+        return arrange(table.grid, rows if dated.all() else rows.take(np.flatnonzero(dated)), names)
+
+    panel = arranged(values)
+    try:
+        if options.dividends != "ignore" and block.dividends.keys() & block.names.keys():
+            panel = replace(panel, dividends=arranged(_dividends(table, block, cells, options)))
+    except DataError:
+        if options.dividends == "reinvest":
+            raise
+        table.grid.reading.doubts.append("The close leaves out the dividends, whose column could not be read.")
+    yield panel
+
+
+def _dividends(table: TableRegion, block: ColumnBlock, cells: pd.DataFrame, options: ReadOptions) -> Values:
+    paid = np.full((len(cells), len(block.names)), np.nan)
+    for position, column in enumerate(block.names):
+        if column in block.dividends:
+            mark, own = table.grid.reading.decimal or ".", cells[[block.dividends[column]]]
+            numbers = to_numbers(table.grid, own, ["dividends"], mark, options.missing or ())
+            if numbers.percent.any():
+                raise table.grid.fault(
+                    int(own.index[numbers.percent.argmax()]),
+                    block.dividends[column],
+                    "a dividend is money a share, not a percentage",
+                )
+            paid[:, position] = np.where(numbers.values[:, 0] == 0, np.nan, numbers.values[:, 0])
+    return paid
 
 
 def _check_labelled(

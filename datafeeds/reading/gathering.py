@@ -16,13 +16,20 @@ from datafeeds.reading.vocabulary import fold
 
 @dataclass(frozen=True)
 class Gathered:
-    """The numbers as written, by date and asset; each asset's reading; every reading; doubts about the whole."""
+    """The numbers as written, by date and asset; any dividends that they leave out; the readings; and doubts."""
 
     numbers: pd.DataFrame
+    dividends: pd.DataFrame | None
     origins: dict[str, Reading]
     readings: list[Reading]
     doubts: list[str]
     frequency_doubts: list[str]
+
+    @property
+    def units(self) -> dict[str, str]:
+        """The currency of each asset whose table gives one, or "%"."""
+        found = {name: self.origins[name].units.get(name) for name in self.numbers.columns}
+        return {name: unit for name, unit in found.items() if unit}
 
     @property
     def undated(self) -> bool:
@@ -47,7 +54,8 @@ def gather(source: Source, options: ReadOptions) -> Gathered:
     origins = {name: panel.reading for panel in panels for name in panel.names}
     numbers = numbers if chosen is None else numbers[list(dict.fromkeys(chosen))]
     doubts += _look_alikes(list(numbers.columns))
-    return Gathered(numbers, origins, readings, doubts, mixed_frequencies(panels))
+    paid = [panel.dividends for panel in panels if panel.dividends is not None]
+    return Gathered(numbers, combine(paid)[0] if paid else None, origins, readings, doubts, mixed_frequencies(panels))
 
 
 def _matching(asset: str, known: list[str]) -> str:

@@ -11,19 +11,27 @@ from datafeeds.frequency import Days, Values, median_step, nearest_frequency
 from datafeeds.reading.audit import Reading
 from datafeeds.reading.sources.containers import check_size
 
+_LARGEST_SPARSE_TABLE = 25_000_000
+
 
 @dataclass(frozen=True)
 class Panel:
-    """Numbers by sorted, distinct date and by asset, and the reading that they came from."""
+    """Numbers by sorted, distinct date and by asset, the reading that they came from, and any dividends."""
 
     days: Days
     names: list[str]
     values: Values
     reading: Reading
+    dividends: "Panel | None" = None
 
 
-def empty_values(dates: int, assets: int, source: str) -> Values:
-    """Return a table of gaps, unless it would pass the size limit, as a sparse long file can."""
+def empty_values(dates: int, assets: int, filled: int, source: str) -> Values:
+    """Return a table of gaps, unless it would pass the size limit, or be large and stay almost empty."""
+    if dates * assets > max(_LARGEST_SPARSE_TABLE, 100 * filled):
+        raise DataError(
+            f"{source} makes a table of {dates:,} dates by {assets:,} assets that is over 99% empty; "
+            "check which column holds the tickers (--asset-column), or keep fewer with --assets."
+        )
     check_size(8 * dates * assets, f"{source}, as a table of {dates:,} dates by {assets:,} assets,")
     return np.full((dates, assets), np.nan)
 
@@ -34,7 +42,7 @@ def combine(panels: Sequence[Panel]) -> tuple[pd.DataFrame, list[str]]:
         return pd.DataFrame(panels[0].values, panels[0].days, panels[0].names, copy=False), []
     days = np.unique(np.concatenate([panel.days for panel in panels]))
     positions = {name: n for n, name in enumerate(dict.fromkeys(name for panel in panels for name in panel.names))}
-    values = empty_values(len(days), len(positions), "The input")
+    values = empty_values(len(days), len(positions), sum(panel.values.size for panel in panels), "The input")
     owners: dict[str, Reading] = {}
     joined: dict[str, None] = {}
     for panel in panels:

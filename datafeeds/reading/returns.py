@@ -1,4 +1,4 @@
-"""Returns → a price index that loses none of them."""
+"""Returns, or closes and dividends → a price index that loses none of them."""
 
 from collections.abc import Mapping
 
@@ -9,6 +9,7 @@ from datafeeds.errors import DataError, listing
 from datafeeds.frequency import Days, Values, bar_before, median_step, nearest_frequency, to_days
 
 BASE = 100.0
+_HIGHEST_USUAL_YIELD = 0.15
 _MISSING_CODES = (-99.99, -999.0)
 
 
@@ -36,6 +37,34 @@ def to_price_index(frame: pd.DataFrame, kinds: Mapping[str, str]) -> tuple[pd.Da
             broken.append(name)
     doubts = [f"Returns are missing inside the span of {listing(broken)}; each index goes on from its last level."]
     return pd.DataFrame(values, days, frame.columns, copy=False), doubts if broken else []
+
+
+def with_dividends(prices: pd.DataFrame, dividends: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """Return total-return indices that end at the last closes, and any doubts.
+
+    A bar's return is (close + dividend) / previous close - 1. A dividend is dated at its ex-date, or counts at the
+    next price if there is none that day.
+    """
+    total, doubts = prices.copy(), []
+    for name in dividends.columns:
+        closes, paid = prices[name].dropna(), dividends[name].dropna()
+        bars = np.searchsorted(to_days(closes.index), to_days(paid.index))
+        inside = (bars > 0) & (bars < len(closes))
+        cash, levels = np.bincount(bars[inside], paid.to_numpy()[inside], len(closes)), closes.to_numpy()
+        if (wrong := (cash[1:] < 0) | (cash[1:] >= levels[:-1])).any():
+            bar = int(wrong.argmax()) + 1
+            raise DataError(
+                f"{name} has a dividend of {cash[bar]:g} on {closes.index[bar]:%Y-%m-%d}, after a close of "
+                f"{levels[bar - 1]:g}; give dividends a share, in the unit of the price."
+            )
+        shares = np.cumprod(1 + cash / levels)
+        total.loc[closes.index, name] = levels * shares / shares[-1]
+        years = max((closes.index[-1] - closes.index[0]).days / 365.25, 1)
+        if (annual := shares[-1] ** (1 / years) - 1) > _HIGHEST_USUAL_YIELD:
+            doubts.append(
+                f"The dividends of {name} come to {annual:.0%} a year; check that each is one payment a share."
+            )
+    return total, doubts
 
 
 def _growth(name: str, returns: Values, days: Days, kind: str) -> Values:

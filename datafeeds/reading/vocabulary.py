@@ -26,7 +26,8 @@ DAY = "day|tag|jour|día|giorno|dag|dzień|день|日"
 # Words that, unlike "name" or "id", can only label a row of tickers.
 TICKER = (
     "permno|ticker|tickers|symbol|symbols|tic|ticker symbol|stock symbol|ts code|ric|security|instrument|isin|cusip|"
-    "sedol|figi|gvkey|code|stock code|secid|wkn|symbole|símbolo|código|codice|тикер|銘柄コード|証券コード|コード|"
+    "sedol|figi|gvkey|stkcd|wind code|code|stock code|secid|wkn|"
+    "symbole|símbolo|código|codice|тикер|銘柄コード|証券コード|コード|"
     "股票代码|证券代码|代码|證券代號|股票代號|종목코드"
 )
 CURRENCY = "currency|ccy|curr|crncy|currency code|curcd|curcdd|währung|devise|divisa|valuta|moneda|waluta|通貨|币种"
@@ -50,10 +51,16 @@ _SIGNS = {
     "pence": "GBp",
     "Pence": "GBp",
     "RMB": "CNY",
+    "ZAc": "ZAc",
+    "ILA": "ILA",
     "$": "$",
     "¥": "¥",
 }
 _CURRENCY_MARK = re.compile(rf"(?<![A-Za-z])({CURRENCY_CODES}|{'|'.join(map(re.escape, _SIGNS))})(?![A-Za-z])")
+DIVIDEND = (
+    "dividends|dividend|dividend amount|dividend per share|cash dividend|ex dividend|ex dividends|div cash|divamt|div|"
+    "distribution|distributions|dividende|dividenden|ausschüttung|dividendo|dividendos|分配金|配当|配当金|分红"
+)
 TOTAL = (
     "total|totals|subtotal|sub total|grand total|account total|positions total|portfolio total|total portfolio|"
     "total value|total market value|total holdings|sum|summe|gesamt|gesamtsumme|gesamtwert|totaal|totale|totalt|"
@@ -63,7 +70,7 @@ TOTAL = (
 _WORDS = {
     Role.DATE: (
         "date|dates|trade date|trading date|trading day|price date|nav date|datadate|dlycaldt|mthcaldt|caldt|"
-        "observation date|as of date|as of|effective date|exchange date|datetime|date time|timestamp|time period|"
+        "trddt|observation date|as of date|as of|effective date|exchange date|datetime|date time|timestamp|time period|"
         "period|dt|dtyyyymmdd|yyyymm|yyyymmdd|datum|fecha|data|dato|päivä|päivämäärä|tarih|séance|дата|ημερομηνία|"
         "日付|年月日|日時|年月|取引日|基準日|日期|交易日期|날짜|일자"
     ),
@@ -79,7 +86,8 @@ _WORDS = {
     Role.ADJUSTED: (
         "adj close|adjusted close|adjusted|close adj|close adjusted|adj close price|adjusted close price|"
         "adjusted closing price|adj price|adjusted price|tot return index gross dvds|tot return index net dvds|"
-        "total return index|ri|adj nav|adjusted nav|bereinigter schlusskurs|adj schluss|schluss bereinigt|"
+        "total return index|total returns index|gross total return index|net total return index|total return level|"
+        "tr index|adjprcwd|ri|adj nav|adjusted nav|bereinigter schlusskurs|adj schluss|schluss bereinigt|"
         "angepasster schlusskurs|clôture ajustée|cours ajusté|cours de clôture ajusté|cierre ajustado|cierre ajus|"
         "precio de cierre ajustado|chiusura aggiustata|chiusura rettificata|chiusura adj|fechamento ajustado|"
         "fech ajustado|aangepaste slotkoers|justerad stängningskurs|скорректированная цена закрытия|"
@@ -88,7 +96,7 @@ _WORDS = {
     ),
     Role.CLOSE: (
         "close|close last|closing price|close price|price close|closing|official close|px last|px close|"
-        "tr price close|trdprc 1|settle|settlement|settlement price|px settle|"
+        "tr price close|clsprc|trdprc 1|settle|settlement|settlement price|px settle|"
         "schlusskurs|schluss|clôture|clot|cours de clôture|fermeture|cierre|precio de cierre|chiusura|"
         "prezzo di chiusura|fechamento|fecho|slotkoers|slot|zamknięcie|kurs zamknięcia|stängningskurs|slutkurs|"
         "sluttkurs|lukkekurs|päätöskurssi|kapanış|závěr|záróár|закрытие|цена закрытия|κλείσιμο|"
@@ -103,6 +111,7 @@ _WORDS = {
     ),
     Role.RANGE: (
         "open|high|low|open price|high price|low price|opening price|px open|px high|px low|adj open|adj high|"
+        "opnprc|hiprc|loprc|"
         "adj low|eröffnung|eröffnungskurs|erster|hoch|tief|tageshoch|tagestief|höchstkurs|tiefstkurs|ouverture|ouv|"
         "haut|bas|plus haut|plus bas|apertura|máximo|mínimo|massimo|abertura|máxima|mínima|opening|hoog|laag|"
         "otwarcie|najwyższy|najniższy|öppning|högsta|lägsta|açılış|yüksek|düşük|открытие|откр|максимум|макс|"
@@ -110,6 +119,7 @@ _WORDS = {
     ),
     Role.OTHER: (
         "volume|vol|px volume|adj volume|turnover|vwap|openint|open interest|dividends|dividend|dividend amount|"
+        "ex dividend|ex dividends|div cash|cash dividend|distribution|distributions|dividende|分配金|"
         "stock splits|split coefficient|capital gains|change|chg|pct change|prev close|previous close|bid|ask|px bid|"
         "px ask|market cap|shrout|shares outstanding|dlret|currency|unit|units|multiplier|exchange|series|per|"
         "volumen|umsatz|stück|währung|volumi|wolumen|var|variation|devise|объем|出来高|売買高|前日比|純資産総額|"
@@ -187,6 +197,13 @@ def is_spelt_right(heading: str) -> bool:
 def rank_of(heading: str) -> int:
     """Return a heading's place in the order of preference: adjusted close before close before last price."""
     return _meaning(heading)[1]
+
+
+def may_identify(heading: str) -> bool:
+    """Tell whether a heading ends as those of identifiers do: FundID, sec_code, Account No."""
+    return is_among(heading, TICKER) or bool(
+        re.search(r"(?i:(^|[ _.])(id|code|cd|key|no|nr|num|number)\.?)$|[a-z](ID|Id|Code|cd)$", heading)
+    )
 
 
 def is_time_word(heading: str) -> bool:

@@ -21,6 +21,7 @@ Fault = Callable[[int, str], DataError]
 _EPOCH = dt.datetime(1970, 1, 1)
 _EXCEL_EPOCH = dt.datetime(1899, 12, 30)
 _NO_DAY = np.iinfo(np.int64).min
+UNIX_UNITS = {"unix": 1, "unix-ms": 10**3, "unix-us": 10**6, "unix-ns": 10**9}
 _ORDERS = ("dmy", "mdy", "ymd")
 _FEWEST_FOR_SPACING = 5
 _ISO_COLUMN = re.compile(r"(?:(?:1[789]|2[01])\d\d-\d\d-\d\d(?:[T ]00:00:00(?:[-+]\d\d:\d\d)?)?\n)++", re.ASCII)
@@ -35,6 +36,10 @@ class Stamps(NamedTuple):
 
 def read_cell(text: str, options: ReadOptions, *, numerals: bool) -> Written | None:
     """Split a cell as a date. Bare numbers (serials, 202401, Unix times) count only if `numerals`."""
+    if options.date_format in UNIX_UNITS:
+        if not is_numeral(text):
+            return parse_date(text)
+        return _from_unix(float(text.replace(",", ".")) / UNIX_UNITS[options.date_format]) if numerals else None
     if options.date_format:
         try:
             return _from_datetime(dt.datetime.strptime(text, options.date_format))
@@ -117,10 +122,13 @@ def _from_numeral(text: str) -> Written | None:
         return Written((int(text[:4]), int(text[4:]), MONTH_END), "ymd")
     if 3000 <= number < 80_000:
         return _from_datetime(_EXCEL_EPOCH + dt.timedelta(seconds=round(number * 86_400)))
-    for per_second in (1, 1e3, 1e6, 1e9):
-        if 1e8 <= number / per_second < 5e9:
-            return _from_datetime((_EPOCH + dt.timedelta(seconds=number / per_second)).replace(tzinfo=dt.UTC))
-    return None
+    return next((_from_unix(number / unit) for unit in UNIX_UNITS.values() if 1e8 <= number / unit < 5e9), None)
+
+
+def _from_unix(seconds: float) -> Written | None:
+    return (
+        _from_datetime((_EPOCH + dt.timedelta(seconds=seconds)).replace(tzinfo=dt.UTC)) if abs(seconds) < 7e9 else None
+    )
 
 
 def _from_datetime(moment: dt.datetime) -> Written:

@@ -2,13 +2,13 @@
 
 import re
 from collections import Counter
-from itertools import islice
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 from datafeeds.errors import DataError, listing
 from datafeeds.options import ReadOptions
 from datafeeds.reading.cells.date_text import is_date
-from datafeeds.reading.cells.dates import read_cell
+from datafeeds.reading.cells.dates import UNIX_UNITS, read_cell
 from datafeeds.reading.cells.grids import Grid, Row, cell_at
 from datafeeds.reading.cells.numbers import is_missing, is_number
 from datafeeds.reading.vocabulary import fold, is_time_word, rank_of
@@ -33,6 +33,25 @@ def read_head(grid: Grid, start: int) -> list[Row]:
         if filled >= (_ROWS_OF_DATA if len(row) < 100 else _ROWS_OF_DATA / 2):
             break
     return head
+
+
+def unix_unit(grid: Grid) -> str | None:
+    """Return the date format of a table that is dated in Unix time, from the steps between its first rows.
+
+    One number cannot show it: before 1973 it is small, or negative, and could as well be a spreadsheet's serial.
+    """
+    rows = list(islice(grid.rows(0), 12))
+    for top, row in enumerate(rows):
+        if any(map(is_date, row[:8])):
+            return None
+        for column in (n for n, cell in enumerate(row[:8]) if is_time_word(cell)):
+            cells = [cell for below in rows[top + 1 :] if (cell := cell_at(below, column))]
+            if len(cells) > 2 and all(re.fullmatch(r"-?\d{1,19}", cell) and not is_date(cell) for cell in cells):
+                steps = [abs(int(one) - int(other)) for one, other in pairwise(cells) if one != other]
+                fits = (name for name, unit in UNIX_UNITS.items() if steps and 0.9 < min(steps) / unit / 86_400 < 370)
+                if (name := next(fits, None)) and all(int(cell) % 60 == 0 for cell in cells):
+                    return None if any(is_date(cell) for cell in rows[-1][:8]) else name
+    return None
 
 
 def find_anchor(head: list[Row], known_first: int | None, options: ReadOptions, source: str) -> Anchor | None:

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
 from datafeeds.errors import DataError, listing
 from datafeeds.options import ReadOptions
@@ -12,9 +13,20 @@ from datafeeds.reading.cells.grids import Row, as_text, distinct_texts
 from datafeeds.reading.cells.numbers import is_number
 from datafeeds.reading.layouts import headers
 from datafeeds.reading.layouts.anchors import find_column
-from datafeeds.reading.layouts.fields import choose_field
+from datafeeds.reading.layouts.fields import are_open_high_low_close, choose_field, dividend_field, sample_numbers
 from datafeeds.reading.layouts.regions import TableRegion
-from datafeeds.reading.vocabulary import DAY, MONTH, TICKER, YEAR, Role, is_among, is_time_word, rank_of, role_of
+from datafeeds.reading.vocabulary import (
+    DAY,
+    MONTH,
+    TICKER,
+    YEAR,
+    Role,
+    is_among,
+    is_time_word,
+    may_identify,
+    rank_of,
+    role_of,
+)
 
 _COUNTER = re.compile(r"|unnamed: ?\d+|index|level_0|no\.?|nr\.?|#|id|row|obs|n|x|t|s\.? ?no\.?", re.IGNORECASE)
 
@@ -28,12 +40,14 @@ class ColumnBlock:
         names: The asset in each column to read.
         fields: The field in each column to read, where there was a choice.
         asset_column: In a long table, the column that names each row's asset; `names` then has one entry.
+        dividends: For a column to read, the column of the dividends that it leaves out.
     """
 
     dates: tuple[int, ...]
     names: dict[int, str]
     fields: dict[int, str] = field(default_factory=dict)
     asset_column: int | None = None
+    dividends: dict[int, int] = field(default_factory=dict)
 
 
 def plan_blocks(table: TableRegion, options: ReadOptions) -> list[ColumnBlock]:
@@ -76,11 +90,15 @@ class _Planner:
         return [n for n in span if self.content[n] == "numbers" and n not in self.table.date_columns]
 
     def _values(self, span: range) -> list[int]:
-        """Return the columns of numbers, but for row counters and parts of the date."""
+        """Return the columns of numbers, but for row counters, identifiers and parts of the date."""
         return [n for n in self._numeric(span) if n not in self.dates and not self._is_bookkeeping(n)]
 
     def _is_bookkeeping(self, column: int) -> bool:
         heading = self._heading(column)
+        if self.table.date_columns and (may_identify(heading) or column < self.label_column):
+            texts = distinct_texts(self.table.cells[column])[1]
+            if len(texts) == 1 and texts[0].isdecimal() and len(self.table.cells) > 2 and not role_of(heading):
+                return True
         may_count = column == 0 and (not self.table.date_columns or _COUNTER.fullmatch(heading))
         if not may_count and not is_time_word(heading):
             return False
@@ -108,6 +126,14 @@ class _Planner:
         is_blocks = len(self.table.date_columns) > 1 and bool(self.header)
         if len(columns) == 1:
             row[columns[0]] = self.reading.name
+        elif self._are_bars(columns):
+            for column, name in zip(columns, ("open", "high", "low", "close"), strict=False):
+                row[column] = name
+            self.header = [row]
+            self.reading.doubts.append(
+                f"There is no header, so columns {columns[0] + 1} to {columns[3] + 1} were taken for open, high, low "
+                "and close; if they are assets, use --header-row 0."
+            )
         elif columns and not is_blocks and self.options.header_row != 0 and self.options.column is None:
             raise DataError(
                 f"{self.reading.source} has no header row to name its {len(columns)} columns of numbers; add one, "
@@ -115,6 +141,10 @@ class _Planner:
                 "or --header-row 1 if the names are numbers."
             )
         return row
+
+    def _are_bars(self, columns: list[int]) -> bool:
+        unasked = self.options.header_row != 0 and self.options.column is None and self.options.layout != "wide"
+        return unasked and 4 <= len(columns) <= 8 and are_open_high_low_close(sample_numbers(self.table, columns[:4]))
 
     def _asset_column(self) -> int | None:
         """Return the column of tickers, if the table is long."""
@@ -136,10 +166,22 @@ class _Planner:
                     and self.table.cells[column].groupby(days, observed=True).nunique().max() > 1
                 ):
                     return column
+        if len(self.dates) == 1 and (coded := self._column_of_codes(free)) is not None:
+            return coded
         if self.options.layout == "long":
             raise DataError(
                 f"{self.reading.source} has no column of tickers with a known heading; name it with --asset-column."
             )
+        return None
+
+    def _column_of_codes(self, columns: list[int]) -> int | None:
+        """Return a column of whole numbers that recur, but never on one date, as the codes of a long table do."""
+        days = self.table.cells[self.label_column]
+        for column in columns[:4] if days.nunique() < 0.9 * len(days) else []:
+            codes, texts = distinct_texts(self.table.cells[column])
+            recur = role_of(self._heading(column)) is None and 1 < len(texts) <= len(codes) / 2
+            if recur and all(map(str.isdecimal, texts)) and not pd.MultiIndex.from_arrays([days, codes]).has_duplicates:
+                return column
         return None
 
     def _holds_tickers(self, column: int) -> bool:
@@ -172,8 +214,13 @@ class _Planner:
 
     def _long(self, columns: list[int], asset_column: int) -> ColumnBlock:
         fields = self.names or []
-        column = choose_field(self.table, fields, columns, self.options)
-        return ColumnBlock(self.dates, {column: fields[column]}, {column: fields[column]}, asset_column)
+        column = choose_field(self.table, fields, columns, self.options, asset_column)
+        names = {column: fields[column]}
+        return ColumnBlock(self.dates, names, names, asset_column, self._dividends(fields, {column: columns}))
+
+    def _dividends(self, fields: Row, groups: dict[int, list[int]]) -> dict[int, int]:
+        found = {chosen: dividend_field(self.table, fields, group, chosen) for chosen, group in groups.items()}
+        return {chosen: column for chosen, column in found.items() if column is not None}
 
     def _block(self, dates: tuple[int, ...], span: range, *, among_others: bool) -> tuple[str, ColumnBlock]:
         columns, header = self._values(span), self.header
@@ -208,7 +255,8 @@ class _Planner:
         for column in columns:
             groups.setdefault(assets[column], []).append(column)
         names = {choose_field(self.table, fields, group, self.options): name for name, group in groups.items()}
-        return ColumnBlock(dates, names, {column: fields[column] for column in names})
+        dividends = self._dividends(fields, {column: groups[name] for column, name in names.items()})
+        return ColumnBlock(dates, names, {column: fields[column] for column in names}, dividends=dividends)
 
     def _wide_names(self, columns: list[int], span: range, among_others: bool) -> dict[int, str]:
         row = (headers.name_row(self.header, columns, span.start) if among_others else self.names) or [""] * self.width
@@ -232,7 +280,11 @@ class _Planner:
 
     def _doubt_unread(self, names: Row, columns: list[int]) -> None:
         """Speak up for the named columns of a wide table that do not become assets."""
-        reasons = {"text": "having no numbers", "nothing": "having no values", "numbers": "being dates or row numbers"}
+        reasons = {
+            "text": "having no numbers",
+            "nothing": "having no values",
+            "numbers": "being identifiers, dates or row numbers",
+        }
         for content, reason in reasons.items():
             left = [names[n] for n in columns if self.content[n] == content and role_of(names[n]) is None]
             left = [name for name in left if not _COUNTER.fullmatch(name)]

@@ -1,31 +1,45 @@
 """Which of an asset's fields to read, and whether columns that were taken for assets are really fields."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from datafeeds.errors import DataError, counted, listing
 from datafeeds.frequency import Values
 from datafeeds.options import ReadOptions
 from datafeeds.reading.audit import Reading
-from datafeeds.reading.cells.grids import Row
+from datafeeds.reading.cells.grids import Row, as_text
+from datafeeds.reading.cells.numbers import parse_number
 from datafeeds.reading.layouts.headers import same_word
 from datafeeds.reading.layouts.regions import TableRegion
 from datafeeds.reading.layouts.vendors import is_crsp
-from datafeeds.reading.vocabulary import Role, is_among, rank_of, role_of
+from datafeeds.reading.vocabulary import DIVIDEND, Role, best_match, is_among, rank_of, role_of, unit_of
+
+_TOTAL_RETURN = re.compile(r"(?i:tot(al)?[ _.]*ret|(gross|net)[ _]return|reinvest)|(?<![A-Za-z])[GN]?TRI?(?![A-Za-z])")
 
 
-def choose_field(table: TableRegion, fields: Row, columns: Sequence[int], options: ReadOptions) -> int:
+def choose_field(
+    table: TableRegion, fields: Row, columns: Sequence[int], options: ReadOptions, asset_column: int | None = None
+) -> int:
     """Return the column to read among one asset's: the one asked for, or else the best measure of its value."""
-    source, choices = table.grid.reading.source, listing((fields[column] for column in columns), 12)
+    reading, choices = table.grid.reading, listing((fields[column] for column in columns), 12)
+    returns_first = options.kind != "prices" and (options.kind is not None or is_crsp(table))
+    index = None if returns_first else _total_return_index(table, fields, columns, asset_column)
     if options.column is not None:
         wanted = str(options.column)
         found = [n for n in columns if fields[n] == wanted] or [n for n in columns if same_word(fields[n], wanted)]
-        if found := found or [n for n in columns if str(n + 1) == wanted]:
+        if not (found := found or [n for n in columns if str(n + 1) == wanted]):
+            raise DataError(
+                f"{reading.source} has no column of numbers called {wanted!r}; --column takes one of {choices}."
+            )
+        if found[0] != index:
             return found[0]
-        raise DataError(f"{source} has no column of numbers called {wanted!r}; --column takes one of {choices}.")
+    if index is not None:
+        reading.kind, reading.adjusted = "prices", True
+        return index
     prices = [Role.ADJUSTED, Role.CLOSE]
-    returns_first = options.kind != "prices" and (options.kind is not None or is_crsp(table))
     for role in [Role.RETURN, *prices] if returns_first else [*prices, Role.RETURN]:
         if found := [column for column in columns if role_of(fields[column]) is role]:
             chosen = min(found, key=lambda column: rank_of(fields[column]))
@@ -34,7 +48,62 @@ def choose_field(table: TableRegion, fields: Row, columns: Sequence[int], option
             return chosen
     if len(columns) == 1 and role_of(fields[columns[0]]) not in (Role.RANGE, Role.OTHER):
         return columns[0]
-    raise DataError(f"{source} has no closing price that it names as such; choose among {choices} with --column.")
+    raise DataError(
+        f"{reading.source} has no closing price that it names as such; choose among {choices} with --column."
+    )
+
+
+def dividend_field(table: TableRegion, fields: Row, columns: Sequence[int], chosen: int) -> int | None:
+    """Return the column of dividends that the chosen one leaves out, if there is one."""
+    reading, headings = table.grid.reading, [fields[column] for column in columns]
+    # By default yfinance writes these two columns beside a Close that it has adjusted, and no Adj Close.
+    by_yfinance = {"Dividends", "Stock Splits"} <= set(headings) and "Adj Close" not in headings
+    if by_yfinance or role_of(fields[chosen]) in (Role.ADJUSTED, Role.RETURN) or "adj" in fields[chosen].casefold():
+        reading.adjusted = True
+    heading = best_match([heading for heading in headings if unit_of(heading) == 1], DIVIDEND)
+    return None if reading.adjusted or heading in (None, fields[chosen]) else columns[headings.index(str(heading))]
+
+
+def sample_numbers(table: TableRegion, columns: Sequence[int], rows: pd.DataFrame | None = None) -> Values:
+    """Return the first rows in which all these columns are numbers."""
+    cells = (table.cells if rows is None else rows).iloc[:60][list(columns)].to_numpy(dtype=object)
+    marks = table.decimal or ".,"
+    parsed = [
+        [next(filter(None, (parse_number(as_text(cell), mark) for mark in marks + ".")), None) for cell in row]
+        for row in cells
+    ]
+    whole = [[number.value for number in row if number and not number.percent] for row in parsed]
+    return np.array([row for row in whole if len(row) == len(columns)]).reshape(-1, len(columns))
+
+
+def are_open_high_low_close(sample: Values) -> bool:
+    """Tell whether four columns with no headings are a bar's prices, in their usual order."""
+    if len(sample) < 5:
+        return False
+    first, high, low, last = sample.T
+    enclosed = (low <= np.minimum(first, last)) & (np.maximum(first, last) <= high)
+    # Each bar opens near the close before it, which two different assets would not do.
+    gap = min(np.median(np.abs(first[1:] - last[:-1])), np.median(np.abs(first[:-1] - last[1:])))
+    return bool(enclosed.all() and gap <= np.median(high - low) < 0.2 * np.median(low))
+
+
+def _total_return_index(
+    table: TableRegion, fields: Row, columns: Sequence[int], asset_column: int | None
+) -> int | None:
+    """Return a column such as "Total Return (Gross)" if it moves in step with the close, and so is a level."""
+    named = [n for n in columns if _TOTAL_RETURN.search(fields[n]) and unit_of(fields[n]) == 1]
+    closes = [n for n in columns if role_of(fields[n]) is Role.CLOSE and n not in named]
+    if not named or not closes or any(role_of(fields[n]) is Role.ADJUSTED for n in columns):
+        return None
+    cells = table.cells
+    cells = cells if asset_column is None else cells[cells[asset_column] == cells[asset_column].iloc[0]]
+    for column in named:
+        sample = sample_numbers(table, [column, closes[0]], cells)
+        if len(sample) > 2 and (sample > 0).all():
+            own, close = np.diff(np.log(sample), axis=0).T
+            if np.median(np.abs(own - close)) <= 0.5 * np.median(np.abs(close)):
+                return column
+    return None
 
 
 def _doubt_unknown_fields(table: TableRegion, fields: Row, columns: Sequence[int], chosen: int) -> None:

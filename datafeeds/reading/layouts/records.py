@@ -136,6 +136,7 @@ def find_records(grid: Grid, options: ReadOptions, is_header: Callable[[Row], bo
         return []
     width = max(map(len, rows.values()))
     body = grid.body(tops[0] + 1, width, range(width), None) if tops[0] < max(rows) else pd.DataFrame()
+    body = body.astype({column: object for column, dtype in body.dtypes.items() if dtype == "category"})
     tables = []
     for top, end in zip(tops, [*tops[1:], max(rows) + 1], strict=True):
         below = _table_rows(rows[top], {n: rows[n] for n in range(top + 1, end) if n in rows}, is_header is not None)

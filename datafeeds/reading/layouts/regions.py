@@ -19,7 +19,7 @@ from datafeeds.reading.layouts.anchors import (
     row_of_dates,
 )
 from datafeeds.reading.layouts.rows import check_row_lengths, dated_rows, undated_rows
-from datafeeds.reading.vocabulary import Role, is_time_word, role_of
+from datafeeds.reading.vocabulary import Role, is_time_word, may_identify, role_of
 
 _DEEPEST_HEADER = 12
 
@@ -165,7 +165,9 @@ def _evident_decimal(sample: list[Row], date_columns: list[int], delimiter: str 
 
 def _label_columns(header: list[Row], sample: list[Row], options: ReadOptions, source: str) -> set[int]:
     """Return the columns that may hold tickers, which must stay as typed."""
-    columns = {column for row in header for column, cell in enumerate(row) if role_of(cell) is Role.ASSET}
+    columns = {
+        column for row in header for column, cell in enumerate(row) if role_of(cell) is Role.ASSET or may_identify(cell)
+    }
     for row in sample[:1] + sample[-1:]:
         columns |= {column for column, cell in enumerate(row) if cell and (cell == "NA" or not _is_value(cell))}
     if options.asset_column is not None:

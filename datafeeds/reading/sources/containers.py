@@ -16,9 +16,9 @@ from datafeeds.errors import DataError, listing
 from datafeeds.options import ReadOptions
 from datafeeds.reading.audit import Reading
 from datafeeds.reading.cells.grids import Grid, frame_grid
-from datafeeds.reading.sources.decoding import to_utf8
+from datafeeds.reading.sources.decoding import check_is_table_text, to_utf8
 from datafeeds.reading.sources.text_grid import TextGrid
-from datafeeds.reading.sources.workbooks import open_workbook
+from datafeeds.reading.sources.workbooks import OLD_WORKBOOK, XML_WORKBOOK, open_workbook
 
 SIZE_LIMIT = 2 * 2**30
 _DEEPEST_NESTING = 3
@@ -27,7 +27,7 @@ _NOT_DATA = re.compile(r"\.|~\$|(readme|licen[cs]e|changelog)\b", re.IGNORECASE)
 _GZIP = b"\x1f\x8b"
 _COMPRESSIONS: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
     _GZIP: lambda stream: gzip.GzipFile(fileobj=stream),
-    b"BZh9": bz2.BZ2File,
+    **{b"BZh%d" % level: bz2.BZ2File for level in range(1, 10)},
     b"\xfd7zXZ": lzma.LZMAFile,
 }
 _DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
@@ -71,12 +71,17 @@ def open_bytes(data: bytes, reading: Reading, options: ReadOptions, depth: int =
             raise DataError(f"{reading.source} is packed inside too many archives; unpack it first.")
         for content, member in members:
             yield from open_bytes(content, member, options, depth + 1)
-    elif data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    elif data.startswith((b"PK\x03\x04", OLD_WORKBOOK)):
         yield from open_workbook(data, reading, options)
     elif data.startswith(b"PAR1"):
         yield _parquet(data, reading)
     else:
-        yield TextGrid(to_utf8(data, reading, options.encoding), reading, options.delimiter)
+        text = to_utf8(data, reading, options.encoding)
+        if text[:64].lstrip().startswith(b"<") and XML_WORKBOOK.encode() in text[:4096]:
+            yield from open_workbook(text, reading, options)
+        else:
+            check_is_table_text(text, reading)
+            yield TextGrid(text, reading, options.delimiter)
 
 
 def _read_within_limit(stream: io.BufferedIOBase, what: str) -> bytes:
@@ -137,7 +142,12 @@ def _parquet(data: bytes, reading: Reading) -> Grid:
     try:
         file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(data))
         check_size(8 * file.metadata.num_rows * file.metadata.num_columns, f"{reading.source}, once unpacked,")
-        frame = file.read().to_pandas()
+        groups = [file.metadata.row_group(n) for n in range(file.metadata.num_row_groups)]
+        check_size(sum(group.total_byte_size for group in groups), f"{reading.source}, once unpacked,")
+        # Text that the file keeps once and repeats must stay so, or a small file could fill the memory.
+        columns = [group.column(n) for group in groups[:1] for n in range(group.num_columns)]
+        repeated = [c.path_in_schema for c in columns if c.physical_type == "BYTE_ARRAY" and c.has_dictionary_page]
+        frame = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(data), read_dictionary=repeated).read().to_pandas()
     except (pyarrow.ArrowException, OSError) as error:
         raise DataError(f"Cannot read {reading.source} as Parquet ({error}); get a fresh copy.") from None
     return frame_grid(frame, reading)

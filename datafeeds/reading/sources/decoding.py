@@ -43,12 +43,11 @@ def to_utf8(data: bytes, reading: Reading, encoding: str | None) -> bytes:
             ) from None
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    data = data.rstrip(b"\x00\x1a")
-    _check_is_table_text(data, reading)
-    return data
+    return data.rstrip(b"\x00\x1a")
 
 
-def _check_is_table_text(data: bytes, reading: Reading) -> None:
+def check_is_table_text(data: bytes, reading: Reading) -> None:
+    """Refuse what is empty, binary, a web page or JSON."""
     start = data[:_SAMPLE_BYTES].lstrip()
     if not start:
         raise DataError(f"{reading.source} is empty; check the export or download that made it.")

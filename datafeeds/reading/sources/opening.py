@@ -1,6 +1,7 @@
 """From what the user names (paths, globs, folders, frames, downloads) to grids of cells."""
 
 import glob
+import importlib.util
 import io
 import os
 import re
@@ -20,6 +21,9 @@ from datafeeds.reading.sources.yahoo import PREFIX, adjusted_closes, tickers_in
 Single: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series | IO[Any]
 Source: TypeAlias = Single | Sequence[Single] | Mapping[str, Single]
 
+SAMPLE = "sample:"
+_SAMPLES = {"sp500": "sp500_dataset", "sp500-index": "sp500_index", "factors": "factors_dataset"}
+
 
 def open_source(source: Source, options: ReadOptions) -> Iterator[Grid]:
     """Yield a grid for each file, archive member, chosen sheet or frame, one at a time."""
@@ -36,6 +40,8 @@ def open_source(source: Source, options: ReadOptions) -> Iterator[Grid]:
         for ticker in tickers_in(source):
             closes, doubts = adjusted_closes(ticker)
             yield frame_grid(closes, Reading(PREFIX + ticker, ticker, doubts=doubts))
+    elif isinstance(source, str) and source.lower().startswith(SAMPLE):
+        yield from open_bytes(read_file(_sample_file(source)), Reading(source, source[len(SAMPLE) :]), options)
     elif isinstance(source, str | os.PathLike):
         yield from _open_paths(os.fspath(source), options)
     elif isinstance(source, io.IOBase):
@@ -58,6 +64,16 @@ def label_of(source: Source) -> str:
     if isinstance(source, Mapping | Sequence):
         return listing(source if isinstance(source, Mapping) else map(label_of, source), 3)
     return Path(str(getattr(source, "name", "input"))).name
+
+
+def _sample_file(source: str) -> Path:
+    """Return a file of real prices that skfolio installs. Importing skfolio to ask for it would take seconds."""
+    if (name := _SAMPLES.get(source[len(SAMPLE) :].lower())) is None:
+        raise DataError(f"There is no {source}; the samples are {listing(SAMPLE + name for name in _SAMPLES)}.")
+    package = importlib.util.find_spec("skfolio")
+    if package is None or package.origin is None:
+        raise DataError(f"{source} is data that comes with skfolio: pip install 'wcvar-backtester[skfolio]'.")
+    return Path(package.origin).parent / "datasets" / "data" / f"{name}.csv.gz"
 
 
 def _open_paths(text: str, options: ReadOptions) -> Iterator[Grid]:

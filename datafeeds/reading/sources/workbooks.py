@@ -1,12 +1,17 @@
-"""Excel and OpenDocument workbooks."""
+"""Workbooks: Excel's formats, its XML of 2003, and OpenDocument."""
 
+import contextlib
 import io
-from collections.abc import Iterator
+import re
+import zipfile
+from collections.abc import Callable, Iterator
 from copy import deepcopy
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
+from xml.etree import ElementTree
 
 import pandas as pd
-from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from datafeeds.errors import DataError, listing
 from datafeeds.options import ReadOptions
@@ -16,13 +21,30 @@ from datafeeds.reading.cells.grids import CellGrid, Grid, as_text
 from datafeeds.reading.sources.text_grid import TextGrid
 
 Rows = list[list[Any]]
+XML_WORKBOOK = "urn:schemas-microsoft-com:office:spreadsheet"
+OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+# A sheet is read as a full rectangle. It may span this many cells, or ten for each byte of the file if that is more.
+_MOST_CELLS = 5_000_000
+
+
+class _Sheet(NamedTuple):
+    visible: bool
+    rows: Callable[[], Rows]
+
+
+class _SprawlError(DataError):
+    """A sheet spans far more cells than it fills."""
 
 
 def open_workbook(data: bytes, reading: Reading, options: ReadOptions) -> Iterator[Grid]:
     """Yield the chosen sheet, every sheet for "all", or else the first that holds a table."""
     try:
-        sheets, chosen = _read_sheets(CalamineWorkbook.from_filelike(io.BytesIO(data)), reading, options.sheet)
-    except CalamineError as error:
+        sheets, chosen = _read_sheets(_sheets(data), reading, options.sheet)
+    except _SprawlError as error:
+        raise DataError(f"{reading.source}: {error}") from None
+    except DataError:
+        raise
+    except (CalamineError, ElementTree.ParseError, ValueError) as error:
         raise DataError(
             f"Cannot read {reading.source} as a workbook ({error}); save it again as .xlsx, without a password."
         ) from None
@@ -34,20 +56,25 @@ def open_workbook(data: bytes, reading: Reading, options: ReadOptions) -> Iterat
 
 
 def _read_sheets(
-    book: CalamineWorkbook, reading: Reading, wanted: str | int | None
+    book: dict[str, _Sheet], reading: Reading, wanted: str | int | None
 ) -> tuple[dict[str, Rows], list[str]]:
-    def rows_of(name: str) -> Rows:
-        return _unmerged(book.get_sheet_by_name(name))
-
-    worksheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-    if wanted is not None and (name := _named([sheet.name for sheet in worksheets], str(wanted), reading)):
-        return {name: rows_of(name)}, [name]
-    visible = [sheet.name for sheet in worksheets if sheet.visible == SheetVisibleEnum.Visible]
-    sheets = {name: rows for name in visible if (rows := rows_of(name))}
+    if wanted is not None and (name := _named(list(book), str(wanted), reading)):
+        return {name: book[name].rows()}, [name]
+    sheets, sprawling = {}, []
+    for name, sheet in book.items():
+        try:
+            if sheet.visible and (rows := sheet.rows()):
+                sheets[name] = rows
+        except _SprawlError as error:
+            sprawling.append(error)
+    tables = [name for name, rows in sheets.items() if _holds_dates(rows)]
+    tables = tables or [name for name, rows in sheets.items() if len(rows) > 1 and len(rows[0]) > 1]
+    if sprawling and (not tables or wanted is not None):
+        raise sprawling[0]
     if not sheets:
         raise DataError(f"{reading.source} has no visible sheet with anything in it; check the file, or use --sheet.")
-    tables = [name for name, rows in sheets.items() if _holds_dates(rows)]
-    tables = tables or [name for name, rows in sheets.items() if len(rows) > 1 and len(rows[0]) > 1] or list(sheets)
+    tables = tables or list(sheets)
+    reading.doubts += [f"A sheet was passed over. {error}" for error in sprawling]
     if wanted is None and len(tables) > 1:
         reading.doubts.append(
             f"Only sheet {tables[0]} was read; --sheet chooses another ({listing(tables[1:])}) or all."
@@ -55,15 +82,113 @@ def _read_sheets(
     return sheets, tables[:1] if wanted is None else tables
 
 
-def _unmerged(sheet: CalamineSheet) -> Rows:
+def _sheets(data: bytes) -> dict[str, _Sheet]:
+    if not data.startswith((b"PK", OLD_WORKBOOK)):
+        return _xml_sheets(data)
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    except CalamineError:
+        if not data.startswith(OLD_WORKBOOK):
+            raise
+        return _xlrd_sheets(data)
+    return {
+        sheet.name: _Sheet(sheet.visible == SheetVisibleEnum.Visible, partial(_calamine_rows, book, sheet.name, data))
+        for sheet in book.sheets_metadata
+        if sheet.typ == SheetTypeEnum.WorkSheet
+    }
+
+
+def _check_span(name: str, rows: int, columns: int, data: bytes) -> None:
+    if rows * columns > max(_MOST_CELLS, 10 * len(data)):
+        raise _SprawlError(
+            f"Sheet {name} reaches row {rows:,} and column {columns:,}, but is almost empty; "
+            "clear the stray cell out there, or copy the table to a new workbook."
+        )
+
+
+def _calamine_rows(book: CalamineWorkbook, name: str, data: bytes) -> Rows:
     """Return a sheet's cells, with a date or ticker that is merged down a column repeated in each of its rows."""
+    _check_span(name, *_xlsx_span(data, name), data)
+    sheet = book.get_sheet_by_name(name)
+    last_row, last_column = sheet.end or (0, 0)
+    _check_span(name, last_row + 1, last_column + 1, data)
     rows: Rows = sheet.to_python(skip_empty_area=False)
-    # Older versions of python-calamine do not report merged cells.
-    for (top, left), (bottom, right) in getattr(sheet, "merged_cell_ranges", None) or []:
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges or []:
         if left == right and bottom < len(rows) and left < len(rows[top]) and not isinstance(rows[top][left], float):
             for row in rows[top + 1 : bottom + 1]:
                 row[left] = rows[top][left]
     return rows
+
+
+def _xlsx_span(data: bytes, name: str) -> tuple[int, int]:
+    """Return the last row and column with a value, before memory is taken for them. Other formats give zeros."""
+    with contextlib.suppress(KeyError, StopIteration, zipfile.BadZipFile), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        book, links = (
+            ElementTree.fromstring(archive.read(f"xl/{part}")) for part in ("workbook.xml", "_rels/workbook.xml.rels")
+        )
+        sheet = next(sheet for sheet in book.iterfind(".//{*}sheet") if sheet.get("name") == name)
+        link = next(value for key, value in sheet.items() if key.endswith("}id"))
+        target = next(entry.attrib["Target"] for entry in links if entry.get("Id") == link)
+        text = archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
+        cells = re.findall(rb'[<:]c r="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>', text)
+        letters = max({column for column, _ in cells}, key=lambda column: (len(column), column), default=b"")
+        width = sum((letter - ord("@")) * 26**place for place, letter in enumerate(reversed(letters)))
+        return int(cells[-1][1]) if cells else 0, width
+    return 0, 0
+
+
+def _xlrd_sheets(data: bytes) -> dict[str, _Sheet]:
+    """Read an .xls file whose container is out of order, as some report writers leave it and Excel accepts it."""
+    import xlrd
+
+    try:
+        book = xlrd.open_workbook(
+            file_contents=data, logfile=io.StringIO(), ragged_rows=True, ignore_workbook_corruption=True
+        )
+    except Exception as error:  # xlrd passes on whatever a damaged file gives rise to.
+        raise ValueError(str(error)) from error
+
+    def value(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        return {xlrd.XL_CELL_ERROR: "", xlrd.XL_CELL_BOOLEAN: str(bool(cell.value))}.get(cell.ctype, cell.value)
+
+    def rows(sheet: Any) -> Rows:
+        _check_span(sheet.name, sheet.nrows, sheet.ncols, data)
+        return [[*map(value, row), *[""] * (sheet.ncols - len(row))] for row in sheet.get_rows()]
+
+    return {sheet.name: _Sheet(not sheet.visibility, partial(rows, sheet)) for sheet in book.sheets()}
+
+
+def _xml_sheets(data: bytes) -> dict[str, _Sheet]:
+    """Read Excel's XML of 2003, given in UTF-8. Funds' downloads often leave their ampersands bare."""
+    text = re.sub(r"&(?!(?:amp|lt|gt|quot|apos|#\d+|#x[\da-fA-F]+);)", "&amp;", data.decode().lstrip())
+    if "<!DOCTYPE" in text:
+        raise ValueError("it declares a document type")
+
+    def attribute(element: ElementTree.Element, name: str, default: object = "") -> str:
+        return element.get(f"{{{XML_WORKBOOK}}}{name}") or element.get(name) or str(default)
+
+    def rows(sheet: ElementTree.Element) -> Rows:
+        cells, row = dict[tuple[int, int], str | float](), 0
+        for line in sheet.iterfind("{*}Table/{*}Row"):
+            row, column = int(attribute(line, "Index", row + 1)), 0
+            for cell in line.iterfind("{*}Cell"):
+                column = int(attribute(cell, "Index", column + 1))
+                if (content := cell.find("{*}Data")) is not None and (written := "".join(content.itertext())):
+                    is_float = attribute(content, "Type") == "Number" and re.fullmatch(
+                        r"-?\d*\.?\d+([eE][-+]?\d+)?", written
+                    )
+                    cells[row, column] = float(written) if is_float else written
+                column += int(attribute(cell, "MergeAcross", 0))
+        height, width = (max((place[side] for place in cells), default=0) for side in (0, 1))
+        _check_span(attribute(sheet, "Name"), height, width, data)
+        return [[cells.get((row + 1, column + 1), "") for column in range(width)] for row in range(height)]
+
+    return {
+        attribute(sheet, "Name"): _Sheet(sheet.find("{*}WorksheetOptions/{*}Visible") is None, partial(rows, sheet))
+        for sheet in ElementTree.fromstring(text).iterfind("{*}Worksheet")
+    }
 
 
 def _named(names: list[str], wanted: str, reading: Reading) -> str | None:

@@ -8,7 +8,7 @@ import re
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import quote
 
 import pandas as pd
@@ -17,11 +17,14 @@ from datafeeds.errors import DataError
 
 PREFIX = "yahoo:"
 _FRESH_SECONDS = 12 * 3600
+_DEVICE = re.compile(r"(CON|PRN|AUX|NUL|COM\d|LPT\d)(\.|$)")
 _TICKER = re.compile(r"[A-Z0-9^][A-Z0-9.^=&_-]{0,31}")
 
 
-class _UnreachableError(DataError):
-    """Yahoo gave no answer, so an older copy is the best there is."""
+class _History(NamedTuple):
+    closes: dict[str, float]
+    currency: str
+    fetched: float
 
 
 def tickers_in(source: str) -> list[str]:
@@ -37,21 +40,23 @@ def adjusted_closes(ticker: str) -> tuple[pd.DataFrame, list[str]]:
 
     The history is always fetched whole, because each new dividend or split changes every adjusted price before it.
     """
-    path = _cache_folder() / f"{quote(ticker, safe='')}.json"
-    closes, fetched = _cached(path)
-    if closes is not None and 0 <= time.time() - fetched < _FRESH_SECONDS:
-        return _as_frame(closes), []
+    # Windows keeps some names for devices, whatever follows a dot. No ticker starts with an underscore.
+    path = _cache_folder() / f"{'_' * bool(_DEVICE.match(ticker))}{quote(ticker, safe='')}.json"
+    saved = _cached(path)
+    if saved is not None and 0 <= time.time() - saved.fetched < _FRESH_SECONDS:
+        return _as_frame(saved), []
     try:
-        closes = _download(ticker)
-    except _UnreachableError as error:
-        if closes is None:
-            raise DataError(str(error)) from None
-        return _as_frame(closes), [f"Used the copy saved on {dt.date.fromtimestamp(fetched)}. {error}"]
-    return _as_frame(closes), _save(path, closes)
+        history = _download(ticker)
+    except DataError as error:
+        if saved is None:
+            raise
+        return _as_frame(saved), [f"Used the copy saved on {dt.date.fromtimestamp(saved.fetched)}. {error}"]
+    return _as_frame(history), _save(path, history)
 
 
-def _as_frame(closes: dict[str, float]) -> pd.DataFrame:
-    return pd.DataFrame({"Date": list(closes), "Adj Close": list(closes.values())})
+def _as_frame(history: _History) -> pd.DataFrame:
+    closes = history.closes
+    return pd.DataFrame({"Date": list(closes), "Adj Close": list(closes.values()), "Currency": history.currency})
 
 
 def _cache_folder() -> Path:
@@ -59,40 +64,43 @@ def _cache_folder() -> Path:
     return Path(os.environ.get("WCVAR_CACHE") or Path(base) / "wcvar-backtester") / "yahoo"
 
 
-def _cached(path: Path) -> tuple[dict[str, float] | None, float]:
-    """Return the saved closes and when they were fetched. A damaged file counts as none."""
+def _cached(path: Path) -> _History | None:
+    """Return the saved copy. A damaged file counts as none."""
     try:
         saved = json.loads(path.read_bytes())
-        return {day: float(close) for day, close in saved["closes"].items()}, float(saved["fetched"])
+        closes = {day: float(close) for day, close in saved["closes"].items()}
+        return _History(closes, str(saved.get("currency", "")), float(saved["fetched"]))
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
-        return None, 0.0
+        return None
 
 
-def _save(path: Path, closes: dict[str, float]) -> list[str]:
+def _save(path: Path, history: _History) -> list[str]:
     draft = path.with_suffix(f".{os.getpid()}.tmp")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_text(json.dumps({"fetched": time.time(), "closes": closes}), encoding="utf-8")
+        draft.write_text(json.dumps(history._asdict()), encoding="utf-8")
         draft.replace(path)
     except OSError as error:
         return [f"The download could not be cached ({error.strerror}); set WCVAR_CACHE to a folder you can write to."]
     return []
 
 
-def _download(ticker: str) -> dict[str, float]:
+def _download(ticker: str) -> _History:
     try:
         import yfinance
     except ImportError:
         raise DataError("Downloads need yfinance: pip install 'wcvar-backtester[yahoo]'.") from None
     try:
         with _raising(yfinance.config.debug):
-            history = yfinance.Ticker(ticker).history(period="max", interval="1d", auto_adjust=True, actions=False)
+            listing = yfinance.Ticker(ticker)
+            history = listing.history(period="max", interval="1d", auto_adjust=True, actions=False)
+            currency = listing.get_history_metadata().get("currency") or ""
     except Exception as error:  # yfinance passes on whatever its HTTP client or a changed reply gives rise to.
         raise _explained(ticker, error, yfinance.exceptions) from error
     closes = history["Close"].dropna()
     # Today's bar is a live quote until the exchange closes, and the reply does not mark which it is.
     if not (closes.empty or (closes := closes[closes.index.date < pd.Timestamp.now(closes.index.tz).date()]).empty):
-        return {f"{stamp:%Y-%m-%d}": float(close) for stamp, close in closes.items()}
+        return _History({f"{day:%Y-%m-%d}": float(close) for day, close in closes.items()}, currency, time.time())
     raise _no_prices(ticker)
 
 
@@ -109,21 +117,22 @@ def _raising(debug: Any) -> Iterator[None]:
 def _explained(ticker: str, error: Exception, exceptions: Any) -> DataError:
     status = getattr(getattr(error, "response", None), "status_code", None)
     if isinstance(error, exceptions.YFRateLimitError) or status == 429:
-        return _UnreachableError(f"Yahoo is limiting requests, and refused {ticker}; try again in a few minutes.")
+        return DataError(f"Yahoo is limiting requests, and refused {ticker}; try again in a few minutes.")
     if isinstance(error, exceptions.YFTzMissingError) or status == 404:
         return DataError(
             f"Yahoo does not know the ticker {ticker}; check its spelling and its exchange suffix, as in 7203.T. "
-            "Delisted shares are not served."
+            "Delisted shares are not served, and an outage at Yahoo can look the same."
         )
     if isinstance(error, exceptions.YFPricesMissingError):
-        return _no_prices(ticker)
+        return _no_prices(ticker, getattr(error, "yahoo_reason", None))
     if isinstance(error, OSError) and not isinstance(error, ValueError) and not status:
-        return _UnreachableError(f"Cannot reach Yahoo to download {ticker}; check the network and any proxy.")
-    return _UnreachableError(
+        return DataError(f"Cannot reach Yahoo to download {ticker}; check the network and any proxy.")
+    return DataError(
         f"Yahoo's reply for {ticker} made no sense ({type(error).__name__}: {str(error)[:80]}); "
         "try again later, or upgrade yfinance."
     )
 
 
-def _no_prices(ticker: str) -> DataError:
-    return DataError(f"Yahoo sent no prices for {ticker}; check that it is listed and has traded, or try again later.")
+def _no_prices(ticker: str, reason: str | None = None) -> DataError:
+    said = f", saying {reason[:80]!r}" if reason else ""
+    return DataError(f"Yahoo sent no prices for {ticker}{said}; try again later, and check that it has traded.")
