@@ -7,7 +7,17 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from datafeeds import DataError, Frequency, bars_per_year, check_prices, detect_frequency, fingerprint
+from datafeeds import (
+    DataError,
+    Frequency,
+    bars_per_year,
+    check_prices,
+    dated,
+    detect_frequency,
+    fingerprint,
+    load_prices,
+    read_prices,
+)
 from tests.datafeeds.helpers import as_dict, random_walk
 
 DAYS = pd.to_datetime(["2024-01-15", "2024-01-16"])
@@ -105,3 +115,80 @@ def test_the_fingerprint_ignores_memory_order_and_the_sign_of_nan():
 def test_frequencies(step, frequency, per_year):
     index = pd.date_range("1990-01-01", periods=60, freq=step).delete([7, 30])
     assert (detect_frequency(index), bars_per_year(index)) == (frequency, per_year)
+
+
+def test_other_dated_arguments_may_have_any_sign():
+    flows = pd.Series([-5, 3, 4], DAYS[[1, 0, 0]].tz_localize("Asia/Tokyo"), name="paid")
+    assert dated("flows", flows, add=True).to_dict() == {DAYS[0]: 7, DAYS[1]: -5}
+    assert as_dict(dated("weights", {"2024-01-15": {"A": -1, "B": 2}})) == {
+        "A": {"2024-01-15": -1},
+        "B": {"2024-01-15": 2},
+    }
+    for wrong, message in ((flows, "two values"), (flows.tz_convert("UTC"), "Sunday in UTC"), ([1], "flows must be")):
+        with pytest.raises(DataError, match=message):
+            dated("flows", wrong)
+
+
+def test_polars_is_accepted():
+    polars = pytest.importorskip("polars")
+    table = polars.DataFrame({"day": list(DAYS.date), "A": [1.0, 2.0], "B": [None, 3.0]})
+    for form in (table, table.lazy()):
+        assert as_dict(check_prices(form)) == {"A": {"2024-01-15": 1, "2024-01-16": 2}, "B": {"2024-01-16": 3}}
+
+
+def test_assets_that_are_named_like_fields_stay_assets():
+    assert list(check_prices(random_walk(9, ["Low", "Mid", "High"]))) == ["Low", "Mid", "High"]
+    assert list(check_prices(load_prices(random_walk(9, ["Open", "Close"]), layout="wide"))) == ["Open", "Close"]
+
+
+def spoil(table, random):
+    """A table as users have them: perhaps on another clock, out of order, faulty, or in another layout."""
+    row = int(random.integers(1, len(table) - 1))
+    only_row = np.arange(len(table))[:, None] == np.full(table.shape[1], row)
+    clocks = [
+        lambda t: t,
+        lambda t: t.tz_localize("Asia/Tokyo"),
+        lambda t: t.tz_localize("Asia/Tokyo").tz_convert("UTC"),
+        lambda t: t.shift(16, "h").tz_localize("America/New_York").tz_convert("UTC"),
+    ]
+    faults = [
+        lambda t: t,
+        lambda t: t.iloc[::-1],
+        lambda t: t.mask(only_row),
+        lambda t: t.mask(only_row, random.choice([0, -1, np.inf])),
+        lambda t: pd.concat([t, t.iloc[[row]] * random.choice([1, 2])]),
+        lambda t: pd.concat([t, t.iloc[[row]].shift(1, "h") * 2]),
+    ]
+    layouts = [
+        lambda t: t,
+        lambda t: t.reset_index(),
+        lambda t: t.astype(str),
+        lambda t: t.assign(Note="x"),
+        lambda t: t.assign(FundID=4711),
+        lambda t: pd.concat({"Close": t}, axis=1, names=["Price", "Ticker"]),
+        lambda t: pd.concat({"Close": t * 2, "Adj Close": t}, axis=1).swaplevel(axis=1),
+        lambda t: pd.concat([t.add_suffix(".Close"), t.add_suffix(".Volume") * 9], axis=1),
+        lambda t: t.set_axis(["open", "adj_close", "volume"], axis=1),
+        lambda t: t.melt(var_name="ticker", value_name="close", ignore_index=False),
+        lambda t: t.set_axis([11, 12, 13], axis=1).melt(var_name="sid", value_name="px", ignore_index=False),
+    ]
+    for choices in (clocks, faults, layouts):
+        table = choices[random.integers(len(choices))](table)
+    return table
+
+
+def test_a_table_gives_the_same_result_or_refusal_as_a_frame_and_as_a_file(tmp_path):
+    def outcome(read, source):
+        try:
+            return {str(name): prices for name, prices in as_dict(read(source)).items()}
+        except DataError:
+            return None
+
+    random, refusals = np.random.default_rng(0), 0
+    for case in range(120):
+        table = spoil(random_walk(12, seed=case).round(2).rename_axis("date"), random)
+        table.to_csv(file := tmp_path / "asset.csv", index=table.index.name is not None)
+        as_file = outcome(lambda source: read_prices(source).prices, file)
+        assert outcome(check_prices, table) == as_file, table
+        refusals += as_file is None
+    assert 20 < refusals < 100

@@ -52,3 +52,16 @@ def test_the_unit_and_the_column_are_never_guessed(write):
     with pytest.warns(DataWarning, match="540% a year"):
         load_rates(path, column="3 Mo", unit="annual", options=options)
     assert load_rates(path, column="3 Mo", unit="annual-percent", options=options).tolist() == pytest.approx([0.054])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Effective Date,Rate Type,Rate (%),Volume ($Billions)\n2024-01-15,SOFR,5.25,1700\n2024-01-16,SOFR,5.5,1800\n",
+        "Unit:,Percent:_Per_Year\nTime Period,RIFSPFF_N.D\n2024-01-15,5.25\n2024-01-16,5.5\n",
+    ],
+)
+def test_a_heading_may_give_the_unit(write, text):
+    assert load_rates(write(text)).tolist() == pytest.approx([0.0525, 0.055])
+    with pytest.raises(DataError, match="does not say what unit"):
+        load_rates(write("Date,Monthly yield (%)\n2024-01-31,0.4\n2024-02-29,0.4\n"))

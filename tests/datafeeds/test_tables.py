@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from datafeeds import DataError, read_mapping, read_numbers
+from datafeeds import DataError, DataWarning, read_dated, read_mapping, read_numbers, read_records
+from tests.datafeeds.helpers import as_dict
 
 SECTORS = {"sector": {"NA": "Banks and more", "0005": "S&P 500"}, "country": {"NA": "NA", "0005": ""}}
 
@@ -59,3 +60,44 @@ def test_an_empty_number_is_nan(write):
 def test_faults(write, text, message):
     with pytest.raises(DataError, match=message):
         read_numbers(write(text))
+
+
+def test_the_tickers_may_be_in_any_column_and_groups_get_one_spelling(write):
+    text = "Fund Name:,Core\nAs of,2024-01-15\n\nCompany,Sector,Symbol,ISIN\nA Ltd,Tech,A,XS1\nB Ltd,tech ,B,XS2\n"
+    path = write(text + "C Ltd,Tech,C,XS3\n\nSource: our own research\n")
+    with pytest.warns(DataWarning, match="'Tech' and 'tech'"):
+        assert read_mapping(path)["Sector"].to_dict() == dict.fromkeys("ABC", "Tech")
+    with pytest.warns(DataWarning):
+        assert read_mapping(path, assets=["XS2"]).index.tolist() == ["XS1", "XS2", "XS3"]
+
+
+def test_a_heading_gives_the_unit_and_names_and_totals_are_left_out(write):
+    numbers = read_numbers(write("Name,Ticker,Cap (%),Cost (bp)\nA Ltd,A,60,5\nB Ltd,B,40,10\nTotal,,100,\n"))
+    assert numbers.to_dict() == {"Cap (%)": {"A": 0.6, "B": 0.4}, "Cost (bp)": {"A": 0.0005, "B": 0.001}}
+
+
+def test_payments_of_one_day_add_up_but_weights_must_agree(write):
+    path = write(
+        "Statement\n\nDatum;Text;Betrag\n16.01.2024;Fee;-1,50\n15.01.2024;In;1.000,00\n15.01.2024;In;1.000,00\n"
+    )
+    assert as_dict(read_dated(path, add=True)) == {"Betrag": {"2024-01-15": 2000, "2024-01-16": -1.5}}
+    with pytest.raises(DataError, match="row 2: a later row for 2024-01-15"):
+        read_dated(write("date,A\n2024-01-15,0.5\n2024-01-15,0.6\n"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "date,7203,B\n2024-01-15,120%,-20%\n2024-02-15,1,\n",
+        "date,ticker,price,weight\n2024-01-15,7203,9,1.2\n2024-01-15,B,9,-0.2\n2024-02-15,7203,9,1\n",
+    ],
+)
+def test_dated_weights_may_be_wide_or_long(write, text):
+    assert as_dict(read_dated(write(text))) == {"7203": {"2024-01-15": 1.2, "2024-02-15": 1}, "B": {"2024-01-15": -0.2}}
+
+
+def test_records_are_found_by_meaning_and_their_dates_settle_each_other(write):
+    table = read_records(write("Client,Entry Date,EXIT_DATE\nx,01/02/2024,13/02/2024\ny,03/02/2024,\n"))
+    days = table.dates(table.find("entry date|entry"), table.find("exit|exit date"))
+    assert days.astype(str).fillna("NaT").to_numpy().tolist() == [["2024-02-01", "2024-02-13"], ["2024-02-03", "NaT"]]
+    assert table.find("amount") is None

@@ -130,7 +130,7 @@ def _xlsx_span(data: bytes, name: str) -> tuple[int, int]:
         link = next(value for key, value in sheet.items() if key.endswith("}id"))
         target = next(entry.attrib["Target"] for entry in links if entry.get("Id") == link)
         text = archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
-        cells = re.findall(rb'[<:]c r="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>', text)
+        cells = re.findall(rb'[<:]c r="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>(?!\s*</)', text)
         letters = max({column for column, _ in cells}, key=lambda column: (len(column), column), default=b"")
         width = sum((letter - ord("@")) * 26**place for place, letter in enumerate(reversed(letters)))
         return int(cells[-1][1]) if cells else 0, width

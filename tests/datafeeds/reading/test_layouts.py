@@ -118,7 +118,7 @@ def test_one_asset_is_named_by_its_ticker(read, text):
 def test_two_assets(read, text):
     data = read(text)
     assert as_dict(data.prices) == {"X": X, "Y": Y}
-    assert not data.findings
+    assert not [finding for finding in data.findings if "several currencies" not in finding.message]
 
 
 def test_the_choice_of_column_is_reported_and_can_be_overruled(read):
@@ -210,3 +210,44 @@ def test_a_calendar_of_monthly_returns_is_one_asset(read):
     expected = {f"{day:%Y-%m-%d}": 100 for day in pd.date_range("2022-12-31", periods=12, freq="ME")}
     expected |= {"2023-12-31": 110, "2024-01-31": 99}
     assert as_dict(read(text, "Fund.csv", kind="percent").prices) == {"Fund": pytest.approx(expected)}
+
+
+def table_of(header, row, closes=(50, 51, 49.5, 50.5, 52, 51.5)):
+    cells = zip(range(15, 21), closes, [closes[0], *closes], strict=False)
+    return header + "".join(row(f"2024-01-{day}", close, before) + "\n" for day, close, before in cells)
+
+
+def test_a_total_return_level_beats_the_price_but_a_column_of_returns_does_not(read):
+    header = "Date,Price,Total Return (Gross)\n"
+    assert read(table_of(header, lambda day, close, _: f"{day},{close},{2 * close}")).prices.iloc[0, 0] == 100
+    assert read(table_of(header, lambda day, close, _: f"{day},{close},{close - 49}")).prices.iloc[0, 0] == 50
+
+
+def test_an_identifier_is_never_an_asset(read):
+    one = read(table_of("FundID,Date,A,B\n", lambda day, close, _: f"4711,{day},{close},{close}"))
+    assert list(one.prices) == ["A", "B"]
+    two = read(table_of("Papier,Date,Kursus\n", lambda day, close, _: f"0011,{day},{close}\n4711,{day},{close + 1}"))
+    assert two.prices.iloc[0].to_dict() == {"0011": 50, "4711": 51}
+
+
+def test_bars_with_no_header_are_known_by_their_shape(read):
+    def bar(day, close, before):
+        return f"{day},00:00,{before},{max(close, before) + 0.5},{min(close, before) - 0.5},{close},900"
+
+    data = read(table_of("", bar))
+    assert data.prices.iloc[:3, 0].tolist() == [50, 51, 49.5]
+    assert "taken for open, high, low and close" in said(data)
+    with pytest.raises(DataError, match="no header row"):
+        read(table_of("", lambda day, close, _: f"{day},{close},{close + 9},{close - 9},{close + 5}"))
+
+
+@pytest.mark.parametrize("unit", [1, 1000])
+@pytest.mark.parametrize("step", [1, -1])
+def test_unix_times_around_1970(read, unit, step):
+    rows = [f"{(day * 86_400 + 52_200) * unit},{day + 5}.5\n" for day in range(-2, 3)][::step]
+    prices = read("time,close\n" + "".join(rows)).prices
+    assert list(as_dict(prices)["prices"].items())[::2] == [
+        ("1969-12-30", 3.5),
+        ("1970-01-01", 5.5),
+        ("1970-01-03", 7.5),
+    ]

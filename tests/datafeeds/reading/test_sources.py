@@ -39,7 +39,14 @@ def tarred(content):
     return stream.getvalue()
 
 
-PACKERS = [gzip.compress, bz2.compress, lzma.compress, tarred, lambda content: zipped({"a.csv": content})]
+PACKERS = [
+    gzip.compress,
+    bz2.compress,
+    lambda content: bz2.compress(content, 1),
+    lzma.compress,
+    tarred,
+    lambda content: zipped({"a.csv": content}),
+]
 
 
 @pytest.mark.parametrize("pack", PACKERS)
@@ -259,3 +266,20 @@ def test_load_prices_warns_of_findings_and_has_every_option(write):
     with pytest.warns(DataWarning, match="Merged 1 duplicate row"):
         load_prices(write(TEXT + b"2024-01-16,1.6\n"))
     assert list(inspect.signature(load_prices).parameters)[1:] == [field.name for field in fields(ReadOptions)]
+
+
+def test_a_large_table_that_is_almost_empty_is_refused(read):
+    days = pd.date_range("2000", periods=5100).strftime("%Y-%m-%d")
+    with pytest.raises(DataError, match="over 99% empty"):
+        read("date,ticker,close\n" + "".join(f"{day},T{n},1.5\n" for n, day in enumerate(days)))
+
+
+def test_skfolios_real_prices_need_no_file(monkeypatch):
+    datasets = pytest.importorskip("skfolio.datasets")
+    ours, theirs = read_prices("sample:sp500").prices, datasets.load_sp500_dataset()
+    pd.testing.assert_frame_equal(ours, theirs, check_index_type=False, check_names=False, check_freq=False)
+    with pytest.raises(DataError, match="the samples are sample:sp500"):
+        read_prices("sample:dax")
+    monkeypatch.setattr("importlib.util.find_spec", lambda _: None)
+    with pytest.raises(DataError, match=r"wcvar-backtester\[skfolio\]"):
+        read_prices("sample:sp500")

@@ -119,3 +119,17 @@ def test_the_extra_is_named_if_yfinance_is_absent(yahoo, monkeypatch):
     monkeypatch.setitem(sys.modules, "yfinance", None)
     with pytest.raises(DataError, match=r"wcvar-backtester\[yahoo\]"):
         load_prices("yahoo:X")
+
+
+def test_an_error_at_the_server_does_not_lose_the_saved_copy(yahoo, monkeypatch):
+    load_prices("yahoo:X")
+    tomorrow = time.time() + 86_400
+    monkeypatch.setattr("datafeeds.reading.sources.yahoo.time", SimpleNamespace(time=lambda: tomorrow))
+    yahoo.reply = {"chart": {"result": None, "error": {"code": "Internal Server Error", "description": "Down"}}}
+    assert "Used the copy saved on" in said(read_prices("yahoo:X"))
+
+
+def test_the_currency_is_kept_and_no_cache_file_is_named_as_a_device(yahoo, tmp_path):
+    for _ in ("downloaded", "cached"):
+        assert read_prices("yahoo:CON.DE").readings[0].units == {"CON.DE": "JPY"}
+    assert [file.name for file in (tmp_path / "yahoo").iterdir()] == ["_CON.DE.json"]

@@ -1,0 +1,56 @@
+import pytest
+
+from datafeeds import DataError, ReadOptions, read_prices
+from tests.datafeeds.helpers import said
+
+# The close falls from 100 to 98 as 2 are paid, and then gains a half: total returns of 0 and 50%.
+ROWS = (("2024-01-15", 100, 0), ("2024-01-16", 98, 2), ("2024-01-17", 147, 0))
+LAYOUTS = {
+    "single": ("Date,Close,Dividend\n", "{},{},{}\n"),
+    "long": ("date,ticker,close,divCash\n", "{},A,{},{}\n"),
+    "stacked": ("Date,A.Close,A.Dividends\n", "{},{},{}\n"),
+}
+
+
+def text_of(header, row):
+    return header + "".join(row.format(*cells) for cells in ROWS)
+
+
+@pytest.mark.parametrize("layout", LAYOUTS.values(), ids=LAYOUTS)
+def test_dividends_are_reinvested_or_else_remarked_on(read, layout):
+    prices = read(text_of(*layout), dividends="reinvest").prices
+    assert prices.iloc[:, 0].tolist() == pytest.approx([98, 98, 147])
+    assert prices.attrs["dividends"] == "reinvest"
+    assert "--dividends reinvest" in said(read(text_of(*layout)))
+    assert "dividends" not in said(read(text_of(*layout), dividends="ignore"))
+    assert "dividends" not in said(read(text_of(*layout), start="2024-01-16"))
+
+
+def test_a_dividend_on_a_day_with_no_price_counts_at_the_next_even_in_another_file(write):
+    write("Date,Ticker,Close,Dividend\n2024-01-15,A,100,\n2024-01-16,A,,2\n", "in/old.csv")
+    folder = write("Date,Ticker,Close,Dividend\n2024-01-17,A,98,0\n", "in/new.csv").parent
+    assert read_prices(folder, ReadOptions(dividends="reinvest")).prices["A"].tolist() == pytest.approx([98, 98])
+
+
+@pytest.mark.parametrize(
+    "layout",
+    [("Date,Close,Adj Close,Dividends\n", "{0},7,{1},{2}\n"), ("Date,Close,Dividends,Stock Splits\n", "{},{},{},0\n")],
+)
+def test_an_adjusted_close_never_gets_them_twice(read, layout):
+    data = read(text_of(*layout), dividends="reinvest")
+    assert data.prices.iloc[:, 0].tolist() == [100, 98, 147]
+    assert "already adjusted" in said(data)
+    assert "dividends" not in said(read(text_of(*layout)))
+
+
+@pytest.mark.parametrize(
+    ("layout", "message"),
+    [
+        (("Date,Close\n", "{},{}\n"), "no column of dividends"),
+        (("Date,Close,Dividend\n", "{},{},{}00\n"), "dividend of 200 on 2024-01-16"),
+        (("Date,Close,Dividend\n", "{},{},{}%\n"), "not a percentage"),
+    ],
+)
+def test_refusals(read, layout, message):
+    with pytest.raises(DataError, match=message):
+        read(text_of(*layout), dividends="reinvest")
