@@ -14,6 +14,8 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from backtester.analysis.tails import Blocks, tails
+from backtester.settings.calendar import years_since_first
+from backtester.settings.inputs import DataSummary
 from reports import decimal, percent
 from strategies.checks import FloatArray
 
@@ -152,6 +154,16 @@ def account_figures(
         "excess_volatility": spread,
         "downside_deviation": downside,
     }
+
+
+def elapsed_years(dates: "pd.Index[Any]", data: DataSummary) -> FloatArray:
+    """The years from the first of a run's dates to each: by bars on a regular calendar, and otherwise by the dates."""
+    return years_since_first(dates) if data.irregular else np.arange(len(dates)) / data.bars_per_year
+
+
+def bars_a_year(dates: "pd.Index[Any]", data: DataSummary) -> float:
+    """What the annual figures over those dates count to the year."""
+    return data.bars_per_year_over(dates)
 
 
 def unit_values(ledger: pd.DataFrame) -> "pd.Series[float]":

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
 
-import numpy as np
 import pandas as pd
 
 from backtester.analysis import curve, holding_periods, inference, metrics, sensitivity
@@ -17,7 +16,6 @@ from backtester.results.provenance import Provenance
 from backtester.results.remarks import TESTED_ON_ACCOUNT, local_search, stays_to_horizon
 from backtester.results.remembering import remembered
 from backtester.results.simulated_investors import SimulatedInvestors
-from backtester.settings.calendar import years_since_first
 from backtester.settings.run import Settings
 from backtester.settings.trading import Trading
 from strategies import ExitModel, InputError
@@ -269,8 +267,7 @@ class Result(RunPlots):
     def _money_weighted_return(self, cagr: float) -> float:
         if "flows" not in self.ledger:
             return cagr
-        by_bars = np.arange(len(self.ledger)) / self.bars_per_year
-        years = years_since_first(self.ledger.index) if self.settings.data.irregular else by_bars
+        years = metrics.elapsed_years(self.ledger.index, self.settings.data)
         return curve.money_weighted_return(self.equity, self.ledger["flows"], years)
 
     @property
