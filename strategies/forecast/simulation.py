@@ -1,7 +1,8 @@
 """Filtered historical simulation of one portfolio, with volatility that goes on moving along each path."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,9 +13,27 @@ from strategies.estimates.past import PastReturns, run_length
 from strategies.estimates.volatility import VolatilityModel
 from strategies.forecast.draws import draws
 from strategies.forecast.paths import PortfolioPaths
+from strategies.jit import jit
 
 # Returns that differ by less than this differ by rounding alone.
 _NO_RISK = 1e-13
+_CELLS_AT_ONCE = 500_000
+
+
+class _Walk(NamedTuple):
+    """All that decides the paths. The first three arrays run over the bars of history, and the others over paths."""
+
+    shocks: FloatArray
+    carried: FloatArray  # The share of a path's variance that is left after that bar.
+    worst_first: NDArray[np.intp]
+    ranks: FloatArray
+    expected: FloatArray
+    variance: FloatArray
+    pull: FloatArray
+
+    def of(self, paths: NDArray[np.intp]) -> "_Walk":
+        """The same for some of the paths."""
+        return _Walk(*self[:3], *(values.take(paths, axis=-1) for values in self[3:]))
 
 
 class SimulatedPaths(PortfolioPaths):
@@ -56,32 +75,34 @@ class SimulatedPaths(PortfolioPaths):
         self._draws = draws(paths, math.ceil((lag + moments[-1]) / self._run), seed)
         self.probabilities = self._draws.probabilities
         self._expect(cash_rate, believed)
-        self._returns = self._compound(moments)
+        self._walk = self._prepare()
+        self._returns = self._follow(self._walk, moments)[0] - 1
         self.market = None if market is None else self._returns[-1]
 
     def gains(self, positions: FloatArray, bars: Sequence[int] | None = None) -> FloatArray:
-        returns = self._returns if bars is None else self._compound(bars)
+        returns = self._returns if bars is None else self._follow(self._walk, bars)[0] - 1
         return np.asarray(sum(positions[side].sum() * returns[place] for place, side in enumerate(self._members)))
 
     def asset_returns(self, mass: FloatArray) -> FloatArray:
         """A side gains its value so far times each bar's return, which is a sum over its assets."""
-        chosen = np.flatnonzero(mass.any(axis=0))
-        still_held = np.cumsum(mass[::-1, chosen], axis=0)[::-1]
-        sides, bars = self._deviations.shape
-        values, by_row, by_path = np.ones((sides, len(chosen))), np.zeros((sides, bars)), np.zeros((sides, len(chosen)))
-        for bar, (rows, scale, growth) in enumerate(self._bars(chosen), 1):
+        in_tail, every_bar = np.flatnonzero(mass.any(axis=0)), range(1, self._moments[-1] + 1)
+        mixes, bars = self._deviations.shape
+        by_row, by_path = np.zeros((mixes, bars)), np.zeros((mixes, mass.shape[1]))
+        for chosen in np.array_split(in_tail, 1 + len(in_tail) * len(every_bar) // _CELLS_AT_ONCE):
+            walk = self._walk.of(chosen)
+            values, rows, scales = self._follow(walk, every_bar)
+            still_held = np.cumsum(mass[::-1, chosen], axis=0)[::-1][np.searchsorted(self._moments, every_bar)]
             # Where a side is wiped out, only the part of the fall that takes it to nothing is counted.
-            counted = np.where(growth < 0, 1 / (1 - np.minimum(growth, 0)), 1)
-            stakes = values * counted * still_held[np.searchsorted(self._moments, bar)]
-            by_row += [np.bincount(rows % bars, stake * scale, bars) for stake in stakes]
-            by_path += stakes
-            values *= np.maximum(growth, 0)
+            overshoot = np.minimum(walk.expected[:, None] + scales * walk.shocks[:, rows], 0)
+            stakes = np.insert(values[:, :-1], 0, 1, axis=1) * still_held / (1 - overshoot)
+            by_row += [np.bincount(rows.ravel() % bars, (stake * scales).ravel(), bars) for stake in stakes]
+            by_path[:, chosen] = stakes.sum(axis=1)
         deviations = self._past.returns - self._asset_means
         errors = self._mean_error * (self._own @ deviations) / bars
         by_side = (
             by_row @ self._standardised(deviations.T).T
             + by_path.sum(axis=1)[:, None] * self._means
-            + np.outer(by_path @ self._draws.mean_errors[chosen], errors)
+            + np.outer(by_path @ self._draws.mean_errors, errors)
         )
         found = np.zeros(len(self._among))
         for side, returns in zip(self._members, by_side, strict=False):
@@ -110,41 +131,59 @@ class SimulatedPaths(PortfolioPaths):
             self._means = np.where(np.isnan(believed), self._means, believed - 1)
         self._mean_error = error_of_mean(bars, bars_a_year)
 
-    def _compound(self, bars: Sequence[int]) -> FloatArray:
-        """Each mix's return by each of those bars: mixes × bars × paths."""
-        places = {bar: place for place, bar in enumerate(bars)}
-        values = np.ones((len(self._mixes), len(self.probabilities)))
-        kept = np.empty((len(values), len(bars), values.shape[1]))
-        for bar, (_, _, growth) in enumerate(self._bars(slice(None)), 1):
-            values *= growth
-            if values.min() < 0:
-                np.maximum(values, 0, out=values)
-            if bar in places:
-                np.subtract(values, 1, out=kept[:, places[bar]])
-        return kept
-
-    def _bars(self, chosen: slice | NDArray[np.intp]) -> Iterator[tuple[NDArray[np.intp], FloatArray, FloatArray]]:
-        """For each bar after entry: the row of history that each path takes, its scale, and each mix's growth."""
-        model, run, bars = self._model, self._run, len(self._own)
+    def _prepare(self) -> _Walk:
+        model, bars, found = self._model, len(self._own), self._draws
         own = self._standardised(self._own)
         # History is joined end to start, so that every bar is drawn equally often.
-        ring = np.arange(bars + run - 1) % bars
-        shocks, carried = self._standardised(self._deviations)[:, ring], (model.memory + model.news(own))[ring]
-        worst_first = np.argsort(np.convolve(own[ring], np.ones(run), "valid"))
+        ring = np.arange(bars + self._run - 1) % bars
         errors = self._mean_error * (self._deviations @ self._own) / bars
-        expected = 1 + (self._mixes * self._means).sum(axis=1)[:, None]
-        expected = expected + np.outer(errors, self._draws.mean_errors[chosen])
-        level = np.exp(math.sqrt(2 / bars) * self._draws.variance_errors[chosen] + 1 / bars)
-        variance, pull = self._variance_now * level, model.pull * level
-        for bar in range(self._lag + self._moments[-1]):
-            if not bar % run:
-                starts = worst_first.take((self._draws.ranks[bar // run, chosen] * bars).astype(np.intp))
-            rows = starts + bar % run
-            if bar >= self._lag:
-                scale = np.sqrt(variance)
-                growth = shocks.take(rows, axis=1)
-                growth *= scale
-                growth += expected
-                yield rows, scale, growth
-            variance *= carried.take(rows)
-            variance += pull
+        level = np.exp(math.sqrt(2 / bars) * found.variance_errors + 1 / bars)
+        return _Walk(
+            shocks=self._standardised(self._deviations).take(ring, axis=1),
+            carried=(model.memory + model.news(own))[ring],
+            worst_first=np.argsort(np.convolve(own[ring], np.ones(self._run), "valid")),
+            ranks=found.ranks,
+            expected=1 + (self._mixes * self._means).sum(axis=1)[:, None] + np.outer(errors, found.mean_errors),
+            variance=self._variance_now * level,
+            pull=model.pull * level,
+        )
+
+    def _follow(self, walk: _Walk, bars: Sequence[int]) -> tuple[FloatArray, NDArray[np.int64], FloatArray]:
+        """At each of those bars: each mix's value (mixes × bars × paths), and each path's row and scale."""
+        mixes, paths = walk.expected.shape
+        values, scales = np.ones((mixes, len(bars), paths)), np.empty((len(bars), paths))
+        rows = np.empty(scales.shape, dtype=np.int64)
+        walk = walk._replace(variance=walk.variance.copy())
+        _step_through(walk, self._run, self._lag, np.array(bars, dtype=np.int64), values, rows, scales)
+        return values, rows, scales
+
+
+@jit
+def _step_through(
+    walk: _Walk,
+    run: int,
+    lag: int,
+    bars: NDArray[np.int64],
+    values: FloatArray,
+    rows: NDArray[np.int64],
+    scales: FloatArray,
+) -> None:
+    """Fill the last three arguments. The place of the next bar wanted holds the running figures until it comes."""
+    mixes, wanted, paths = values.shape
+    place = 0
+    for step in range(lag + bars[wanted - 1]):
+        before = place
+        if step - lag == bars[place]:
+            place += 1
+        for path in range(paths):
+            if step % run:
+                rows[place, path] = rows[before, path] + 1
+            else:
+                rows[place, path] = walk.worst_first[int(walk.ranks[step // run, path] * len(walk.worst_first))]
+        for path in range(paths):
+            scales[place, path] = math.sqrt(walk.variance[path])
+            walk.variance[path] = walk.variance[path] * walk.carried[np.uint64(rows[place, path])] + walk.pull[path]
+        for mix in range(mixes if step >= lag else 0):
+            for path in range(paths):
+                shock = scales[place, path] * walk.shocks[mix, np.uint64(rows[place, path])]
+                values[mix, place, path] = values[mix, before, path] * max(walk.expected[mix, path] + shock, 0.0)
