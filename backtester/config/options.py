@@ -45,6 +45,8 @@ GROUPS: dict[str, tuple[Option, ...]] = {
         Option("rank_by", text, "METRIC", "exit_ratio, exit_mean, exit_var, exit_cvar, sharpe, sortino, cagr, "
                "total_return, volatility or max_drawdown. [default: exit_ratio; sharpe if the cells' exits differ]"),
         Option("jobs", whole(0), "N", "Worker processes; 0 runs the cells in this one. [default: one a core]"),
+        Option("reuse", flag, "", "Reuse stored cells of your own strategies too, though the store cannot see what "
+               "else they read."),
         Option("scheduler", text, "ADDRESS", "A Dask scheduler that you trust, in place of local workers."),
     ),
     "Selecting and reading": (
