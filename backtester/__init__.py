@@ -10,6 +10,9 @@ from typing import TYPE_CHECKING, Any
 from backtester.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from backtester.assess import assess
+    from backtester.results.assessment import Assessment
+    from backtester.results.outlook import Outlook
     from backtester.advise import advise
     from backtester.analysis.forecast_tests import Promises
     from backtester.backtest import Backtest
@@ -32,6 +35,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Advice",
+    "Assessment",
     "Backtest",
     "BacktestWarning",
     "Comparison",
@@ -42,6 +46,7 @@ __all__ = [
     "Frontier",
     "Holdings",
     "Investor",
+    "Outlook",
     "Promises",
     "Result",
     "Settings",
@@ -50,6 +55,7 @@ __all__ = [
     "Sweep",
     "Trading",
     "advise",
+    "assess",
     "compare",
     "load",
     "sweep",
@@ -58,12 +64,15 @@ __all__ = [
 _HOMES = {
     "advise": ("advise",),
     "analysis.forecast_tests": ("Promises",),
+    "assess": ("assess",),
     "backtest": ("Backtest",),
     "compare": ("compare",),
     "config.config": ("Config",),
     "errors": ("BacktestWarning", "StrategyError"),
     "results.advice": ("Advice", "Frontier"),
+    "results.assessment": ("Assessment",),
     "results.comparison": ("Comparison",),
+    "results.outlook": ("Outlook",),
     "results.result": ("Result",),
     "results.simulated_investors": ("SimulatedInvestors",),
     "saved": ("load",),

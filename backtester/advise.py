@@ -35,6 +35,12 @@ from strategies import (
 )
 from strategies.checks import FloatArray, Named, number, some_names
 from strategies.optimize import evaluate
+from backtester.results.outlook import Outlook
+from backtester.settings.flows import Flows
+from backtester.settings.trading import Trading
+from backtester.simulation.today import Today
+from strategies import Constraints, RiskForecaster, ShortHistoryError
+from backtester.results.advice import BROKEN_BY_ROUNDING
 
 
 def advise(
@@ -42,9 +48,9 @@ def advise(
     strategy: Strategy | None = None,
     *,
     exits: ExitModel | None = None,
-    window: int | None = None,
+    window: int | str | None = None,
     expanding: bool = False,
-    holdings: "Holdings | Named | None" = None,
+    holdings: "Holdings | Named | str | PathLike[str] | None" = None,
     capital: float | None = None,
     cost: Cost = 0.0,
     financing: Financing | None = None,
@@ -54,6 +60,11 @@ def advise(
     frontier: bool | Iterable[Strategy] | Mapping[str, Strategy] = False,
     points: int = 20,
     export: str | PathLike[str] | None = None,
+    trading: Trading | None = None,
+    goal: float | None = None,
+    flows: "Flows | None" = None,
+    panic_market: Any = None,
+    forecaster: RiskForecaster | None = None,
 ) -> Advice:
     """Ask a strategy, by default `WCVaRPartialInfo`, for its weights at the last date. Settings are as in `Backtest`.
 
@@ -61,8 +72,10 @@ def advise(
 
     Args:
         beta: the level at which to measure a strategy that predicts no risk of its own.
-        holdings: the present portfolio, or just its weights, to list the trades from. `capital` is the value of
-            one that is given as weights.
+        holdings: the present portfolio, in any form that `assess` takes, to set beside the proposed one.
+        capital: the money to invest or, with holdings given as weights, their value.
+        trading: the lots, fees and band of the order list, which needs a capital or holdings in money.
+        goal, flows, forecaster: as in `assess`.
         frontier: the CVaR strategies whose frontiers to trace, at that many `points`; True for the paper's three
             with this strategy's settings.
         export: a .lp or .mps file to write the last program to.
@@ -79,49 +92,89 @@ def advise(
         financing=financing,
         delisting=delisting,
         seed=seed,
+        trading=trading,
+        flows=flows,
+        panic_market=panic_market,
     )
-    history, bar = market.history, len(market.prices) - 1
     among = _investable_today(market)
-    capital = None if capital is None else number("capital", capital, 0, strict=True)
-    if holdings is not None and not isinstance(holdings, Holdings):
-        holdings = Holdings(holdings)
-    account = None if holdings is None else holdings.open_account(history, market.cost_rates, capital)
-    present = None if account is None else account.weights(history.last_price[bar])
-    strategy.prepare(history.assets.copy(deep=True), market.settings.exits, market.settings.window)
+    today = Today(market, holdings, capital, goal, forecaster)
+    present, assets = today.present, market.history.assets
+    strategy.prepare(assets.copy(deep=True), market.settings.exits, market.settings.window)
 
-    context = market.context(bar, among, present)
+    context = today.context(among, present)
     chosen = decide(strategy, strategy.name, context)
     targets = np.zeros(len(among)) if present is None or chosen is not None else present
     if chosen is not None:
         targets[among] = chosen
     plan = context.plan
     level = confidence_of([strategy]) if plan or beta is None else beta
-    risk = plan.solution if plan else _measure(targets[among], market.context(bar, among, present), level)
+    risk = plan.solution if plan else _measure(targets[among], today.context(among, present), level)
     if export is not None:
         _export(strategy, context, export)
     if present is not None:
-        _note_forced_moves(context, history, among, present, targets)
+        _note_forced_moves(context, market.history, among, present, targets)
+    today.notes |= market.caveats(today.bar, among) | context.notes
 
-    notes = [
-        Note(history.dates[bar], kind, message)
-        for kind, message in (market.caveats(bar, among) | context.notes).items()
-    ]
+    trades, after = _orders(today, targets)
+    rounded = after is not None and market.settings.trading.depends_on_size
+    if after is not None and rounded and isinstance(strategy, WorstCaseCVaR):
+        _note_broken_rules(today, strategy.make_constraints(context), after)
     advice = Advice(
         name=strategy.name,
-        date=history.dates[bar],
+        date=today.date,
         settings=replace(market.settings, strategy=StrategySummary.of(strategy), beta=level),
-        weights=pd.Series(targets, history.assets, name="weight"),
+        weights=pd.Series(targets, assets, name="weight"),
         wcvar=risk.wcvar,
         var=risk.var,
         worst_case_return=risk.worst_case_return,
         by_moment=_by_moment(risk, market.settings.exits),
         trace=plan.trace if plan else None,
-        trades=None if account is None else trades_to(targets, account, history),
-        frontier=_frontier(frontier, strategy, market.context(bar, among, present), points) if frontier else None,
-        notes=note_table([*market.data_notes(), *notes]),
+        trades=trades,
+        frontier=_frontier(frontier, strategy, today.context(among, present), points) if frontier else None,
+        proposed=_outlook(today, targets, level),
+        present=_outlook(today, present, level),
+        rounded=_outlook(today, after, level) if rounded else None,
+        value=today.value,
+        notes=today.note_table(),
     )
     warn_of(advice.name, advice.notes, prices)
     return advice
+
+
+def _outlook(today: Today, weights: FloatArray | None, beta: float) -> Outlook | None:
+    try:
+        return None if weights is None else today.outlook(weights, beta, bought_from=today.present)
+    except ShortHistoryError as error:
+        today.notes["no forecast"] = str(error)
+        return None
+
+
+def _orders(today: Today, targets: FloatArray) -> tuple[pd.DataFrame | None, FloatArray | None]:
+    """The trades to the targets, and the weights that they leave; None with neither holdings nor capital."""
+    trading, account = today.market.settings.trading, today.account
+    if trading.depends_on_size and today.value is None:
+        raise InputError("Lots and fees need an amount of money: give --capital, or holdings by shares or value.")
+    if trading.band is not None and today.present is None:
+        raise InputError("A band is measured from the present portfolio: give --holdings, or leave out --band.")
+    if account is None:
+        return None, None
+    account.under(trading, today.history.assets)
+    trades = trades_to(targets, copy(account), today.history)
+    if trading.band is not None and np.abs(targets - account.weights(today.prices)).max() <= trading.band:
+        today.notes["within the band"] = "No weight is further from its target than the band, so nothing is traded."
+        return trades.assign(shares=0.0, value=0.0, cost=0.0), today.present
+    values = account.shares * today.prices + trades["value"].reindex(today.history.assets, fill_value=0.0).to_numpy()
+    return trades, values / (account.value(today.prices) - trades["cost"].sum())
+
+
+def _note_broken_rules(today: Today, constraints: Constraints, after: FloatArray) -> None:
+    """The cash that whole lots leave over is expected, and breaks no rule."""
+    assets = today.history.assets
+    holdings = None if today.present is None else pd.Series(today.present, assets)
+    if broken := [
+        rule for rule in constraints.violations(pd.Series(after, assets), holdings) if "the total" not in rule
+    ]:
+        today.notes[BROKEN_BY_ROUNDING] = f"After lots and fees, {'; '.join(broken)}."
 
 
 def _without_fallback(strategy: Strategy) -> Strategy:
@@ -141,7 +194,6 @@ def _investable_today(market: Market) -> NDArray[np.bool_]:
     among = market.history.investable(bars - 1, window)
     if not among.any():
         raise InputError(f"No asset has prices over the last {window + 1} bars: lower the window (--window).")
-    market.require_cash_rate_from(bars - 1)
     return among
 
 
@@ -163,7 +215,7 @@ def _measure(weights: FloatArray, context: Context, beta: float) -> Solution:
 
 def _export(strategy: Strategy, context: Context, path: str | PathLike[str]) -> None:
     if not isinstance(strategy, WorstCaseCVaR) or context.plan is None:
-        raise InputError(f"{strategy.name} has no worst-case CVaR program to export: choose one of the paper's three.")
+        raise InputError(f"{strategy.name} has no worst-case CVaR program to export: choose cvar or a wcvar strategy.")
     strategy.write_program(context, context.plan.solution.bounds, path)
 
 
@@ -183,7 +235,7 @@ def _frontier(
     solutions = {}
     for name, strategy in name_strategies(_papers_three_like(model) if isinstance(asked, bool) else asked).items():
         if not isinstance(strategy, WorstCaseCVaR) or isinstance(strategy, DailyCVaR):
-            raise InputError(f"{name} has no frontier of WCVaR over a holding period: choose one of the paper's three.")
+            raise InputError(f"{name} has no frontier of WCVaR over a holding period: choose cvar or a wcvar strategy.")
         for point, plan in enumerate(frontier_plans(strategy, context, points)):
             solutions[name, point] = plan.solution
     index = pd.MultiIndex.from_tuples(solutions, names=["strategy", "point"])

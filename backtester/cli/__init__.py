@@ -6,10 +6,11 @@ import click
 
 from backtester.version import __version__
 
-COMMANDS = ("run", "compare", "optimize", "paper", "data", "report", "sweep", "strategies")
+COMMANDS = ("risk", "optimize", "run", "compare", "paper", "data", "report", "sweep", "strategies")
 
 _EXAMPLES = """\b
 Examples:
+  backtest risk --data prices.csv --holdings positions.csv
   backtest run --strategy wcvar-partial
   backtest compare --data prices.csv --cost 10bp
   backtest optimize --data prices.csv --max-weight 20%

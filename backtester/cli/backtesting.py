@@ -1,4 +1,4 @@
-"""What `run` and `compare` both do."""
+"""What `run` and `compare` both do, and what `optimize` and `risk` both do."""
 
 import warnings
 from collections.abc import Iterator
@@ -6,12 +6,24 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from backtester.config.options import names_in
+from collections.abc import Callable
 
 if TYPE_CHECKING:
     from backtester.config.config import Config
+    from backtester.results.advice import Advice
+    from backtester.results.assessment import Assessment
+    from reports import Block
 
 DECISION_OPTIONS = names_in(
-    "Data", "Strategy", "Exit model", "Window and account", "Optimiser", "Constraints", "Selecting and reading"
+    "Data",
+    "Strategy",
+    "Exit model",
+    "Window and account",
+    "Trading",
+    "Deposits",
+    "Optimiser",
+    "Constraints",
+    "Selecting and reading",
 )
 BACKTEST_OPTIONS = [*DECISION_OPTIONS, *names_in("Backtest")]
 
@@ -26,7 +38,7 @@ def backtest(config: "Config", command: str) -> None:
     with collected_warnings() as raised, terminal.progress_bars() as progress:
         results = config.compare(prices, progress)
     asked = config.only(BACKTEST_OPTIONS)
-    whole = Config(jobs.defaults_in_force(asked, next(iter(results.values())))) | asked
+    whole = Config(jobs.defaults_in_force(asked, results)) | asked
     delivery.deliver(
         results,
         destination,
@@ -35,6 +47,42 @@ def backtest(config: "Config", command: str) -> None:
         as_json=lambda: summary.as_json(results),
         warnings=[*others_than_notes(raised), *results.warnings],
         toml=whole.to_toml(),
+        command=asked.command_line(command),
+    )
+
+
+def answer_for_today(
+    config: "Config",
+    command: str,
+    options: list[str],
+    work: "Callable[[], Advice | Assessment]",
+    screen: "Callable[..., list[Block | None]]",
+) -> None:
+    """Do the `work`, save it if --out says where, and print its `screen`."""
+    from backtester.cli import delivery, summary, terminal
+    from backtester.cli.blocks import print_blocks
+
+    destination = delivery.check_destination(config) if "out" in config else None
+    with collected_warnings() as raised:
+        answer = work()
+    asked, verbose = config.only(options), config.get("verbose", False)
+
+    def show() -> None:
+        if verbose:
+            strategy = answer.settings.describe_strategy()
+            terminal.print_pairs([*answer.settings.describe(), *([("Strategy", strategy)] if strategy else [])])
+        print_blocks(screen(answer, verbose=verbose), notes=verbose)
+        if answer.settings.data.simulated:
+            terminal.print_paragraph(f"\n{summary.SIMULATED}")
+
+    delivery.deliver(
+        answer,
+        destination,
+        config,
+        show=show,
+        as_json=answer.summary,
+        warnings=[*answer.warnings, *others_than_notes(raised)],
+        toml=asked.to_toml(),
         command=asked.command_line(command),
     )
 

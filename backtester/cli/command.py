@@ -82,7 +82,8 @@ class ConfiguredCommand(click.Command):
             except ValueError as error:
                 raise WrongUsage(f"{OPTIONS[name].flag} {error}.") from None
         from_file = Config.from_file(ctx.params["config"]).only(self._names) if ctx.params["config"] else {}
-        config = Config(self._defaults) | from_file | typed
+        given = Config(from_file) | typed
+        config = Config(self._defaults) | given | jobs.with_given_weights(given, self._defaults.get("strategy"))
         with warnings.catch_warnings(action="ignore"):
             # With a grid, the other options are whole only in each cell, where the sweep checks them.
             jobs.check(config.only(names_in("Selecting and reading")) if "grid" in config else config)

@@ -19,6 +19,9 @@ from backtester.results.advice import Advice
 from backtester.results.comparison import Comparison
 from strategies import InputError
 from strategies.checks import suggestion
+from backtester.config import today
+from backtester.config.values import is_mix, is_named_source, is_path
+from backtester.results.assessment import Assessment
 
 FORMAT = 1
 
@@ -97,15 +100,20 @@ class Config(Mapping[str, Any]):
 
     def advise(self, prices: pd.DataFrame | None = None) -> Advice:
         """What `backtest optimize` computes, on `prices` if given."""
-        return jobs.run_advice(self, self.prices() if prices is None else prices)
+        return today.run_advice(self, self.prices() if prices is None else prices)
+
+    def assess(self, prices: pd.DataFrame | None = None) -> Assessment:
+        """What `backtest risk` computes, on `prices` if given."""
+        return today.run_assessment(self, self.prices() if prices is None else prices)
 
 
+_MIXES = ("holdings", "weights", "benchmark")
 _MERGED = ("param", "scenario_param", "grid")
 
 
 def _displaced_by(overrides: Config) -> set[str]:
-    """Three options together state the objective, so a new objective sets aside what belongs to another."""
-    owners = {"target_return": "min-risk", "max_wcvar": "max-return"}
+    """Several options together state the objective, so a new objective sets aside what belongs to another."""
+    owners = {"target_return": "min-risk", "max_wcvar": "max-return", "risk_budget": "risk-budget"}
     implied = [objective for name, objective in owners.items() if overrides.get(name, NONE) != NONE]
     if (chosen := overrides.get("objective", implied[0] if implied else None)) is None:
         return set()
@@ -126,9 +134,9 @@ def _moved(name: str, value: Any, folder: Path) -> Any:
         return value | {axis: _moved(axis, value[axis], folder) for axis in of_files}
     if isinstance(value, list):
         return [_moved(name, item, folder) for item in value]
-    if not isinstance(value, str) or value.lower().startswith("yahoo:"):
+    if not isinstance(value, str) or is_named_source(value) or (name in _MIXES and is_mix(value)):
         return value
-    if name in ("strategy", "scenarios") and ":" not in value:
+    if name in ("strategy", "scenarios") and ":" not in value and not is_path(value):
         return value
     moved = folder / Path(value).expanduser()
-    return value if name == "benchmark" and not moved.exists() else str(moved)
+    return value if name in ("benchmark", "panic_market") and not moved.exists() else str(moved)

@@ -44,11 +44,11 @@ def _group_limits(options: Options, assets: list[str] | None) -> list[GroupLimit
     least, most = stated(numbers(options, "group_min")), stated(numbers(options, "group_max"))
     if bool(least or most) != ("groups" in options):
         raise InputError("Group limits need both --groups, for the members, and --group-min or --group-max.")
-    groupings = _groupings(options, assets or [])
-    known = [key for name, members in groupings.items() for group in members.values() for key in _keys(name, group)]
+    tables = groupings(options, assets or [])
+    known = [key for name, members in tables.items() for group in members.values() for key in _keys(name, group)]
     require_known("A group limit", [*least, *most], [*known, OTHERS], "groups")
     limits = []
-    for name, listed in groupings.items():
+    for name, listed in tables.items():
         if missing := [asset for asset in assets or [] if asset not in listed]:
             raise InputError(f"The grouping {name} lacks {some_names(missing)}: add each, with an empty cell for none.")
         members = {asset: listed[asset] for asset in assets or listed if listed[asset]}
@@ -60,18 +60,18 @@ def _group_limits(options: Options, assets: list[str] | None) -> list[GroupLimit
     return limits
 
 
-def _groupings(options: Options, assets: list[str]) -> dict[str, Mapping[str, str]]:
+def groupings(options: Options, assets: list[str]) -> dict[str, Mapping[str, str]]:
     if isinstance(given := options.get("groups", {}), Mapping):
         return dict(given)
-    groupings: dict[str, Mapping[str, str]] = {}
+    tables: dict[str, Mapping[str, str]] = {}
     for path in given:
         with reading(options, "groups") as how:
             table = read_mapping(path, how, assets=assets)
         for name, column in table.items():
-            if name in groupings:
+            if name in tables:
                 raise DataError(f"{path} repeats the grouping {name}: give each column a name of its own.")
-            groupings[str(name)] = {str(asset): group for asset, group in column.items()}
-    return groupings
+            tables[str(name)] = {str(asset): group for asset, group in column.items()}
+    return tables
 
 
 def _keys(grouping: str, group: str) -> list[str]:

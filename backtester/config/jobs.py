@@ -1,4 +1,4 @@
-"""From options to a comparison or to advice."""
+"""From options to prices, to the settings of a backtest, and to a comparison."""
 
 from collections.abc import Iterable
 from dataclasses import fields
@@ -23,9 +23,17 @@ from backtester.simulation.holdings import Holdings
 from datafeeds import DataError, ReadOptions, load_rates, read_prices, simulated_market
 from strategies import BUILT_IN, ExitBounds, ExitModel, InputError, WorstCaseCVaR
 from strategies.checks import number
+from backtester.config.side_files import reading
+from backtester.config.strategy_options import default_scenarios, scenario_file
+from backtester.config.values import by_name, deposit_parts, is_mix, is_named_source
+from backtester.settings.calendar import moments_in_bars, yearly_bars
+from backtester.settings.flows import Deposits
+from backtester.settings.trading import Trading
+from datafeeds import check_prices, read_dated
+from strategies import FixedWeights
 
 MAIN_STRATEGY = ["wcvar-partial"]
-FRONTIER_POINTS = 10
+_NOT_WITH_WEIGHTS = ("window", "rebalance", "lag")
 _STATED_DEFAULTS = (
     *("moments", "intensity", "take_profit", "stop_loss", "rule", "window", "lag", "rebalance", "seed"),
     *("carry", "haircut", "investor_paths"),
@@ -47,6 +55,7 @@ def check(options: Options) -> None:
     """Refuse, before any prices are read, whatever is wrong with the options by themselves."""
     read_options(options)
     exit_model(options)
+    trading(options, files=False)
     _investor(options)
     _delisting(options)
     Financing(0 if isinstance(rate := options.get("cash_rate", 0), str) else rate, options.get("borrow_fee", 0))
@@ -59,61 +68,106 @@ def check(options: Options) -> None:
 
 
 def run_comparison(options: Options, prices: pd.DataFrame, progress: Progress | None = None) -> Comparison:
-    strategies = make_strategies({"strategy": COMPARED_BY_DEFAULT, **options}, prices.columns)
-    benchmark = _benchmark(options["benchmark"], prices) if "benchmark" in options else None
-    return compare(prices, strategies, benchmark=benchmark, progress=progress, **backtest_arguments(options))
-
-
-def run_advice(options: Options, prices: pd.DataFrame) -> Advice:
-    return advise(
+    prices = check_prices(prices)
+    named = {"strategy": COMPARED_BY_DEFAULT, **options, **with_given_weights(options, COMPARED_BY_DEFAULT)}
+    given = options.get("benchmark", [])
+    benchmarks = [
+        _series(options, "benchmark", each, prices) for each in ([given] if isinstance(given, str) else given)
+    ]
+    return compare(
         prices,
-        make_strategies(with_one_strategy(options, "optimize"), prices.columns)[0],
-        holdings=Holdings.read(options["holdings"], prices.columns) if "holdings" in options else None,
-        frontier=options.get("frontier", False),
-        points=options.get("points", FRONTIER_POINTS),
-        export=options.get("export_program"),
-        **_shared_arguments(options),
+        make_strategies(named, prices.columns),
+        benchmark=benchmarks[0] if len(benchmarks) == 1 else benchmarks or None,
+        progress=progress,
+        **backtest_arguments(options, prices),
     )
 
 
+def with_given_weights(options: Options, default: str | list[str] | None) -> dict[str, list[str]]:
+    """The option `strategy` where weights are given: they replace a command's one default, and join any others."""
+    if default is None or ("weights" not in options and "weights" not in options.get("grid", {})):
+        return {}
+    others = options.get("strategy", default if isinstance(default, list) and len(default) > 1 else [])
+    return {
+        "strategy": list(dict.fromkeys([FixedWeights.name, *others])) if FixedWeights.name not in others else others
+    }
+
+
 def with_one_strategy(options: Options, command: str) -> dict[str, Any]:
-    if len(options.get("strategy", MAIN_STRATEGY)) > 1:
-        raise InputError(f"{command} takes one strategy: name one with --strategy, or use backtest compare.")
-    return {"strategy": MAIN_STRATEGY, **options}
+    named = {"strategy": MAIN_STRATEGY, **options, **with_given_weights(options, MAIN_STRATEGY)}
+    if len(named["strategy"]) > 1:
+        raise InputError(
+            f"{command} takes one strategy: name one with --strategy or --weights, or use backtest compare."
+        )
+    return named
 
 
-def backtest_arguments(options: Options) -> dict[str, Any]:
+def backtest_arguments(options: Options, prices: pd.DataFrame) -> dict[str, Any]:
     """The keyword arguments of `Backtest`."""
-    return _shared_arguments(options) | _given(options, ["lag", "rebalance"]) | {"investor": _investor(options)}
+    own = _given(options, ["expanding", "lag", "rebalance", "trade_from"])
+    return shared_arguments(options, prices) | own | {"investor": _investor(options), "trading": trading(options)}
 
 
-def defaults_in_force(options: Options, result: Result) -> dict[str, Any]:
+def shared_arguments(options: Options, prices: pd.DataFrame) -> dict[str, Any]:
+    """The keyword arguments that `Backtest`, `advise` and `assess` all take."""
+    watched = options.get("panic_market")
+    return _given(options, ["window", "capital", "beta", "seed"]) | {
+        "exits": exit_model(options, prices),
+        "cost": numbers(options, "cost") or 0.0,
+        "financing": Financing(_cash_rate(options), options.get("borrow_fee", 0.0)),
+        "delisting": _delisting(options),
+        "flows": _flows(options),
+        "panic_market": watched and _series(options, "panic_market", watched, prices),
+    }
+
+
+def defaults_in_force(options: Options, results: Comparison) -> dict[str, Any]:
     """The defaults that a run used, as options, so that its config gives the same run if a default ever changes."""
-    settings = result.settings
+    settings = next(iter(results.values())).settings
     groups = {**settings["exits"], **settings["delisting"], **settings, "investor_paths": settings["investor"]["paths"]}
-    found = {name: groups[name] for name in _STATED_DEFAULTS}
+    # Given weights have a schedule of their own, and need no window.
+    found = {
+        name: groups[name] for name in _STATED_DEFAULTS if "weights" not in options or name not in _NOT_WITH_WEIGHTS
+    }
     # A user's class has defaults of its own, which a stated option would override.
     kinds = [BUILT_IN.get(name) for name in options["strategy"]]
-    if all(kinds) and any(kind and issubclass(kind, WorstCaseCVaR) for kind in kinds):
-        found |= {"beta": settings.beta, "scenarios": "history", "on_infeasible": "drop"}
+    generators = {default_scenarios(kind) for kind in kinds if kind and issubclass(kind, WorstCaseCVaR)}
+    if all(kinds) and generators:
+        found |= {"beta": settings.beta, "on_infeasible": "drop"}
+        found |= {"scenarios": generators.pop()} if len(generators) == 1 else {}
     return found
 
 
-def exit_model(options: Options) -> ExitModel:
+def exit_model(options: Options, prices: pd.DataFrame | None = None) -> ExitModel:
+    """Durations need the prices' calendar. Without prices they are left out, and the rest is checked."""
+    given = _given(options, ["moments", "intensity", "take_profit", "stop_loss", "trailing_stop", "panic", "rule"])
+    moments = given.pop("moments", None)
+    if prices is None and any(isinstance(moment, str) for moment in moments or []):
+        moments = None
+    elif prices is not None:
+        own = None if moments else scenario_file(options)
+        moments = moments_in_bars(moments, yearly_bars(prices.index)) if moments else own and own.moments
     bounds = None
     if "exit_lower" in options or "exit_upper" in options:
         count = len(options.get("exit_lower") or options["exit_upper"])
         bounds = ExitBounds(options.get("exit_lower", [0] * count), options.get("exit_upper", [1] * count))
-    return ExitModel(**_given(options, ["moments", "intensity", "take_profit", "stop_loss", "rule"]), bounds=bounds)
+    return ExitModel(moments, **given, bounds=bounds)
 
 
-def _shared_arguments(options: Options) -> dict[str, Any]:
-    return _given(options, ["window", "expanding", "capital", "beta", "seed"]) | {
-        "exits": exit_model(options),
-        "cost": numbers(options, "cost") or 0.0,
-        "financing": Financing(_cash_rate(options), options.get("borrow_fee", 0.0)),
-        "delisting": _delisting(options),
-    }
+def trading(options: Options, *, files: bool = True) -> Trading:
+    given = _given(options, [field.name for field in fields(Trading)])
+    if isinstance(given.get("lot"), str):
+        given["lot"] = numbers(options, "lot") if files else None
+    return Trading(**given)
+
+
+def _flows(options: Options) -> list[Any] | None:
+    parts = [deposit_parts(typed) for typed in options.get("deposit", [])]
+    flows: list[Any] = [{when: amount} if when[0].isdigit() else Deposits(amount, when) for amount, when in parts]
+    if "flows" in options:
+        with reading(options, "flows") as how:
+            flows.append(read_dated(options["flows"], how, add=True))
+    return flows or None
 
 
 def _investor(options: Options) -> Investor:
@@ -130,22 +184,22 @@ def _delisting(options: Options) -> Delisting:
 def _cash_rate(options: Options) -> "float | pd.Series[float]":
     rate = options.get("cash_rate", 0.0)
     if isinstance(rate, str):
-        return load_rates(rate, column=options.get("cash_rate_column"), unit=options.get("cash_rate_unit"))
+        with reading(options, "cash_rate") as how:
+            column, unit = options.get("cash_rate_column"), options.get("cash_rate_unit")
+            return load_rates(rate, column=column, unit=unit, options=how)
     if "cash_rate_column" in options or "cash_rate_unit" in options:
         raise InputError("--cash-rate-column and --cash-rate-unit describe a file of rates: name it with --cash-rate.")
     return float(rate)
 
 
-def _benchmark(name: str, prices: pd.DataFrame) -> str | pd.DataFrame:
-    if name in prices.columns or not (Path(name).exists() or name.lower().startswith("yahoo:")):
-        return name
-    try:
-        return read_prices(name).prices
-    except DataError as error:
-        raise DataError(
-            f"{error} Reading options apply to --data alone: give them to `backtest data` with --export, "
-            "and use that file as the benchmark."
-        ) from None
+def _series(options: Options, option: str, typed: str, prices: pd.DataFrame) -> Any:
+    """An asset's name as it is, a blend as weights by name, or the prices of a file."""
+    if typed in prices.columns:
+        return typed
+    if Path(typed).exists() or is_named_source(typed):
+        with reading(options, option) as how:
+            return read_prices(typed, how).prices
+    return by_name(typed) if is_mix(typed) else typed
 
 
 def _given(options: Options, names: Iterable[str]) -> dict[str, Any]:
@@ -154,7 +208,7 @@ def _given(options: Options, names: Iterable[str]) -> dict[str, Any]:
     def plain(value: Any) -> Any:
         return [plain(item) for item in value] if isinstance(value, list) else None if value == NONE else value
 
-    thresholds = ("take_profit", "stop_loss")
+    thresholds = ("take_profit", "stop_loss", "trailing_stop")
     return {
         name: plain(options[name]) if name.endswith(thresholds) else options[name] for name in names if name in options
     }

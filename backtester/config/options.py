@@ -35,8 +35,22 @@ _grid = axes.reader(lambda name: OPTIONS[name].read if name in OPTIONS else None
 # fmt: off
 GROUPS: dict[str, tuple[Option, ...]] = {
     "Data": (
-        Option("data", _texts, "SOURCE", "A file, folder or glob of prices, or yahoo:AAPL,MSFT. Repeatable. "
-               "[default: a simulated market]", repeatable=True, names_files=True),
+        Option("data", _texts, "SOURCE", "A file, folder or glob of prices, yahoo:AAPL,MSFT or sample:sp500. "
+               "Repeatable. [default: a simulated market]", repeatable=True, names_files=True),
+    ),
+    "Your portfolio": (
+        Option("holdings", values.mix_or_name, "FILE|MIX", "What you hold: a broker's export, a file of weights, "
+               "values or shares, or AAPL=60%,KO=40%.", names_files=True),
+        Option("map", values.texts_by_name, "OLD=NEW", "Count a position as another asset, or as cash. Repeatable.",
+               repeatable=True),
+        Option("exclude", list_of(text), "A,B", "Leave these positions out. Repeatable.", repeatable=True),
+        Option("goal", fraction, "AMOUNT", "The money that you want to leave with, for the chance of falling short."),
+    ),
+    "Stress": (
+        Option("stress", values.periods, "NAME=FIRST..LAST", "Replay these dates too, as in "
+               "crash=2020-02-19..2020-03-23. Repeatable.", repeatable=True),
+        Option("shock", by_name, "ASSET=MOVE", "A sudden move, as in AAPL=-30%. The other assets follow as they have "
+               "before. Several happen together.", repeatable=True),
     ),
     "Sweep": (
         Option("grid", _grid, "NAME=A,B", "An axis: an option or a parameter of your strategy, and its values. Put a "
@@ -44,7 +58,7 @@ GROUPS: dict[str, tuple[Option, ...]] = {
                repeatable=True, names_files=True),
         Option("rank_by", text, "METRIC", "exit_ratio, exit_mean, exit_var, exit_cvar, sharpe, sortino, cagr, "
                "total_return, volatility or max_drawdown. [default: exit_ratio; sharpe if the cells' exits differ]"),
-        Option("jobs", whole(0), "N", "Worker processes; 0 runs the cells in this one. [default: one a core]"),
+        Option("jobs", whole(0, 1024), "N", "Worker processes; 0 runs the cells in this one. [default: one per core]"),
         Option("reuse", flag, "", "Reuse stored cells of your own strategies too, though the store cannot see what "
                "else they read."),
         Option("scheduler", text, "ADDRESS", "A Dask scheduler that you trust, in place of local workers."),
@@ -71,12 +85,23 @@ GROUPS: dict[str, tuple[Option, ...]] = {
         Option("delimiter", text, "MARK", "The mark between cells: comma, semicolon, tab, space or a character."),
         Option("encoding", text, "NAME", "The text encoding, such as cp1252 or shift_jis."),
         Option("missing", list_of(text), "A,B", "More cell values that mean no price.", repeatable=True),
+        Option("dividends", choice("reinvest"), "RULE", "reinvest: build total returns from a close and a dividend "
+               "column."),
+        Option("currency", text, "CODE", "Convert every asset to this currency, such as EUR."),
+        Option("exchange_rates", text, "FILE", "The dated exchange rates to convert with, such as the ECB's file.",
+               names_files=True),
+        Option("asset_currency", list_of(text), "CODE", "The currency of assets whose source does not say: USD, or "
+               "A=USD,*=JPY.", repeatable=True),
+        Option("reading", _texts, "FILE:NAME=VALUE", "One of these options for a file other than the prices, as in "
+               "holdings:decimal=comma. Repeatable.", repeatable=True),
     ),
     "Strategy": (
         Option("strategy", list_of(text), "NAME", "A name from `backtest strategies`, or file.py:Class.",
                repeatable=True, names_files=True),
         Option("param", values.parameters, "NAME=VALUE", "An argument for your own strategy. Repeatable.",
                repeatable=True),
+        Option("weights", values.mix_or_name, "MIX|FILE", "Given weights as the strategy: SPY=60%,TLT=40%, or a file "
+               "with one mix or a dated table of them.", names_files=True),
         Option("beta", fraction, "LEVEL", "The confidence level of CVaR, optimised and measured. [default: 0.95]"),
         Option("seed", whole(0), "N", "The seed of simulated scenarios and investors. [default: 0]"),
     ),
@@ -86,89 +111,118 @@ GROUPS: dict[str, tuple[Option, ...]] = {
         Option("objective", choice("min-risk", "max-return", "max-ratio"), "NAME",
                "min-risk, max-return (under --max-wcvar) or max-ratio. [default: min-risk]"),
         Option("max_wcvar", fraction, "LOSS", "Seek the highest worst-case return with at most this WCVaR."),
-        Option("scenarios", text, "NAME", "history, blocks, bootstrap, filtered, normal, student or file.py:Class. "
-               "[default: history]", names_files=True),
+        Option("risk_budget", fraction, "LOSS", "Seek the highest return whose forecast CVaR is at most this, with "
+               "cash allowed."),
+        Option("expected_returns", by_name, "RETURN", "Your own annual expected returns, in place of the sample's "
+               "means: A=8%,*=5% or a file.", repeatable=True, names_files=True),
+        Option("scenarios", text, "NAME|FILE", "history, blocks, bootstrap, filtered, dynamic, normal, student, "
+               "file.py:Class, or a file of your own scenarios. [default: history; dynamic for wcvar-path and "
+               "wcvar-any]", names_files=True),
         Option("scenario_param", values.parameters, "NAME=VALUE",
                "An argument for the scenario generator, such as paths=5000. Repeatable.", repeatable=True),
         Option("solver", choice("fast", "pulp"), "NAME", "fast or pulp. [default: fast]"),
         Option("cost_aware", flag, "", "Count trading costs in the optimiser."),
         Option("refine_test", choice("weights", "wcvar"), "NAME",
-               "Stop refining on the change of weights or of wcvar. [default: weights]"),
-        Option("refine_tolerance", fraction, "CHANGE", "That change. [default: 0.001 for weights, 0.00001 for wcvar]"),
+               "What must stop changing for the refinement to end: weights or wcvar. [default: weights]"),
+        Option("refine_tolerance", fraction, "CHANGE", "The largest change that counts as none. [default: 0.001 for weights, 0.00001 for wcvar]"),
         Option("refine_steps", whole(0), "N", "The most refinement steps. [default: 10]"),
     ),
     "Constraints": (
-        Option("min_weight", by_name, "WEIGHT", "One weight, A=1%,*=0 or a file; negative allows shorts. [default: 0]",
+        Option("min_weight", by_name, "WEIGHT", "The least weight of an asset: one number, A=1%,*=0 or a file. A negative one allows shorts. [default: 0]",
                repeatable=True, names_files=True),
-        Option("max_weight", by_name, "WEIGHT", "Likewise. [default: 1]", repeatable=True, names_files=True),
-        Option("groups", values.groupings, "FILE", "Assets and their groups, a column a grouping. Repeatable.",
+        Option("max_weight", by_name, "WEIGHT", "The greatest weight of an asset, given in the same way. [default: 1]", repeatable=True, names_files=True),
+        Option("groups", values.groupings, "FILE", "Assets and their groups, with one column per grouping. Repeatable.",
                repeatable=True, names_files=True),
-        Option("group_min", by_name, "WEIGHT", "For every group, or by group or grouping: Tech=5%,country=1%.",
+        Option("group_min", by_name, "WEIGHT", "The least weight of a group: one for every group, or by group or grouping, as in Tech=5%,country=1%.",
                repeatable=True, names_files=True),
-        Option("group_max", by_name, "WEIGHT", "Likewise.", repeatable=True, names_files=True),
+        Option("group_max", by_name, "WEIGHT", "The greatest weight of a group, given in the same way.", repeatable=True, names_files=True),
         Option("linear", list_of(values.linear_limit, commas=False), "RULE",
-               "Such as 'A + 2*B - C <= 30%'. Repeatable.", repeatable=True),
+               "A linear limit on the weights, such as 'A + 2*B - C <= 30%'. Repeatable.", repeatable=True),
         Option("max_turnover", fraction, "WEIGHT", "The most purchases plus sales at a decision."),
         Option("max_gross", fraction, "WEIGHT", "The most longs plus shorts: 160% for 130/30."),
         Option("cash", flag, "", "Let the optimiser hold cash."),
-        Option("max_holdings", whole(1), "N", "The most assets to hold (mixed-integer)."),
+        Option("max_holdings", whole(1), "N", "The most positions to hold (mixed-integer)."),
         Option("min_position", fraction, "WEIGHT", "The smallest position (mixed-integer)."),
-        Option("time_limit", fraction, "SECONDS", "For each mixed-integer program. [default: 10]"),
+        Option("time_limit", fraction, "SECONDS", "The time allowed for each mixed-integer program. [default: 10]"),
     ),
     "Exit model": (
-        Option("moments", list_of(whole(1)), "5,10,..", "Bars at which the investor can leave; the last is the "
-               "horizon. [default: daily 5,10,15,21; weekly 1-4; monthly 1-3]"),
+        Option("moments", list_of(values.duration(ranges=True)), "5,10,..", "When the investor can leave, in bars or "
+               "as in 1w,2w,1m or 1y..3y. The last is the horizon. [default: daily 5,10,15,21; weekly 1-4; "
+               "monthly 1-3]"),
         Option("intensity", values.one_or_list(fraction), "LOW,HIGH",
-               "Outside events per horizon; 1 is a 63% chance of one. [default: 0.6,1]"),
-        Option("take_profit", _threshold, "GAIN", "Leave at this gain: one, one a moment, or none. [default: 5%]"),
-        Option("stop_loss", _threshold, "LOSS", "Leave at this loss, likewise. [default: none]"),
+               "The expected number of outside events per horizon; 1 is a 63% chance of at least one. [default: 0.6,1]"),
+        Option("take_profit", _threshold, "GAIN", "Leave at this gain. Give one level, one for each moment, or none. [default: 5%]"),
+        Option("stop_loss", _threshold, "LOSS", "Leave at this loss, given in the same way. [default: none]"),
+        Option("trailing_stop", or_none(fraction), "LOSS", "Leave after this fall from the peak. [default: none]"),
+        Option("panic", fraction, "FACTOR", "How many times as often outside events come when the market is 10% "
+               "down. [default: 1]"),
+        Option("panic_market", text, "ASSET|FILE", "The market that a panicking investor watches. "
+               "[default: the mean of the assets]", names_files=True),
         Option("rule", choice("additive", "exact"), "NAME",
                "Join the two kinds of exit as the paper does (additive) or as competing risks (exact)."),
         Option("exit_lower", list_of(fraction), "P1,P2,..", "Your own lower bounds on leaving at each moment."),
         Option("exit_upper", list_of(fraction), "P1,P2,..", "Your own upper bounds."),
     ),
     "Window and account": (
-        Option("window", whole(1), "BARS", "Past returns that a decision sees. "
+        Option("window", values.duration(), "LENGTH", "The past that a decision sees, in bars or as in 5y. "
                "[default: daily 756, weekly 260, monthly 120]"),
         Option("expanding", flag, "", "See all the past, once there is a window of it."),
-        Option("cost", by_name, "RATE", "Of the value traded: 10bp, A=5bp,*=10bp or a file. [default: 0]",
+        Option("cost", by_name, "RATE", "The trading cost, as a share of the value traded: 10bp, A=5bp,*=10bp or a file. [default: 0]",
                repeatable=True, names_files=True),
         Option("capital", fraction, "AMOUNT", "The account's first value. [default: 1]"),
         Option("cash_rate", values.number_or_path, "RATE", "Annual interest on cash, or a file of dated rates. "
                "[default: 0]", names_files=True),
         Option("cash_rate_column", text, "NAME", "The column of that file."),
         Option("cash_rate_unit", text, "UNIT", "Its unit: annual, annual-percent, bar or bar-percent."),
-        Option("carry", whole(0), "BARS", "How long a missing price is carried before the position is sold. "
+        Option("carry", whole(0, 10**6), "BARS", "How long a missing price is carried before the position is sold. "
                "[default: daily 10, weekly 2, monthly 1]"),
     ),
+    "Trading": (
+        Option("lot", by_name, "SHARES", "Trade in multiples of this many shares: 1, A=100,*=1 or a file. "
+               "[default: fractions of a share]", repeatable=True, names_files=True),
+        Option("band", fraction, "WEIGHT", "Trade only when a weight is further than this from its target."),
+        Option("fixed_fee", fraction, "AMOUNT", "The charge for each order. [default: 0]"),
+        Option("minimum_fee", fraction, "AMOUNT", "The least that an order costs. [default: 0]"),
+        Option("per_share_fee", fraction, "AMOUNT", "The charge for each share traded. [default: 0]"),
+    ),
+    "Deposits": (
+        Option("deposit", list_of(values.deposit, commas=False), "AMOUNT/PERIOD", "Money paid in, as in 500/month or "
+               "2024-01-15=2000. A negative amount is taken out. Repeatable.", repeatable=True),
+        Option("flows", text, "FILE", "A file of dated deposits, with withdrawals as negative amounts.",
+               names_files=True),
+    ),
     "Backtest": (
-        Option("rebalance", values.schedule, "WHEN",
-               "Every N bars, or weekly, monthly, quarterly or yearly. [default: the horizon]"),
-        Option("lag", whole(0), "BARS", "From a decision to its fill. [default: 1]"),
+        Option("rebalance", values.schedule, "WHEN", "Every N bars; weekly, monthly, quarterly or yearly; week-end, "
+               "month-end, quarter-end or year-end; a list of dates; or never. [default: the horizon]"),
+        Option("trade_from", text, "DATE", "Start the account on this date, with the earlier prices as its window."),
+        Option("lag", whole(0), "BARS", "The bars from a decision to its fill. [default: 1]"),
         Option("on_infeasible", choice("drop", "closest", "hold", "fail"), "NAME",
                "When the target is out of reach: drop, closest, hold or fail. [default: drop]"),
         Option("borrow_fee", fraction, "RATE", "The annual fee on short positions. [default: 0]"),
-        Option("haircut", fraction, "LOSS", "Lost when a position whose prices stop is sold. [default: 0]"),
-        Option("benchmark", text, "ASSET|FILE", "Bought once and held, for comparison.", names_files=True),
+        Option("haircut", fraction, "LOSS", "The share of its value that a position loses when its prices stop and it is sold. [default: 0]"),
+        Option("benchmark", values.benchmarks, "ASSET|FILE", "A series to compare with, or a blend such as "
+               "SPY=60%,TLT=40%. Repeatable.", repeatable=True, names_files=True),
         Option("investor_intensity", fraction, "RATE", "The true intensity. [default: the middle of --intensity]"),
         Option("investor_take_profit", _threshold, "GAIN", "The true take-profit. [default: as believed]"),
         Option("investor_stop_loss", _threshold, "LOSS", "The true stop-loss. [default: as believed]"),
-        Option("investor_paths", whole(1), "N", "How many investors to simulate. [default: 1000]"),
+        Option("investor_trailing_stop", or_none(fraction), "LOSS", "The true trailing stop. [default: as believed]"),
+        Option("investor_panic", fraction, "FACTOR", "The true panic. [default: as believed]"),
+        Option("investor_round_trip", flag, "", "Investors pay the trading cost both to buy in and to leave."),
+        Option("investor_paths", whole(1, 10**9), "N", "How many investors to simulate. [default: 1000]"),
     ),
-    "Today's portfolio": (
-        Option("holdings", text, "FILE", "Your present portfolio: assets, and a column named weight, value or shares.",
-               names_files=True),
+    "Frontier and program": (
         Option("frontier", flag, "", "Trace WCVaR against worst-case return for the paper's three."),
-        Option("points", whole(2), "N", "Points on each frontier. [default: 10]"),
+        Option("points", whole(2, 1000), "N", "Points on each frontier. [default: 10]"),
         Option("export_program", text, "FILE", "Write the linear program as .lp or .mps.", names_files=True),
     ),
     "Paper": (
-        Option("paths", whole(800), "N", "Simulated paths behind Table 6 and Figure 2. [default: 8192]"),
+        Option("paths", whole(800, 10**9), "N", "Simulated paths behind Table 6 and Figure 2. [default: 8192]"),
     ),
     "Output": (
+        Option("verbose", flag, "", "Print every table, setting and warning."),
         Option("json", flag, "", "Print one JSON object and nothing else."),
         Option("out", text, "FOLDER", "Where to save the report and tables. "
-               "[default: a new folder under runs/; for sweep, one under sweeps/; for optimize, nowhere]",
+               "[default: a new folder under runs/; for sweep, one under sweeps/; for risk and optimize, nowhere]",
                names_files=True),
         Option("save", flag, "", "Save nothing."),
         Option("overwrite", flag, "", "Replace what was saved at --out before."),

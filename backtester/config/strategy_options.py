@@ -23,6 +23,13 @@ from strategies import (
     load_from_file,
 )
 from strategies.checks import one_of, some_names, suggestion
+import pandas as pd
+from backtester.config.constraint_options import numbers
+from backtester.config.side_files import reading
+from backtester.config.values import by_name, is_mix, is_path
+from datafeeds import DataWarning, read_dated, read_positions, read_records
+from strategies import CVaRParity, FixedWeights, RiskBudget, Scenarios
+from strategies.checks import stated
 
 Made = TypeVar("Made")
 
@@ -43,7 +50,11 @@ def make_strategies(options: Options, assets: Iterable[str] | None = None) -> li
 
 def make_strategy(kind: type[Strategy], options: Options, assets: Iterable[str] | None = None) -> Strategy:
     """A CVaR strategy gets the optimiser's options, and a user's class those parameters that it takes."""
-    arguments = _cvar_arguments(options, assets) if issubclass(kind, WorstCaseCVaR) else {}
+    if kind is FixedWeights:
+        return FixedWeights(_given_weights(options, assets))
+    arguments = _cvar_arguments(kind, options, assets) if issubclass(kind, WorstCaseCVaR) else {}
+    if kind is CVaRParity and "beta" in options:
+        arguments["beta"] = options["beta"]
     if kind not in BUILT_IN.values():
         arguments |= {name: value for name, value in options.get("param", {}).items() if _takes(kind, name)}
     return _construct(kind, arguments, "--param")
@@ -58,13 +69,60 @@ def require_takers(options: Options, kinds: list[type[Strategy]]) -> None:
             takes = f"yours take {some_names(known)}" if known else "--param is for a class of your own that does"
             raise InputError(f"No strategy takes the parameter {name!r}: {takes}.{suggestion(name, known)}")
     plain = [kind.name for kind in kinds if not issubclass(kind, WorstCaseCVaR)]
-    missed = FOR_CVAR_ONLY if len(plain) == len(kinds) else [*names_in("Constraints"), "target_return"]
+    missed = FOR_CVAR_ONLY if len(plain) == len(kinds) else [*names_in("Constraints"), "target_return", "risk_budget"]
     if plain and (given := [OPTIONS[name].flag for name in missed if options.get(name, NONE) != NONE]):
         message = f"Only the CVaR strategies follow {some_names(given)}; {some_names(plain)} ran without."
         warnings.warn(message, stacklevel=2)
 
 
-def _cvar_arguments(options: Options, assets: Iterable[str] | None) -> dict[str, Any]:
+def default_scenarios(kind: type[Strategy]) -> str:
+    """The name of the generator that a CVaR strategy uses unless told otherwise."""
+    signatures = (inspect.signature(each).parameters for each in kind.__mro__ if issubclass(each, WorstCaseCVaR))
+    defaults = (parameters["scenarios"].default for parameters in signatures if "scenarios" in parameters)
+    return next(default for default in defaults if isinstance(default, str))
+
+
+def scenario_file(options: Options) -> Scenarios | None:
+    """The user's own scenarios, if the option names a file of them."""
+    if not is_path(path := options.get("scenarios")) or str(path).endswith(".py"):
+        return None
+    if "scenario_param" in options:
+        raise InputError("--scenario-param is for a generator, and --scenarios names a file: leave one of them out.")
+    with reading(options, "scenarios") as how:
+        table = read_records(str(path), how)
+        # Dates only label the rows.
+        columns = [name for name in table.columns if table.holds(name) != "dates"]
+        frame = {name: table.texts(name) if name.lower() == "path" else table.numbers(name) for name in columns}
+    for finding in table.findings:
+        warnings.warn(finding, DataWarning, stacklevel=2)
+    return Scenarios.from_frame(pd.DataFrame(frame))
+
+
+def expected_returns(options: Options) -> dict[str, float] | None:
+    """By asset. One number is for all of them."""
+    return stated(numbers(options, "expected_returns")) or None
+
+
+def _given_weights(options: Options, assets: Iterable[str] | None) -> Any:
+    """A file is a dated table if it has dates, and otherwise one mix."""
+    if (given := options.get("weights")) is None:
+        raise InputError(f"{FixedWeights.name} needs its weights: give them as in --weights SPY=60%,TLT=40%.")
+    if is_mix(given) and not Path(given).exists():
+        try:
+            return by_name(given)
+        except ValueError as error:
+            raise InputError(f"--weights {error}.") from None
+    with reading(options, "weights") as how:
+        table = read_records(given, how)
+        if any(table.holds(name) == "dates" for name in table.columns):
+            return read_dated(given, how)
+        found = read_positions(given, how, assets=assets or ())
+    if found.unit != "weight":
+        raise InputError(f"{given} holds {found.unit}, and --weights needs weights: add a column called weight.")
+    return found.amounts
+
+
+def _cvar_arguments(kind: type[Strategy], options: Options, assets: Iterable[str] | None) -> dict[str, Any]:
     """Only what was given, so that a subclass's own defaults stand."""
     arguments = {name: options[name] for name in ("beta", "solver", "on_infeasible", "cost_aware") if name in options}
     if options.get("target_return", NONE) != NONE:
@@ -73,14 +131,25 @@ def _cvar_arguments(options: Options, assets: Iterable[str] | None) -> dict[str,
         arguments["objective"] = objective
     if any(name in options for name in names_in("Constraints")):
         arguments["constraints"] = make_constraints(options, assets)
+    if "expected_returns" in options:
+        arguments["expected_returns"] = expected_returns(options)
     if "scenarios" in options or "scenario_param" in options:
-        arguments["scenarios"] = _generator(options.get("scenarios", "history"), options.get("scenario_param", {}))
+        name, parameters = options.get("scenarios") or default_scenarios(kind), options.get("scenario_param", {})
+        arguments["scenarios"] = scenario_file(options) or _generator(name, parameters)
     if refinement := {argument: options[name] for name, argument in _REFINEMENT.items() if name in options}:
         arguments["refinement"] = Refinement(**refinement)
     return arguments
 
 
-def _objective(options: Options) -> MaxReturn | MaxRatio | None:
+def _objective(options: Options) -> MaxReturn | MaxRatio | RiskBudget | None:
+    if "risk_budget" in options:
+        if rivals := [
+            OPTIONS[name].flag
+            for name in ("objective", "max_wcvar", "target_return")
+            if options.get(name, NONE) != NONE
+        ]:
+            raise InputError(f"--risk-budget is an objective of its own: leave out it or {rivals[0]}.")
+        return RiskBudget(options["risk_budget"])
     name = options.get("objective", "max-return" if "max_wcvar" in options else "min-risk")
     if (name == "max-return") != ("max_wcvar" in options):
         raise InputError("--objective max-return and --max-wcvar go together: give the cap, or neither.")

@@ -10,6 +10,8 @@ from backtester.results.outputs import Reportable
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from reports.charts import Target
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Replication(Reportable):
@@ -52,13 +54,13 @@ class Replication(Reportable):
         parts = {field.name: getattr(self, field.name) for field in fields(self)}
         return {name: part for name, part in parts.items() if isinstance(part, pd.DataFrame)}
 
-    def plot_figure1(self) -> "Figure":
+    def plot_figure1(self, ax: "Target" = None) -> "Figure":
         """The three strategies' weights."""
-        return self._plot("figure1")
+        return self._plot("figure1", ax)
 
-    def plot_figure2(self) -> "Figure":
+    def plot_figure2(self, ax: "Target" = None) -> "Figure":
         """WCVaR against the two ends of the intensity."""
-        return self._plot("figure2")
+        return self._plot("figure2", ax)
 
     def __repr__(self) -> str:
         held = int(self.verdicts["holds"].eq(True).sum())

@@ -14,36 +14,58 @@ from backtester.results.advice import Advice
 from backtester.results.provenance import Provenance
 from reports import Block, Chart, Document, Format, Paragraph, Section, Table, assign_colours, charts, decimal, percent
 from reports.charts import Axis
+from backtester.presentation.risk_report import (
+    as_of,
+    assumptions,
+    chances,
+    key_figures,
+    leading_warnings,
+    loss,
+    rough,
+    stamp,
+    todays_document,
+)
+from backtester.results.outlook import Outlook
+from reports import KeyFigure, KeyFigures
+from strategies import TOO_LITTLE_HISTORY
+from backtester.results.advice import BROKEN_BY_ROUNDING
 
+_NARROWS = "Each portfolio narrows the bounds for the next."
 _ENDINGS = {
-    "converged": "It converged.",
-    "cycle": "It went round in a cycle, and its last portfolio was used.",
-    "cap": "It reached its cap, and its last portfolio was used.",
+    "converged": f"{_NARROWS} It converged.",
+    "cycle": f"{_NARROWS} It went round in a cycle, and its last portfolio was used.",
+    "cap": f"{_NARROWS} It reached its cap, and its last portfolio was used.",
+    "local": "It starts from the paper's portfolio, and each step lowers the risk on the paths.",
 }
-_rough = partial(percent, digits=1)
 
 
-def advice_report(advice: Advice, title: str | None = None, command: str | None = None) -> Document:
+def document(advice: Advice, title: str | None = None, command: str | None = None) -> Document:
     sections: dict[str, list[Block | None]] = {
-        "Summary": [*_answer(advice), allocation(advice)],
-        "The portfolio": [_weights(advice), _trades(advice)],
-        "The exit": [_by_moment(advice), exits(advice), _refinement(advice)],
+        "Summary": [*_answer(advice), _side_by_side(advice), allocation(advice)],
+        "The portfolio": [_weights(advice), _orders(advice)],
+        "In sample": [_in_sample(advice), _by_moment(advice), exits(advice), _refinement(advice)],
         "Frontier": [frontier(advice), _frontier_weights(advice), _frontier_points(advice)],
     }
-    return _document(
-        advice,
-        title,
-        [
-            *(Section(heading, list(filter(None, blocks))) for heading, blocks in sections.items()),
-            all_warnings(advice.warnings),
-            record({advice.name: advice.settings}, {advice.name: Provenance(command)}),
-        ],
-    )
+    return todays_document(advice, advice.name, title or f"What to hold{as_of(advice)}", sections, command)
 
 
-def advice_summary(advice: Advice) -> Document:
+def first_page(advice: Advice) -> Document:
     """The answer and the weights, for a notebook."""
-    return _document(advice, None, [Section("Summary", [*_answer(advice), _weights(advice, 15)])])
+    blocks = [*_answer(advice), _weights(advice, 15)]
+    return Document(f"What to hold{as_of(advice)}", [Section("Summary", blocks)], stamp=stamp(advice))
+
+
+def screen(advice: Advice, *, verbose: bool) -> list[Block | None]:
+    """What the terminal shows."""
+    return [
+        Paragraph(" ".join(_sentences(advice))),
+        _side_by_side(advice),
+        _weights(advice),
+        _orders(advice),
+        *([_by_moment(advice), _refinement(advice)] if verbose else []),
+        _frontier_points(advice),
+        *(Paragraph(f"\n{text}") for text in [*_cost(advice), _in_sample(advice).text, *advice.remarks]),
+    ]
 
 
 def allocation(advice: Advice) -> Chart:
@@ -107,54 +129,119 @@ def _frontier_points(advice: Advice) -> Table | None:
 
 
 def _answer(advice: Advice) -> list[Block]:
-    settings, weights = advice.settings, advice.weights.rename(index=str)
-    held = largest(weights.to_frame("weight"), len(weights))["weight"]
-    biggest = [f"{name} ({_rough(weight)})" for name, weight in held.iloc[:3].items()]
-    holding = f"{advice.name} holds {len(held):,} of {len(weights):,} assets"
-    holding += (f", led by {listed(biggest)}." if len(held) > 3 else f": {listed(biggest)}.") if biggest else "."
-    if abs(cash := 1 - weights.sum()) > 5e-4:
-        holding += f" It {'keeps' if cash > 0 else 'borrows'} {_rough(abs(cash))} in cash."
-    risk = (
-        f"Over one holding period of up to {settings.horizon}, its worst-case CVaR, "
-        f"the mean loss in the worst {settings.tail} of exits, is {percent(advice.wcvar)}, "
-        f"with a VaR of {percent(advice.var)}. Its worst-case expected return is {percent(advice.worst_case_return)}."
-    )
-    caution = (
-        "These figures come from the scenarios behind the choice, and tend to flatter it: a backtest shows how much."
-    )
-    warnings = [*advice.warnings, UNDATED] if settings.data.undated else advice.warnings
+    tiles = [] if advice.proposed is None else key_figures(advice.proposed, advice.settings.tail)
     return [
-        *(Paragraph(text, lead=True) for text in (holding, risk)),
-        *map(Paragraph, [caution, *advice.remarks]),
-        *first_warnings(warnings),
+        Paragraph(" ".join(_sentences(advice)), lead=True),
+        KeyFigures([*tiles, KeyFigure("In-sample WCVaR", percent(advice.wcvar), "flatters the choice")]),
+        *map(Paragraph, [*_cost(advice), *advice.remarks]),
+        *leading_warnings(advice),
     ]
 
 
-def _weights(advice: Advice, most: int | None = None) -> Table:
-    held = _held(advice)
-    return Table("Target weights", largest(held, most or len(held)), percent, "Assets that are not held are left out.")
+def _sentences(advice: Advice) -> list[str]:
+    weights = advice.weights.rename(index=str)
+    held = largest(weights.to_frame("weight"), len(weights))["weight"]
+    biggest = [f"{name} ({rough(weight)})" for name, weight in held.iloc[:3].items()]
+    choice = f"{advice.name} holds {len(held):,} of {len(weights):,} assets{as_of(advice).replace(', as of', ' on')}"
+    choice += (f", led by {listed(biggest)}." if len(held) > 3 else f": {listed(biggest)}.") if biggest else "."
+    if abs(cash := 1 - weights.sum()) > 5e-4:
+        choice += f" It {'keeps' if cash > 0 else 'borrows'} {rough(abs(cash))} in cash."
+    found = [
+        *advice.notes.loc[advice.notes["kind"] == TOO_LITTLE_HISTORY, "message"],
+        assumptions(advice.settings),
+        choice,
+    ]
+    if proposed := advice.proposed:
+        before = f", against {loss(advice.present.forecast.cvar, proposed)} for what you hold" if advice.present else ""
+        found.append(
+            f"Its forecast CVaR, the mean loss in the worst {advice.settings.tail} of exits, is "
+            f"{loss(proposed.forecast.cvar, proposed)}{before}."
+        )
+    return [*found, chances(proposed)] if proposed else found
 
 
-def _trades(advice: Advice) -> Table | None:
-    if advice.trades is None:
-        return None
-    columns: dict[str, tuple[Hashable, Format]] = {
-        "present": (("Weight", "Present"), percent),
-        "target": (("Weight", "Target"), percent),
-        "shares": (("Trade", "Shares"), partial(decimal, digits=4, signed=True)),
-        "price": (("Trade", "Price"), decimal),
-        "value": (("Trade", "Value"), partial(decimal, digits=_digits(advice.trades["value"]), signed=True)),
-        "cost": (("Trade", "Cost"), partial(decimal, digits=_digits(advice.trades["value"]))),
+def _in_sample(advice: Advice) -> Paragraph:
+    return Paragraph(
+        f"In sample, its worst-case CVaR is {percent(advice.wcvar)}, with a VaR of {percent(advice.var)} and a "
+        f"worst-case return of {percent(advice.worst_case_return)}. These come from the scenarios behind the choice, "
+        "and so flatter it."
+    )
+
+
+def _side_by_side(advice: Advice) -> Table | None:
+    outlooks = {"Present": advice.present, "Proposed": advice.proposed, "After the orders": advice.rounded}
+    columns = {name: _outlook_column(outlook) for name, outlook in outlooks.items() if outlook}
+    note = "All are on the same forecast, and after the proportional cost of getting there."
+    return Table("Forecast at exit", pd.DataFrame(columns), note=note) if len(columns) > 1 else None
+
+
+def _outlook_column(outlook: Outlook) -> dict[str, str]:
+    forecast = outlook.forecast
+    column = {
+        "CVaR": loss(forecast.cvar, outlook),
+        "VaR": loss(forecast.var, outlook),
+        "Mean return": percent(forecast.mean),
+        "Chance of a loss": rough(forecast.chance_of_loss),
     }
-    note = "From the present holdings, at the last prices. A minus sign is a sale."
-    return relabelled("Trades", advice.trades.rename_axis("Asset"), columns, note)
+    return column | ({"Chance of missing the goal": rough(outlook.shortfall.probability)} if outlook.shortfall else {})
+
+
+def _weights(advice: Advice, most: int | None = None) -> Table:
+    outlooks = {"Present": advice.present, "Proposed": advice.proposed}
+    weights = {"Proposed": advice.weights}
+    if advice.trades is not None and advice.trades["present"].any():
+        weights = {"Present": advice.trades["present"]} | weights
+    parts = {name: outlook.contributions.rename(index=str) for name, outlook in outlooks.items() if outlook}
+    held = with_cash(pd.DataFrame(weights).fillna(0.0).T).T
+    table = pd.concat({"Weight": held, "Part of CVaR": pd.DataFrame(parts)}, axis=1).fillna(0.0)
+    table = largest(table, most or len(table))
+    table = table if most else table.sort_values(("Weight", "Proposed"), ascending=False, kind="stable")
+    note = "A position's part of CVaR is its mean loss in the portfolio's worst exits. Assets not held are left out."
+    return Table("Positions", table if len(weights) > 1 else table.droplevel(1, axis=1), percent, note)
+
+
+def _orders(advice: Advice) -> Table | None:
+    """Without an amount of money, shares would be fractions that mean nothing."""
+    if advice.trades is None or advice.value is None or not advice.trades["shares"].any():
+        return None
+    orders = advice.trades[advice.trades["shares"] != 0].sort_values("value", kind="stable").rename_axis("Asset")
+    whole, digits = (orders["shares"] % 1 == 0).all(), 2 if advice.value >= 100 else 5
+    columns: dict[str, tuple[Hashable, Format]] = {
+        "shares": ("Shares", partial(decimal, digits=0 if whole else 4, signed=True)),
+        "price": ("Price", decimal),
+        "value": ("Value", partial(decimal, digits=digits, signed=True)),
+        "cost": ("Cost", partial(decimal, digits=digits)),
+    }
+    title = "Orders" if advice.present is None else "Trades from the present holdings"
+    return relabelled(title, orders, columns, "At the last prices. Sales have a minus sign, and come first.")
+
+
+def _cost(advice: Advice) -> list[str]:
+    if (trades := advice.trades) is None or not trades["shares"].any():
+        return []
+    value, cost = advice.value or 1.0, trades["cost"].sum()
+    text = f"Getting there trades {percent(trades['value'].abs().sum() / value, 0)} of the portfolio"
+    if cost:
+        text += f", and costs {percent(cost / value, 3)}" + (f" ({decimal(cost)})" if advice.value else "")
+    if advice.value is None:
+        return [f"{text}. For a list of orders, give the portfolio's value with --capital."]
+    cash = value * (1 - trades["present"].sum()) - trades["value"].sum() - cost
+    text += f". It leaves {decimal(cash)} in cash."
+    if advice.rounded and advice.proposed:
+        shift = advice.rounded.weights.sub(advice.proposed.weights, fill_value=0.0).abs().max()
+        text += (
+            f" Rounding moves no weight by more than {decimal(100 * shift)} percentage points, and the forecast CVaR "
+            f"from {percent(advice.proposed.forecast.cvar)} to {percent(advice.rounded.forecast.cvar)}."
+        )
+        text += " It breaks a rule: see the warning." if (advice.notes["kind"] == BROKEN_BY_ROUNDING).any() else ""
+    return [text if advice.settings.trading.lot else f"{text} For whole shares, use --lot 1."]
 
 
 def _by_moment(advice: Advice) -> Table:
     columns: dict[str, tuple[Hashable, Format]] = {
-        "lower": (("Chance of leaving", "Lower bound"), _rough),
-        "upper": (("Chance of leaving", "Upper bound"), _rough),
-        "worst": (("Chance of leaving", "Worst case"), _rough),
+        "lower": (("Chance of leaving", "Lower bound"), rough),
+        "upper": (("Chance of leaving", "Upper bound"), rough),
+        "worst": (("Chance of leaving", "Worst case"), rough),
         "mean": (("If the exit comes then", "Mean"), percent),
         "cvar": (("If the exit comes then", "CVaR"), percent),
         "ratio": (("If the exit comes then", "L"), partial(decimal, digits=3)),
@@ -176,10 +263,10 @@ def _refinement(advice: Advice) -> Table | None:
         *(("Exit bounds at moment", moment) for moment in advice.by_moment.index),
     ]
     return Table(
-        "Refinement of the bounds",
+        "Local search" if advice.trace.outcome == "local" else "Refinement of the bounds",
         pd.DataFrame(rows, pd.RangeIndex(len(rows), name="Step"), pd.MultiIndex.from_tuples(headings)),
         {"WCVaR": partial(percent, digits=3), "Change": partial(decimal, digits=5)},
-        f"Each portfolio narrows the bounds for the next. {_ENDINGS.get(advice.trace.outcome, '')}",
+        _ENDINGS.get(advice.trace.outcome, ""),
     )
 
 
@@ -187,22 +274,6 @@ def _held(advice: Advice) -> pd.DataFrame:
     return with_cash(advice.weights.to_frame("Weight").T).T
 
 
-def _digits(values: "pd.Series[float]") -> int:
-    """Holdings may be given in money or as fractions of 1."""
-    return 2 if values.abs().max() > 100 else 5
-
-
 def _colours(advice: Advice) -> dict[str, str]:
     others = [] if advice.frontier is None else advice.frontier.points.index.unique(0).tolist()
     return assign_colours(dict.fromkeys([advice.name, *others]))
-
-
-def _document(advice: Advice, title: str | None, sections: list[Section]) -> Document:
-    data = advice.settings.data
-    usual = "What to hold after the last bar" if data.undated else f"What to hold on {advice.date:%Y-%m-%d}"
-    return Document(
-        title or usual,
-        sections,
-        f"Strategy: {advice.name}. Data: {data.source}",
-        SIMULATED if data.simulated else "",
-    )

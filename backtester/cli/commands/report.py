@@ -20,11 +20,18 @@ Examples:
     help="A folder for the reports and tables, or one .html or .pdf file. "
     "[default: a new folder under runs/ for several runs or a new title; otherwise nowhere]",
 )
+@click.option("--verbose", is_flag=True, help="Print every table, setting and warning.")
 @click.option("--no-save", is_flag=True, help="Save nothing.")
 @click.option("--overwrite", is_flag=True, help="Replace what was saved at --out before.")
 @click.option("--title", metavar="TEXT", help="The report's title.")
 def command(
-    folders: tuple[str, ...], as_json: bool, out: str | None, no_save: bool, overwrite: bool, title: str | None
+    folders: tuple[str, ...],
+    as_json: bool,
+    verbose: bool,
+    out: str | None,
+    no_save: bool,
+    overwrite: bool,
+    title: str | None,
 ) -> None:
     """Open a saved run, or compare several.
 
@@ -36,7 +43,14 @@ def command(
     from backtester.saved import load
 
     anything_new = len(folders) > 1 or out is not None or title is not None
-    asked = {"json": as_json, "out": out, "title": title, "overwrite": overwrite, "save": anything_new and not no_save}
+    asked = {
+        "json": as_json,
+        "verbose": verbose,
+        "out": out,
+        "title": title,
+        "overwrite": overwrite,
+        "save": anything_new and not no_save,
+    }
     with one_line_errors(WrongUsage):
         config = Config({name: value for name, value in asked.items() if value is not None})
     with one_line_errors(click.ClickException):

@@ -1,0 +1,156 @@
+"""What the portfolio that is held today could lose."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from os import PathLike
+from typing import Any
+
+import pandas as pd
+
+from backtester.analysis import stress as stresses
+from backtester.analysis.forecast_scores import score_forecasts
+from backtester.results.assessment import Assessment
+from backtester.results.notes import warn_of
+from backtester.results.outlook import Outlook
+from backtester.settings.account import Cost, Delisting, Financing
+from backtester.settings.flows import Flows
+from backtester.settings.inputs import StrategySummary, describe_forecaster
+from backtester.simulation.forecasting import ForecastSource
+from backtester.simulation.holdings import Holdings
+from backtester.simulation.market import Market
+from backtester.simulation.today import Today
+from strategies import EqualWeight, ExitModel, InputError, RiskForecaster
+from strategies.checks import Named, some_names
+
+NO_GROUP = "(no group)"
+_MOST_PAST_FORECASTS = 600
+
+
+def assess(
+    prices: pd.DataFrame,
+    holdings: "Holdings | Named | str | PathLike[str]",
+    *,
+    exits: ExitModel | None = None,
+    capital: float | None = None,
+    groups: "Named | pd.DataFrame | None" = None,
+    stress: Mapping[str, Any] | None = None,
+    shock: Mapping[Any, float] | None = None,
+    goal: float | None = None,
+    flows: "Flows | None" = None,
+    beta: float = 0.95,
+    cost: Cost = 0.0,
+    financing: Financing | None = None,
+    delisting: Delisting | None = None,
+    panic_market: Any = None,
+    forecaster: RiskForecaster | None = None,
+    window: int | str | None = None,
+    seed: int = 0,
+) -> Assessment:
+    """Forecast the risk of the holdings at the last date of the prices, and replay the past on them.
+
+    The arguments that are not listed here are as in `Backtest`. A position with no prices raises InputError: count it
+    as another asset with `Holdings.mapped`, or leave it out with `Holdings.without`.
+
+    Args:
+        holdings: `Holdings`, weights by asset, text such as "A=60%,B=40%", or the path of a broker's export.
+        capital: the value of holdings that are given as weights, for figures in money.
+        groups: each asset's group, or a frame with a column for each grouping, to add contributions up by.
+        stress: periods to replay beside the named crises: by name, a first and a last date.
+        shock: sudden moves by asset, such as {"AAPL": -0.3}. The other assets move as they have with those.
+        goal: an amount of money, for the chance of leaving with less.
+        flows: deposits and withdrawals to come, which count toward the goal.
+        forecaster: a `RiskForecaster` with your own expected returns or scenarios, or a subclass.
+        window: how much history comes before the first forecast of the track record.
+    """
+    if holdings is None:
+        raise InputError('There are no holdings to assess: give a file, or weights as in {"A": 0.6, "B": 0.4}.')
+    market = Market(
+        prices,
+        EqualWeight(),
+        exits=exits,
+        window=window,
+        cost=cost,
+        financing=financing,
+        delisting=delisting,
+        beta=beta,
+        flows=flows,
+        panic_market=panic_market,
+        seed=seed,
+    )
+    today = Today(market, holdings, capital, goal, forecaster)
+    assert today.present is not None
+    if not today.present.any():
+        raise InputError("The holdings are all cash, so there is no risk to assess: name some positions.")
+    outlook = today.outlook(today.present, market.settings.beta, bought_from=today.present)
+    table, by_asset = stresses.stress_tables(_stresses(today, outlook.weights, stress, shock))
+    scores, past_forecasts = _track_record(today, outlook.weights)
+    by_group = _by_group(today, outlook, groups)
+    settings = replace(
+        market.settings,
+        strategy=StrategySummary("Holdings", {}),
+        forecaster=forecaster and describe_forecaster(forecaster),
+    )
+    found = Assessment(
+        today.date, settings, outlook, by_group, table, by_asset, scores, past_forecasts, today.note_table()
+    )
+    warn_of("The holdings", found.notes, prices)
+    return found
+
+
+def _stresses(
+    today: Today, weights: "pd.Series[float]", periods: Mapping[str, Any] | None, shock: Mapping[Any, float] | None
+) -> list[stresses.Stress]:
+    if not isinstance(periods, Mapping | None):
+        raise InputError('stress must name its periods, as in {"crash": ("2020-02-19", "2020-03-23")}.')
+    prices, settings = today.market.prices, today.market.settings
+    daily = settings.data.frequency == "daily"
+    replays = stresses.Replays(prices, weights, daily=daily)
+    cases = [
+        *([] if shock is None else [stresses.shock(prices, weights, shock, daily=daily)]),
+        *([] if settings.data.undated else replays.crises()),
+        *replays.worst_periods(settings.exits.horizon),
+    ]
+    own = [replays.between(str(name), dates) for name, dates in (periods or {}).items()]
+    cases = [*own, *(case for case in cases if case.name not in {each.name for each in own})]
+    if any(case.figures.get("estimated") for case in cases):
+        late = [asset for asset in weights.index if math.isnan(prices[asset].iloc[0])]
+        today.notes["replay estimated"] = (
+            f"Before their first prices, replays move {some_names(late)} with the rest of the portfolio, by their betas."
+        )
+    return cases
+
+
+def _track_record(today: Today, weights: "pd.Series[float]") -> tuple[dict[str, Any], pd.DataFrame]:
+    """Forecasts three times a horizon, so that the score depends little on the day of entry.
+
+    The user's beliefs are about today, so they play no part, and nor do the extra paths of a one-off forecast.
+    """
+    settings = today.market.settings
+    forecaster = replace(today.forecaster, paths=RiskForecaster.paths, expected_returns=None, scenarios=None)
+    source = ForecastSource(today.market, settings, forecaster)
+    every = max(settings.exits.horizon // 3, math.ceil((today.bar - settings.window) / _MOST_PAST_FORECASTS), 1)
+    held = source.constant(weights, settings.window, every)
+    forecasts, outcomes = source.risk_forecasts(held), source.outcomes(held)
+    losses = -outcomes[outcomes["probability"] > 0].groupby("date")["return"].min().rename("loss")
+    scores = score_forecasts(outcomes, forecasts, settings.beta, settings.seed)
+    return scores, forecasts.join(losses, how="inner").dropna()
+
+
+def _by_group(today: Today, outlook: Outlook, groups: "Named | pd.DataFrame | None") -> pd.DataFrame:
+    if not isinstance(groups, Mapping | pd.Series | pd.DataFrame | None):
+        raise InputError('groups must give each asset its group, as in {"AAPL": "Tech"}.')
+    nested = isinstance(groups, Mapping) and all(isinstance(each, Mapping | pd.Series) for each in groups.values())
+    table = pd.DataFrame(groups if nested or isinstance(groups, pd.DataFrame | None) else {"group": groups})
+    positions = pd.concat([outlook.weights, outlook.contributions], axis=1).fillna(0.0)
+    rows = {}
+    for grouping, members in table.items():
+        if missing := [asset for asset in outlook.weights.index if asset not in members.dropna().index]:
+            today.notes[f"no {grouping}"] = f"Counted under {NO_GROUP}: {some_names(missing)}."
+        labels = members.reindex(positions.index).fillna("").astype(str).str.split().str.join(" ").replace("", NO_GROUP)
+        # Spellings that differ only in case are one group, under the first of them.
+        totals = positions.groupby(labels.groupby(labels.str.casefold()).transform("first")).sum()
+        for group, row in totals.sort_values("contribution", ascending=False).iterrows():
+            rows[str(grouping), group] = row.tolist()
+    index = pd.MultiIndex.from_tuples(list(rows), names=["grouping", "group"])
+    return pd.DataFrame(list(rows.values()), index, ["weight", "contribution"], dtype=float)

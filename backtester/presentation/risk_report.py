@@ -1,0 +1,340 @@
+"""The report of what the present portfolio could lose. The parts that take an `Outlook` serve advice too."""
+
+import math
+from collections.abc import Hashable, Sequence
+from functools import partial
+
+import pandas as pd
+
+from backtester.analysis.forecast_scores import BROKEN, UNTESTED
+from backtester.presentation.appendix import SIMULATED, UNDATED, all_warnings, first_warnings, record
+from backtester.presentation.study import largest
+from backtester.presentation.tables import relabelled
+from backtester.results.advice import Advice
+from backtester.results.assessment import Assessment
+from backtester.results.outlook import Outlook
+from backtester.results.provenance import Provenance
+from backtester.settings import run
+from reports import (
+    MISSING,
+    Block,
+    Chart,
+    Document,
+    Format,
+    KeyFigure,
+    KeyFigures,
+    Paragraph,
+    Section,
+    Table,
+    assign_colours,
+    charts,
+    decimal,
+    percent,
+)
+from reports.charts import Axis
+
+NAME = "Your portfolio"
+
+_ON_A_SCREEN, _IN_A_CHART, _IN_A_TABLE = 6, 15, 60
+_CASES_SIDE_BY_SIDE = 6
+rough = partial(percent, digits=1)
+
+
+def document(found: Assessment, title: str | None = None, command: str | None = None) -> Document:
+    sections: dict[str, list[Block | None]] = {
+        "Summary": [*_answer(found), _by_moment(found), outcomes(found)],
+        "Where the risk comes from": [
+            contributions(found),
+            _positions(found, _IN_A_TABLE),
+            _groups(found, _IN_A_TABLE),
+        ],
+        "Replays and shocks": [_stress(found, whole=True), *_stress_by_asset(found)],
+        "Has the forecast held?": [Paragraph(_track_record(found)), track_record(found)],
+    }
+    return todays_document(found, NAME, title or f"What your portfolio could lose{as_of(found)}", sections, command)
+
+
+def first_page(found: Assessment) -> Document:
+    """The answer and the largest risks, for a notebook."""
+    blocks = [*_answer(found), _positions(found, _IN_A_CHART)]
+    return Document(f"What your portfolio could lose{as_of(found)}", [Section("Summary", blocks)], stamp=stamp(found))
+
+
+def screen(found: Assessment, *, verbose: bool) -> list[Block | None]:
+    """What the terminal shows."""
+    most = _IN_A_TABLE if verbose else _ON_A_SCREEN
+    return [
+        Paragraph(f"{_risk(found)} {chances(found.outlook)}"),
+        _by_moment(found),
+        _positions(found, most),
+        _groups(found, most),
+        _stress(found, whole=verbose),
+        *(_stress_by_asset(found) if verbose else []),
+        Paragraph(f"\n{_track_record(found)}"),
+    ]
+
+
+def outcomes(found: Assessment) -> Chart:
+    forecast = found.forecast
+    sample = pd.DataFrame({"value": forecast.returns.ravel(), "weight": forecast.probabilities.ravel()})
+    marks = {f"VaR {percent(found.var)}": -found.var, f"CVaR {percent(found.cvar)}": -found.cvar}
+    # A few wild paths in twenty thousand would squeeze all the others into a corner.
+    low, high = sample["value"].quantile([0.001, 0.995])
+    shown = sample[sample["value"].between(min(low, -found.cvar), high) & (sample["weight"] > 0)]
+    x, y = Axis("Return at exit", percent=True), Axis("Chance", percent=True)
+    draw = partial(charts.histograms, {NAME: shown}, {NAME: marks}, x=x, y=y, colours=assign_colours([NAME]))
+    explanation = f"The worst {found.settings.tail} of exits lie to the left of VaR, and CVaR is their mean loss."
+    return Chart("The forecast", draw, f"{explanation} The rarest outcomes lie beyond the chart's edges.")
+
+
+def contributions(found: Assessment) -> Chart:
+    shares = _ranked(pd.concat([found.weights, found.contributions], axis=1), _IN_A_CHART)
+    shares = pd.DataFrame(
+        {"Weight": shares["weight"], "Share of CVaR": shares["contribution"] / (found.cvar or math.nan)}
+    )
+    draw = partial(charts.horizontal_bars, shares, x=Axis("Share of the portfolio", percent=True))
+    return Chart(
+        "Risk beside weight", draw, "A position whose share of CVaR passes its weight is riskier than the rest."
+    )
+
+
+def track_record(found: Assessment) -> Chart | None:
+    if found.past_forecasts.empty:
+        return None
+    y, colours = Axis("Loss over a holding period", percent=True), assign_colours([NAME])
+    draw = partial(charts.forecasts, {NAME: found.past_forecasts}, x=Axis(), y=y, colours=colours)
+    explanation = "Each dot is the worst exit of one holding period in today's weights, against the forecast before it."
+    return Chart("Past forecasts against what followed", draw, explanation)
+
+
+def chances(outlook: Outlook) -> str:
+    """The chance of a loss, and of missing any goal."""
+    text = f"The chance of leaving with a loss is {_chance(outlook.forecast.chance_of_loss)}."
+    if outlook.shortfall is None or outlook.goal is None:
+        return text
+    missed = outlook.shortfall
+    size = f", and then by {money(missed.mean)} on average" if missed.probability else ""
+    return f"{text} The chance of falling short of {money(outlook.goal)} is {_chance(missed.probability)}{size}."
+
+
+def money(amount: float) -> str:
+    return decimal(amount, 0 if abs(amount) >= 100 else 2)
+
+
+def loss(fraction: float, outlook: Outlook) -> str:
+    """In percent and, where the value is known, in money."""
+    return percent(fraction) + ("" if outlook.value is None else f" ({money(fraction * outlook.value)})")
+
+
+def key_figures(outlook: Outlook, tail: str) -> list[KeyFigure]:
+    forecast = outlook.forecast
+
+    def tile(label: str, fraction: float, note: str) -> KeyFigure:
+        amount = "" if outlook.value is None else f"{money(fraction * outlook.value)}: "
+        return KeyFigure(label, percent(fraction), amount + note)
+
+    return [
+        tile("Forecast CVaR at exit", forecast.cvar, f"the mean loss in the worst {tail}"),
+        tile("Forecast VaR at exit", forecast.var, f"where the worst {tail} begin"),
+        KeyFigure("Chance of a loss", _chance(forecast.chance_of_loss), f"mean return {percent(forecast.mean)}")
+        if outlook.shortfall is None or outlook.goal is None
+        else KeyFigure(
+            "Chance of missing the goal", _chance(outlook.shortfall.probability), f"of {money(outlook.goal)}"
+        ),
+    ]
+
+
+def assumptions(settings: run.Settings) -> str:
+    """When the investor leaves, in one sentence."""
+    exits = settings.exits
+    early = " to ".join(dict.fromkeys(f"{exits.chance_of_event(rate):.0%}" for rate in exits.intensity))
+    rules = {"take-profit": exits.take_profit, "stop-loss": exits.stop_loss, "trailing stop": exits.trailing_stop}
+    reasons = [
+        *([f"an outside event (a {early} chance{', more in a fall' * exits.has_panic})"] if exits.intensity[1] else []),
+        *(
+            f"a {name}" + (f" of {100 * level:g}%" if isinstance(level, float) else "")
+            for name, level in rules.items()
+            if level is not None
+        ),
+    ]
+    sooner = f", unless {' or '.join(reasons)} makes you sell sooner" if reasons and len(exits.moments) > 1 else ""
+    return f"You hold for {settings.horizon}{sooner}."
+
+
+def as_of(subject: Advice | Assessment) -> str:
+    return "" if subject.settings.data.undated else f", as of {subject.date:%Y-%m-%d}"
+
+
+def stamp(subject: Advice | Assessment) -> str:
+    return SIMULATED if subject.settings.data.simulated else ""
+
+
+def leading_warnings(subject: Advice | Assessment) -> list[Block]:
+    return first_warnings([*subject.warnings, *([UNDATED] if subject.settings.data.undated else [])])
+
+
+def todays_document(
+    subject: Advice | Assessment, name: str, title: str, sections: dict[str, list[Block | None]], command: str | None
+) -> Document:
+    """Those sections, and then the warnings and the settings."""
+    return Document(
+        title,
+        [
+            *(Section(heading, list(filter(None, blocks))) for heading, blocks in sections.items()),
+            all_warnings(subject.warnings),
+            record({name: subject.settings}, {name: Provenance(command)}),
+        ],
+        f"Data: {subject.settings.data.source}",
+        stamp(subject),
+    )
+
+
+def _answer(found: Assessment) -> list[Block]:
+    scores, tail = found.track_record, found.settings.tail
+    held = KeyFigure("Past forecasts", "untested", "too few holding periods")
+    if scores["verdict"] != UNTESTED:
+        broken = scores["verdict"] == BROKEN
+        note = f"tail losses {decimal(scores['overrun'])} times the forecast"
+        held = KeyFigure("Past forecasts", "too low" if broken else "held", note, alarm=broken)
+    return [
+        Paragraph(f"{_risk(found)} {chances(found.outlook)}", lead=True),
+        KeyFigures([*key_figures(found.outlook, tail), held]),
+        *leading_warnings(found),
+    ]
+
+
+def _risk(found: Assessment) -> str:
+    worth = "" if found.value is None else f", worth {money(found.value)}"
+    if not found.settings.data.undated:
+        worth += f"{' ' if worth else ', as held '}on {found.date:%Y-%m-%d}"
+    outcome = (
+        f"lose {loss(found.cvar, found.outlook)}" if found.cvar >= 0 else f"gain {loss(-found.cvar, found.outlook)}"
+    )
+    return (
+        f"{assumptions(found.settings)} In the worst {found.settings.tail} of exits, your portfolio{worth}"
+        f"{',' if worth else ''} would {outcome} on average."
+    )
+
+
+def _by_moment(found: Assessment) -> Table:
+    forecast, duration = found.forecast, found.settings.data.duration
+    columns = {
+        "At exit": (1.0, found.var, found.cvar),
+        **{duration(int(row[0])): row[1:] for row in forecast.by_moment[["probability", "var", "cvar"]].itertuples()},
+        "Worst exit": (math.nan, *forecast.worst_exit),
+    }
+    figures = pd.DataFrame(columns, ["chance", "VaR", "CVaR"])
+    rows = {"Chance of leaving": figures.loc["chance"].map(partial(percent, digits=0))}
+    for measure in ("VaR", "CVaR"):
+        rows[measure] = figures.loc[measure].map(percent)
+        if found.value is not None:
+            rows[f"{measure} in money"] = (figures.loc[measure] * found.value).map(money)
+    table = pd.DataFrame(rows)
+    note = "A moment's figures are as if you left then for certain. The worst exit is each path's worst moment."
+    return Table("Forecast loss, by when you leave", table.T if len(table) <= 6 else table, note=note)
+
+
+def _ranked(positions: pd.DataFrame, most: int) -> pd.DataFrame:
+    """From the largest contribution down, with those beyond `most` added up."""
+    rows = positions.fillna(0.0).rename(index=str).sort_values("contribution", key=abs, ascending=False, kind="stable")
+    if len(rows) <= most:
+        return rows
+    return pd.concat([rows.iloc[: most - 1], rows.iloc[most - 1 :].sum().to_frame(f"{len(rows) - most + 1:,} more").T])
+
+
+def _contribution_table(title: str, rows: pd.DataFrame, found: Assessment, note: str) -> Table:
+    columns: dict[str, tuple[Hashable, Format]] = {
+        "weight": ("Weight", rough),
+        "share": ("Share of CVaR", rough),
+        "contribution": ("Contribution", percent),
+        **({} if found.value is None else {"money": ("In money", money)}),
+    }
+    parts = rows["contribution"]
+    rows = rows.assign(share=parts / (found.cvar or math.nan), money=parts * (found.value or 1))
+    return relabelled(title, rows, columns, note)
+
+
+def _positions(found: Assessment, most: int) -> Table:
+    rows = _ranked(pd.concat([found.weights, found.contributions], axis=1), most).rename_axis("Asset")
+    note = "A contribution is the position's mean loss in the portfolio's worst exits. They add up to the CVaR."
+    return _contribution_table("CVaR by asset", rows, found, note)
+
+
+def _groups(found: Assessment, most: int) -> Table | None:
+    if found.by_group.empty:
+        return None
+    groupings = {
+        str(name): _ranked(rows.droplevel(0), most) for name, rows in found.by_group.groupby(level=0, sort=False)
+    }
+    return _contribution_table("CVaR by group", pd.concat(groupings, names=["Grouping", "Group"]), found, "")
+
+
+def _stress(found: Assessment, *, whole: bool) -> Table | None:
+    if found.stress.empty:
+        return None
+    cases, dated = found.stress, not found.settings.data.undated
+    by_asset = found.stress_by_asset
+    columns = {
+        "From": cases["start"].dt.strftime("%Y-%m-%d").fillna(MISSING) if dated else None,
+        "To": cases["end"].dt.strftime("%Y-%m-%d").fillna(MISSING) if dated and whole else None,
+        "Return": cases["return"].map(rough),
+        "In money": None if found.value is None else (cases["return"] * found.value).map(money),
+        "Most lost in": by_asset.idxmin(axis=1).astype(str).where(by_asset.min(axis=1) < 0, MISSING),
+        "Recovery": pd.Series(map(_recovery, cases["kind"], cases["days_to_recover"]), cases.index),
+        "Estimated": cases["estimated"].map(partial(percent, digits=0)) if whole and cases["estimated"].any() else None,
+    }
+    table = pd.DataFrame({name: column for name, column in columns.items() if column is not None})
+    note = (
+        f"Today's weights, bought at the start and held. Each worst period lasts {found.settings.horizon}. Recovery is "
+        "the time from the start until the value was back. In a shock, the other assets move as they have with it."
+    )
+    return Table("Replays and shocks", table.rename_axis(""), note=note)
+
+
+def _recovery(kind: str, days: float) -> str:
+    if kind == "shock" or days == 0:
+        return MISSING
+    if math.isnan(days):
+        return "not yet"
+    return (
+        f"{days:.0f} days"
+        if days < 100
+        else f"{days / 30.44:.0f} months"
+        if days < 730
+        else f"{days / 365.25:.1f} years"
+    )
+
+
+def _stress_by_asset(found: Assessment) -> Sequence[Table]:
+    """Named periods first, and the worst periods in a table of their own, so that each fits across a page."""
+    worst, tables = found.stress["kind"] == "worst period", []
+    for title, cases in (("Return by asset", ~worst), ("Return by asset in the worst periods", worst)):
+        parts = largest(found.stress_by_asset[cases].T.rename(index=str), _IN_A_CHART)
+        for first in range(0, parts.shape[1], _CASES_SIDE_BY_SIDE):
+            some = parts.iloc[:, first : first + _CASES_SIDE_BY_SIDE]
+            tables.append(
+                Table(title, some, rough, "As parts of the whole portfolio's value, so they add up to its return.")
+            )
+    return tables
+
+
+def _track_record(found: Assessment) -> str:
+    scores = found.track_record
+    if scores["verdict"] == UNTESTED:
+        return (
+            "The prices hold too few separate holding periods to test the forecast on this portfolio: "
+            "give a longer history, if every position has one."
+        )
+    reading = "was too low by more than noise" if scores["verdict"] == BROKEN else "held, within noise"
+    if scores["verdict"] != BROKEN and scores["overrun"] < 0.8:
+        reading = "held, and was on the cautious side"
+    since = "" if found.settings.data.undated else f" since {found.past_forecasts.index[0]:%Y}"
+    return (
+        f"For these weights{since}, the forecast {reading}: tail losses were {decimal(scores['overrun'])} times the "
+        f"forecast CVaR, and VaR was passed in {rough(scores['breach_rate'])} of exits, against {found.settings.tail}."
+    )
+
+
+def _chance(probability: float) -> str:
+    """A simulation cannot show that something is impossible, or certain."""
+    return "under 1%" if probability < 0.01 else "over 99%" if probability > 0.99 else percent(probability, 0)

@@ -1,0 +1,129 @@
+"""What `assess` gives back."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from backtester.results.notes import summarise
+from backtester.results.outlook import Outlook, records
+from backtester.results.outputs import Reportable
+from backtester.settings.run import Settings
+from strategies import RiskForecast, Shortfall
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from reports.charts import Target
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Assessment(Reportable):
+    """What the portfolio that is held now could lose. Losses are positive fractions of its value.
+
+    Attributes:
+        settings: as in `Result.settings`, without those that only a backtest has.
+        outlook: the weights and their forecast. The properties below are its main parts.
+        by_group: by grouping and group: the `weight`, and the `contribution` to CVaR.
+        stress: a row for each replay or shock: its `kind` ("crisis", "own dates", "worst period" or "shock"), `start`
+            and `end`, the `return`, the `lowest` return on the way, the date on which the value had `recovered` and
+            the `days_to_recover` from the start (missing if it has not), and the share of the positions that was
+            `estimated` because they were not yet listed.
+        stress_by_asset: each asset's part in those returns.
+        track_record: how the forecast would have held for these weights, as in `Result.forecast_scores`.
+        past_forecasts: by date, those forecasts' `var` and `cvar`, and the worst `loss` that followed.
+        notes: as in `Result.notes`.
+    """
+
+    date: pd.Timestamp
+    settings: Settings
+    outlook: Outlook
+    by_group: pd.DataFrame
+    stress: pd.DataFrame
+    stress_by_asset: pd.DataFrame
+    track_record: dict[str, Any]
+    past_forecasts: pd.DataFrame
+    notes: pd.DataFrame
+
+    @property
+    def forecast(self) -> RiskForecast:
+        """The whole forecast, with its figures `by_moment`, its `worst_exit` and its `chance_of_loss`."""
+        return self.outlook.forecast
+
+    @property
+    def var(self) -> float:
+        """The forecast VaR at exit."""
+        return self.forecast.var
+
+    @property
+    def cvar(self) -> float:
+        """The forecast CVaR at exit."""
+        return self.forecast.cvar
+
+    @property
+    def weights(self) -> "pd.Series[float]":
+        """The positions as fractions of the value; what is left over is cash."""
+        return self.outlook.weights
+
+    @property
+    def value(self) -> float | None:
+        """What the holdings are worth, unless they were given as weights with no capital."""
+        return self.outlook.value
+
+    @property
+    def contributions(self) -> "pd.Series[float]":
+        """Each position's mean loss in the tail. With any interest on cash, they add up to `cvar`."""
+        return self.outlook.contributions
+
+    @property
+    def shortfall(self) -> Shortfall | None:
+        """The chance and the mean size of leaving with less than the goal, if there is one."""
+        return self.outlook.shortfall
+
+    @property
+    def warnings(self) -> list[str]:
+        """The notes as sentences."""
+        return [line for _, line in summarise(self.notes)]
+
+    def summary(self) -> dict[str, Any]:
+        """Every figure as JSON values: what `backtest risk --json` prints."""
+        by_asset = self.stress_by_asset.to_dict("index")
+        return {
+            "kind": "assessment",
+            "date": f"{self.date:%Y-%m-%d}",
+            **self.outlook.summary(),
+            "by_group": records(self.by_group),
+            "stress": [row | {"by_asset": by_asset[row["stress"]]} for row in records(self.stress)],
+            "track_record": self.track_record,
+            "simulated": self.settings.data.simulated,
+            "settings": self.settings,
+            "warnings": self.warnings,
+        }
+
+    def tables(self) -> dict[str, pd.DataFrame | None]:
+        """The frames that `save` writes, by name."""
+        return {
+            "positions": pd.concat([self.weights, self.contributions], axis=1).rename_axis("asset"),
+            "by_moment": self.forecast.by_moment,
+            "by_group": self.by_group if len(self.by_group) else None,
+            "stress": self.stress,
+            "stress_by_asset": self.stress_by_asset,
+            "past_forecasts": self.past_forecasts,
+            "notes": self.notes,
+        }
+
+    def plot_outcomes(self, ax: "Target" = None) -> "Figure":
+        """The forecast distribution of the return at exit, with VaR and CVaR."""
+        return self._plot("outcomes", ax)
+
+    def plot_contributions(self, ax: "Target" = None) -> "Figure":
+        """Each position's share of the CVaR, beside its weight."""
+        return self._plot("contributions", ax)
+
+    def plot_track_record(self, ax: "Target" = None) -> "Figure":
+        """Past forecasts for these weights, against the losses that followed."""
+        return self._plot("track_record", ax)
+
+    def __repr__(self) -> str:
+        market = " on simulated prices" if self.settings.data.simulated else ""
+        return f"<Assessment for {self.date:%Y-%m-%d}{market}: VaR {self.var:.2%}, CVaR {self.cvar:.2%} at exit>"

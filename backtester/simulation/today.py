@@ -1,0 +1,119 @@
+"""The last bar of the prices, where `advise` and `assess` both stand: the holdings there, and forecasts from there."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from backtester.results.notes import DATA, Note, note_table
+from backtester.results.outlook import Outlook
+from backtester.settings.flows import flows_ahead
+from backtester.simulation.account import Account
+from backtester.simulation.holdings import Holdings
+from backtester.simulation.market import Market
+from strategies import Context, InputError, RiskForecaster
+from strategies.checks import FloatArray, number
+
+# One forecast can afford five times the paths of a backtest's, which halves the noise in its CVaR.
+_PATHS = 20_000
+
+
+class Today:
+    """The arguments are those of `advise`.
+
+    Attributes:
+        account: the holdings, or the capital in cash; None with neither.
+        present: the holdings' weights; None without holdings.
+        value: what the account is worth, if it was given in money.
+        notes: what the reader should know, by kind.
+    """
+
+    def __init__(
+        self,
+        market: Market,
+        holdings: Any,
+        capital: float | None,
+        goal: float | None,
+        forecaster: RiskForecaster | None,
+    ) -> None:
+        self.market, self.history = market, market.history
+        self.bar, self.date = len(market.prices) - 1, market.history.dates[-1]
+        self.prices: FloatArray = market.history.last_price[-1]
+        market.require_cash_rate_from(self.bar)
+        market.require_panic_market_from(self.bar)
+        if not isinstance(forecaster, RiskForecaster | None):
+            raise InputError(f"forecaster must be given as RiskForecaster(...), not as {type(forecaster).__name__}.")
+        self.forecaster = forecaster or one_off_forecaster()
+        self.notes: dict[str, str] = {}
+        if doubt := market.settings.exits.take_profit_warning(
+            market.settings.data.bars_per_year / market.settings.exits.horizon
+        ):
+            self.notes["take-profit"] = doubt
+
+        capital = None if capital is None else number("capital", capital, 0, strict=True)
+        self._holdings = None if holdings is None else as_holdings(holdings, self.history.assets)
+        self.account = self._open_account(capital)
+        in_money = capital is not None or (self._holdings is not None and self._holdings.unit != "weight")
+        self.value = self.account.value(self.prices) if self.account and in_money else None
+        self.present = self.account.weights(self.prices) if self.account and self._holdings else None
+        self.goal = None if goal is None else number("goal", goal, 0, strict=True)
+        self._deposits = self._deposits_ahead()
+
+    def context(self, among: NDArray[np.bool_], weights: FloatArray | None) -> Context:
+        """What a strategy sees today of the assets `among`."""
+        context = self.market.context(self.bar, among, weights)
+        context.forecaster = self.forecaster
+        return context
+
+    def outlook(self, weights: FloatArray, beta: float, *, bought_from: FloatArray | None) -> Outlook:
+        """The forecast for those weights, after the cost of trading to them from others, or from cash for None."""
+        among = self.history.alive[-1] | (weights != 0)
+        context = self.context(among, bought_from)
+        forecast = self.forecaster.forecast(context, weights[among], beta, borrow_fee=self.market.borrow_fee)
+        self.notes |= forecast.notes
+        shortfall = self.goal and self.value and forecast.shortfall(self.goal, self.value, self._deposits)
+        named = pd.Series(weights, self.history.assets, name="weight")
+        return Outlook(named[named != 0], forecast, self.value, self.goal, shortfall or None)
+
+    def note_table(self) -> pd.DataFrame:
+        """The findings on the prices and the holdings, and the notes."""
+        findings = [] if self._holdings is None else self._holdings.findings(self.history)
+        dated = [Note(self.date, kind, message) for kind, message in self.notes.items()]
+        return note_table([*(Note(None, DATA, finding) for finding in findings), *self.market.data_notes(), *dated])
+
+    def _open_account(self, capital: float | None) -> Account | None:
+        if self._holdings is not None:
+            return self._holdings.open_account(self.history, self.market.cost_rates, capital)
+        return None if capital is None else Account(capital, self.market.cost_rates)
+
+    def _deposits_ahead(self) -> dict[int, float]:
+        settings, flows = self.market.settings, self.market.flows
+        if self.goal is not None and self.value is None:
+            raise InputError(
+                "A goal is an amount of money: give the capital (--capital), or holdings by shares or value."
+            )
+        ahead = flows_ahead(flows, self.date, settings.exits.horizon, settings.data.bars_per_year)
+        if flows and self.goal is None:
+            self.notes["flows not used"] = "Deposits and withdrawals count only toward a goal: give one with --goal."
+        elif flows and not ahead.any():
+            self.notes["flows not used"] = (
+                f"No deposit or withdrawal falls within the next {settings.horizon}: check their dates, or give "
+                "later exit moments (--moments)."
+            )
+        return {int(place) + 1: float(ahead[place]) for place in np.flatnonzero(ahead)}
+
+
+def one_off_forecaster(**beliefs: Any) -> RiskForecaster:
+    """The default forecaster of `advise` and `assess`."""
+    return RiskForecaster(_PATHS, **beliefs)
+
+
+def as_holdings(given: Any, assets: "pd.Index[Any]") -> Holdings:
+    if isinstance(given, Holdings):
+        return given
+    if isinstance(given, str) and "=" in given and not Path(given).is_file():
+        return Holdings.parse(given, assets)
+    return Holdings.read(given, assets) if isinstance(given, str | PathLike) else Holdings(given)
