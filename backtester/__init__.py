@@ -10,17 +10,17 @@ from typing import TYPE_CHECKING, Any
 from backtester.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from backtester.assess import assess
-    from backtester.results.assessment import Assessment
-    from backtester.results.outlook import Outlook
     from backtester.advise import advise
     from backtester.analysis.forecast_tests import Promises
+    from backtester.assess import assess
     from backtester.backtest import Backtest
     from backtester.compare import compare
     from backtester.config.config import Config
     from backtester.errors import BacktestWarning, StrategyError
     from backtester.results.advice import Advice, Frontier
+    from backtester.results.assessment import Assessment
     from backtester.results.comparison import Comparison
+    from backtester.results.outlook import Outlook
     from backtester.results.result import Result
     from backtester.results.simulated_investors import SimulatedInvestors
     from backtester.saved import load

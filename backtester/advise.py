@@ -12,20 +12,27 @@ from numpy.typing import NDArray
 
 from backtester.analysis.metrics import effective_holdings
 from backtester.compare import name_strategies
-from backtester.results.advice import Advice, Frontier
-from backtester.results.notes import Note, note_table, warn_of
+from backtester.results.advice import BROKEN_BY_ROUNDING, Advice, Frontier
+from backtester.results.notes import warn_of
+from backtester.results.outlook import Outlook
 from backtester.settings.account import Cost, Delisting, Financing
+from backtester.settings.flows import Flows
 from backtester.settings.inputs import StrategySummary, confidence_of
+from backtester.settings.trading import Trading
 from backtester.simulation.decision import decide, require_strategy
-from backtester.simulation.holdings import Holdings, trades_to
+from backtester.simulation.holdings import Holdings
 from backtester.simulation.market import Market
 from backtester.simulation.price_history import PriceHistory
+from backtester.simulation.today import Today
 from strategies import (
+    Constraints,
     Context,
     DailyCVaR,
     ExitModel,
     InputError,
     OrdinaryCVaR,
+    RiskForecaster,
+    ShortHistoryError,
     Solution,
     Strategy,
     WCVaRNoInfo,
@@ -33,14 +40,8 @@ from strategies import (
     WorstCaseCVaR,
     frontier_plans,
 )
-from strategies.checks import FloatArray, Named, number, some_names
+from strategies.checks import FloatArray, Named, some_names
 from strategies.optimize import evaluate
-from backtester.results.outlook import Outlook
-from backtester.settings.flows import Flows
-from backtester.settings.trading import Trading
-from backtester.simulation.today import Today
-from strategies import Constraints, RiskForecaster, ShortHistoryError
-from backtester.results.advice import BROKEN_BY_ROUNDING
 
 
 def advise(
@@ -95,6 +96,7 @@ def advise(
         trading=trading,
         flows=flows,
         panic_market=panic_market,
+        forecaster=forecaster,
     )
     among = _investable_today(market)
     today = Today(market, holdings, capital, goal, forecaster)
@@ -115,7 +117,7 @@ def advise(
         _note_forced_moves(context, market.history, among, present, targets)
     today.notes |= market.caveats(today.bar, among) | context.notes
 
-    trades, after = _orders(today, targets)
+    trades, after = today.orders(targets)
     rounded = after is not None and market.settings.trading.depends_on_size
     if after is not None and rounded and isinstance(strategy, WorstCaseCVaR):
         _note_broken_rules(today, strategy.make_constraints(context), after)
@@ -137,7 +139,7 @@ def advise(
         value=today.value,
         notes=today.note_table(),
     )
-    warn_of(advice.name, advice.notes, prices)
+    warn_of(advice.name, advice.notes, market.prices)
     return advice
 
 
@@ -147,24 +149,6 @@ def _outlook(today: Today, weights: FloatArray | None, beta: float) -> Outlook |
     except ShortHistoryError as error:
         today.notes["no forecast"] = str(error)
         return None
-
-
-def _orders(today: Today, targets: FloatArray) -> tuple[pd.DataFrame | None, FloatArray | None]:
-    """The trades to the targets, and the weights that they leave; None with neither holdings nor capital."""
-    trading, account = today.market.settings.trading, today.account
-    if trading.depends_on_size and today.value is None:
-        raise InputError("Lots and fees need an amount of money: give --capital, or holdings by shares or value.")
-    if trading.band is not None and today.present is None:
-        raise InputError("A band is measured from the present portfolio: give --holdings, or leave out --band.")
-    if account is None:
-        return None, None
-    account.under(trading, today.history.assets)
-    trades = trades_to(targets, copy(account), today.history)
-    if trading.band is not None and np.abs(targets - account.weights(today.prices)).max() <= trading.band:
-        today.notes["within the band"] = "No weight is further from its target than the band, so nothing is traded."
-        return trades.assign(shares=0.0, value=0.0, cost=0.0), today.present
-    values = account.shares * today.prices + trades["value"].reindex(today.history.assets, fill_value=0.0).to_numpy()
-    return trades, values / (account.value(today.prices) - trades["cost"].sum())
 
 
 def _note_broken_rules(today: Today, constraints: Constraints, after: FloatArray) -> None:

@@ -15,7 +15,7 @@ from backtester.results.notes import warn_of
 from backtester.results.outlook import Outlook
 from backtester.settings.account import Cost, Delisting, Financing
 from backtester.settings.flows import Flows
-from backtester.settings.inputs import StrategySummary, describe_forecaster
+from backtester.settings.inputs import StrategySummary
 from backtester.simulation.forecasting import ForecastSource
 from backtester.simulation.holdings import Holdings
 from backtester.simulation.market import Market
@@ -76,6 +76,7 @@ def assess(
         beta=beta,
         flows=flows,
         panic_market=panic_market,
+        forecaster=forecaster,
         seed=seed,
     )
     today = Today(market, holdings, capital, goal, forecaster)
@@ -89,12 +90,13 @@ def assess(
     settings = replace(
         market.settings,
         strategy=StrategySummary("Holdings", {}),
-        forecaster=forecaster and describe_forecaster(forecaster),
     )
+    # A panicking investor watches every asset.
+    used = None if settings.exits.has_panic else {*map(str, outlook.weights.index), *map(str, shock or ())}
     found = Assessment(
-        today.date, settings, outlook, by_group, table, by_asset, scores, past_forecasts, today.note_table()
+        today.date, settings, outlook, by_group, table, by_asset, scores, past_forecasts, today.note_table(used)
     )
-    warn_of("The holdings", found.notes, prices)
+    warn_of("The holdings", found.notes, market.prices)
     return found
 
 
@@ -116,7 +118,7 @@ def _stresses(
     if any(case.figures.get("estimated") for case in cases):
         late = [asset for asset in weights.index if math.isnan(prices[asset].iloc[0])]
         today.notes["replay estimated"] = (
-            f"Before their first prices, replays move {some_names(late)} with the rest of the portfolio, by their betas."
+            f"Before their first prices, replays move {some_names(late)} with the other positions, by their betas."
         )
     return cases
 

@@ -1,17 +1,17 @@
 """What `run` and `compare` both do, and what `optimize` and `risk` both do."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from backtester.config.options import names_in
-from collections.abc import Callable
 
 if TYPE_CHECKING:
     from backtester.config.config import Config
     from backtester.results.advice import Advice
     from backtester.results.assessment import Assessment
+    from backtester.results.comparison import Comparison
     from reports import Block
 
 DECISION_OPTIONS = names_in(
@@ -43,9 +43,9 @@ def backtest(config: "Config", command: str) -> None:
         results,
         destination,
         config,
-        show=lambda: summary.print_summary(results),
+        show=lambda: summary.print_summary(results, config.get("verbose", False)),
         as_json=lambda: summary.as_json(results),
-        warnings=[*others_than_notes(raised), *results.warnings],
+        warnings=[*worth_showing(results, config), *others_than_notes(raised, results.warnings)],
         toml=whole.to_toml(),
         command=asked.command_line(command),
     )
@@ -81,7 +81,7 @@ def answer_for_today(
         config,
         show=show,
         as_json=answer.summary,
-        warnings=[*answer.warnings, *others_than_notes(raised)],
+        warnings=[*answer.warnings, *others_than_notes(raised, answer.warnings)],
         toml=asked.to_toml(),
         command=asked.command_line(command),
     )
@@ -94,9 +94,17 @@ def collected_warnings() -> Iterator[list[warnings.WarningMessage]]:
         yield raised
 
 
-def others_than_notes(raised: list[warnings.WarningMessage]) -> list[str]:
+def worth_showing(results: "Comparison", config: "Config") -> list[str]:
+    """The warnings that change the reading, or all of them where there is room."""
+    from backtester.presentation.cautions import key_warnings
+
+    return results.warnings if config.get("verbose") or config.get("json") else key_warnings(results)
+
+
+def others_than_notes(raised: list[warnings.WarningMessage], own: list[str]) -> list[str]:
     """The warnings raised on the way that a result does not list as its own."""
     from backtester.errors import BacktestWarning
     from strategies import ThinTailWarning
 
-    return [str(each.message) for each in raised if each.category not in (BacktestWarning, ThinTailWarning)]
+    messages = (str(each.message) for each in raised if each.category not in (BacktestWarning, ThinTailWarning))
+    return [message for message in messages if message not in own]

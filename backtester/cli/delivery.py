@@ -57,11 +57,10 @@ def deliver(
             show()
         for message in dict.fromkeys(warnings):
             warn(message)
-    if destination is not None:
-        where = "the report as" if _is_one_report(destination) else "in"
-        print_paragraph(f"\nSaved {where} {destination}", stderr=True)
-        if not _is_one_report(destination):
-            print_paragraph(f"Open {destination / REPORTS[0]}, or {REPORTS[1]} beside it.", stderr=True)
+    if destination is not None and _is_one_report(destination):
+        print_paragraph(f"Saved the report as {destination}", stderr=True)
+    elif destination is not None:
+        print_paragraph(f"Saved in {destination}: open {' or '.join(REPORTS)}", stderr=True)
     if config.get("json"):
         print_json(as_json() | {"saved": destination and str(destination)})
 

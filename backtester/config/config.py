@@ -10,18 +10,16 @@ import pandas as pd
 import tomli_w
 
 from backtester.backtest import Progress
-from backtester.config import jobs
+from backtester.config import jobs, today
 from backtester.config.arguments import command_line
 from backtester.config.options import OPTIONS, Option
 from backtester.config.toml_file import read_toml
-from backtester.config.values import NONE
+from backtester.config.values import NONE, is_mix, is_named_source, is_path
 from backtester.results.advice import Advice
+from backtester.results.assessment import Assessment
 from backtester.results.comparison import Comparison
 from strategies import InputError
 from strategies.checks import suggestion
-from backtester.config import today
-from backtester.config.values import is_mix, is_named_source, is_path
-from backtester.results.assessment import Assessment
 
 FORMAT = 1
 

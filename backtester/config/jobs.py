@@ -7,30 +7,22 @@ from typing import Any
 
 import pandas as pd
 
-from backtester.advise import advise
 from backtester.backtest import Progress
 from backtester.compare import compare
 from backtester.config.constraint_options import Options, numbers
 from backtester.config.options import COMPARED_BY_DEFAULT, OPTIONS
-from backtester.config.strategy_options import make_strategies
-from backtester.config.values import NONE
-from backtester.results.advice import Advice
-from backtester.results.comparison import Comparison
-from backtester.results.result import Result
-from backtester.settings.account import Delisting, Financing
-from backtester.settings.investor import Investor
-from backtester.simulation.holdings import Holdings
-from datafeeds import DataError, ReadOptions, load_rates, read_prices, simulated_market
-from strategies import BUILT_IN, ExitBounds, ExitModel, InputError, WorstCaseCVaR
-from strategies.checks import number
 from backtester.config.side_files import reading
-from backtester.config.strategy_options import default_scenarios, scenario_file
-from backtester.config.values import by_name, deposit_parts, is_mix, is_named_source
+from backtester.config.strategy_options import default_scenarios, make_strategies, scenario_file
+from backtester.config.values import NONE, by_name, deposit_parts, is_mix, is_named_source
+from backtester.results.comparison import Comparison
+from backtester.settings.account import Delisting, Financing
 from backtester.settings.calendar import moments_in_bars, yearly_bars
 from backtester.settings.flows import Deposits
+from backtester.settings.investor import Investor
 from backtester.settings.trading import Trading
-from datafeeds import check_prices, read_dated
-from strategies import FixedWeights
+from datafeeds import ReadOptions, check_prices, load_rates, read_dated, read_prices, simulated_market
+from strategies import BUILT_IN, ExitBounds, ExitModel, FixedWeights, InputError, WorstCaseCVaR
+from strategies.checks import number
 
 MAIN_STRATEGY = ["wcvar-partial"]
 _NOT_WITH_WEIGHTS = ("window", "rebalance", "lag")

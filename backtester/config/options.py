@@ -124,18 +124,23 @@ GROUPS: dict[str, tuple[Option, ...]] = {
         Option("cost_aware", flag, "", "Count trading costs in the optimiser."),
         Option("refine_test", choice("weights", "wcvar"), "NAME",
                "What must stop changing for the refinement to end: weights or wcvar. [default: weights]"),
-        Option("refine_tolerance", fraction, "CHANGE", "The largest change that counts as none. [default: 0.001 for weights, 0.00001 for wcvar]"),
+        Option("refine_tolerance", fraction, "CHANGE", "The largest change that counts as none. [default: 0.001 for "
+               "weights, 0.00001 for wcvar]"),
         Option("refine_steps", whole(0), "N", "The most refinement steps. [default: 10]"),
     ),
     "Constraints": (
-        Option("min_weight", by_name, "WEIGHT", "The least weight of an asset: one number, A=1%,*=0 or a file. A negative one allows shorts. [default: 0]",
+        Option("min_weight", by_name, "WEIGHT", "The least weight of an asset: one number, A=1%,*=0 or a file. A "
+               "negative one allows shorts. [default: 0]",
                repeatable=True, names_files=True),
-        Option("max_weight", by_name, "WEIGHT", "The greatest weight of an asset, given in the same way. [default: 1]", repeatable=True, names_files=True),
+        Option("max_weight", by_name, "WEIGHT", "The greatest weight of an asset, given in the same way. [default: "
+               "1]", repeatable=True, names_files=True),
         Option("groups", values.groupings, "FILE", "Assets and their groups, with one column per grouping. Repeatable.",
                repeatable=True, names_files=True),
-        Option("group_min", by_name, "WEIGHT", "The least weight of a group: one for every group, or by group or grouping, as in Tech=5%,country=1%.",
+        Option("group_min", by_name, "WEIGHT", "The least weight of a group: one for every group, or by group or "
+               "grouping, as in Tech=5%,country=1%.",
                repeatable=True, names_files=True),
-        Option("group_max", by_name, "WEIGHT", "The greatest weight of a group, given in the same way.", repeatable=True, names_files=True),
+        Option("group_max", by_name, "WEIGHT", "The greatest weight of a group, given in the same way.",
+               repeatable=True, names_files=True),
         Option("linear", list_of(values.linear_limit, commas=False), "RULE",
                "A linear limit on the weights, such as 'A + 2*B - C <= 30%'. Repeatable.", repeatable=True),
         Option("max_turnover", fraction, "WEIGHT", "The most purchases plus sales at a decision."),
@@ -150,8 +155,10 @@ GROUPS: dict[str, tuple[Option, ...]] = {
                "as in 1w,2w,1m or 1y..3y. The last is the horizon. [default: daily 5,10,15,21; weekly 1-4; "
                "monthly 1-3]"),
         Option("intensity", values.one_or_list(fraction), "LOW,HIGH",
-               "The expected number of outside events per horizon; 1 is a 63% chance of at least one. [default: 0.6,1]"),
-        Option("take_profit", _threshold, "GAIN", "Leave at this gain. Give one level, one for each moment, or none. [default: 5%]"),
+               "The expected number of outside events per horizon; 1 is a 63% chance of at least one. [default: "
+               "0.6,1]"),
+        Option("take_profit", _threshold, "GAIN", "Leave at this gain. Give one level, one for each moment, or none. "
+               "[default: 5%]"),
         Option("stop_loss", _threshold, "LOSS", "Leave at this loss, given in the same way. [default: none]"),
         Option("trailing_stop", or_none(fraction), "LOSS", "Leave after this fall from the peak. [default: none]"),
         Option("panic", fraction, "FACTOR", "How many times as often outside events come when the market is 10% "
@@ -167,7 +174,8 @@ GROUPS: dict[str, tuple[Option, ...]] = {
         Option("window", values.duration(), "LENGTH", "The past that a decision sees, in bars or as in 5y. "
                "[default: daily 756, weekly 260, monthly 120]"),
         Option("expanding", flag, "", "See all the past, once there is a window of it."),
-        Option("cost", by_name, "RATE", "The trading cost, as a share of the value traded: 10bp, A=5bp,*=10bp or a file. [default: 0]",
+        Option("cost", by_name, "RATE", "The trading cost, as a share of the value traded: 10bp, A=5bp,*=10bp or a "
+               "file. [default: 0]",
                repeatable=True, names_files=True),
         Option("capital", fraction, "AMOUNT", "The account's first value. [default: 1]"),
         Option("cash_rate", values.number_or_path, "RATE", "Annual interest on cash, or a file of dated rates. "
@@ -199,7 +207,8 @@ GROUPS: dict[str, tuple[Option, ...]] = {
         Option("on_infeasible", choice("drop", "closest", "hold", "fail"), "NAME",
                "When the target is out of reach: drop, closest, hold or fail. [default: drop]"),
         Option("borrow_fee", fraction, "RATE", "The annual fee on short positions. [default: 0]"),
-        Option("haircut", fraction, "LOSS", "The share of its value that a position loses when its prices stop and it is sold. [default: 0]"),
+        Option("haircut", fraction, "LOSS", "The share of its value that a position loses when its prices stop and it "
+               "is sold. [default: 0]"),
         Option("benchmark", values.benchmarks, "ASSET|FILE", "A series to compare with, or a blend such as "
                "SPY=60%,TLT=40%. Repeatable.", repeatable=True, names_files=True),
         Option("investor_intensity", fraction, "RATE", "The true intensity. [default: the middle of --intensity]"),

@@ -6,30 +6,31 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-from backtester.config.constraint_options import Options, make_constraints
+import pandas as pd
+
+from backtester.config.constraint_options import Options, make_constraints, numbers
 from backtester.config.options import OPTIONS, names_in
-from backtester.config.values import NONE
+from backtester.config.side_files import reading
+from backtester.config.values import NONE, by_name, is_mix, is_path
+from datafeeds import DataWarning, read_dated, read_positions, read_records
 from strategies import (
     BUILT_IN,
     GENERATORS,
+    CVaRParity,
+    FixedWeights,
     InputError,
     MaxRatio,
     MaxReturn,
     Refinement,
+    RiskBudget,
     ScenarioGenerator,
+    Scenarios,
     Strategy,
     WorstCaseCVaR,
     find_strategy,
     load_from_file,
 )
-from strategies.checks import one_of, some_names, suggestion
-import pandas as pd
-from backtester.config.constraint_options import numbers
-from backtester.config.side_files import reading
-from backtester.config.values import by_name, is_mix, is_path
-from datafeeds import DataWarning, read_dated, read_positions, read_records
-from strategies import CVaRParity, FixedWeights, RiskBudget, Scenarios
-from strategies.checks import stated
+from strategies.checks import one_of, some_names, stated, suggestion
 
 Made = TypeVar("Made")
 

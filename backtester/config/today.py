@@ -11,7 +11,6 @@ from backtester.config import jobs
 from backtester.config.constraint_options import Options, groupings
 from backtester.config.side_files import reading
 from backtester.config.strategy_options import expected_returns, make_strategies, scenario_file
-from backtester.config.values import by_name, is_mix
 from backtester.results.advice import Advice
 from backtester.results.assessment import Assessment
 from backtester.simulation.holdings import CASH, Holdings

@@ -195,7 +195,7 @@ def deposit_parts(typed: str) -> tuple[float, str]:
         return fraction(amount), choice("week", "month", "quarter", "year")(period.strip().removesuffix("ly"))
     except ValueError:
         raise ValueError(
-            f"must be an amount by week, month, quarter or year (500/month), or on a date (2024-01-15=2000), not {typed!r}"
+            f"must be an amount by week, month, quarter or year (500/month), or dated (2024-01-15=2000), not {typed!r}"
         ) from None
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable
 from functools import partial
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -10,7 +9,8 @@ from backtester.paper import printed
 from backtester.paper.monte_carlo import FIGURE2_MONTHS, FIXED_LOWER_ENDS, FIXED_UPPER_ENDS
 from backtester.paper.replication import Replication
 from backtester.settings.wording import percent as as_typed
-from reports import WIDE, Chart, Format, Table, decimal, plain
+from reports import Chart, Format, Table, charts, decimal, plain
+from reports.charts import lines_beside_points
 
 LABELS = {"ordinary": "Ordinary CVaR", "no_info": "I: no information", "partial": "II: partial information"}
 
@@ -109,15 +109,10 @@ def _ratios(result: Replication) -> Table:
     )
 
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 _MOST_ASSETS = 20
 
 
 def figure1(result: Replication) -> Chart:
-    from reports import charts
-
     weights = result.figure1.rename(columns=LABELS)
     explanation = f"Each strategy's portfolio, with {worked_target(result)}."
     if len(weights) > _MOST_ASSETS:
@@ -131,9 +126,6 @@ def figure1(result: Replication) -> Chart:
 
 
 def figure2(result: Replication) -> Chart:
-    from reports import charts
-    from reports.charts import lines_beside_points
-
     def curves(fixed: str, ends: tuple[int, ...]) -> dict[str, pd.DataFrame]:
         table = result.figure2.rename(columns={"ours": "line", "paper": "point"})
         return {f"{fixed.capitalize()} end {end}": pd.DataFrame(table.xs(end, level=fixed)) for end in ends}
@@ -153,10 +145,3 @@ def figure2(result: Replication) -> Chart:
         f"Partial information on Table 5's market, with a target of {printed.ANNUAL_TARGET:.1%}. The paper does not "
         f"give its exit months; these are {plain(FIGURE2_MONTHS)}.",
     )
-
-
-def standalone(chart: Chart) -> "Figure":
-    """A chart with its own title, for use outside the report."""
-    from reports.charts import add_title
-
-    return add_title(chart.draw(width=WIDE), chart.title)

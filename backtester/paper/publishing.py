@@ -12,6 +12,7 @@ from backtester.results.provenance import Provenance
 from backtester.saved.folders import whole_folder
 from backtester.saved.writing import finish_folder
 from reports import to_html_fragment, write, write_csv
+from reports.charts import Target, titled
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,8 +29,9 @@ def notebook_summary(result: Replication) -> str:
     return to_html_fragment(replace(report, sections=report.sections[:1]))
 
 
-def plot(result: Replication, name: str) -> "Figure":
-    return exhibits.standalone(getattr(exhibits, name)(result))
+def plot(result: Replication, name: str, ax: "Target" = None) -> "Figure":
+    chart = getattr(exhibits, name)(result)
+    return titled(chart.draw, chart.title, ax)
 
 
 def save(

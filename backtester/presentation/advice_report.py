@@ -6,14 +6,6 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from backtester.presentation.appendix import SIMULATED, UNDATED, all_warnings, first_warnings, record
-from backtester.presentation.study import largest, with_cash
-from backtester.presentation.tables import relabelled
-from backtester.presentation.verdicts import listed, span
-from backtester.results.advice import Advice
-from backtester.results.provenance import Provenance
-from reports import Block, Chart, Document, Format, Paragraph, Section, Table, assign_colours, charts, decimal, percent
-from reports.charts import Axis
 from backtester.presentation.risk_report import (
     as_of,
     assumptions,
@@ -25,10 +17,28 @@ from backtester.presentation.risk_report import (
     stamp,
     todays_document,
 )
+from backtester.presentation.study import largest, with_cash
+from backtester.presentation.tables import relabelled
+from backtester.presentation.verdicts import listed, span
+from backtester.results.advice import BROKEN_BY_ROUNDING, Advice
 from backtester.results.outlook import Outlook
-from reports import KeyFigure, KeyFigures
+from reports import (
+    Block,
+    Chart,
+    Document,
+    Format,
+    KeyFigure,
+    KeyFigures,
+    Paragraph,
+    Section,
+    Table,
+    assign_colours,
+    charts,
+    decimal,
+    percent,
+)
+from reports.charts import Axis
 from strategies import TOO_LITTLE_HISTORY
-from backtester.results.advice import BROKEN_BY_ROUNDING
 
 _NARROWS = "Each portfolio narrows the bounds for the next."
 _ENDINGS = {

@@ -2,22 +2,24 @@
 
 import os
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING
 
-from backtester.presentation import advice_report, run_report
+from backtester.presentation import advice_report, risk_report, run_report
 from backtester.presentation.sections import account, exits, forecasts, portfolio
 from backtester.presentation.study import study_of
 from backtester.results.advice import Advice
+from backtester.results.assessment import Assessment
 from backtester.results.comparison import Comparison
 from backtester.results.result import Result
-from reports import Chart, check_report_path, to_html_fragment, write
+from reports import Chart, Document, check_report_path, to_html_fragment, write
 from reports.charts import Target, titled
 from strategies import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Subject = Result | Comparison | Advice
+Subject = Result | Comparison | Advice | Assessment
 
 _NEEDS = {
     "forecasts": "a strategy that predicts its risk, such as WCVaRPartialInfo, and a whole holding period",
@@ -30,24 +32,29 @@ _NEEDS = {
 }
 
 
+def document(subject: Subject, title: str | None, command: str | None) -> Document:
+    if isinstance(subject, Result | Comparison):
+        return run_report.run_report(study_of(subject), title, command)
+    found: Document = _report_of(subject).document(subject, title, command)
+    return found
+
+
 def write_report(subject: Subject, path: str | os.PathLike[str], title: str | None, command: str | None) -> Path:
     target = check_report_path(path)
-    if isinstance(subject, Advice):
-        return write(advice_report.advice_report(subject, title, command), target)
-    return write(run_report.run_report(study_of(subject), title, command), target)
+    return write(document(subject, title, command), target)
 
 
 def notebook_summary(subject: Subject) -> str:
-    if isinstance(subject, Advice):
-        return to_html_fragment(advice_report.advice_summary(subject))
-    return to_html_fragment(run_report.run_summary(study_of(subject)))
+    if isinstance(subject, Result | Comparison):
+        return to_html_fragment(run_report.run_summary(study_of(subject)))
+    return to_html_fragment(_report_of(subject).first_page(subject))
 
 
 def plot(subject: Subject, name: str, ax: Target = None, **options: bool) -> "Figure":
     """A chart outside its report, where it must carry its own title and say if its data is simulated."""
     chart: Chart | None
-    if isinstance(subject, Advice):
-        chart, simulated = getattr(advice_report, name)(subject), subject.settings.data.simulated
+    if isinstance(subject, Advice | Assessment):
+        chart, simulated = getattr(_report_of(subject), name)(subject), subject.settings.data.simulated
     else:
         section = next(each for each in (account, exits, forecasts, portfolio) if hasattr(each, name))
         chart, simulated = getattr(section, name)(study_of(subject), **options), study_of(subject).simulated
@@ -55,3 +62,7 @@ def plot(subject: Subject, name: str, ax: Target = None, **options: bool) -> "Fi
         needs = _NEEDS.get(name, "a holding period that reached its horizon")
         raise InputError(f"There is nothing to draw: this chart needs {needs}.")
     return titled(chart.draw, chart.title + (" (simulated data)" if simulated else ""), ax)
+
+
+def _report_of(subject: Advice | Assessment) -> ModuleType:
+    return advice_report if isinstance(subject, Advice) else risk_report

@@ -325,8 +325,8 @@ def _track_record(found: Assessment) -> str:
             "The prices hold too few separate holding periods to test the forecast on this portfolio: "
             "give a longer history, if every position has one."
         )
-    reading = "was too low by more than noise" if scores["verdict"] == BROKEN else "held, within noise"
-    if scores["verdict"] != BROKEN and scores["overrun"] < 0.8:
+    reading = "was too low by more than noise" if scores["verdict"] == BROKEN else "held"
+    if scores["verdict"] != BROKEN and scores["overrun"] < 0.9:
         reading = "held, and was on the cautious side"
     since = "" if found.settings.data.undated else f" since {found.past_forecasts.index[0]:%Y}"
     return (

@@ -1,17 +1,15 @@
 """What `advise` gives back."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from backtester.results.notes import summarise
+from backtester.results.outlook import Outlook, records
 from backtester.results.outputs import Reportable
 from backtester.settings.run import Settings
-from strategies import RefinementTrace
-from typing import Any
-from strategies import RiskForecast
-from backtester.results.outlook import Outlook, records
+from strategies import RefinementTrace, RiskForecast
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -97,8 +95,8 @@ class Advice(Reportable):
         """What may look like a fault and is not."""
         if self.trace is not None and self.trace.outcome == "local":
             return [
-                "With exit thresholds the problem is not convex, so these weights come from a local search. They are no "
-                "riskier on these scenarios than the paper's portfolio, but may not be the best."
+                "With exit thresholds the problem is not convex, so these weights come from a local search. They are "
+                "no riskier on these scenarios than the paper's portfolio, but may not be the best."
             ]
         if self.by_moment["lower"].any() or self.by_moment["worst"].iloc[-1] < 1 - 1e-9:
             return []

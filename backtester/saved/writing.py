@@ -11,10 +11,8 @@ from typing import Any, ClassVar, Protocol
 
 import pandas as pd
 
-from backtester.presentation.advice_report import advice_report
 from backtester.presentation.run_report import run_report
 from backtester.presentation.study import Study, study_of
-from backtester.results.advice import Advice
 from backtester.results.comparison import Comparison
 from backtester.results.provenance import Provenance
 from backtester.results.result import PRICED_TABLES, Result
@@ -37,7 +35,7 @@ class Savable(Protocol):
 
 
 def save(
-    subject: Result | Comparison | Advice | Savable,
+    subject: Result | Comparison | Savable,
     folder: str | os.PathLike[str],
     title: str | None,
     given: Provenance,
@@ -46,8 +44,6 @@ def save(
 ) -> Path:
     if isinstance(subject, Result | Comparison):
         return _save_runs(study_of(subject), folder, title, given, overwrite=overwrite)
-    if isinstance(subject, Advice) and not hasattr(subject, "tables"):
-        return _save_advice(subject, folder, title, given, overwrite=overwrite)
     path = Path(folder).expanduser()
     with whole_folder(path, overwrite=overwrite) as draft:
         for name, table in subject.tables().items():
@@ -80,38 +76,6 @@ def _save_runs(
         finish_folder(
             draft, run_report(study, title, given.command), configs.pop() if len(configs) == 1 else None, contents
         )
-    return path
-
-
-def _save_advice(
-    advice: Advice, folder: str | os.PathLike[str], title: str | None, origin: Provenance, *, overwrite: bool
-) -> Path:
-    path, frontier = Path(folder).expanduser(), advice.frontier
-    tables = {
-        "weights": advice.weights.rename_axis("asset").to_frame("weight"),
-        "by_moment": advice.by_moment,
-        "refinement": advice.trace.to_frame() if advice.trace else None,
-        "trades": advice.trades,
-        "frontier": frontier.points if frontier else None,
-        "frontier_weights": frontier.weights if frontier else None,
-        "notes": advice.notes,
-    }
-    contents = {
-        "kind": "advice",
-        "simulated": advice.settings.data.simulated,
-        "name": advice.name,
-        "date": f"{advice.date:%Y-%m-%d}",
-        "metrics": with_nulls(
-            {"wcvar": advice.wcvar, "var": advice.var, "worst_case_return": advice.worst_case_return}
-        ),
-        "settings": advice.settings,
-        "origin": asdict(origin),
-    }
-    with whole_folder(path, overwrite=overwrite) as draft:
-        for name, table in tables.items():
-            if table is not None:
-                _write_table(table, draft / f"{name}.csv")
-        finish_folder(draft, advice_report(advice, title, origin.command), origin.config, contents)
     return path
 
 

@@ -1,5 +1,7 @@
 """The last bar of the prices, where `advise` and `assess` both stand: the holdings there, and forecasts from there."""
 
+from collections.abc import Container
+from copy import copy
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,10 +14,11 @@ from backtester.results.notes import DATA, Note, note_table
 from backtester.results.outlook import Outlook
 from backtester.settings.flows import flows_ahead
 from backtester.simulation.account import Account
-from backtester.simulation.holdings import Holdings
+from backtester.simulation.holdings import Holdings, trades_to
 from backtester.simulation.market import Market
+from datafeeds import inspect_prices
 from strategies import Context, InputError, RiskForecaster
-from strategies.checks import FloatArray, number
+from strategies.checks import FloatArray, number, spread
 
 # One forecast can afford five times the paths of a backtest's, which halves the noise in its CVaR.
 _PATHS = 20_000
@@ -44,8 +47,6 @@ class Today:
         self.prices: FloatArray = market.history.last_price[-1]
         market.require_cash_rate_from(self.bar)
         market.require_panic_market_from(self.bar)
-        if not isinstance(forecaster, RiskForecaster | None):
-            raise InputError(f"forecaster must be given as RiskForecaster(...), not as {type(forecaster).__name__}.")
         self.forecaster = forecaster or one_off_forecaster()
         self.notes: dict[str, str] = {}
         if doubt := market.settings.exits.take_profit_warning(
@@ -78,11 +79,41 @@ class Today:
         named = pd.Series(weights, self.history.assets, name="weight")
         return Outlook(named[named != 0], forecast, self.value, self.goal, shortfall or None)
 
-    def note_table(self) -> pd.DataFrame:
-        """The findings on the prices and the holdings, and the notes."""
+    def orders(self, targets: FloatArray) -> tuple[pd.DataFrame, FloatArray] | tuple[None, None]:
+        """The trades to the targets, and the weights that they leave; None with neither holdings nor capital."""
+        trading, assets = self.market.settings.trading, self.history.assets
+        if trading.depends_on_size and self.value is None:
+            raise InputError("Lots and fees need an amount of money: give --capital, or holdings by shares or value.")
+        if trading.band is not None and self.present is None:
+            raise InputError("A band is measured from the present portfolio: give --holdings, or leave out --band.")
+        if self.account is None:
+            return None, None
+        traded, present = copy(self.account).under(trading, assets), self.account.weights(self.prices)
+        if trading.lot and self._holdings is not None and self._holdings.unit != "shares":
+            # Shares worked out from values end in fractions that the user does not own, and so cannot sell.
+            lots = spread(trading.lot, map(str, assets), 0)
+            closed = (targets == 0) & (lots > 0) & (np.abs(traded.shares) >= lots)
+            traded.shares = np.where(
+                closed, np.trunc(traded.shares / np.maximum(lots, 1e-12) + 1e-9) * lots, traded.shares
+            )
+        trades = trades_to(targets, traded, self.history)
+        trades["present"] = pd.Series(present, assets)
+        if trading.band is not None and np.abs(targets - present).max() <= trading.band:
+            self.notes["within the band"] = "No weight is further from its target than the band, so nothing is traded."
+            trades[["shares", "value", "cost"]] = 0.0
+        values = self.account.shares * self.prices + trades["value"].reindex(assets, fill_value=0.0).to_numpy()
+        return trades, values / (self.account.value(self.prices) - trades["cost"].sum())
+
+    def note_table(self, used: Container[Any] | None = None) -> pd.DataFrame:
+        """The findings on the holdings and on the prices, or only on the assets `used`, and then the notes."""
+        found = () if used is None else inspect_prices(self.market.prices)
+        unused = {
+            each.message for each in found if each.asset is not None and used is not None and each.asset not in used
+        }
+        on_prices = [note for note in self.market.data_notes() if note.message not in unused]
         findings = [] if self._holdings is None else self._holdings.findings(self.history)
         dated = [Note(self.date, kind, message) for kind, message in self.notes.items()]
-        return note_table([*(Note(None, DATA, finding) for finding in findings), *self.market.data_notes(), *dated])
+        return note_table([*(Note(None, DATA, finding) for finding in findings), *on_prices, *dated])
 
     def _open_account(self, capital: float | None) -> Account | None:
         if self._holdings is not None:

@@ -2,10 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from backtester.cli.backtesting import DECISION_OPTIONS, collected_warnings, others_than_notes
+from backtester.cli.backtesting import DECISION_OPTIONS, answer_for_today
 from backtester.cli.command import WrongUsage, configured, one_line_errors
 from backtester.config.options import names_in
-from backtester.cli.backtesting import answer_for_today
 
 if TYPE_CHECKING:
     from backtester.config.config import Config

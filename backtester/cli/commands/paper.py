@@ -42,7 +42,7 @@ def command(config: "Config") -> None:
         config,
         show=lambda: _print(result),
         as_json=lambda: _as_json(result),
-        warnings=[*others_than_notes(raised), *result.warnings],
+        warnings=[*others_than_notes(raised, result.warnings), *result.warnings],
         toml=whole.to_toml(),
         command=asked.command_line("paper"),
     )

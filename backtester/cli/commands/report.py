@@ -2,6 +2,7 @@
 
 import click
 
+from backtester.cli.backtesting import worth_showing
 from backtester.cli.command import WrongUsage, one_line_errors
 
 _EXAMPLES = """\b
@@ -61,7 +62,7 @@ def command(
             results,
             destination,
             config,
-            show=lambda: summary.print_summary(results),
+            show=lambda: summary.print_summary(results, verbose),
             as_json=lambda: summary.as_json(results),
-            warnings=results.warnings,
+            warnings=worth_showing(results, config),
         )

@@ -140,7 +140,7 @@ class _Planner:
         try:
             selection = self._selection(options)
             strategy = _built(entrant, options, self._prices.columns if selection is None else selection[1])
-            arguments = jobs.backtest_arguments(options)
+            arguments = jobs.backtest_arguments(options, self._prices)
             # The level of measurement changes nothing in a run, so cells that differ only in it are run once.
             beta = arguments.pop("beta", confidence_of([strategy]))
             keyed = self._keyed(Task(strategy, arguments, selection))
