@@ -25,7 +25,6 @@ from backtester.simulation.market import Market
 from backtester.simulation.price_history import PriceHistory
 from backtester.simulation.today import Today
 from strategies import (
-    Constraints,
     Context,
     DailyCVaR,
     ExitModel,
@@ -120,7 +119,7 @@ def advise(
     trades, after = today.orders(targets)
     rounded = after is not None and market.settings.trading.depends_on_size
     if after is not None and rounded and isinstance(strategy, WorstCaseCVaR):
-        _note_broken_rules(today, strategy.make_constraints(context), after)
+        _note_broken_rules(today, strategy, context, after)
     advice = Advice(
         name=strategy.name,
         date=today.date,
@@ -151,13 +150,16 @@ def _outlook(today: Today, weights: FloatArray | None, beta: float) -> Outlook |
         return None
 
 
-def _note_broken_rules(today: Today, constraints: Constraints, after: FloatArray) -> None:
+def _note_broken_rules(today: Today, strategy: WorstCaseCVaR, context: Context, after: FloatArray) -> None:
     """The cash that whole lots leave over is expected, and breaks no rule."""
-    assets = today.history.assets
+    constraints, assets = strategy.make_constraints(context), today.history.assets
+    weights, tracking_error = pd.Series(after, assets), None
+    if constraints.max_tracking_error is not None and context.plan is not None:
+        problem = replace(strategy.make_problem(context), bounds=context.plan.solution.bounds)
+        tracking_error = evaluate(problem, weights[context.assets]).tracking_error
     holdings = None if today.present is None else pd.Series(today.present, assets)
-    if broken := [
-        rule for rule in constraints.violations(pd.Series(after, assets), holdings) if "the total" not in rule
-    ]:
+    broken = constraints.violations(weights, holdings, tracking_error=tracking_error)
+    if broken := [rule for rule in broken if not rule.startswith("the total")]:
         today.notes[BROKEN_BY_ROUNDING] = f"After lots and fees, {'; '.join(broken)}."
 
 

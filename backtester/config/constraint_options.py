@@ -11,13 +11,22 @@ from strategies.checks import OTHERS, require_known, some_names, stated
 
 Options = Mapping[str, Any]
 
-_PLAIN = ("max_turnover", "max_gross", "cash", "max_holdings", "min_position", "time_limit")
+_PLAIN = ("max_turnover", "max_gross", "cash", "max_holdings", "min_position", "time_limit", "max_tracking_error")
 
 
 def make_constraints(options: Options, assets: Iterable[str] | None) -> Constraints:
     """With `assets`, a table of groups must cover them all, and may list others."""
     bounds = {name: numbers(options, name) for name in ("min_weight", "max_weight") if name in options}
+    if ("track" in options) != ("max_tracking_error" in options):
+        raise InputError("--track and --max-tracking-error go together: give the benchmark's weights and the limit.")
+    if not isinstance(tracked := numbers(options, "track"), dict | None):
+        raise InputError(
+            "--track gives the benchmark as weights by asset, such as A=60%,B=40%, or names a file of them."
+        )
+    budget = options.get("budget")
     return Constraints(
+        benchmark=tracked,
+        **({} if budget is None else {"budget": tuple(budget) if isinstance(budget, list) else budget}),
         **bounds,
         **{name: options[name] for name in _PLAIN if name in options},
         groups=_group_limits(options, None if assets is None else list(assets)),

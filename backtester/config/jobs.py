@@ -1,7 +1,7 @@
 """From options to prices, to the settings of a backtest, and to a comparison."""
 
 from collections.abc import Iterable
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ from backtester.backtest import Progress
 from backtester.compare import compare
 from backtester.config.constraint_options import Options, numbers
 from backtester.config.options import COMPARED_BY_DEFAULT, OPTIONS
-from backtester.config.side_files import reading
+from backtester.config.side_files import exchange_rates, reading
 from backtester.config.strategy_options import default_scenarios, make_strategies, scenario_file
 from backtester.config.values import NONE, by_name, deposit_parts, is_mix, is_named_source
 from backtester.results.comparison import Comparison
@@ -33,7 +33,8 @@ _STATED_DEFAULTS = (
 
 
 def read_options(options: Options) -> ReadOptions:
-    return ReadOptions(**_given(options, [field.name for field in fields(ReadOptions)]))
+    given = _given(options, [field.name for field in fields(ReadOptions)])
+    return ReadOptions(**given | ({"exchange_rates": exchange_rates(options)} if "exchange_rates" in given else {}))
 
 
 def load_data(options: Options) -> pd.DataFrame:
@@ -190,6 +191,9 @@ def _series(options: Options, option: str, typed: str, prices: pd.DataFrame) -> 
         return typed
     if Path(typed).exists() or is_named_source(typed):
         with reading(options, option) as how:
+            # A series in another currency than the assets would not measure the same thing.
+            if "currency" in options and how.currency is None:
+                how = replace(how, currency=options["currency"], exchange_rates=read_options(options).exchange_rates)
             return read_prices(typed, how).prices
     return by_name(typed) if is_mix(typed) else typed
 

@@ -85,8 +85,8 @@ GROUPS: dict[str, tuple[Option, ...]] = {
         Option("delimiter", text, "MARK", "The mark between cells: comma, semicolon, tab, space or a character."),
         Option("encoding", text, "NAME", "The text encoding, such as cp1252 or shift_jis."),
         Option("missing", list_of(text), "A,B", "More cell values that mean no price.", repeatable=True),
-        Option("dividends", choice("reinvest"), "RULE", "reinvest: build total returns from a close and a dividend "
-               "column."),
+        Option("dividends", choice("reinvest", "ignore"), "RULE", "reinvest builds total returns from a close and a "
+               "dividend column; ignore reads the close alone."),
         Option("currency", text, "CODE", "Convert every asset to this currency, such as EUR."),
         Option("exchange_rates", text, "FILE", "The dated exchange rates to convert with, such as the ECB's file.",
                names_files=True),
@@ -146,6 +146,12 @@ GROUPS: dict[str, tuple[Option, ...]] = {
         Option("max_turnover", fraction, "WEIGHT", "The most purchases plus sales at a decision."),
         Option("max_gross", fraction, "WEIGHT", "The most longs plus shorts: 160% for 130/30."),
         Option("cash", flag, "", "Let the optimiser hold cash."),
+        Option("budget", values.one_or_list(fraction), "WEIGHT", "What the weights add up to: 0 for market-neutral "
+               "(with a negative --min-weight), 130% for gearing, or LEAST,MOST. [default: 100%]"),
+        Option("track", by_name, "MIX|FILE", "The benchmark of --max-tracking-error, as weights such as "
+               "A=60%,B=40%.", repeatable=True, names_files=True),
+        Option("max_tracking_error", fraction, "LOSS", "The most WCVaR of the return less the benchmark's, per "
+               "holding period."),
         Option("max_holdings", whole(1), "N", "The most positions to hold (mixed-integer)."),
         Option("min_position", fraction, "WEIGHT", "The smallest position (mixed-integer)."),
         Option("time_limit", fraction, "SECONDS", "The time allowed for each mixed-integer program. [default: 10]"),

@@ -90,7 +90,7 @@ class Today:
             return None, None
         traded, present = copy(self.account).under(trading, assets), self.account.weights(self.prices)
         if trading.lot and self._holdings is not None and self._holdings.unit != "shares":
-            # Shares worked out from values end in fractions that the user does not own, and so cannot sell.
+            # Shares worked out from values end in fractions that the user may not own.
             lots = spread(trading.lot, map(str, assets), 0)
             closed = (targets == 0) & (lots > 0) & (np.abs(traded.shares) >= lots)
             traded.shares = np.where(
