@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from copy import copy
 from dataclasses import replace
+from functools import partial
 from itertools import count
 from typing import Any, Self
 
@@ -11,6 +12,7 @@ import pandas as pd
 from backtester.events import Listener
 from backtester.results.notes import note_table, warn_of
 from backtester.results.result import Result
+from backtester.results.simulated_investors import SimulatedInvestors
 from backtester.settings.account import Cost, Delisting, Financing
 from backtester.settings.flows import Flows, flows_by_bar
 from backtester.settings.inputs import StrategySummary
@@ -166,7 +168,7 @@ class Backtest:
         journal.note_idle_cash()
 
         periods = HoldingPeriods.of(journal, plan.entries)
-        episodes = periods.table(market.history.dates, journal.last, settings.behaviour)
+        episodes = periods.table(settings.behaviour)
         return Result(
             name=self.name,
             settings=settings,
@@ -176,7 +178,7 @@ class Backtest:
             episodes=episodes,
             forecasts=journal.forecasts(),
             notes=note_table([*market.data_notes(), *journal.notes()]),
-            investors=simulate_investors(journal, periods, episodes),
+            investors=SimulatedInvestors.when_read(partial(simulate_investors, settings, periods, episodes.copy())),
             source=ForecastSource(market, settings, market.forecaster),
         )
 

@@ -3,6 +3,7 @@
 from strategies.base import Strategy
 from strategies.base import Weights as Weights
 from strategies.base import checked_weights as checked_weights
+from strategies.base import quickest_answer as quickest_answer
 from strategies.baselines import CVaRParity, EqualWeight, InverseVolatility, MinVariance
 from strategies.context import HOLD, Context
 from strategies.context import Window as Window

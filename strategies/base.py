@@ -61,6 +61,24 @@ class Strategy(ABC):
         return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in shown.items())})"
 
 
+class ArrayStrategy(Strategy):
+    """A strategy that works in bare arrays. Labelling its answer would be a fair part of its whole backtest."""
+
+    @abstractmethod
+    def _weigh(self, context: Context) -> FloatArray:
+        """Finite weights in the order of `context.assets`."""
+
+    def allocate(self, context: Context) -> "pd.Series[float]":
+        return pd.Series(self._weigh(context), context.assets, copy=False)
+
+
+def quickest_answer(strategy: Strategy, context: Context) -> Weights:
+    """What `allocate` returns, but unlabelled where that comes to the same."""
+    if isinstance(strategy, ArrayStrategy) and getattr(strategy.allocate, "__func__", None) is ArrayStrategy.allocate:
+        return strategy._weigh(context)
+    return strategy.allocate(context)
+
+
 def plain_attributes(owner: object) -> dict[str, Any]:
     """The public attributes that are numbers or text, apart from `name`."""
     return {
@@ -72,15 +90,15 @@ def plain_attributes(owner: object) -> dict[str, Any]:
 
 def checked_weights(weights: object, assets: "pd.Index[Any]") -> FloatArray:
     """What `allocate` returned, in the order of `assets`; an InputError that completes "The strategy ..." if unfit."""
-    if isinstance(weights, Mapping):
-        weights = pd.Series(dict(weights), dtype=object)
-    if isinstance(weights, pd.Series) and not weights.index.equals(assets):
-        weights = _by_name(weights, assets)
-    if not isinstance(weights, pd.Series | np.ndarray | list | tuple):
+    if isinstance(weights, pd.Series):
+        weights = (weights if weights.index.equals(assets) else _by_name(weights, assets)).to_numpy()
+    elif isinstance(weights, Mapping):
+        weights = _by_name(pd.Series(dict(weights), dtype=object), assets).to_numpy()
+    elif not isinstance(weights, np.ndarray | list | tuple):
         found = "nothing" if weights is None else f"a {type(weights).__name__}"
         raise InputError(f"returned {found}: return a Series or dict of weights by asset, or HOLD.")
     try:
-        values = np.array(weights.to_numpy() if isinstance(weights, pd.Series) else weights, dtype=float)
+        values = np.array(weights, dtype=float)
     except (TypeError, ValueError):
         raise InputError("returned weights that are not all numbers.") from None
     if values.shape != (len(assets),):

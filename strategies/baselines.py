@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from strategies.base import Strategy
+from strategies.base import ArrayStrategy, Strategy
 from strategies.checks import FloatArray, number, some_names
 from strategies.context import Context
 from strategies.errors import SolverError
@@ -13,13 +13,13 @@ _NO_RISK = 1e-14
 _MOST_STEPS = 100
 
 
-class EqualWeight(Strategy):
+class EqualWeight(ArrayStrategy):
     """The same weight in every asset."""
 
     name = "equal-weight"
 
-    def allocate(self, context: Context) -> "pd.Series[float]":
-        return pd.Series(np.full(len(context.assets), 1 / len(context.assets)), context.assets, copy=False)
+    def _weigh(self, context: Context) -> FloatArray:
+        return np.full(count := len(context.assets), 1 / count)
 
 
 class InverseVolatility(Strategy):

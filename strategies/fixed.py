@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from strategies.base import Strategy
-from strategies.checks import numbers_by_name, percent, require_known, some_names
+from strategies.base import ArrayStrategy
+from strategies.checks import FloatArray, numbers_by_name, percent, require_known, some_names
 from strategies.context import Context
 from strategies.errors import InputError
 from strategies.exits.model import ExitModel
@@ -17,7 +17,7 @@ from strategies.exits.model import ExitModel
 _MOST_LEVERAGE = 10
 
 
-class FixedWeights(Strategy):
+class FixedWeights(ArrayStrategy):
     """One mix, or a table of mixes by date. It needs no past prices, so a backtest of it has no warm-up.
 
     One mix is restored on the backtest's schedule. A table is traded on its own dates alone, each row being a decision
@@ -70,12 +70,12 @@ class FixedWeights(Strategy):
             )
         _require_fractions(self.table.abs().sum(axis=1).max())
 
-    def allocate(self, context: Context) -> list[float]:
+    def _weigh(self, context: Context) -> FloatArray:
         wanted = self.on(context.date)
         weights = [wanted.pop(asset, 0.0) for asset in context.assets.to_numpy(dtype=object)]
         if wanted:
             context.note("no price", f"For want of prices, the weight of {some_names(wanted)} was left in cash.")
-        return weights
+        return np.array(weights)
 
     def reported_parameters(self) -> dict[str, Any]:
         if self.mix is not None:

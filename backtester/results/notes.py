@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -40,13 +40,15 @@ def note_table(notes: Iterable[Note]) -> pd.DataFrame:
 
 def summarise(notes: pd.DataFrame) -> list[tuple[str, str]]:
     """(kind, sentence) pairs: each finding about the data, then each other kind counted, with its first case."""
-    if notes.empty:
-        return []
-    lines = [(DATA, message) for message in notes.loc[notes["kind"] == DATA, "message"]]
-    for kind, cases in notes[notes["kind"] != DATA].groupby("kind", sort=False):
-        date, message = cases["date"].iloc[0], cases["message"].iloc[0]
-        when = f"on {date:%Y-%m-%d}" if len(cases) == 1 else f"{len(cases):,} times, first on {date:%Y-%m-%d}"
-        lines.append((str(kind), f"{str(kind)[:1].upper()}{str(kind)[1:]} ({when}): {message}"))
+    lines, cases = [], dict[str, list[tuple[Any, str]]]()
+    for date, kind, message in zip(*(notes[name].to_numpy() for name in Note._fields), strict=True):
+        if kind == DATA:
+            lines.append((DATA, message))
+        else:
+            cases.setdefault(str(kind), []).append((date, message))
+    for kind, ((date, message), *others) in cases.items():
+        when = f"{1 + len(others):,} times, first on" if others else "on"
+        lines.append((kind, f"{kind[:1].upper()}{kind[1:]} ({when} {pd.Timestamp(date):%Y-%m-%d}): {message}"))
     return sorted(lines, key=lambda line: _FIRST.index(line[0]) if line[0] in _FIRST else len(_FIRST))
 
 

@@ -1,6 +1,8 @@
 """What became of the simulated investors."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -22,6 +24,21 @@ class SimulatedInvestors:
     fan: pd.DataFrame
     final_wealth: "pd.Series[float]"
     exits: pd.DataFrame
+
+    @classmethod
+    def when_read(cls, simulate: Callable[[], "SimulatedInvestors"]) -> "SimulatedInvestors":
+        """Investors who are simulated when first read. The metrics need none, so most runs of a study never do."""
+        pending = object.__new__(cls)
+        vars(pending)["_simulate"] = simulate
+        return pending
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name):
+            if name not in self.__dataclass_fields__:
+                raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+            vars(self).update(vars(self._simulate()))
+            return vars(self)[name]
 
     @property
     def mean_return(self) -> float:

@@ -26,9 +26,9 @@ def years_since_first(dates: "pd.Index[Any]") -> FloatArray:
     return years
 
 
-def is_regular(dates: "pd.Index[Any]") -> bool:
-    """Whether counting bars tells the time: within 5% over the whole, and within about a month in any one year."""
-    usual, years = bars_per_year(dates), years_since_first(dates)
+def is_regular(dates: "pd.Index[Any]", usual: float) -> bool:
+    """Whether `usual` bars make a year: within 5% over the whole, and within about a month in any one year."""
+    years = years_since_first(dates)
     if years[-1] >= 2 and abs((len(years) - 1) / years[-1] / usual - 1) > 0.05:
         return False
     # The first and the last bar of a download are often parts of a week or a month.
@@ -46,7 +46,8 @@ def counted_bars_per_year(dates: "pd.Index[Any]") -> float:
 
 def yearly_bars(dates: "pd.Index[Any]") -> float:
     """The usual bars a year of a regular calendar, such as 252, and the counted ones of any other."""
-    return bars_per_year(dates) if is_regular(dates) else counted_bars_per_year(dates)
+    usual = bars_per_year(dates)
+    return usual if is_regular(dates, usual) else counted_bars_per_year(dates)
 
 
 def duration_in_bars(name: str, duration: int | str, per_year: float) -> int:

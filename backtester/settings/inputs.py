@@ -45,7 +45,7 @@ class DataSummary:
 
     @classmethod
     def of(cls, prices: pd.DataFrame) -> Self:
-        irregular = not is_regular(prices.index)
+        irregular = not is_regular(prices.index, usual := bars_per_year(prices.index))
         return cls(
             source=str(prices.attrs.get("source", "a price table")),
             simulated=bool(prices.attrs.get("simulated", False)),
@@ -55,7 +55,7 @@ class DataSummary:
             first=f"{prices.index[0]:%Y-%m-%d}",
             last=f"{prices.index[-1]:%Y-%m-%d}",
             frequency=detect_frequency(prices.index).value,
-            bars_per_year=(counted_bars_per_year if irregular else bars_per_year)(prices.index),
+            bars_per_year=counted_bars_per_year(prices.index) if irregular else usual,
             fingerprint=fingerprint(prices),
             irregular=irregular,
             **{name: str(prices.attrs[name]) for name in _ADJUSTMENTS if name in prices.attrs},

@@ -41,6 +41,10 @@ class Account:
         self.trading, self._lots = trading, spread(trading.lot, names, 0)
         return self
 
+    @property
+    def has_costs(self) -> bool:
+        return self._has_cost_rates or self.trading.has_fees
+
     def value(self, prices: FloatArray) -> float:
         return self.cash + float(self.shares.dot(prices))
 
@@ -74,7 +78,7 @@ class Account:
                 held = (self.shares * prices)[tradable]
                 after = value_after_trading(value, held, targets[tradable], self.cost_rates[tradable])
             shares = self._exact_order(targets, after, prices, tradable)
-        trade = self._execute(shares, prices, self.costs(shares, prices))
+        trade = self._execute(shares, prices, self.costs(shares, prices) if self.has_costs else self.cost_rates)
         if abs(self.cash) < _DUST * value:
             self.cash = 0.0
         return trade
@@ -101,7 +105,8 @@ class Account:
     ) -> FloatArray:
         # Working in shares leaves no crumb of a position that is sold whole.
         shares: FloatArray = np.divide(targets * value, prices, out=self.shares.copy(), where=tradable) - self.shares
-        shares[np.abs(shares * prices) < (targets != 0) * (_DUST * value)] = 0
+        if np.count_nonzero(dust := np.abs(shares * prices) < _DUST * value):
+            shares[dust & (targets != 0)] = 0
         return shares
 
     def _order_in_lots(self, targets: FloatArray, prices: FloatArray, tradable: NDArray[np.bool_]) -> FloatArray:
@@ -137,6 +142,6 @@ class Account:
         return shares
 
     def _execute(self, shares: FloatArray, prices: FloatArray, costs: FloatArray) -> Trade:
-        self.cash -= float(shares.dot(prices) + costs.sum())
+        self.cash -= float(shares.dot(prices)) + sum(costs.tolist())
         self.shares = self.shares + shares
         return Trade(shares, prices, costs)

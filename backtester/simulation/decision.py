@@ -14,6 +14,7 @@ from strategies import (
     Strategy,
     as_strategy,
     checked_weights,
+    quickest_answer,
 )
 from strategies.checks import FloatArray
 
@@ -39,7 +40,7 @@ def decide(strategy: Strategy, name: str, context: Context) -> FloatArray | None
     # Read first: the context is the strategy's own, to change as it likes.
     assets, date = context.assets, context.date
     try:
-        answer = strategy.allocate(context)
+        answer = quickest_answer(strategy, context)
     except InfeasibleError as error:
         raise InfeasibleError(
             f"{name} on {date:%Y-%m-%d}: {error}", error.highest_target, error.closest_weights
@@ -55,7 +56,7 @@ def decide(strategy: Strategy, name: str, context: Context) -> FloatArray | None
         weights = checked_weights(answer, assets)
     except InputError as error:
         raise InputError(f"On {date:%Y-%m-%d}, the strategy {name} {error}") from None
-    if weights.sum() > 1 + _BUDGET_SLACK:
+    if sum(weights.tolist()) > 1 + _BUDGET_SLACK:
         context.note(
             "borrowed", f"The weights add up to {weights.sum():.2%}, so the rest was borrowed at the cash rate."
         )

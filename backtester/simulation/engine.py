@@ -79,7 +79,7 @@ class Engine:
         cash = self._accrued(since, until) if self._accrues and since >= self.first else account.cash
         # Unlike a matrix product, this adds up each bar in the same order however long the stretch is.
         equity = np.einsum("ij,j->i", marks, account.shares) + cash
-        length = len(equity) if equity.min() > 0 else 1 + int((equity <= 0).argmax())
+        length = len(equity) if min(equity.tolist()) > 0 else 1 + int((equity <= 0).argmax())
         if length > 1 and self.broker.watches_band:
             breached = self.broker.outside_band(marks[: length - 1] * account.shares / equity[: length - 1, None])
             length = 1 + int(breached.argmax()) if breached.any() else length
@@ -170,9 +170,8 @@ class Engine:
             context = self.market.context(bar, among, present if journal.executions else None)
             context.order_pending = bool(self.broker.due or self.broker.remainder)
             if (chosen := decide(self.strategy, self.name, context)) is not None:
-                targets = np.zeros(len(among))
+                targets, journal.invested[bar] = np.zeros(len(among)), sum(chosen.tolist())
                 targets[among] = chosen
-                journal.orders[bar] = targets
             if context.plan is not None:
                 journal.record_plan(bar, context.plan)
             caveats = self.market.caveats(bar, among) if self.timetable.history else {}

@@ -19,6 +19,7 @@ class HoldingPeriods(NamedTuple):
         exits: the bars of the exit moments, which lie past the run's end where it cuts them short.
         paid, proceeds: what an investor gives for one unit of the account, and gets for it.
         market: the market's return since entry, where investors watch one.
+        dates, unit_value, cash_index: by bar number, up to the run's `last` bar.
     """
 
     entries: NDArray[np.intp]
@@ -27,6 +28,10 @@ class HoldingPeriods(NamedTuple):
     paid: FloatArray
     proceeds: FloatArray
     market: FloatArray | None
+    dates: pd.DatetimeIndex
+    unit_value: FloatArray
+    cash_index: FloatArray
+    last: int
 
     @classmethod
     def of(cls, journal: Journal, entry_bars: list[int]) -> "HoldingPeriods":
@@ -44,18 +49,23 @@ class HoldingPeriods(NamedTuple):
             values[entries] * (1 + journal.entry_cost[entries]),
             values[ends] * (1 - selling),
             journal.market.market_returns(entries) if settings.watches_market else None,
+            journal.history.dates,
+            values,
+            journal.cash_index,
+            last,
         )
 
-    def whole(self, last: int) -> int:
-        """How many have ended by that bar."""
-        return int(self.exits[:, -1].searchsorted(last, "right"))
+    @property
+    def whole(self) -> int:
+        """How many have ended within the run."""
+        return int(self.exits[:, -1].searchsorted(self.last, "right"))
 
-    def table(self, dates: pd.DatetimeIndex, last: int, behaviour: ExitModel) -> pd.DataFrame:
+    def table(self, behaviour: ExitModel) -> pd.DataFrame:
         """A row for each whole holding period and moment."""
-        rows = slice(self.whole(last))
+        rows = slice(self.whole)
         net = self.proceeds[rows] / self.paid[rows, None] - 1
         market = None if self.market is None else self.market[rows]
-        table = holding_periods(dates, self.entries[rows], self.gross[rows], net, behaviour, market)
+        table = holding_periods(self.dates, self.entries[rows], self.gross[rows], net, behaviour, market)
         table.insert(6, "reason", pd.Series(exit_reasons(behaviour, self.gross[rows]).ravel(), dtype=str))
         return table
 

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from backtester.results.simulated_investors import FAN_QUANTILES, SimulatedInvestors
 from backtester.settings.investor import Investor
+from backtester.settings.run import Settings
 from backtester.simulation.episodes import HoldingPeriods, chance_of_having_left, exit_reasons
-from backtester.simulation.journal import Journal
 from backtester.simulation.market import Market
 from strategies.checks import FloatArray
 
@@ -25,19 +25,19 @@ _DRAWS_AT_ONCE = 2**15
 ExitDetails = tuple[pd.Timestamp, int, float, int, str]
 
 
-def simulate_investors(journal: Journal, periods: HoldingPeriods, episodes: pd.DataFrame) -> SimulatedInvestors:
+def simulate_investors(settings: Settings, periods: HoldingPeriods, episodes: pd.DataFrame) -> SimulatedInvestors:
     """Take the investors through a finished run's holding periods."""
-    settings, last = journal.settings, journal.last
+    last, cash_index = periods.last, periods.cash_index
     investor, (count, moments) = settings.investor or Investor(), periods.exits.shape
     chances, rng = chance_of_having_left(settings.behaviour, periods.gross, periods.market), _draws(investor)
-    cash_per_unit = periods.proceeds / journal.cash_index[np.minimum(periods.exits, last)]
+    cash_per_unit = periods.proceeds / cash_index[np.minimum(periods.exits, last)]
     # Each investor has units of the account until the bar `out_from`, and from then on units of cash.
     units, cash = np.zeros(investor.paths), np.full(investor.paths, settings.capital or 1.0)
     out_from, all_out_from = np.zeros(investor.paths, dtype=np.intp), 0
 
     def wealth_at(bar: int) -> FloatArray:
-        in_cash = cash * journal.cash_index[bar]
-        return in_cash if bar >= all_out_from else np.where(out_from <= bar, in_cash, units * journal.unit_value[bar])
+        in_cash = cash * cash_index[bar]
+        return in_cash if bar >= all_out_from else np.where(out_from <= bar, in_cash, units * periods.unit_value[bar])
 
     spreads, leavers, step = [], np.zeros((count, moments), dtype=int), max(_DRAWS_AT_ONCE // investor.paths, 1)
     for start in range(0, count, step):
@@ -57,9 +57,9 @@ def simulate_investors(journal: Journal, periods: HoldingPeriods, episodes: pd.D
     final = wealth_at(last)
     fan = np.vstack([*spreads, _spreads(final[None])])
     return SimulatedInvestors(
-        pd.DataFrame(fan, journal.dates([*periods.entries, last]), ["mean", *FAN_QUANTILES]),
+        pd.DataFrame(fan, periods.dates[np.append(periods.entries, last)].rename("date"), ["mean", *FAN_QUANTILES]),
         pd.Series(final, pd.RangeIndex(len(final), name="investor"), name="wealth"),
-        episodes[["start", "moment", "reason", "return"]].assign(investors=leavers[: periods.whole(last)].ravel()),
+        episodes[["start", "moment", "reason", "return"]].assign(investors=leavers[: periods.whole].ravel()),
     )
 
 

@@ -23,7 +23,8 @@ class Journal:
         last: the latest bar whose books are closed.
         unit_value: the equity with flows taken out of it. Without flows it is the same array.
         exit_cost, entry_cost: what an investor pays to leave or to buy in, as a fraction of the unit value.
-        targets, orders: by decision, the weights to report; and those that the strategy asked for, if it did not hold.
+        targets: by decision, the weights to report.
+        invested: by decision that did not hold, the sum of its weights.
     """
 
     def __init__(self, market: Market, first: int, listeners: Sequence[Listener]) -> None:
@@ -34,7 +35,7 @@ class Journal:
         self.unit_value = np.zeros(bars) if market.flows else self.equity
         self.cash_index = np.append(np.ones(first + 1), np.cumprod(1 + market.cash_rates[first:-1]))
         self.targets: dict[int, FloatArray] = {}
-        self.orders: dict[int, FloatArray] = {}
+        self.invested: dict[int, float] = {}
         self.executions: list[tuple[int, str, Trade]] = []
         self._forecast_rows: dict[int, dict[str, Any]] = {}
         self._notes: list[tuple[int, str, str]] = []
@@ -108,10 +109,10 @@ class Journal:
             return
         # Until its first order a strategy may be waiting on purpose, unless it had no asset to choose from.
         waited = any(kind == "no assets" for _, kind, _ in self._notes)
-        meant = np.clip([0 if waited else 1, *(1 - targets.sum() for targets in self.orders.values())], 0, 1)
+        meant = np.clip([0 if waited else 1, *(1 - total for total in self.invested.values())], 0, 1)
         bars = np.arange(self.first + (lag := self.settings.lag or 0), self.last)
         held = np.divide(self.cash[bars], self.equity[bars]).clip(0, 1)
-        idle = np.maximum(held - meant[np.searchsorted(list(self.orders), bars - lag, "right")], 0)
+        idle = np.maximum(held - meant[np.searchsorted(list(self.invested), bars - lag, "right")], 0)
         if len(bars) and idle.mean() > _MUCH_IDLE_CASH:
             self.note(
                 int(bars[(idle > _MUCH_IDLE_CASH).argmax()]),
@@ -136,21 +137,21 @@ class Journal:
             columns["exit_cost"] = self.exit_cost
         if self._round_trip:
             columns["entry_cost"] = self.entry_cost
-        names, values = list(columns), np.column_stack([column[bars] for column in columns.values()])
+        names, values = list(columns), np.array([column[self.first : self.last + 1] for column in columns.values()]).T
         if self.settings.watches_market:
             moments = self.settings.exits.moments
             moves = np.where(bars[:, None] + moments < len(self.equity), self.market.market_returns(bars), np.nan)
             names, values = [*names, *(f"market_{moment}" for moment in moments)], np.hstack([values, moves])
-        return pd.DataFrame(values, self.dates(bars), names)
+        return pd.DataFrame(values, self.history.dates[self.first : self.last + 1].rename("date"), names, copy=False)
 
     def weights(self) -> pd.DataFrame:
         values = np.reshape(list(self.targets.values()), (len(self.targets), len(self.history.assets)))
-        return pd.DataFrame(values, self.dates(list(self.targets)), self.history.assets)
+        return pd.DataFrame(values, self._dates(list(self.targets)), self.history.assets)
 
     def forecasts(self) -> pd.DataFrame:
         columns = ["wcvar", "var", "worst_case_return", "target_return", "refinement", "solves"]
         rows, bars = list(self._forecast_rows.values()), list(self._forecast_rows)
-        table = pd.DataFrame(rows, self.dates(bars), None if rows else columns)
+        table = pd.DataFrame(rows, self._dates(bars), None if rows else columns)
         fills, last = np.array(bars, dtype=int) + (self.settings.lag or 0), len(self.history.dates) - 1
         table.insert(0, "start", self.history.dates[np.minimum(fills, last)].where(fills <= last))
         return table
@@ -171,10 +172,10 @@ class Journal:
             }
         )
 
-    def dates(self, bars: Any) -> pd.DatetimeIndex:
+    def _dates(self, bars: Any) -> pd.DatetimeIndex:
         return self.history.dates[np.array(bars, dtype=int)].rename("date")
 
     def _trade_arrays(self) -> tuple[Any, FloatArray, FloatArray, FloatArray]:
-        shape = (len(self.executions), 3, len(self.history.assets))
-        shares, prices, costs = np.reshape([trade for _, _, trade in self.executions], shape).transpose(1, 0, 2)
+        figures = np.concatenate([[], *(part for _, _, trade in self.executions for part in trade)])
+        shares, prices, costs = figures.reshape(len(self.executions), 3, len(self.history.assets)).transpose(1, 0, 2)
         return np.array([bar for bar, _, _ in self.executions], dtype=int), shares, prices, costs

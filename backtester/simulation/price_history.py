@@ -22,7 +22,7 @@ class CheckedPrices:
 
     def __init__(self, prices: pd.DataFrame) -> None:
         self.frame = checked = check_prices(prices)
-        if empty := int(checked.notna().to_numpy().any(axis=1).argmax()):
+        if np.isnan((values := checked.to_numpy())[0]).all() and (empty := int(np.isnan(values).all(axis=1).argmin())):
             self.frame, first = checked.iloc[empty:], checked.index[empty]
             finding = f"The first {empty:,} rows have no price, so the data is taken to start on {first:%Y-%m-%d}."
             self.frame.attrs = {**checked.attrs, "findings": [*checked.attrs.get("findings", []), finding]}
@@ -71,11 +71,12 @@ class PriceHistory:
         self._listings: dict[bytes, str] = {}
         self.last_price: FloatArray = np.ascontiguousarray(prices.to_numpy())
         self.quoted: NDArray[np.bool_] = ~np.isnan(self.last_price)
-        self.has_gap: list[bool] = np.any(~self.quoted, axis=1).tolist()  # type: ignore[assignment,unused-ignore]
-        self.complete = not any(self.has_gap)
+        self.complete = bool(self.quoted.all())
+        self.has_gap = [False] * len(prices)
         self.alive: NDArray[np.bool_] = self.quoted
-        self._unbroken_from = np.zeros(self.quoted.shape, dtype=np.int32)
+        self._unbroken_from = np.broadcast_to(np.int32(0), self.quoted.shape)
         if not self.complete:
+            self.has_gap = list(map(bool, np.any(~self.quoted, axis=1).flat))
             bar, carry = np.arange(len(prices), dtype=np.int32)[:, None], min(carry, len(prices))
             self.alive = bar - np.maximum.accumulate(np.where(self.quoted, bar, -carry - 2), axis=0) <= carry
             self._unbroken_from = np.maximum.accumulate(np.where(self.alive, 0, bar + 1), axis=0)
@@ -100,8 +101,7 @@ class PriceHistory:
 
     def window(self, start: int, bar: int, among: NDArray[np.bool_]) -> Window:
         """A copy, since a view would lead through its base array to later prices."""
-        rows, names = slice(start, bar + 1), self._names(among)
-        everything = len(names) == len(among)
+        rows, names, everything = slice(start, bar + 1), self._names(among), np.count_nonzero(among) == len(among)
         values = self.last_price[rows].copy() if everything else self.last_price[rows].compress(among, axis=1)
         return Window(values, self._stamps[rows].copy(), names, self._dates_name)
 

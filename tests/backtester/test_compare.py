@@ -2,8 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from backtester import Backtest, compare
-from strategies import EqualWeight, ExitModel, InputError, OrdinaryCVaR, WCVaRNoInfo
+from backtester import Backtest, Comparison, Delisting, Financing, Investor, Trading, compare
+from datafeeds import DataWarning, load_prices
+from strategies import EqualWeight, ExitModel, FixedWeights, InputError, OrdinaryCVaR, WCVaRNoInfo
 from tests.markets import Calling, random_market, table
 
 SHORT = {"exits": ExitModel((1, 8)), "window": 120}
@@ -80,3 +81,81 @@ def test_a_benchmark_on_holiday_at_the_first_fill_is_bought_all_the_same():
 def test_an_unfit_benchmark_is_refused(benchmark, message):
     with pytest.raises(InputError, match=message):
         compare(random_market(0), [EqualWeight()], benchmark=benchmark, **SHORT)
+
+
+def test_several_benchmarks_and_blends_inside_or_outside_the_prices():
+    prices, outside = table(A=[1, 1, 2, 1], B=[1] * 4), table(X=[1, 1, 3, 3], Y=[1, 1, 1, 2])
+    benchmarks = ["A", outside["X"], {"A": 0.6, "B": 0.4}, (outside, {"X": 0.5, "Y": 0.5})]
+    results = compare(prices, [EqualWeight()], benchmark=benchmarks, exits=ExitModel([1]), window=1, lag=0)
+    assert results.equity.iloc[-1].to_dict() == pytest.approx(
+        {"equal-weight": 1.5 * 0.75, "A (held)": 1, "X (held)": 3, "60% A, 40% B": 1.6 * 0.7, "50% X, 50% Y": 2 * 1.5}
+    )
+    assert results.like_for_like
+
+
+@pytest.mark.parametrize("period", ["W-SUN", "M", "W-SAT"])
+@pytest.mark.parametrize("close", ["first", "last"])
+def test_a_daily_benchmark_is_read_where_bars_dated_at_their_start_really_close(period, close):
+    daily = random_market(0, 1300)["A"].reindex(pd.date_range("2020-01-06", "2024-11-30")).ffill()
+    bars = daily.groupby(daily.index.to_period(period)).agg(close).iloc[1:-1].to_timestamp()
+    equity = compare(bars.to_frame(), [EqualWeight()], benchmark=daily, window=3).equity
+    assert equity["A (held)"].to_numpy() == pytest.approx(equity["equal-weight"].to_numpy())
+
+
+def test_each_note_on_the_data_is_raised_once():
+    prices = random_market(0, gaps=True)
+    prices.iloc[100:, 4] /= 100
+    with pytest.warns(DataWarning) as raised:
+        results = compare(
+            load_prices(prices), [EqualWeight()] * 2, benchmark=prices["D"].drop(prices.index[121]), **SHORT
+        )
+    said = [str(each.message) for each in raised if each.category is DataWarning]
+    noted = {each.message for result in results.values() for each in result.notes.itertuples() if each.kind == "data"}
+    assert len(noted) > 2
+    assert {message: said.count(message) for message in noted} == dict.fromkeys(noted, 1)
+
+
+def test_given_weights_wait_for_their_rivals_and_their_rivals_for_them():
+    prices = random_market(0)
+    later = FixedWeights(pd.DataFrame({"A": [1, 0.5]}, prices.index[[130, 141]]))
+    results = compare(prices, [EqualWeight(), FixedWeights({"B": 1}), later], benchmark="C", **SHORT)
+    assert {result.equity.index[0] for result in results.values()} == {prices.index[130]}
+    assert {tuple(result.episodes["start"]) for result in results.values()} == {
+        tuple(prices.index[131:148:8].repeat(2))
+    }
+    assert results["fixed-weights (2)"].trades["date"].tolist() == list(prices.index[[131, 142]])
+    assert results.like_for_like
+
+
+def rates(*values):
+    return Financing(pd.Series(values, pd.to_datetime(["2020-01-01", "2020-07-01"])))
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "topic", "alike"),
+    [
+        ({}, {"financing": Financing(0.05)}, "the cash rate", False),
+        ({"financing": rates(0.01, 0.02)}, {"financing": rates(0.01, 0.03)}, "the cash rate", False),
+        ({}, {"financing": Financing(0, 0.1)}, "the borrow fee", False),
+        ({}, {"lag": 2}, "the lag", False),
+        ({}, {"delisting": Delisting(haircut=1)}, "delisting", False),
+        ({"flows": {"2020-07-01": 5}}, {"flows": {"2020-07-02": 5}}, "deposits", False),
+        ({}, {"trade_from": "2020-07-01"}, "dates", False),
+        ({}, {"investor": Investor(panic=2)}, "behaviour", False),
+        ({}, {"investor": Investor(round_trip=True)}, "what investors pay", False),
+        ({}, {"panic_market": "A"}, "panic market", False),
+        ({}, {"trading": Trading(band=0.1)}, "the band", True),
+        ({"cost": {"A": 0.01, "*": 0}}, {"cost": {"B": 0.01, "*": 0}}, "trading costs", True),
+    ],
+)
+def test_runs_that_differ_in_their_circumstances_say_so(one, other, topic, alike):
+    runs = {"one": one, "other": other}.items()
+    both = Comparison(Backtest(random_market(0), EqualWeight(), name=name, **SHORT, **own).run() for name, own in runs)
+    assert topic in both.warnings[0]
+    assert both.like_for_like is alike
+
+
+@pytest.mark.parametrize("strategies", ["cvar", EqualWeight, 3])
+def test_what_is_no_list_of_strategies_is_refused(strategies):
+    with pytest.raises(InputError, match="pass an instance"):
+        compare(random_market(0), strategies, **SHORT)

@@ -2,6 +2,7 @@ import pandas as pd
 import pytest
 
 from backtester.settings.calendar import duration_in_bars, is_regular, moments_in_bars
+from datafeeds import bars_per_year
 from strategies import InputError
 
 WEEKDAYS, MONTHS = pd.bdate_range("2010", "2020"), pd.date_range("2000", "2020", freq="ME")
@@ -24,7 +25,7 @@ WEEKDAYS, MONTHS = pd.bdate_range("2010", "2020"), pd.date_range("2000", "2020",
     ],
 )
 def test_a_calendar_is_regular_if_its_bars_tell_the_time(dates, regular):
-    assert is_regular(dates) is regular
+    assert is_regular(dates, bars_per_year(dates)) is regular
 
 
 @pytest.mark.parametrize(

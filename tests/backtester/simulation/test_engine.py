@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from backtester import Backtest, BacktestWarning, StrategyError
+from backtester import Backtest, BacktestWarning, Delisting, Investor, StrategyError
 from backtester.events import Decided, Exited, Filled, Marked
 from datafeeds import DataWarning
 from strategies import EqualWeight, ExitModel, InfeasibleError, InputError, OrdinaryCVaR, ThinTailWarning
@@ -191,11 +191,31 @@ def test_changed_weights_lose_the_optimisers_forecast():
         ({"window": 2.5}, "window must"),
         ({"capital": 0}, "capital"),
         ({"rebalance": "M"}, "monthly"),
+        ({"rebalance": ["01/02/2020"]}, "such as 2020-01-31"),
+        ({"rebalance": ["1999-01-04"]}, "No date of rebalance"),
+        ({"expanding": "no"}, "True or False"),
+        ({"listeners": [1]}, "functions"),
+        ({"window": 0}, "at least 1"),
+        ({"window": "1y"}, "window 252"),
+        ({"trading": 1}, r"Trading\(...\)"),
+        ({"flows": 500}, "Deposits"),
+        ({"forecaster": "garch"}, "RiskForecaster"),
+        ({"panic_market": "a"}, "Did you mean 'A'"),
+        ({"panic_market": random_market(1, 90)["A"]}, "panic market A runs from"),
+        ({"trade_from": "2020-01-20"}, "trade from 2020-03-02 or later .* to 10 or less"),
+        ({"trade_from": "2020-08-13"}, "start earlier"),
+        ({"trade_from": 50}, "must be a date"),
     ],
 )
 def test_bad_settings_are_refused_before_the_run(settings, message):
     with pytest.raises(InputError, match=message):
         Backtest(random_market(0), EqualWeight(), **SHORT | settings)
+
+
+@pytest.mark.parametrize("make", [lambda: Investor(paths=10**400), lambda: Delisting(carry=10**20)])
+def test_absurd_counts_are_refused(make):
+    with pytest.raises(InputError, match="t most"):
+        make()
 
 
 def test_a_class_in_place_of_an_instance_is_explained():

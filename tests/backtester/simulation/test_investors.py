@@ -3,7 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from backtester import Backtest, Financing, Investor, compare
+from backtester import Backtest, Deposits, Financing, Investor, compare
+from backtester.events import Exited, Marked
 from strategies import EqualWeight, ExitModel, InverseVolatility
 from tests.markets import BuyOnce, Fixed, random_market, run_by_hand, table
 
@@ -85,3 +86,50 @@ def test_compared_strategies_meet_the_same_draws_and_the_seed_changes_only_those
     assert first.investors.exits["investors"].equals(second.investors.exits["investors"])
     assert not first.investors.exits["investors"].equals(reseeded.investors.exits["investors"])
     assert first.metrics == reseeded.metrics
+
+
+@pytest.mark.parametrize(("panic_market", "fall"), [(None, 0.1), ("B", 0.2), (table(X=[10, 10, 7, 7])["X"], 0.3)])
+def test_panic_follows_the_market_that_is_watched(panic_market, fall):
+    prices = table(A=[1, 1, 1, 1], B=[100, 100, 80, 80])
+    settings = {"investor": Investor(intensity=0.2, panic=3, paths=50_000), "panic_market": panic_market}
+    result = run_by_hand(prices, Fixed(A=1), moments=(1, 2), **settings)
+    leaves = 1 - math.exp(-0.2 / 2 * 3 ** (fall / 0.1))
+    assert result.episodes["probability"].tolist() == pytest.approx([leaves, 1 - leaves])
+    assert result.episodes["market_return"].tolist() == pytest.approx([-fall, -fall])
+    assert result.ledger["market_1"].tolist() == pytest.approx([-fall, 0, np.nan], nan_ok=True)
+    assert result.investors.exits["investors"].iloc[0] / 50_000 == pytest.approx(leaves, abs=0.007)
+
+
+def test_a_trailing_stop_counts_from_the_peak():
+    prices, investor = table(A=[100, 100, 120, 107, 130]), Investor(intensity=0, trailing_stop=0.1)
+    result = run_by_hand(prices, Fixed(A=1), moments=(1, 2, 3), investor=investor)
+    assert result.episodes["probability"].tolist() == [0, 1, 0]
+    assert result.investors.exit_frequencies.loc[2, "trailing_stop"] == 1
+    assert "trailing stop 10%" in dict(result.settings.describe())["Investor"]
+
+
+def test_investors_can_pay_both_ways():
+    flat = table(A=[1] * 8)
+    result = run_by_hand(flat, Fixed(A=1), moments=(1, 2), cost=0.01, investor=Investor(round_trip=True))
+    assert result.episodes["return"].tolist() == pytest.approx([0.99 / 1.01 - 1] * 6)
+    assert result.metrics["any_day_mean"] == pytest.approx(0.99 / 1.01 - 1)
+    assert result.investors.final_wealth.to_numpy() == pytest.approx((0.99 / 1.01) ** 3)
+    by_default = run_by_hand(flat, Fixed(A=1), moments=(1, 2), cost=0.01)
+    assert by_default.episodes["return"].tolist()[2:4] == pytest.approx([-0.01, 0])
+    assert "not to buy back in" in dict(by_default.settings.describe())["Investor"]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_listeners_hear_of_the_same_exits_and_change_nothing(seed):
+    exits = ExitModel((2, 4, 7), (1, 2), 0.03, 0.03, panic=1 + seed % 2, trailing_stop=0.02)
+    settings = {"exits": exits, "window": 4, "cost": 0.002, "rebalance": 3 + seed, "flows": Deposits(1, "week")}
+    prices, strategy, events = random_market(seed, 90, gaps=True), Fixed(E=[1, 40][seed == 5]), []
+    heard = Backtest(prices, strategy, listeners=[events.append], **settings).run()
+    told = {(e.start, e.moment): (e.investors, e.reason) for e in events if isinstance(e, Exited)}
+    table = heard.investors.exits
+    assert [told[row.start, row.moment] for row in table.itertuples()] == [
+        *zip(table.investors, table.reason, strict=True)
+    ]
+    assert [event.date for event in events if isinstance(event, Marked)] == list(heard.ledger.index)
+    assert heard.ledger.equals(Backtest(prices, strategy, **settings).run().ledger)
+    assert heard.ruined == (seed == 5)

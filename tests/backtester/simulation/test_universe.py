@@ -89,6 +89,22 @@ def test_an_asset_with_no_price_on_the_fill_bar_is_bought_at_its_next():
     assert "not traded" in kinds(result)
 
 
+def test_a_cut_purchase_is_completed_when_the_sale_can_be_made():
+    switch = Calling(lambda context: {"A": 0.6} if context.position == 1 else {"B": 1})
+    result = run_by_hand(table(A=[1, 1, 1, 1, nan, 0.5], B=[1] * 6), switch, rebalance=3)
+    assert result.trades["value"].tolist() == pytest.approx([0.6, 0.4, -0.3, 0.3])
+
+
+def test_a_halted_stock_that_was_sold_as_delisted_is_warned_of_when_it_trades_again():
+    prices = table(A=[100, 100, nan, nan, nan, 50, 50], B=[1] * 7)
+    result = run_by_hand(prices, BuyOnce(A=0.5), delisting=Delisting(1))
+    (resumed,) = result.notes[result.notes["kind"] == "trading resumed"].itertuples()
+    assert resumed.date == prices.index[5]
+    assert "A trades again after 3 bars with no price, -50.0%" in resumed.message
+    assert "carry prices for 3 bars" in resumed.message
+    assert run_by_hand(prices, BuyOnce(A=0.5), delisting=Delisting(3)).equity.iloc[-1] == pytest.approx(0.75)
+
+
 def test_what_cannot_be_sold_does_not_fund_a_purchase():
     switch = Calling(lambda context: {"A": 0.6} if context.position == 1 else {"B": 1})
     result = run_by_hand(table(A=[1, 1, nan], B=[1, 1, 1]), switch)
@@ -186,3 +202,36 @@ def test_the_future_changes_no_past_decision(seed):
     for market in (changed, emptied, prices.iloc[: cut + 1]):
         for found, wanted in zip(past(market), expected, strict=True):
             pd.testing.assert_frame_equal(found, wanted, check_exact=True)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_longer_past_and_the_market_hold_nothing_of_the_future(seed):
+    prices, index, cut = random_market(seed, 110, gaps=True), random_market(seed + 9, 110)["A"], 70 + seed
+
+    def views(prices, index):
+        seen = {}
+
+        def look(context):
+            root = context.past.to_numpy()
+            while root.base is not None:
+                root = root.base
+            assert root.size <= (context.position + 1) * len(context.assets)
+            pd.testing.assert_frame_equal(context.past.iloc[-26:], context.prices)
+            seen[context.position] = pd.concat([context.past, context.market_weights.to_frame().T])
+            return {}
+
+        settings = GAPPY | {"exits": ExitModel((2, 5), panic=2), "panic_market": [None, index][seed % 2]}
+        Backtest(prices, Calling(look), **settings).run()
+        return pd.concat({bar: view for bar, view in seen.items() if bar <= cut})
+
+    changed, other = prices.copy(), index.copy()
+    changed.iloc[cut + 1 :], other.iloc[cut + 1 :] = 7.0, 9.0
+    pd.testing.assert_frame_equal(views(changed, other), views(prices, index), check_exact=True)
+
+
+def test_the_longer_past_is_empty_before_a_listing():
+    seen = []
+    run_by_hand(
+        table(A=[1, 2, 3, 4, 5], B=[nan, nan, 6, nan, 8]), Calling(lambda context: seen.append(context.past) or {})
+    )
+    np.testing.assert_array_equal(seen[-1], [[1, nan], [2, nan], [3, 6], [4, 6], [5, 8]])
