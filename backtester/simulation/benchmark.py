@@ -123,7 +123,7 @@ def _on_calendar(role: str, own: pd.DataFrame, prices: pd.DataFrame) -> Aligned:
         return Aligned(own.groupby(periods).last().reindex(ends).set_axis(dates), [] if same_dates else [matched])
 
     period = ours.removesuffix("ly")
-    sundays = ours == Frequency.WEEKLY and bool((dates.dayofweek == 6).all())
+    sundays = ours == Frequency.WEEKLY and bool((dates.day_of_week == 6).all())
     at_starts = np.median((dates - ends.start_time).days) <= (0 if ours == Frequency.WEEKLY else 2)
     if not (at_starts or sundays):
         return Aligned(as_dated, [])

@@ -40,6 +40,7 @@ class Engine:
         self._watch = ExitWatch(market, timetable.entries) if listeners else None
         amounts = flows_by_bar(market.flows, self.history.dates[self.first :])[0]
         self._flows = {self.first + bar: float(amounts[bar]) for bar in np.flatnonzero(amounts).tolist()}
+        self._owed, self._bars_waited = 0.0, 0
         self._delistings = set(self.history.delisting_bars())
         self._resumptions: dict[int, list[str]] = {}
         self._stops = sorted({*timetable.decisions, *self._flows, *self._delistings, len(self.history.dates) - 1})
@@ -51,7 +52,7 @@ class Engine:
             bar = self._mark(bar, self._next_stop(bar))
             if self.journal.equity[bar] <= 0:
                 return self._end_in_ruin(bar)
-            if bar in self._flows and not self._pay(bar, self._flows[bar]):
+            if (bar in self._flows or self._owed) and not self._pay(bar):
                 return self.journal
             if bar in self._delistings or bar in self._resumptions:
                 self._sell_delisted(bar)
@@ -68,7 +69,7 @@ class Engine:
         return self.journal
 
     def _next_stop(self, bar: int) -> int:
-        if bar < self.first or self.broker.remainder is not None:
+        if bar < self.first or self.broker.remainder is not None or self._owed:
             return bar + 1
         scheduled = self._stops[bisect_right(self._stops, bar)]
         return min(scheduled, bar + _LONGEST_STRETCH, *self.broker.due, *self._resumptions)
@@ -116,9 +117,11 @@ class Engine:
                 for details in self._watch.exits(bar, journal.unit_value) if journal.equity[bar] > 0 else ():
                     journal.announce(Exited, bar, *details)
 
-    def _pay(self, bar: int, asked: float) -> bool:
+    def _pay(self, bar: int) -> bool:
         """Take a deposit or pay a withdrawal, and tell whether anything is left to go on with."""
         account, journal, prices = self.account, self.journal, self.market.marks[bar]
+        if not (asked := self._flow_due(bar)):
+            return True
         available = account.value(prices) - float(account.closing_costs(prices).sum())
         empties = asked + available <= 1e-9 * available
         paid = -max(available, 0.0) if empties else asked
@@ -135,6 +138,19 @@ class Engine:
             left_out = f", and later flows ({later:,}) were not made" if later else ""
             journal.note(bar, UNMET if unmet else EMPTIED, f"{cause}, so the run ended there{left_out}.")
         return not empties
+
+    def _flow_due(self, bar: int) -> float:
+        """A withdrawal waits until every position has a price, for as long as one is carried."""
+        history, asked = self.history, self._owed + self._flows.get(bar, 0.0)
+        unpriced = (self.account.shares != 0) & history.alive[bar] & ~history.quoted[bar]
+        may_wait = self._bars_waited < history.carry and bar < len(history.dates) - 1
+        if not (asked < 0 and may_wait and unpriced.any()):
+            self._owed, self._bars_waited = 0.0, 0
+            return asked
+        if not self._bars_waited:
+            self.journal.note(bar, "withdrawal delayed", f"It waited for a price of {history.listing(unpriced)}.")
+        self._owed, self._bars_waited = asked, self._bars_waited + 1
+        return 0.0
 
     def _sell_delisted(self, bar: int) -> None:
         history, journal, prices = self.history, self.journal, self.market.marks[bar]

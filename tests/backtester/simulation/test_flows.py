@@ -46,9 +46,15 @@ def test_a_withdrawal_that_cannot_be_met_ends_the_run_and_is_said_first():
     assert not result.ruined
 
 
+def test_a_withdrawal_waits_for_a_price():
+    result = saver([10, np.nan, 8, 8], {1: -40})
+    assert result.ledger["flows"].tolist() == [0, 0, -40, 0]
+    assert result.equity.tolist() == pytest.approx([100, 100, 40, 40])
+
+
 def test_flows_outside_the_run_are_named():
     result = Backtest(table("MS", A=[1, 2, 3]), FixedWeights({"A": 1}), flows={"2001-01-01": 70}, **MONTHS).run()
-    assert "were not made: 1, of 70" in result.warnings[0]
+    assert "were not made: 1, of 70" in result.warnings[-1]
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -70,8 +76,7 @@ def test_without_costs_flows_change_no_return(seed):
 def test_a_real_account_adds_up_and_is_never_overdrawn(seed):
     prices, rng = random_market(seed, gaps=True), np.random.default_rng(seed)
     trading = Trading([1, 10, None][seed % 3], [None, 0.02][seed % 2], 1, 3, 0.01)
-    days = prices.index[20:]
-    flows = [Deposits(400, "week"), pd.Series(-900.0, rng.choice(days, 3))]
+    flows = [Deposits(400, "week"), pd.Series(-900.0, rng.choice(prices.index[20:], 3))]
     result = Backtest(prices, EqualWeight(), window=10, capital=9000, cost=0.001, trading=trading, flows=flows).run()
     ledger, trades = result.ledger, result.trades
     spent = (trades["value"] + trades["cost"]).groupby(trades["date"]).sum().reindex(ledger.index, fill_value=0)

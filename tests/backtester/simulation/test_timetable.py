@@ -27,7 +27,7 @@ def test_one_mix_needs_no_warm_up():
 def test_a_mix_starts_once_all_its_assets_have_listed():
     result = given(table(A=[1, 1, 1, 2], B=[nan, nan, 1, 1]), {"A": 0.5, "B": 0.5})
     assert result.equity.tolist() == [1, 1.5]
-    assert "since B had no price before" in result.warnings[0]
+    assert "since B had no price before" in result.warnings[-1]
 
 
 def test_a_table_trades_on_its_own_dates_and_holding_periods_keep_to_the_schedule():
