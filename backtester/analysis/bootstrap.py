@@ -89,6 +89,9 @@ class Estimate:
         beyond = np.abs(pivots) >= abs(observed) if either_way else pivots >= observed
         return float(1 + beyond.sum()) / (1 + len(pivots))
 
+    def __add__(self, other: "Estimate") -> "Estimate":
+        return replace(self, values=self.values + other.values, influence=self.influence + other.influence)
+
     def __sub__(self, other: "Estimate") -> "Estimate":
         return replace(self, values=self.values - other.values, influence=self.influence - other.influence)
 

@@ -77,6 +77,8 @@ def differences(
                 gap, test = 0.0, (0.0, 0.0, 1.0)
             elif one is not None and other is not None and _same_span(episodes[first], episodes[second]):
                 test = _paired_test(one - other, miss, tests)
+                if prefix + measure == "any_day_cvar" and (one.values > 0).all() and (other.values > 0).all():
+                    test = _proportional_test(one, other, miss, tests)
             rows.append((prefix + measure, first, second, gap, *test, test[2] <= miss + NEGLIGIBLE))
     columns = ["measure", "first", "second", "difference", "low", "high", "p_value", "distinguishable"]
     return pd.DataFrame(rows, columns=columns).set_index(columns[:3])
@@ -92,6 +94,18 @@ def _estimates(bootstrap: PeriodBootstrap, episodes: pd.DataFrame, beta: float) 
 
 def _paired_test(gap: Estimate, miss: float, tests: int) -> tuple[float, float, float]:
     return *_symmetric_interval(gap, miss / tests), min(1.0, tests * gap.chance_of_as_much(either_way=True))
+
+
+def _proportional_test(one: Estimate, other: Estimate, miss: float, tests: int) -> tuple[float, float, float]:
+    """A test of two risks by their difference over their sum, with an interval for the plain difference.
+
+    A crash scales both risks, and so makes their difference uncertain even where one is always half the other. The
+    interval's end that faces zero comes from the proportion, at the least likely sum if it stops short of zero.
+    """
+    gap, total = one - other, one + other
+    (low, high), (least, most, p_value) = _symmetric_interval(gap, miss / tests), _paired_test(gap / total, miss, tests)
+    scale = _skewed_interval(total, miss / tests)[0] if least * most > 0 else total.value
+    return (least * scale, high, p_value) if gap.value > 0 else (low, most * scale, p_value)
 
 
 def _symmetric_interval(estimate: Estimate, miss: float) -> tuple[float, float]:

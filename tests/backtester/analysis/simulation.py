@@ -58,11 +58,14 @@ def coverage(market, truth, horizons, step, runs):
 
 def false_winners(market, horizons, step, runs, strategies=4):
     """The share of runs in which any two equally good strategies, correlated 0.8, are called different, by measure."""
+    prefix = "any_day_" if step == 1 else "exit_"
     daily = daily_returns(np.random.default_rng(2), market, 21 * horizons, runs * (strategies + 1))
     called = []
     for run, (common, *own) in enumerate(daily.T.reshape(runs, strategies + 1, -1)):
         tables = {str(name): episodes_of(0.9 * common + 0.45 * each, step) for name, each in enumerate(own)}
-        called.append(differences(tables, BETA, seed=run)["distinguishable"].groupby("measure", sort=False).any())
+        called.append(
+            differences(tables, BETA, seed=run, prefix=prefix)["distinguishable"].groupby("measure", sort=False).any()
+        )
     return pd.concat(called, axis=1).mean(axis=1).to_dict()
 
 

@@ -99,6 +99,17 @@ def test_pairing_finds_a_small_steady_gap_that_the_intervals_hide():
     assert -width(intervals(EPISODES, 0.95), "exit_cvar") / 2 < row["low"] < row["difference"] < row["high"] < 0
 
 
+def test_half_the_risk_is_told_apart_though_one_crash_rules_both_tails():
+    crashed = np.r_[DAILY[:1000], [-0.05] * 8, DAILY[1000:2000]]
+    tables = {"half": episodes_of(crashed / 2, step=1), "whole": episodes_of(crashed, step=1)}
+    for first, second, sign in (("whole", "half", 1), ("half", "whole", -1)):
+        found = differences({name: tables[name] for name in (first, second)}, 0.95, prefix="any_day_")
+        row = found.loc["any_day_cvar", first, second]
+        assert row["distinguishable"]
+        assert row["low"] < row["difference"] < row["high"]
+        assert min(sign * row["low"], sign * row["high"]) > 0
+
+
 def test_identical_strategies_differ_by_zero_and_count_once():
     other = episodes_of(DAILY + 0.3 * OTHER)
     rounded = EPISODES.assign(**{"return": EPISODES["return"] + 1e-13})
