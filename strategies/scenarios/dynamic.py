@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +25,12 @@ _FADING = 4
 _SHORTEST_HALF_LIFE = 12
 _TRIES = 8
 _IMAGES = 4
+# Images 0 and 1 are a pair, as are 2 and 3: the same move of the safest portfolio, with the rest either way up.
+_SAFEST_SIGNS = np.array([1.0, 1.0, -1.0, -1.0])
+_REST_SIGNS = np.array([1.0, -1.0, 1.0, -1.0])
+_IN_TAIL = 0.6
+# Block pivoting can go round in a cycle, and a portfolio that is nearly the safest serves as well.
+_MOST_PASSES = 20
 
 
 @dataclass(frozen=True)
@@ -31,8 +38,9 @@ class Dynamic(ScenarioGenerator):
     """Weeks drawn from up to ten years of the past, at a volatility that rises as the market falls along each path.
 
     Means are shrunk by a prior on the Sharpe ratio, and each path draws its own error of the mean. Every draw comes
-    with three mirror images, which leave the optimiser no accident of the sample to fit. docs/forecast.md has the
-    formulae and the reasons.
+    with three mirror images, which leave the optimiser no accident of the sample to fit. Bad paths are kept in
+    greater number than others, each with a smaller probability, so weigh them by `probabilities`. docs/forecast.md
+    has the formulae and the reasons.
 
     Args:
         paths: how many paths to make.
@@ -73,17 +81,16 @@ class Dynamic(ScenarioGenerator):
         returns, bars_a_year, own_bars = past_returns(context, self.years)
         deviations = centred(np.log1p(returns))
         moves = self._restated(deviations, bars_a_year, exits.horizon)
-        walk = _Walk(deviations, moves, bars_a_year, math.ceil(self.paths / _IMAGES), context)
+        walk = _Walk(deviations, moves, bars_a_year, self.paths, context)
         expected_growth = 1 + shrunk_means(returns, context.cash_rate, bars_a_year)
-        share, samples = np.full(self.paths, 1 / self.paths), []
-        for moment, total in walk.sums(exits.moments):
-            growth = np.exp(total[: self.paths])
+        samples, share = walk.paths(exits.moments, self.paths)
+        for moment, growth in zip(exits.moments, samples, strict=True):
+            np.exp(growth, out=growth)
             # Chance would otherwise move each mean by more than the prior leaves between two assets.
             growth *= expected_growth**moment / (share @ growth)
             growth -= 1
-            samples.append(growth)
         independent = min(self.paths, own_bars.max() / walk.run)
-        return Scenarios.from_paths(samples, assets=context.assets, independent=independent)
+        return Scenarios.from_paths(samples, share, assets=context.assets, independent=independent)
 
     def _restated(self, deviations: FloatArray, bars_a_year: float, horizon: int) -> FloatArray:
         """The bars with their own time's volatility taken out, and each asset's present level put in."""
@@ -95,6 +102,16 @@ class Dynamic(ScenarioGenerator):
         fading = horizon * math.log(2) / (_FADING * half_life)
         share = self.rescale * -math.expm1(-fading) / fading
         return np.asarray(shocks * np.sqrt(usual ** (1 - share) * recent**share))
+
+
+class _Step(NamedTuple):
+    """A stretch of every path: its rows of a table of moves, their scales (images × draws), and the safest's move."""
+
+    table: FloatArray
+    rows: NDArray[np.int64]
+    scales: FloatArray
+    safest: FloatArray
+    is_exit: bool
 
 
 class _Walk:
@@ -116,8 +133,8 @@ class _Walk:
         # History is joined end to start, so that every bar is drawn equally often.
         self._running = np.cumsum(moves[np.arange(-1, bars + 2 * self.run) % bars], axis=0)
         self._bars, self._tables = bars, dict[tuple[int, int], FloatArray]()
-        whole = self._table(0, self.run)
-        covariance = whole.T @ whole / bars
+        unbroken = self._table(0, self.run)[: bars + 1 - self.run]
+        covariance = unbroken.T @ unbroken / len(unbroken)
         self._safest = _least_variance(covariance)
         self._loadings = covariance @ self._safest / (self._safest @ covariance @ self._safest + NO_VARIANCE)
         spreads = np.sqrt(np.diag(covariance))
@@ -130,31 +147,50 @@ class _Walk:
         self._model = VolatilityModel().at_frequency(bars_a_year / self.run)
         self._mean_error = error_of_mean(bars, bars_a_year) / math.sqrt(self.run)
 
-    def sums(self, moments: tuple[int, ...]) -> Iterator[tuple[int, FloatArray]]:
-        """Each exit moment, with the log returns (paths × assets) up to it."""
-        drawn, assets = self._rows.shape[1], len(self._safest)
+    def paths(self, moments: tuple[int, ...], count: int) -> tuple[list[FloatArray], FloatArray]:
+        """The log returns (paths × assets) up to each exit moment, and the paths' probabilities."""
+        steps = list(self._steps(moments))
+        kept, probabilities = _thinned(self._worst_moves(steps), count)
+        draws, images = np.divmod(kept, _IMAGES)
+        totals, extras, sums = np.zeros((count, len(self._safest))), np.zeros(count), []
         # Each image is ± the whole move, plus what makes up its own sign for the safest portfolio's part.
-        whole_sign = np.tile([1.0, -1.0, 1.0, -1.0], drawn)
-        extra_sign = np.tile([0.0, 0.0, -2.0, 2.0], drawn)
-        totals, extras = np.zeros((_IMAGES * drawn, assets)), np.zeros(_IMAGES * drawn)
+        whole_sign, extra_sign = _REST_SIGNS[images], (_SAFEST_SIGNS - _REST_SIGNS)[images]
+        for step in steps:
+            rows, scales = step.rows[draws], step.scales[images, draws]
+            add_rows(totals, step.table, rows, whole_sign * scales)
+            extras += extra_sign * scales * step.safest[draws]
+            if step.is_exit:
+                sums.append(totals + extras[:, None] * self._loadings)
+        return sums, probabilities
 
-        def add(table: FloatArray, rows: NDArray[np.int64], scales: FloatArray | float) -> FloatArray:
-            """Add those rows' images, and return the market's move in each."""
-            add_rows(totals, table, rows, whole_sign * scales)
-            extra = extra_sign * (table @ self._safest)[rows]
-            extras[:] += extra * scales
-            return np.asarray(whole_sign * (table @ self._market)[rows] + extra * (self._loadings @ self._market))
-
-        errors, variance, reached = np.repeat(self._rows[-1], _IMAGES), np.full(len(totals), self._variance_now), 0
-        for (first, last), starts in zip(pairwise(self._edges), self._rows, strict=False):
-            rows, scales, shock = np.repeat(starts, _IMAGES), np.sqrt(variance), np.zeros(len(totals))
+    def _steps(self, moments: tuple[int, ...]) -> Iterator[_Step]:
+        """The runs, cut at the exit moments. Just before each moment comes the error of the mean since the last."""
+        shape, reached = (_IMAGES, self._rows.shape[1]), 0
+        variance, share = np.full(shape, self._variance_now), self._loadings @ self._market
+        whole, errors = self._table(0, self.run), self._rows[-1]
+        error = _Step(whole, errors, variance, (whole @ self._safest)[errors], True)
+        for (first, last), rows in zip(pairwise(self._edges), self._rows, strict=False):
+            scales, safest, market = np.sqrt(variance), np.zeros(len(rows)), np.zeros(len(rows))
             for begin, end in pairwise([first, *(moment for moment in moments if first < moment < last), last]):
-                shock += add(self._table(begin - first, end - first), rows, scales)
+                table = self._table(begin - first, end - first)
+                step = _Step(table, rows, scales, (table @ self._safest)[rows], False)
+                safest, market = safest + step.safest, market + (table @ self._market)[rows]
+                yield step
                 if end in moments:
-                    add(self._table(0, self.run), errors, (end - reached) * self._mean_error)
+                    yield error._replace(scales=np.broadcast_to((end - reached) * self._mean_error, shape))
                     reached = end
-                    yield end, totals + extras[:, None] * self._loadings
-            variance = self._model.pull + variance * (self._model.memory + self._model.news(shock))
+            if last < moments[-1]:
+                shock = _SAFEST_SIGNS[:, None] * (share * safest) + _REST_SIGNS[:, None] * (market - share * safest)
+                variance = self._model.pull + variance * (self._model.memory + self._model.news(shock))
+
+    def _worst_moves(self, steps: list[_Step]) -> FloatArray:
+        """The safest portfolio's log return at its worst exit moment, images × draws."""
+        move, worst = np.zeros(steps[0].scales.shape), np.full(steps[0].scales.shape, np.inf)
+        for step in steps:
+            move += step.scales * step.safest
+            if step.is_exit:
+                np.minimum(worst, _SAFEST_SIGNS[:, None] * move, out=worst)
+        return worst
 
     def _table(self, begin: int, end: int) -> FloatArray:
         """For each bar at which a run can start, the sum of the moves from `begin` to `end` bars into that run."""
@@ -163,18 +199,40 @@ class _Walk:
         return self._tables[begin, end]
 
 
+def _thinned(worst_moves: FloatArray, count: int) -> tuple[NDArray[np.intp], FloatArray]:
+    """Which `count` paths to keep, numbered draw by draw, and their probabilities.
+
+    All of the worst pairs are kept, and the first of the others stand for the rest. CVaR looks only at the tail, so
+    that is where the paths are needed: with few there, a wide range of weights ties and the portfolio trades on noise.
+    """
+    pairs = (worst_moves[0::2] + worst_moves[1::2]).T.ravel()
+    bad_pairs = int(_IN_TAIL * count) // 2
+    is_bad = np.zeros(len(pairs), dtype=bool)
+    is_bad[np.argpartition(pairs, bad_pairs)[:bad_pairs]] = True
+    is_bad = is_bad.repeat(2)
+    bad, others = np.flatnonzero(is_bad), np.flatnonzero(~is_bad)
+    shown = count - len(bad)
+    probabilities = np.repeat([1, len(others) / shown], [len(bad), shown]) / len(is_bad)
+    return np.concatenate([bad, others[:shown]]), probabilities
+
+
 def _least_variance(covariance: FloatArray) -> FloatArray:
-    """Nearly the long-only portfolio of least variance: assets that it would short are dropped until none is left."""
+    """The long-only portfolio of least variance, by block pivoting (Júdice and Pires, 1994).
+
+    Each pass drops the assets that would be short, and takes back those that would lower the variance.
+    """
     variances = np.diag(covariance)
-    weights, held = np.zeros(len(variances)), np.flatnonzero(variances > 1e-20)
-    regular = covariance + np.diag(1e-6 * variances)
-    while len(held):
-        solved = np.linalg.solve(regular[np.ix_(held, held)], np.ones(len(held)))
-        if solved.min() > 0:
-            weights[held] = solved / solved.sum()
+    weights, risky = np.zeros(len(variances)), variances > 1e-20
+    regular, held = covariance + np.diag(1e-6 * variances), risky.copy()
+    for _ in range(_MOST_PASSES):
+        weights[:] = 0
+        weights[held] = np.linalg.solve(regular[held][:, held], np.ones(held.sum()))
+        better = np.where(held, weights > 0, risky & (regular @ weights < 1))
+        if (better == held).all():
             break
-        held = held[solved > 0]
-    return weights
+        held = better
+    weights = np.maximum(weights, 0)
+    return np.asarray(weights / (weights.sum() or 1))
 
 
 def _rows_by_date(bars: int, position: int, runs: int, drawn: int, seed: int) -> NDArray[np.int64]:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from strategies import Context, Dynamic, ExitModel, OrdinaryCVaR
+from strategies import Context, Dynamic, ExitModel, OrdinaryCVaR, cvar
 from tests.markets import random_market, table
 
 MONTH = ExitModel((21,))
@@ -21,10 +21,27 @@ def last(prices, exits=MONTH, generator=None, **settings):
     return (generator or Dynamic()).generate(Context(prices, exits, **settings)).samples[-1]
 
 
+def log_covariance(prices, exits=MONTH, generator=None, **settings):
+    scenarios = (generator or Dynamic()).generate(Context(prices, exits, **settings))
+    return np.cov(np.log1p(scenarios.samples[-1]).T, aweights=scenarios.probabilities[-1])
+
+
 def test_a_steady_market_keeps_its_covariance():
-    covariances = [np.cov(np.log1p(last(priced(normal_market(seed)), seed=seed)).T) for seed in range(10)]
+    covariances = [log_covariance(priced(normal_market(seed)), seed=seed) for seed in range(10)]
     expected = 21e-4 * np.array([[1, 1, 1], [1, 2, 1], [1, 1, 5]])
     assert np.mean(covariances, axis=0) == pytest.approx(expected, rel=0.2)
+
+
+def test_most_paths_lie_in_the_tail_and_their_probabilities_make_up_for_it(monkeypatch):
+    contexts = [Context(priced(normal_market()[:, :1]), MONTH, seed=seed) for seed in range(10)]
+    thinned = [Dynamic().generate(context) for context in contexts]
+    losses = -np.ravel([each.samples[0] for each in thinned])
+    mass = np.ravel([each.probabilities[0] for each in thinned])
+    monkeypatch.setattr("strategies.scenarios.dynamic._IN_TAIL", 0)
+    plain = -np.ravel([Dynamic(8000).generate(context).samples[0] for context in contexts])
+    for beta in (0.5, 0.95):
+        assert cvar(losses, beta, mass) == pytest.approx(cvar(plain, beta), rel=0.03)
+    assert (losses > np.quantile(plain, 0.85)).mean() > 0.5
 
 
 def test_a_fall_raises_the_volatility_that_follows_it():
@@ -48,14 +65,15 @@ def test_a_lucky_asset_keeps_little_of_its_luck():
     # Ten years weigh 10 / 35 against the prior.
     returns = normal_market()
     lucky = returns + np.array([0, 0, 0.001])
-    gained = np.log1p(last(priced(lucky)).mean(axis=0)) - np.log1p(last(priced(returns)).mean(axis=0))
+    with_luck, without = (Dynamic().generate(Context(priced(each), MONTH)).means[-1] for each in (lucky, returns))
+    gained = np.log1p(with_luck) - np.log1p(without)
     assert gained == pytest.approx([0, 0, 21 * 0.001 * 10 / 35], abs=2e-4)
 
 
 def test_the_error_of_the_mean_widens_a_long_horizon():
     # Over 35 years, an error of 1 / √35 a year on the Sharpe ratio doubles the variance.
     prices = priced(np.random.default_rng(0).normal(0, 0.02, (121, 1)), "ME")
-    variance = np.log1p(last(prices, ExitModel([420]), Dynamic(8000, rescale=0))).var()
+    variance = log_covariance(prices, ExitModel([420]), Dynamic(8000, rescale=0))
     assert variance == pytest.approx(2 * 420 * prices["A"].pct_change().var(), rel=0.15)
 
 
