@@ -49,6 +49,7 @@ from strategies.wcvar.evidence import THIN_TAIL as THIN_TAIL
 from strategies.wcvar.evidence import TOO_LITTLE_HISTORY as TOO_LITTLE_HISTORY
 from strategies.wcvar.frontier import frontier_plans as frontier_plans
 from strategies.wcvar.paper import DailyCVaR, OrdinaryCVaR, WCVaRNoInfo, WCVaRPartialInfo
+from strategies.wcvar.path_aware import WCVaRAnyExit, WCVaRPathAware
 from strategies.wcvar.refinement import Plan, Refinement, RefinementStep, RefinementTrace
 
 # Names imported "as" themselves above serve `backtester`, and are not public.
@@ -97,8 +98,10 @@ __all__ = [
     "Strategy",
     "Student",
     "ThinTailWarning",
+    "WCVaRAnyExit",
     "WCVaRNoInfo",
     "WCVaRPartialInfo",
+    "WCVaRPathAware",
     "WorstCaseCVaR",
     "available_strategies",
     "cvar",

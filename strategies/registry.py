@@ -15,6 +15,7 @@ from strategies.baselines import CVaRParity, EqualWeight, InverseVolatility, Min
 from strategies.checks import some_names, suggestion
 from strategies.errors import InputError, PluginWarning
 from strategies.wcvar.paper import DailyCVaR, OrdinaryCVaR, WCVaRNoInfo, WCVaRPartialInfo
+from strategies.wcvar.path_aware import WCVaRAnyExit, WCVaRPathAware
 
 PLUGIN_GROUP = "backtester.strategies"
 USER_MODULE_PREFIX = "_backtester_user_"
@@ -25,6 +26,8 @@ BUILT_IN: dict[str, type[Strategy]] = {
         OrdinaryCVaR,
         WCVaRNoInfo,
         WCVaRPartialInfo,
+        WCVaRPathAware,
+        WCVaRAnyExit,
         DailyCVaR,
         EqualWeight,
         InverseVolatility,

@@ -42,7 +42,7 @@ class ExitBounds:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, ExitBounds):
             return NotImplemented
-        return np.array_equal(self.lower, other.lower) and np.array_equal(self.upper, other.upper)
+        return self.lower.tolist() == other.lower.tolist() and self.upper.tolist() == other.upper.tolist()
 
     def __hash__(self) -> int:
         return hash((*self.lower, *self.upper))
@@ -55,12 +55,14 @@ class ExitBounds:
 
         Every moment gets its lower bound; what is left goes to the most harmful moments first.
         """
-        order = np.argsort(-np.asarray(harm), kind="stable")
-        room = (self.upper - self.lower)[order]
-        left = 1 - self.lower.sum() - (np.cumsum(room) - room)
-        distribution = self.lower.copy()
-        distribution[order] += np.minimum(np.maximum(left, 0), room)
-        return distribution
+        # Plain lists, since a solve asks this many times of a handful of numbers.
+        distribution, upper, harms = self.lower.tolist(), self.upper.tolist(), np.asarray(harm).tolist()
+        left = 1 - sum(distribution)
+        for moment in sorted(range(len(harms)), key=harms.__getitem__, reverse=True):
+            room = upper[moment] - distribution[moment]
+            distribution[moment] += min(max(left, 0), room)
+            left -= room
+        return np.array(distribution)
 
 
 def _checked(lower: ArrayLike, upper: ArrayLike) -> tuple[FloatArray, FloatArray]:
@@ -70,11 +72,12 @@ def _checked(lower: ArrayLike, upper: ArrayLike) -> tuple[FloatArray, FloatArray
         raise InputError("Exit bounds must be two lists of probabilities, such as [0.1, 0.5] and [0.4, 0.9].") from None
     if least.ndim != 1 or least.shape != most.shape or not least.size:
         raise InputError(f"There are {least.size} lower and {most.size} upper exit bounds: give one of each a moment.")
-    for place, (low, high) in enumerate(zip(least.tolist(), most.tolist(), strict=True), 1):
+    lows, highs = least.tolist(), most.tolist()
+    for place, (low, high) in enumerate(zip(lows, highs, strict=True), 1):
         if not 0 <= low <= high <= 1:
             raise InputError(f"Exit bound number {place} is [{low:g}, {high:g}]: it needs 0 <= lower <= upper <= 1.")
-    if least.sum() > 1 + TOLERANCE:
-        raise InputError(f"The lower exit bounds add up to {least.sum():.6g}, so no distribution fits: lower them.")
-    if most.sum() < 1 - TOLERANCE:
-        raise InputError(f"The upper exit bounds add up to {most.sum():.6g}, so no distribution fits: raise them.")
+    if sum(lows) > 1 + TOLERANCE:
+        raise InputError(f"The lower exit bounds add up to {sum(lows):.6g}, so no distribution fits: lower them.")
+    if sum(highs) < 1 - TOLERANCE:
+        raise InputError(f"The upper exit bounds add up to {sum(highs):.6g}, so no distribution fits: raise them.")
     return least, most

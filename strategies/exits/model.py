@@ -164,10 +164,15 @@ class ExitModel:
 
         With panic, `market` is the market's return since entry, shaped like `reached`.
         """
-        leaves_for_certain = reached.copy()
-        leaves_for_certain[..., -1] = True
-        stays = np.exp(-self.cumulative_hazard(intensity, market)) * np.cumprod(~leaves_for_certain, axis=-1)
-        probability: FloatArray = 0 - np.diff(stays, axis=-1, prepend=1)
+        no_event = np.exp(-self.cumulative_hazard(intensity, market))
+        probability = np.empty_like(reached, dtype=float)
+        # A loop over the few moments is several times as fast as numpy's sums along so short an axis.
+        clear, still_in = np.ones(reached.shape[:-1], dtype=bool), np.ones(reached.shape[:-1])
+        for moment in range(reached.shape[-1] - 1):
+            clear &= ~reached[..., moment]
+            stays = no_event[..., moment] * clear
+            probability[..., moment], still_in = still_in - stays, stays
+        probability[..., -1] = still_in
         return probability
 
     def chance_of_event(self, intensity: float) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from strategies.checks import FloatArray
 from strategies.exits.bounds import ExitBounds
 from strategies.exits.model import ExitModel
-from strategies.measures import risk_return_ratio, tail_risk
+from strategies.measures import risk_return_ratio, weighted_tail
 
 _GRID_STEP = 0.1
 _CLOSE = 1e-9
@@ -67,7 +68,6 @@ class PathLaw:
     def __init__(
         self, exits: ExitModel, mass: FloatArray, reached: NDArray[np.bool_], market: FloatArray | None = None
     ) -> None:
-        self.reached = reached
         self._mass = mass
         # From here on moments run down the rows, so that numpy's inner loops run along the paths.
         self._clear = np.logical_and.accumulate(~reached.T[:-1]) * mass
@@ -118,9 +118,8 @@ class PathLaw:
     def _risk_under(
         self, mixture: dict[float, float], losses: FloatArray, beta: float
     ) -> tuple[float, float, FloatArray]:
-        chances = np.sum([share * self.probabilities(intensity) for intensity, share in mixture.items()], axis=0)
-        var, cvar = tail_risk(losses.ravel(), beta, chances.ravel())
-        return float(var), float(cvar), chances
+        chances = reduce(np.add, (share * self.probabilities(intensity) for intensity, share in mixture.items()))
+        return *weighted_tail(losses.ravel(), beta, chances.ravel()), chances
 
     def _saddle(self, losses: FloatArray, beta: float, tolerance: float) -> dict[float, float]:
         """Close in on the least α with a falling and a rising tangent, and mix the two so that their slopes cancel."""

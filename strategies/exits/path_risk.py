@@ -44,7 +44,7 @@ def path_risk(
             raise InputError(f"{name} must be given as {kind.__name__}, not as {type(value).__name__}.")
     if exits.bounds is not None:
         raise InputError("Exit bounds say nothing of paths: leave them out, or use worst_case_risk with them.")
-    paths = paths_of(exits, scenarios)
+    paths, beta = paths_of(exits, scenarios), number("beta", beta, 0, 1, strict=True)
     interest = [number("cash_return", value) for value in np.ravel(cash_return).tolist()]
     if len(interest) not in (1, len(paths)):
         raise InputError(f"cash_return must be one number, or one for each of the {len(paths)} moments.")

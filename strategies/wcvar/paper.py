@@ -96,12 +96,14 @@ def _endogenous(
         scenarios = History().generate(context)
     if weights is not None:
         return endogenous_probabilities(exits, scenarios, weights, cash_return=context.cash_return)
-    constraints = strategy.make_constraints(context)
+    mandate = strategy.make_constraints(context).resolve(scenarios.assets)
+    # What a geared portfolio borrows is a short position in cash.
+    borrowed = max(mandate.budget[1] - 1, 0)
     return first_endogenous_bounds(
         exits,
         scenarios,
-        max_short=constraints.max_short(scenarios.assets),
-        cash_return=context.cash_return if constraints.cash else None,
+        max_short=mandate.max_short() + borrowed,
+        cash_return=None if mandate.budget == (1, 1) else context.cash_return,
     )
 
 
@@ -114,10 +116,11 @@ class DailyCVaR(OrdinaryCVaR):
     name = "cvar-daily"
 
     def prepare(self, assets: "pd.Index[Any]", exits: ExitModel, window: int) -> None:
-        if self.cost_aware or isinstance(self.objective, MaxReturn):
+        capped = isinstance(self.objective, MaxReturn) or self.constraints.max_tracking_error is not None
+        if self.cost_aware or capped:
             raise InputError(
-                f"{self.name} measures one bar's risk, which cannot be weighed against the costs or WCVaR cap of a "
-                "holding period: use cvar instead."
+                f"{self.name} measures one bar's risk, which cannot be weighed against the costs, WCVaR cap or "
+                "tracking limit of a holding period: use cvar instead."
             )
         super().prepare(assets, exits, max(window, exits.horizon))
 

@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 from scipy.optimize import linprog
 
-from strategies import ExitBounds, ExitModel, InputError, Scenarios, path_risk, worst_case_risk
+from backtester import Backtest, Investor
+from strategies import ExitBounds, ExitModel, FixedWeights, InputError, Scenarios, cvar, path_risk, worst_case_risk
+from tests.markets import random_market
 
 
 def random_paths(seed, count=60, assets=3, moments=4, size=0.04):
@@ -136,3 +138,20 @@ def test_one_moment_and_a_flat_market_are_served():
 def test_bad_arguments_are_refused(change, message):
     with pytest.raises(InputError, match=message):
         path_risk(**{"scenarios": random_paths(0), "weights": [1, 0, 0], "exits": ExitModel()} | change)
+
+
+def test_it_is_what_the_engines_own_investors_meet_on_the_same_paths():
+    prices, weights = random_market(3, 700, 3), [0.5, 0.3, 0.2]
+    exits = ExitModel((2, 5, 9), 1.5, take_profit=0.04, stop_loss=0.04, trailing_stop=0.03, panic=20)
+    mix = FixedWeights(dict(zip(prices.columns, weights, strict=True)))
+    result = Backtest(prices, mix, exits=exits, window=20, rebalance=9, investor=Investor(paths=4000)).run()
+    starts = prices.index.get_indexer(result.episodes["start"].unique())
+    paths = [prices.to_numpy()[starts + moment] / prices.to_numpy()[starts] - 1 for moment in exits.moments]
+    found = path_risk(Scenarios.from_paths(paths), weights, exits)
+    assert (found.wcvar, found.worst_case_return) == pytest.approx(
+        (result.metrics["exit_cvar"], result.metrics["exit_mean"])
+    )
+    left = result.investors.exits
+    assert cvar(-left["return"], 0.95, left["investors"]) == pytest.approx(found.wcvar, rel=0.01)
+    by_moment = left.groupby("moment")["investors"].sum()
+    assert (by_moment / by_moment.sum()).tolist() == pytest.approx(found.exit_probability, abs=0.005)

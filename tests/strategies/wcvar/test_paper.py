@@ -23,7 +23,7 @@ from strategies import (
     minimize_wcvar,
 )
 from strategies.wcvar.frontier import frontier_plans
-from tests.markets import random_context, table
+from tests.markets import random_context, random_market, table
 
 THREE = [OrdinaryCVaR, WCVaRNoInfo, WCVaRPartialInfo]
 
@@ -227,3 +227,13 @@ def test_the_frontier_runs_from_the_safe_asset_to_the_best():
 def test_bad_settings_are_refused(settings, message):
     with pytest.raises(InputError, match=message):
         WCVaRPartialInfo(**settings)
+
+
+@pytest.mark.parametrize(("budget", "weights"), [(1.5, [0.75, 0.75]), (0.2, [0.1, 0.1])])
+def test_the_first_bounds_cover_a_portfolio_with_another_budget(budget, weights):
+    context = Context(random_market(0, 300, 2), ExitModel(take_profit=0.01, stop_loss=0.01, rule="exact"))
+    strategy = WCVaRPartialInfo(constraints=Constraints(budget=budget))
+    scenarios = strategy.make_scenarios(context)
+    first, own = (strategy.make_bounds(context, scenarios, each) for each in (None, pd.Series(weights, context.assets)))
+    assert (first.lower <= own.lower).all()
+    assert (own.upper <= first.upper).all()

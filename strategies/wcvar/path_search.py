@@ -1,0 +1,162 @@
+"""The portfolio of least path risk: exact where exits do not depend on the weights, and local where they do."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from strategies.checks import FloatArray
+from strategies.errors import InfeasibleError, SolverError
+from strategies.exits.bounds import ExitBounds
+from strategies.exits.endogenous import portfolio_paths
+from strategies.exits.model import ExitModel
+from strategies.exits.path_law import PathLaw
+from strategies.optimize import MaxRatio, MaxReturn, MinRisk, Objective, Problem, Solution, evaluate
+from strategies.optimize.constraints.mandate import Mandate
+from strategies.wcvar.assessed import Assessed
+from strategies.wcvar.refinement import Refinement, RefinementStep, RefinementTrace
+
+LOCAL = "local"
+_MOST_INTENSITIES = 40
+_SHORTER_STEPS = (0.5, 0.25)
+
+
+@dataclass(frozen=True)
+class PathSearch:
+    """One decision's problem on whole paths.
+
+    Attributes:
+        market: the market's return since entry, paths × moments, or None without panic.
+        solve: solves a problem from a start, with the strategy's solver and its own constraints.
+    """
+
+    problem: Problem
+    exits: ExitModel
+    market: FloatArray | None
+    solve: Callable[[Problem, "pd.Series[float] | None"], Solution]
+
+    def exact(self, objective: Objective, start: "pd.Series[float] | None") -> tuple[Solution, RefinementTrace]:
+        """The optimum where there are no thresholds. Raises InfeasibleError."""
+        flat = portfolio_paths(self.problem.scenarios, np.zeros(len(self.problem.scenarios.assets)))
+        answer, found, _, steps = self.settle(self._law(flat), objective, start)
+        if isinstance(answer, InfeasibleError):
+            raise answer
+        return found.written_into(answer), RefinementTrace(steps, "converged" if len(steps) > 1 else "fixed")
+
+    def settle(
+        self, law: PathLaw, objective: Objective, start: "pd.Series[float] | None"
+    ) -> tuple[Solution | InfeasibleError, Assessed, Problem, tuple[RefinementStep, ...]]:
+        """Solve program (17) over a few intensities, and add more for as long as a worse one can be found.
+
+        Fewer intensities can only flatter a portfolio. So one whose figures hold over the whole interval is optimal.
+        """
+        low, high = self.exits.intensity
+        intensities = {low} if objective == MinRisk() else {low, high}
+        steps: list[RefinementStep] = []
+        while len(intensities) <= _MOST_INTENSITIES:
+            program = self._program(law, objective, intensities)
+            answer, start = self._attempt(program, start)
+            found = self.assess(start, law)
+            steps.append(found.step_after(steps))
+            if found.confirms(answer, objective) or not (worse := found.new_intensities(objective, intensities)):
+                return answer, found, program, tuple(steps)
+            intensities |= worse
+        raise SolverError(f"The worst intensity was not found in {len(steps)} solves: narrow its interval.")
+
+    def descend(
+        self, objective: Objective, start: "pd.Series[float]", refinement: Refinement, *, convex_rules: bool
+    ) -> tuple[Assessed, Solution, RefinementTrace]:
+        """Freeze the moment at which each path stops, solve, step toward the answer on the true risk, and repeat.
+
+        Only steps that improve are taken. The result misses the objective's limit only if nothing tried kept it.
+        Part of a step keeps the constraints only if they are convex.
+        """
+        best = self.assess(start)
+        steps, intensities, margins = [best.step_after([])], best.new_intensities(objective, set()), np.zeros(2)
+        notes: dict[str, str] = {}
+        for _ in range(refinement.max_steps):
+            program = _tightened(self._program(best.law, objective, intensities), *margins.tolist())
+            try:
+                answer, weights = self._attempt(program, best.weights)
+            except InfeasibleError:  # The start kept the constraints, so only the tracking limit can be to blame.
+                break
+            proposal, before = self.assess(weights), best
+            best = self._along(before, proposal, objective, _SHORTER_STEPS if convex_rules else ())
+            steps.append(best.step_after(steps))
+            if isinstance(answer, Solution) and best is not before:
+                notes = dict(answer.notes)
+            intensities |= (worse := proposal.new_intensities(objective, intensities))
+            # The new weights stop on other paths than the frozen ones, which can take them just past a limit.
+            can_tighten = isinstance(answer, Solution) and not isinstance(objective, MaxRatio)
+            missed = np.array([proposal.shortfall(objective) if can_tighten else 0, proposal.straying])
+            margins += (margins + missed) * (missed > 0)
+            moved = abs(best.risk.wcvar - before.risk.wcvar) if refinement.test == "wcvar" else steps[-1].distance
+            if refinement.has_converged(moved) and not missed.any() and (best is proposal or not worse):
+                break
+        at_horizon = replace(self.problem, bounds=ExitBounds.at_horizon(len(self.exits.moments)))
+        given = evaluate(at_horizon, best.weights)
+        solution = replace(given, method="local search", notes=tuple((dict(given.notes) | notes).items()))
+        return best, best.written_into(solution), RefinementTrace(tuple(steps), LOCAL)
+
+    def assess(self, weights: "pd.Series[float]", frozen: PathLaw | None = None) -> Assessed:
+        """Thresholds are tested on the return of what was bought, and risk is measured after the cost of buying."""
+        held = weights.to_numpy()
+        returns = portfolio_paths(self.problem.scenarios, held, self.problem.cash_return)
+        law = frozen or self._law(returns)
+        mandate, beta = self._mandate, self.problem.beta
+        _, _, fee = mandate.stake(held)
+        found = Assessed(weights, law, law.worst_case((1 - fee) * returns - fee if fee else returns, beta))
+        if mandate.benchmark is None:
+            return found
+        active = returns - portfolio_paths(self.problem.scenarios, mandate.benchmark, self.problem.cash_return)
+        tracking, limit = law.worst_case(active, beta), self.problem.constraints.max_tracking_error
+        return replace(found, tracking=tracking, tracking_limit=math.inf if limit is None else limit)
+
+    def _along(self, start: Assessed, end: Assessed, objective: Objective, shares: Iterable[float]) -> Assessed:
+        to_beat = start.rank(objective)
+        if end.rank(objective) < to_beat:
+            return end
+        here, there = start.weights.to_numpy(), end.weights.to_numpy()
+        for share in shares:
+            trial = self.assess(pd.Series(here + share * (there - here), start.weights.index, name="weight"))
+            if trial.rank(objective) < to_beat:
+                return trial
+        return start
+
+    def _attempt(
+        self, program: Problem, start: "pd.Series[float] | None"
+    ) -> tuple[Solution | InfeasibleError, "pd.Series[float]"]:
+        """The answer and its weights or, where the objective asks too much, the weights that come closest."""
+        try:
+            solution = self.solve(program, start)
+        except InfeasibleError as error:
+            if error.closest_weights is None:
+                raise
+            return error, error.closest_weights
+        return solution, solution.weights
+
+    def _program(self, law: PathLaw, objective: Objective, intensities: set[float]) -> Problem:
+        laws = np.array([law.probabilities(intensity) for intensity in sorted(intensities)])
+        return replace(self.problem, objective=objective, laws=laws)
+
+    def _law(self, returns: FloatArray) -> PathLaw:
+        return PathLaw(self.exits, self.problem.scenarios.probabilities[0], self.exits.reached(returns), self.market)
+
+    @cached_property
+    def _mandate(self) -> Mandate:
+        return self.problem.mandate
+
+
+def _tightened(program: Problem, margin: float, tracking_margin: float) -> Problem:
+    objective, rules = program.objective, program.constraints
+    if margin and isinstance(objective, MaxReturn):
+        program = replace(program, objective=MaxReturn(objective.max_wcvar - margin))
+    if margin and isinstance(objective, MinRisk) and objective.target_return is not None:
+        program = replace(program, objective=MinRisk(objective.target_return + margin))
+    if tracking_margin and (limit := rules.max_tracking_error):
+        tighter = max(limit - tracking_margin, limit / 2)
+        program = replace(program, constraints=replace(rules, max_tracking_error=tighter))
+    return program
