@@ -3,14 +3,14 @@
 import json
 from pathlib import Path
 
+from reports.charts.axis import LETTER, text_width
 from reports.content import Content, content_of, heading_groups
 from reports.document import Document
 from reports.errors import ReportError
-from reports.formats import display_width
 from reports.style import BEYOND_FONT, FALLBACK_FONTS, FONT, FONT_FILES
 
 # Widths in letters of table text: a line of the page, the gap between columns, and the longest word kept whole.
-_LINE = 100
+_LINE = 108
 _GAP = 2
 _LONGEST_WORD = 22
 
@@ -54,7 +54,7 @@ def _split(columns: list[Content]) -> list[list[Content]]:
 def _part(columns: list[Content]) -> Content:
     """Each column gets the width that it must have; what is left goes first to those that would otherwise wrap."""
     least = [_least_width(column) for column in columns]
-    wanted = [max(map(display_width, [column["heading"], *column["cells"]])) + _GAP for column in columns]
+    wanted = [max(map(_letters, [column["heading"], *column["cells"]])) + _gap(column) for column in columns]
     short = [max(want - have, 0) for want, have in zip(wanted, least, strict=True)]
     granted = min(1, max(_LINE - sum(least), 0) / max(sum(short), 1))
     spare = max(_LINE - sum(least) - sum(short), 0) / len(columns)
@@ -62,8 +62,17 @@ def _part(columns: list[Content]) -> Content:
     return {"columns": columns, "groups": heading_groups(columns), "widths": widths}
 
 
-def _least_width(column: Content) -> int:
+def _least_width(column: Content) -> float:
     """Figures never wrap; nor do short labels. Headings and sentences wrap between words."""
-    cells = max(map(display_width, column["cells"]), default=0)
-    heading = max(map(display_width, column["heading"].split()), default=0)
-    return max(min(cells, _LONGEST_WORD) if column["words"] else cells, min(heading, _LONGEST_WORD)) + _GAP
+    cells = max(map(_letters, column["cells"]), default=0)
+    heading = max(map(_letters, column["heading"].split()), default=0)
+    return max(min(cells, _LONGEST_WORD) if column["words"] else cells, min(heading, _LONGEST_WORD)) + _gap(column)
+
+
+def _gap(column: Content) -> float:
+    """The room beside a column's text, with that of a colour's mark."""
+    return _GAP + 0.6 * column["words"] + 2 * any(column["colours"])
+
+
+def _letters(text: str) -> float:
+    return text_width(text) / LETTER

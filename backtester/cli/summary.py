@@ -76,7 +76,7 @@ def _print_headline(study: Study) -> None:
         "Any-day\nmean": metric("any_day_mean"),
         "Forecast\nCVaR": [percent(scores[name]["cvar"]) if name in scores else MISSING for name in study.runs],
         "In-sample\nWCVaR": [percent(study.in_sample_wcvar(name)) for name in study.runs],
-        "CAGR": metric("cagr"),
+        METRICS[study.growth].label.replace(" ", "\n"): metric(study.growth),
         "Money-\nweighted": metric("money_weighted_return") if study.with_flows else [],
         "Max\ndrawdown": metric("max_drawdown"),
     }

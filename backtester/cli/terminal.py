@@ -18,6 +18,7 @@ from reports import printable
 
 _CELL_PADDING = 2
 _LONGEST_HEADING = 18
+_NARROWEST_LABELS = 13
 
 
 def print_paragraph(text: str, style: str = "", *, stderr: bool = False) -> None:
@@ -54,7 +55,9 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
         )
         for place, title in enumerate(titles)
     ]
-    widths[0] = min(widths[0], console.width // 3)
+    # Long labels wrap, if that keeps the table in one piece.
+    left_over = console.width - sum(width + _CELL_PADDING for width in widths[1:])
+    widths[0] = min(widths[0], left_over if left_over >= _NARROWEST_LABELS else console.width // 3)
     for places in _pages([width + _CELL_PADDING for width in widths], console.width + _CELL_PADDING):
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1), header_style="")
         for place in places:

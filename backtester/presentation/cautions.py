@@ -1,10 +1,8 @@
 """Which warnings change how a result is to be read."""
 
 from backtester.results.comparison import Comparison
-from backtester.results.notes import DATA, RUIN, summarise
+from backtester.results.notes import DATA, EMPTIED, RUIN, UNINVESTED, UNMET, summarise
 from strategies import TOO_LITTLE_HISTORY
-
-UNINVESTED, UNMET, EMPTIED = "uninvested", "withdrawal not met", "account emptied"
 
 _MOST = 3
 _GRAVEST = (RUIN, UNINVESTED, TOO_LITTLE_HISTORY, UNMET, EMPTIED)

@@ -32,7 +32,7 @@ def evidence(study: Study) -> list[Section]:
     traded_again = any(len(run.weights.drop_duplicates()) > 1 for run in study.strategies.values())
     may_leave_early = any(len(run.behaviour.moments) > 1 for run in study.runs.values())
     sections: dict[str, list[Block | None]] = {
-        "Drawdowns": [account.drawdown(study), account.worst_drawdowns(study), account.rolling_risk(study)],
+        "Along the way": [account.drawdown(study), account.worst_drawdowns(study), account.rolling_risk(study)],
         "Returns": [
             account.account_figures(study),
             account.against_benchmarks(study),

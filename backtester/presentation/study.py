@@ -33,6 +33,10 @@ class Study:
         self.tail = self.first.settings.tail
         self.undated = self.first.settings.data.undated
         self.simulated = any(run.settings.data.simulated for run in self.runs.values())
+        # Less than a year is not scaled up to one.
+        self.growth = (
+            "cagr" if any(len(run.ledger) > run.bars_per_year for run in self.runs.values()) else "total_return"
+        )
         self.time = Axis("Bar" if self.undated else "")
 
     @property
@@ -69,6 +73,8 @@ class Study:
 
     def in_sample_wcvar(self, name: str) -> float:
         """The mean over the decisions of what the optimiser found on its own scenarios."""
+        if score := self.forecast_scores["in_sample"].get(name):
+            return float(score["cvar"])
         predicted = self.runs[name].forecasts
         return float(predicted["wcvar"].mean()) if len(predicted) else math.nan
 

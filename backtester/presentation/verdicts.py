@@ -6,8 +6,8 @@ from typing import Any
 
 from backtester.analysis.bootstrap import independent_episodes
 from backtester.analysis.forecast_scores import BROKEN, UNTESTED
-from backtester.presentation.cautions import UNINVESTED, UNMET
 from backtester.presentation.study import Study
+from backtester.results.notes import EMPTIED, UNINVESTED, UNMET
 from backtester.results.result import Result
 from reports import MISSING, count, decimal, percent
 from strategies import TOO_LITTLE_HISTORY, ExitModel
@@ -19,9 +19,10 @@ _MOST_NAMES = 4
 # A short run refutes little, so a forecast that was overrun by more than this is not said to have held.
 _MOST_OVERRUN_HELD = 1.2
 _CAUTIONS = {
-    UNINVESTED: "{} stayed mostly in cash against the targets, so the figures do not describe those targets.",
+    UNINVESTED: "{} stayed largely in cash, so the figures understate the risk of being invested.",
     TOO_LITTLE_HISTORY: "{} had too little history: the weights and the in-sample risk cannot be relied on.",
-    UNMET: "{} could not meet a withdrawal.",
+    UNMET: "{} could not meet a withdrawal, and the figures stop there.",
+    EMPTIED: "A withdrawal emptied {}, and the figures stop there.",
 }
 
 
@@ -38,8 +39,9 @@ def question(study: Study) -> str:
         ways.append(f"had a {chance:.0%} chance{panic} of having to sell sooner")
     if triggers := _triggers(exits):
         ways.append(f"sold early on {' or '.join(triggers)}")
-    costs = "after" if study.metrics["costs"].any() else "with no"
-    return f"What could an investor have lost in {subject}, {costs} trading costs, who {listed(ways)}?"
+    costs = "after" if study.metrics["costs"].any() else "before"
+    investor = f"{', '.join(ways[:-1])}{',' * (len(ways) > 2)} and {ways[-1]}"
+    return f"What could an investor have lost in {subject}, {costs} trading costs, if they {investor}?"
 
 
 def verdicts(study: Study) -> list[str]:
@@ -128,14 +130,14 @@ def _compared(study: Study) -> list[str]:
     risk = f"any-day exit CVaR (the mean loss in the worst {study.tail} of exits)"
     if len(ranking) == 1:
         return [f"{ranking[0]} alone remains. Its {risk} was {_estimate(study, ranking[0], 'any_day_cvar')}."]
-    on_return = _contest(study, "any_day_mean", "return", "mean exit return", "high", "earned less")
+    on_return = _contest(study, "any_day_mean", "return", "mean exit return", "high", "low")
     if (study.metrics["any_day_mean"][ranking] < 0).all():
         on_return += " All lost money on average."
-    on_risk = _contest(study, "any_day_cvar", "risk", risk, "low", "risked more")
+    on_risk = _contest(study, "any_day_cvar", "risk", risk, "low", "high")
     return [f"{on_risk} {_too_few(study, ranking[0])}".strip(), on_return]
 
 
-def _contest(study: Study, measure: str, topic: str, figure: str, good: str, worse: str) -> str:
+def _contest(study: Study, measure: str, topic: str, figure: str, good: str, bad: str) -> str:
     """A winner is named only if it leads every other by more than noise. Those level are in the user's order."""
     leader, *others = study.runs.ranking(measure)
     gaps = {name: study.gap(measure, name, leader) for name in others}
@@ -150,9 +152,9 @@ def _contest(study: Study, measure: str, topic: str, figure: str, good: str, wor
         rest = behind[0] if len(behind) == 1 else "the others"
         return f"{listed(level)} {won} {figure}: {front} against {back} for {rest}. That is more than noise."
     whose = f" for {listed(level)}" if behind else ""
-    lead = "the lead" if len(level) == 2 else f"the {good}est one's lead"
+    lead = "the gap" if len(level) == 2 else f"the {good}est one's lead"
     text = f"No clear winner on {topic}: the {figure} was {front}{whose}, and {lead} cannot be told from noise."
-    return text + (f" {listed(behind)} {worse} by more than noise ({back})." if behind else "")
+    return text + (f" It was clearly {bad}er for {listed(behind)}: {back}." if behind else "")
 
 
 def _forecast(study: Study) -> str:
@@ -161,52 +163,52 @@ def _forecast(study: Study) -> str:
         return "" if study.with_prices else "This run was saved in format 1, which has no risk forecast."
     parts = []
     for standing, words in (
-        (FAILED, "did not hold"),
-        (UNCLEAR, "ran low, though within noise"),
-        (HELD, "held"),
-        (TOO_FEW, "met too few holding periods to be tested"),
+        (FAILED, "did not hold{}"),
+        (UNCLEAR, "ran low{}, though within noise"),
+        (HELD, "held{}"),
+        (TOO_FEW, "cannot be tested{} on so few holding periods"),
     ):
         names = [name for name, score in scores.items() if forecast_standing(score) == standing]
         if not names:
             continue
-        whom = (
-            ""
-            if len(study.runs) == 1
-            else " for all"
-            if len(names) == len(study.strategies) > 1
-            else f" for {listed(names)}"
-        )
         overrun = spread((scores[name]["overrun"] for name in names), decimal)
-        facts = [] if standing == TOO_FEW or overrun == MISSING else [f"tail losses were {overrun} times the forecast"]
+        facts = [] if overrun == MISSING else [f"tail losses were {overrun} times the forecast"]
         if standing == FAILED:
             breaches = spread((scores[name]["breach_rate"] for name in names), lambda rate: percent(rate, 1))
             facts.append(f"{breaches} of exits went beyond its VaR, for {study.tail} expected")
-        parts.append(
-            f"{'It' if parts else 'The risk forecast'} {words}{whom}{': ' * bool(facts)}{', and '.join(facts)}."
-        )
+        claim = f"{'It' if parts else 'The risk forecast'} {words.format(_whom(study, names))}"
+        parts.append(f"{claim}: {', and '.join(facts)}." if facts else f"{claim}.")
     return " ".join(parts)
 
 
 def _in_sample(study: Study) -> str:
     """Said only where the optimiser's own figure would have misled."""
-    overruns = [each["overrun"] for each in study.forecast_scores["in_sample"].values() if each["verdict"] == BROKEN]
-    for run in study.strategies.values():
+    scores = study.forecast_scores["in_sample"]
+    overruns = {name: score["overrun"] for name, score in scores.items() if score["verdict"] == BROKEN}
+    for name, run in study.strategies.items():
         if not run.has_risk_forecasts and (promises := run.promises()):
             test = promises.tests.to_dict("index")["wcvar"]
-            overruns += [test["realised"] / test["predicted"]] if test["verdict"] == BROKEN else []
-    times = spread((overrun for overrun in overruns if overrun > 1), decimal)
-    return "" if times == MISSING else f"The optimiser's in-sample WCVaR was overrun up to {times.split()[-1]} times."
+            if test["verdict"] == BROKEN and test["predicted"] > 0:
+                overruns[name] = test["realised"] / test["predicted"]
+    if not (names := [name for name, overrun in overruns.items() if overrun > 1]):
+        return ""
+    whom = "" if len(names) == sum(bool(len(run.forecasts)) for run in study.runs.values()) else _whom(study, names)
+    return f"Tail losses were {spread(map(overruns.__getitem__, names), decimal)} times the in-sample WCVaR{whom}."
+
+
+def _whom(study: Study, names: Sequence[str]) -> str:
+    if len(names) < len(study.strategies):
+        return f" for {listed(names)}"
+    return {1: "", 2: " for both"}.get(len(names), " for all")
 
 
 def _account(study: Study, run: Result) -> str:
-    figures, bars = run.metrics, len(run.equity) - 1
-    growth = f"{percent(figures['total_return'])} in {run.settings.data.duration(bars)}"
-    if bars >= run.bars_per_year:
-        growth = f"{percent(figures['cagr'])} a year"
+    figures, over = run.metrics, f"in {run.settings.data.duration(len(run.equity) - 1)}"
+    growth = f"{percent(figures[study.growth])} {'a year' if study.growth == 'cagr' else over}"
     text = f"Held throughout, {'it' if len(study.runs) == 1 else run.name} returned {growth}"
     if longest := study.longest_under_water[run.name]:
         fall = percent(figures["max_drawdown"], 1)
-        text += f", with a max drawdown of {fall} and up to {study.length(longest)} under water"
+        text += f", with a max drawdown of {fall} and up to {study.length(longest).replace('day', 'calendar day')} under water"
     if "flows" not in run.ledger:
         return f"{text}."
     paid_in, taken_out = money_moved(run)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -104,6 +105,7 @@ def name_ticks(names: Sequence[str], room: float) -> tuple[Ticks, bool]:
     return list(enumerate(names))[:: max(math.ceil((9 if slanted else longest) / each), 1)], slanted
 
 
+@lru_cache(maxsize=4096)
 def text_width(text: str) -> float:
     """About how wide a label is, erring on the wide side."""
     ems = (_EMS.get(letter) or (0.68 if letter.isupper() else 0.57) * display_width(letter) for letter in text)

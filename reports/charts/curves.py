@@ -98,13 +98,14 @@ def fans(
     ax: Target = None,
 ) -> Sketch:
     """A fan for each frame, whose columns are an odd number of rising quantile levels with the median in the middle."""
-    panels, key = [], {"Median": Style(MUTED, 0.9)}
+    shared = _key_colour(quantiles, colours)
+    panels, key = [], {"Median": Style(shared, 0.9)}
     for name, frame in quantiles.items():
         middle, times, values = frame.shape[1] // 2, positions(frame.index), frame.to_numpy(dtype=float)
         panel = Panel(name)
         for band in range(middle):
             label = f"Middle {float(frame.columns[-1 - band]) - float(frame.columns[band]):.0%}"
-            key[label] = Style(MUTED, opacity=min(0.22 * (band + 1), 1))
+            key[label] = Style(shared, opacity=min(0.22 * (band + 1), 1))
             panel.marks.append(
                 Area(times, values[:, band], values[:, -1 - band], Style(colours[name], opacity=0.22), label)
             )
@@ -131,7 +132,8 @@ def forecasts(
 
     `labels` name `cvar` and `var`. Any further column is another prediction, drawn as a thin line under its own name.
     """
-    panels, key = [], {labels[0]: Style(MUTED, 1), labels[1]: Style(MUTED, 0.7, (2, 1.5))}
+    shared = _key_colour(outcomes, colours)
+    panels, key = [], {labels[0]: Style(shared, 1), labels[1]: Style(shared, 0.7, (2, 1.5))}
     for name, frame in outcomes.items():
         panel, times, beyond = Panel(name), positions(frame.index), (frame["loss"] > frame["var"]).to_numpy()
         for label, style, chosen in (("Loss", _LOSS, ~beyond), ("Loss beyond VaR", _BREACH, beyond)):
@@ -151,6 +153,11 @@ def forecasts(
     key |= {"Loss": _LOSS, "Loss beyond VaR": _BREACH}
     columns = 1 if len(panels) <= 3 else 2
     return Sketch(panels, x, y, key, width, ax, panel_height(len(panels)), columns, shared=True)
+
+
+def _key_colour(panels: Mapping[str, object], colours: Mapping[str, str]) -> str:
+    """Grey stands for each panel's own colour, where there are several."""
+    return colours[next(iter(panels))] if len(panels) == 1 else MUTED
 
 
 def _lines(title: str, curves: Curves, colours: Mapping[str, str]) -> tuple[Panel, dict[str, Style]]:

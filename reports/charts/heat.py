@@ -14,9 +14,9 @@ from reports.formats import MISSING
 from reports.style import INK, SERIES, WIDE
 
 _RISING = ("#eef4f9", "#79b4d8", "#084a78")
-_DIVERGING = ("#b5451b", "#f0b08a", "#f7f7f7", "#92c1df", "#11609a")
+_DIVERGING = ("#b5451b", "#f4c0a0", "#f7f7f7", "#aed1e8", "#11609a")
 _LEVELS = 24
-_NEEDS_WHITE_TEXT = 0.72
+_NEEDS_WHITE_TEXT = 0.7
 _LEAST_ROW_FOR_TEXT = 0.115
 
 
@@ -61,7 +61,7 @@ def heat_maps(
         if outlined:
             panel.marks.append(_cells(outlined[panel.title].to_numpy(dtype=bool), Style(SERIES[1], 1.8)))
         if (sketch.row_height - 0.45) / max(rows, 1) >= _LEAST_ROW_FOR_TEXT:
-            dark = (abs(2 * depths - 1) if diverging else depths) > _NEEDS_WHITE_TEXT
+            dark = (abs(2 * depths - 1) - 0.1 if diverging else depths) > _NEEDS_WHITE_TEXT
             panel.marks += _labels(values, dark, write, room, "" if diverging else MISSING)
     return sketch
 

@@ -87,12 +87,14 @@
     list(..item.lines.map(prose))
   })
 } else if item.kind == "key_figures" {
+  // All the values have one size: the largest at which the longest fits its tile.
+  let size = calc.min(17pt, 205pt / calc.max(1, ..item.figures.map(each => each.value.clusters().len())))
   titled(item, grid(
     columns: (1fr,) * calc.clamp(item.figures.len(), 1, 4), gutter: 5pt, inset: 7pt, fill: rgb("#f4f6f8"),
     ..item.figures.map(each => stack(
       spacing: 6pt,
       text(8pt, wrapped(each.label)),
-      text(if each.value.clusters().len() > 11 { 12pt } else { 17pt }, if each.alarm { rgb("#b03a00") } else { navy },
+      text(size, if each.alarm { rgb("#b03a00") } else { navy },
         weight: "bold", each.value),
       par(leading: 0.45em, text(7.5pt, muted, wrapped(each.note))),
     )),

@@ -156,7 +156,7 @@ def monthly_returns(study: Study) -> Chart | None:
         row=0.15 if alone or len(years) <= 12 else 0.05,
         columns=3 if len(frames) in (3, 5, 6) and len(years) > 12 else 2,
     )
-    explanation = "In percent. The first and last months and years may be partial."
+    explanation = "In percent, with losses in red. The first and last months and years may be partial."
     explanation += f" Only the last {_MOST_YEARS} years are shown." if len(years) > _MOST_YEARS else ""
     return Chart(
         "Monthly returns" + (f" of {study.first.name}" if alone and study.benchmarks else ""), draw, explanation

@@ -4,6 +4,7 @@ import math
 from collections.abc import Hashable
 from functools import partial
 
+from backtester.analysis.metrics import METRICS
 from backtester.presentation.study import Study
 from backtester.presentation.tables import from_rows, rough_percent
 from backtester.presentation.verdicts import FAILED, HELD, forecast_standing, span, spread
@@ -47,8 +48,8 @@ def headline(study: Study) -> Table:
             ("Exit, any day's entry", "Mean"): run.metrics["any_day_mean"],
             ("Forecast", "CVaR"): scores[name]["cvar"] if name in scores else math.nan,
             ("Forecast", "Overrun"): scores[name]["overrun"] if name in scores else math.nan,
-            ("In-sample", "WCVaR"): study.in_sample_wcvar(name),
-            ("Account", "CAGR"): run.metrics["cagr"],
+            ("", "In-sample WCVaR"): study.in_sample_wcvar(name),
+            ("Account", METRICS[study.growth].label): run.metrics[study.growth],
             ("Account", "Money-weighted"): run.metrics["money_weighted_return"] if study.with_flows else math.nan,
             ("Account", "Max drawdown"): run.metrics["max_drawdown"],
         }

@@ -67,8 +67,8 @@ def scores(study: Study) -> Table | None:
         "held": ("Verdict", str),
     }
     note = (
-        "The overrun is the CVaR of each loss over its own forecast. A true forecast has an overrun of 1, "
-        f"{study.tail} of exits beyond its VaR, and the lowest FZ0 loss. The verdict is a one-sided test at 5%."
+        "The overrun is the CVaR of each loss over its own forecast. A true forecast has an overrun of 1 and the "
+        f"lowest FZ0 loss, with {study.tail} of exits beyond its VaR. The verdict is a one-sided test at 5%."
     )
     if study.forecast_scores["in_sample"]:
         note += " The in-sample WCVaR is measured on the scenarios that chose the weights, and so flatters them."

@@ -22,7 +22,7 @@ def weights(study: Study) -> Chart:
 
 def allocation(study: Study) -> Chart:
     held = {
-        name: _with_values(largest(with_cash(run.weights.iloc[-1:]).T, _most_assets(study)).iloc[:, 0], rough_percent)
+        name: _bars(study, with_cash(run.weights.iloc[-1:]).iloc[0], rough_percent)
         for name, run in study.strategies.items()
     }
     draw = partial(charts.bar_panels, held, x=Axis("Target weight", percent=True), colours=study.colours)
@@ -39,7 +39,7 @@ def allocation(study: Study) -> Chart:
 
 def contributions(study: Study) -> Chart | None:
     parts = {
-        name: _with_values(largest(run.contributions()[["risk"]], _most_assets(study))["risk"], percent)
+        name: _bars(study, run.contributions()["risk"], percent)
         for name, run in study.with_prices.items()
         if run.contributions()["risk"].abs().sum() > 0
     }
@@ -92,10 +92,9 @@ def _largest_parts(parts: pd.DataFrame, most: int) -> pd.DataFrame:
     return pd.concat(rows).rename_axis("Asset")
 
 
-def _with_values(values: "pd.Series[float]", write: Format) -> "pd.Series[float]":
-    """Each label is followed by its figure, so that the chart needs no table beside it."""
-    return values.set_axis([f"{name}: {write(value)}" for name, value in values.items()])
-
-
-def _most_assets(study: Study) -> int:
-    return 15 if len(study.strategies) == 1 else 9 if len(study.strategies) <= 4 else 7
+def _bars(study: Study, values: "pd.Series[float]", write: Format) -> "pd.Series[float]":
+    """The largest, each labelled with its figure. The sum of the rest has no bar, which would dwarf the others."""
+    most = 15 if len(study.strategies) == 1 else 9 if len(study.strategies) <= 4 else 7
+    shown = largest(values.to_frame(), most).iloc[:, 0]
+    labels = [f"{name}: {write(value)}" for name, value in shown.items()]
+    return shown.where(shown.index.isin(values.index)).set_axis(labels)
