@@ -13,6 +13,8 @@ from reports.style import BEYOND_FONT, FALLBACK_FONTS, FONT, FONT_FILES
 _LINE = 108
 _GAP = 2
 _LONGEST_WORD = 22
+# A narrow table is not stretched so far that the eye loses its row.
+_MOST_SPARE = 14
 
 
 def to_pdf(document: Document) -> bytes:
@@ -57,9 +59,13 @@ def _part(columns: list[Content]) -> Content:
     wanted = [max(map(_letters, [column["heading"], *column["cells"]])) + _gap(column) for column in columns]
     short = [max(want - have, 0) for want, have in zip(wanted, least, strict=True)]
     granted = min(1, max(_LINE - sum(least), 0) / max(sum(short), 1))
-    spare = max(_LINE - sum(least) - sum(short), 0) / len(columns)
+    spare = min(max(_LINE - sum(least) - sum(short), 0) / len(columns), _MOST_SPARE)
     widths = [have + granted * more + spare for have, more in zip(least, short, strict=True)]
-    return {"columns": columns, "groups": heading_groups(columns), "widths": widths}
+    return {
+        "columns": columns,
+        "groups": heading_groups(columns),
+        "widths": [width / max(_LINE, sum(widths)) for width in widths],
+    }
 
 
 def _least_width(column: Content) -> float:

@@ -17,7 +17,7 @@ HELD, FAILED, UNCLEAR, TOO_FEW = "held", "did not hold", "ran low, within noise"
 
 _MOST_NAMES = 4
 # A short run refutes little, so a forecast that was overrun by more than this is not said to have held.
-_MOST_OVERRUN_HELD = 1.2
+MOST_OVERRUN_HELD = 1.2
 _CAUTIONS = {
     UNINVESTED: "{} stayed largely in cash, so the figures understate the risk of being invested.",
     TOO_LITTLE_HISTORY: "{} had too little history: the weights and the in-sample risk cannot be relied on.",
@@ -58,7 +58,7 @@ def forecast_standing(score: Mapping[str, Any]) -> str:
     """Whether a prediction held, in a word or a few."""
     if score["verdict"] in (BROKEN, UNTESTED):
         return FAILED if score["verdict"] == BROKEN else TOO_FEW
-    return UNCLEAR if score["overrun"] > _MOST_OVERRUN_HELD else HELD
+    return UNCLEAR if score["overrun"] > MOST_OVERRUN_HELD else HELD
 
 
 def span(low: float, high: float, digits: int = 2) -> str:
@@ -166,7 +166,7 @@ def _forecast(study: Study) -> str:
         (FAILED, "did not hold{}"),
         (UNCLEAR, "ran low{}, though within noise"),
         (HELD, "held{}"),
-        (TOO_FEW, "cannot be tested{} on so few holding periods"),
+        (TOO_FEW, "is untested{}, on so few holding periods"),
     ):
         names = [name for name, score in scores.items() if forecast_standing(score) == standing]
         if not names:

@@ -21,7 +21,7 @@ _PAID_IN = "Paid in, less taken out"
 
 def wealth(study: Study) -> Chart:
     curves = {name: study.on_timeline(run, run.unit_value / run.unit_value.iloc[0]) for name, run in study.runs.items()}
-    height = 2.8 if len(curves) == 1 else 2.2 if len(curves) <= 5 else 1.7
+    height = 2.7 if len(curves) <= 2 else 2.2 if len(curves) <= 5 else 1.7
     draw = partial(charts.lines, curves, x=study.time, y=growth_axis(curves), colours=study.colours, height=height)
     explanation = "What 1 grew to, after any costs, for an investor who never left."
     explanation += " Deposits and withdrawals do not move it." if study.with_flows else ""
@@ -47,7 +47,9 @@ def worst_drawdowns(study: Study) -> Table | None:
                 "Depth": rough_percent(spell["depth"]),
                 "Peak": study.when(run, spell["peak"]),
                 "Trough": study.when(run, spell["trough"]),
-                "Recovered": "not yet" if pd.isna(spell["recovered"]) else study.when(run, spell["recovered"]),
+                "Recovered": ("never" if run.ruined else "not yet")
+                if pd.isna(spell["recovered"])
+                else study.when(run, spell["recovered"]),
                 "Under water": spell["length"],
             }
             for rank, spell in spells.to_dict("index").items()
@@ -74,6 +76,8 @@ def account_figures(study: Study) -> Table:
         "costs": ("Costs", percent),
     }
     figures = study.metrics.assign(under_water=pd.Series(study.longest_under_water))
+    # Large swings can give a good mean return to an account that lost everything.
+    figures.loc[[run.ruined for run in study.runs.values()], ["sharpe", "sortino"]] = np.nan
     note = "CAGR, volatility, the two ratios, turnover and costs are per year. Turnover counts purchases and sales."
     return relabelled("Account figures", figures, columns, note, study.colours)
 
@@ -139,7 +143,7 @@ def monthly_returns(study: Study) -> Chart | None:
     years = sorted({year for frame in frames.values() for year in frame.index})
     frames = {name: frame.reindex(years[-_MOST_YEARS:]) for name, frame in frames.items()}
     sizes = np.abs(np.concatenate([frame.to_numpy().ravel() for frame in frames.values()]))
-    deepest = max(round(float(np.nanquantile(sizes, 0.97)), 2), 0.01)
+    deepest = float(np.nanquantile(sizes, 0.97).round(2).clip(0.01, 0.2))
     if alone:
         frames = {"": frames[study.first.name].assign(Year=study.yearly_returns[study.first.name])}
     else:

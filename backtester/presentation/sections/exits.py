@@ -11,6 +11,7 @@ from backtester.results.simulated_investors import FAN_QUANTILES
 from reports import Chart, Table, charts, percent
 from reports.charts import Axis
 
+_MOST_GAIN = 2.0
 # Each reason's name and colour.
 _REASONS = {
     "exogenous": ("Outside event", "#ddcc77"),
@@ -30,8 +31,14 @@ def exit_returns(study: Study, *, any_day: bool = True) -> Chart | None:
             risks = {"VaR": run.metrics[f"{prefix}var"], "CVaR": run.metrics[f"{prefix}cvar"]}
             marks[name] = {f"{label} {percent(risk)}": -risk for label, risk in risks.items()}
     x, y = Axis("Return at exit", percent=True), Axis("Share of exits", percent=True)
-    draw = partial(charts.histograms, samples, marks, x=x, y=y, colours=study.colours)
     explanation = f"The worst {study.tail} of exits lie to the left of VaR, and CVaR is their mean loss."
+    gains = [sample["value"] for sample in samples.values()]
+    if any(each.max() > _MOST_GAIN for each in gains) and all(each.quantile(0.98) < _MOST_GAIN for each in gains):
+        samples = {
+            name: sample.assign(value=sample["value"].clip(upper=_MOST_GAIN)) for name, sample in samples.items()
+        }
+        explanation += f" The few gains beyond {_MOST_GAIN:.0%} are in the last bar."
+    draw = partial(charts.histograms, samples, marks, x=x, y=y, colours=study.colours)
     return Chart("Exit returns" + ", any day's entry" * any_day, draw, explanation) if samples else None
 
 
@@ -119,12 +126,15 @@ def sensitivity(study: Study) -> Chart | None:
             (belief.panic, belief.panic),
         ),
     }
+    # With a negative mean, more risk would make L look better.
+    gains = all((table["exit_mean"] > 0).all() for tables, _ in varied.values() for table in tables.values())
+    reward = ("L (mean over CVaR)", "exit_ratio") if gains else ("Mean exit return", "exit_mean")
     panels, bands = {}, {}
     for setting, (tables, believed) in varied.items():
-        for label, measure in (("Exit CVaR", "exit_cvar"), ("L (mean over CVaR)", "exit_ratio")) if tables else ():
+        for label, measure in (("Exit CVaR", "exit_cvar"), reward) if tables else ():
             title = f"{label} by true {setting}"
             panels[title], bands[title] = {name: table[measure] for name, table in tables.items()}, believed
-    units = {title: Axis(percent=True) for title in panels if title.startswith("Exit CVaR")}
+    units = {title: Axis(percent=True) for title in panels if not title.startswith("L ")}
     explanation = (
         "The same accounts, entered at the fills, with investors who behave otherwise than believed (in grey). "
         "Intensity is the rate of outside events per horizon."

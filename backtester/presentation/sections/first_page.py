@@ -7,7 +7,7 @@ from functools import partial
 from backtester.analysis.metrics import METRICS
 from backtester.presentation.study import Study
 from backtester.presentation.tables import from_rows, rough_percent
-from backtester.presentation.verdicts import FAILED, HELD, forecast_standing, span, spread
+from backtester.presentation.verdicts import FAILED, HELD, MOST_OVERRUN_HELD, forecast_standing, span, spread
 from reports import MISSING, Format, KeyFigure, KeyFigures, Table, decimal, percent
 
 
@@ -43,21 +43,21 @@ def headline(study: Study) -> Table:
     scores, rows = study.forecast_scores["forecast"], {}
     for name, run in study.runs.items():
         rows[name] = {
-            ("Exit, any day's entry", "CVaR"): run.metrics["any_day_cvar"],
-            ("Exit, any day's entry", "95% interval"): span(*study.interval(name, "any_day_cvar"), digits=1),
-            ("Exit, any day's entry", "Mean"): run.metrics["any_day_mean"],
-            ("Forecast", "CVaR"): scores[name]["cvar"] if name in scores else math.nan,
-            ("Forecast", "Overrun"): scores[name]["overrun"] if name in scores else math.nan,
-            ("", "In-sample WCVaR"): study.in_sample_wcvar(name),
-            ("Account", METRICS[study.growth].label): run.metrics[study.growth],
-            ("Account", "Money-weighted"): run.metrics["money_weighted_return"] if study.with_flows else math.nan,
-            ("Account", "Max drawdown"): run.metrics["max_drawdown"],
+            "Any-day CVaR": run.metrics["any_day_cvar"],
+            "Its 95% interval": span(*study.interval(name, "any_day_cvar"), digits=1),
+            "Any-day mean": run.metrics["any_day_mean"],
+            "Forecast CVaR": scores[name]["cvar"] if name in scores else math.nan,
+            "Overrun": scores[name]["overrun"] if name in scores else math.nan,
+            "In-sample WCVaR": study.in_sample_wcvar(name),
+            METRICS[study.growth].label: run.metrics[study.growth],
+            "Money-weighted": run.metrics["money_weighted_return"] if study.with_flows else math.nan,
+            "Max drawdown": run.metrics["max_drawdown"],
         }
     frame = from_rows(rows, "Strategy")
     frame = frame.loc[:, (frame.notna() & (frame != MISSING)).any()]
-    formats: dict[Hashable, Format] = {heading: percent for _, heading in frame.columns}
+    formats: dict[Hashable, Format] = dict.fromkeys(frame.columns, percent)
     formats |= {"Overrun": decimal, "Max drawdown": rough_percent}
-    note = "Exit figures are per holding period."
+    note = "Risk and mean are per holding period."
     if scores:
         note += " The forecast is a mean over the decisions, and its overrun is 1 where tail losses matched it."
     return Table("", frame, formats, note, study.colours, cards=True)
@@ -79,8 +79,9 @@ def _forecast(study: Study, write: Format) -> KeyFigure:
         overrun = spread((score["overrun"] for score in scores.values()), decimal)
         note += "" if overrun == MISSING else f": overrun {overrun}"
     note += "" if in_sample == MISSING else f". In-sample WCVaR: {in_sample}"
+    alarm = FAILED in standings or any(score["overrun"] > MOST_OVERRUN_HELD for score in scores.values())
     value = _one_sign(spread((score["cvar"] for score in scores.values()), write))
-    return KeyFigure("Forecast CVaR, on average", value, note, alarm=FAILED in standings)
+    return KeyFigure("Forecast CVaR, on average", value, note, alarm=alarm)
 
 
 def _one_sign(figures: str) -> str:
