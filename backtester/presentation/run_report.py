@@ -39,7 +39,7 @@ def evidence(study: Study) -> list[Section]:
             account.money(study),
             account.flows(study),
             account.monthly_returns(study),
-            account.yearly_table(study),
+            account.by_year(study),
         ],
         "At the exit": [
             exits.exit_returns(study),

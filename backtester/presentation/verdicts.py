@@ -207,8 +207,8 @@ def _account(study: Study, run: Result) -> str:
     growth = f"{percent(figures[study.growth])} {'a year' if study.growth == 'cagr' else over}"
     text = f"Held throughout, {'it' if len(study.runs) == 1 else run.name} returned {growth}"
     if longest := study.longest_under_water[run.name]:
-        fall = percent(figures["max_drawdown"], 1)
-        text += f", with a max drawdown of {fall} and up to {study.length(longest).replace('day', 'calendar day')} under water"
+        fall, spell = percent(figures["max_drawdown"], 1), study.length(longest).replace("day", "calendar day")
+        text += f", with a max drawdown of {fall} and up to {spell} under water"
     if "flows" not in run.ledger:
         return f"{text}."
     paid_in, taken_out = money_moved(run)

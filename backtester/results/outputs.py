@@ -51,9 +51,7 @@ class Reportable:
         return cast(str, import_module(self._publisher).notebook_summary(self))
 
     def _plot(self, chart: str, ax: "Target" = None, **options: bool) -> "Figure":
-        return cast(
-            "Figure", import_module(self._publisher).plot(self, chart, *([] if ax is None else [ax]), **options)
-        )
+        return cast("Figure", import_module(self._publisher).plot(self, chart, ax, **options))
 
     @cached_property
     def _worked_out(self) -> dict[str, Any]:

@@ -9,7 +9,6 @@ from reports.charts.axis import Axis
 from reports.charts.columns import bar_panels, bars, horizontal_bars, stacked_bars
 from reports.charts.curves import fans, forecasts, line_panels, lines
 from reports.charts.curves import lines_beside_points as lines_beside_points
-from reports.charts.drawing import add_title as add_title
 from reports.charts.drawing import titled as titled
 from reports.charts.heat import heat_maps
 from reports.charts.sketch import Target as Target

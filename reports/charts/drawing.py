@@ -74,9 +74,3 @@ def _sketch(draw: Callable[..., "Figure"], width: float) -> Sketch | None:
     if isinstance(draw, partial) and draw.func in _SKETCHERS:
         return _SKETCHERS[draw.func](*draw.args, **draw.keywords | {"width": width})
     return None
-
-
-def add_title(figure: "Figure", title: str) -> "Figure":
-    """Put a title over a finished chart."""
-    figure.suptitle(title, x=0.01, ha="left", size=10, weight="bold", parse_math=False)
-    return figure

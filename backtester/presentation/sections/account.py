@@ -1,6 +1,7 @@
 """The account of an investor who never left: growth, drawdowns, returns, and the benchmarks."""
 
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -79,7 +80,7 @@ def account_figures(study: Study) -> Table:
     # Large swings can give a good mean return to an account that lost everything.
     figures.loc[[run.ruined for run in study.runs.values()], ["sharpe", "sortino"]] = np.nan
     note = "CAGR, volatility, the two ratios, turnover and costs are per year. Turnover counts purchases and sales."
-    return relabelled("Account figures", figures, columns, note, study.colours)
+    return replace(relabelled("Account figures", figures, columns, note, study.colours), cards=True)
 
 
 def against_benchmarks(study: Study) -> Table | None:
@@ -131,7 +132,7 @@ def flows(study: Study) -> Table | None:
         "Paid in includes the opening capital. The money-weighted return is the annual rate that this money earned, "
         "given its timing; the time-weighted return is that of the strategy itself."
     )
-    return Table("Deposits and withdrawals", frame, formats, note, study.colours)
+    return Table("Deposits and withdrawals", frame, formats, note, study.colours, cards=True)
 
 
 def monthly_returns(study: Study) -> Chart | None:
@@ -177,11 +178,14 @@ def yearly(study: Study) -> Chart:
     return Chart("Yearly returns", partial(charts.bars, years, x=x, y=y, colours=study.colours), explanation)
 
 
-def yearly_table(study: Study) -> Table | None:
-    """A lone run's years are already beside its months."""
-    if len(study.runs) == 1 and not study.undated and len(study.yearly_returns) <= _MOST_YEARS:
+def by_year(study: Study) -> Table | Chart | None:
+    """A lone run's years are already beside its months. Many years of few runs read better as bars."""
+    years = study.yearly_returns
+    if len(study.runs) == 1 and not study.undated and len(years) <= _MOST_YEARS:
         return None
-    return Table("Returns by year", study.yearly_returns, rough_percent, "The first and last years may be partial.")
+    if len(years) > _MOST_YEARS or (len(years) > 15 and len(study.runs) <= 2):
+        return yearly(study)
+    return Table("Yearly returns", years, rough_percent, "The first and last years may be partial.")
 
 
 def rolling_risk(study: Study) -> Chart | None:

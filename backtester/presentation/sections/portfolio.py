@@ -59,6 +59,13 @@ def contribution_table(study: Study) -> Table | None:
         "return": ("Part of the total return", rough_percent),
     }
     note = f"An asset's part of the CVaR is its mean loss in the worst {study.tail} of exits, from any day's entry."
+    if all(frame["return"].iloc[-1] > 1 for frame in frames.values()):
+        # Parts of a return of thousands of percent mean little to a reader.
+        frames = {
+            name: frame.assign(share=frame["return"] / frame["return"].iloc[-1]) for name, frame in frames.items()
+        }
+        columns["share"] = ("Share of the profit", columns.pop("return")[1])
+        note += " Profit compounds, so later years count for more."
     frame = by_strategy(frames, len(study.runs))
     return relabelled("Contributions to risk and return", frame, columns, note, study.colours)
 
