@@ -79,7 +79,7 @@ def outcomes(found: Assessment) -> Chart:
     sample = pd.DataFrame({"value": forecast.returns.ravel(), "weight": forecast.probabilities.ravel()})
     marks = {f"VaR {percent(found.var)}": -found.var, f"CVaR {percent(found.cvar)}": -found.cvar}
     # A few wild paths in twenty thousand would squeeze all the others into a corner.
-    low, high = sample["value"].quantile([0.001, 0.995])
+    low, high = sample["value"].quantile([0.003, 0.997])
     shown = sample[sample["value"].between(min(low, -found.cvar), high) & (sample["weight"] > 0)]
     x, y = Axis("Return at exit", percent=True), Axis("Chance", percent=True)
     draw = partial(charts.histograms, {NAME: shown}, {NAME: marks}, x=x, y=y, colours=assign_colours([NAME]))
@@ -102,7 +102,14 @@ def track_record(found: Assessment) -> Chart | None:
     if found.past_forecasts.empty:
         return None
     y, colours = Axis("Loss over a holding period", percent=True), assign_colours([NAME])
-    draw = partial(charts.forecasts, {NAME: found.past_forecasts}, x=Axis(), y=y, colours=colours)
+    draw = partial(
+        charts.forecasts,
+        {NAME: found.past_forecasts},
+        x=Axis(),
+        y=y,
+        colours=colours,
+        labels=("Forecast CVaR", "Forecast VaR"),
+    )
     explanation = "Each dot is the worst exit of one holding period in today's weights, against the forecast before it."
     return Chart("Past forecasts against what followed", draw, explanation)
 
@@ -288,7 +295,7 @@ def _stress(found: Assessment, *, whole: bool) -> Table | None:
         f"Today's weights, bought at the start and held. Each worst period lasts {found.settings.horizon}. Recovery is "
         "the time from the start until the value was back. In a shock, the other assets move as they have with it."
     )
-    return Table("Replays and shocks", table.rename_axis(""), note=note)
+    return Table("Past and supposed falls", table.rename_axis(""), note=note)
 
 
 def _recovery(kind: str, days: float) -> str:

@@ -1,0 +1,141 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from backtester import Deposits, Financing, Holdings, Trading, advise, assess
+from strategies import EqualWeight, ExitModel, InputError, OrdinaryCVaR, RiskForecaster, Scenarios
+from tests.markets import Fixed, random_market, table
+
+PRICES = random_market(0, bars=300)
+SHORT = {"exits": ExitModel((2, 5)), "window": 250}
+MIX = {"A": 0.5, "B": 0.3}
+
+
+def by_hand(holdings=MIX, **settings):
+    """Four equally likely paths, on which A returns −20%, −10%, 0 and 10%, and B 10%, −10%, 0 and 0."""
+    paths = Scenarios.from_paths([pd.DataFrame({"A": [-0.2, -0.1, 0, 0.1], "B": [0.1, -0.1, 0, 0]})])
+    forecaster = RiskForecaster(scenarios=paths)
+    return assess(PRICES[["A", "B"]], holdings, exits=ExitModel([5]), beta=0.5, forecaster=forecaster, **settings)
+
+
+def test_the_figures_on_ready_paths_are_those_worked_by_hand():
+    # The portfolio returns −7%, −8%, 0 and 5%.
+    found = by_hand(capital=1000, goal=990)
+    assert found.cvar == pytest.approx(0.075)
+    assert found.contributions.to_dict() == pytest.approx({"A": 0.075, "B": 0.0})
+    assert found.forecast.chance_of_loss == 0.5
+    assert found.shortfall[:2] == pytest.approx((0.5, 65))
+    assert found.summary()["money"]["cvar"] == pytest.approx(75)
+
+
+def test_a_deposit_before_the_exit_counts_toward_the_goal():
+    # 100 arrives at the exit, so the wealth is 1,030, 1,020, 1,100 or 1,150.
+    assert by_hand(capital=1000, goal=1025, flows=Deposits(100, "week")).shortfall[:2] == pytest.approx((0.25, 5))
+
+
+@pytest.mark.parametrize("rate", [0, 0.05])
+def test_contributions_add_up_by_asset_and_by_group_with_cash_and_shorts(rate):
+    groups = pd.DataFrame({"sector": {"A": "Tech", "B": "tech ", "E": "Food"}})
+    found = assess(PRICES, {"A": 0.5, "B": 0.4, "C": -0.2}, groups=groups, financing=Financing(rate), **SHORT)
+    assert found.contributions.sum() == pytest.approx(found.cvar)
+    assert found.by_group["contribution"].sum() == pytest.approx(found.cvar)
+    assert found.by_group.loc["sector", "weight"].to_dict() == pytest.approx({"Tech": 0.9, "(no group)": -0.2})
+    assert "Counted under (no group): C" in " ".join(found.warnings)
+
+
+def test_every_form_of_the_same_holdings_has_the_same_risk(tmp_path):
+    last = PRICES.iloc[-1]
+    (file := tmp_path / "mine.csv").write_text(f"Symbol,Quantity\nA,{500 / last['A']}\nB,{300 / last['B']}\nCash,200\n")
+    forms = [MIX, "A=50%,B=30%", Holdings({"A": 500, "B": 300}, "value", cash=200), file]
+    found = [assess(PRICES, form, **SHORT) for form in forms]
+    assert [each.cvar for each in found] == pytest.approx([found[0].cvar] * 4)
+    assert [each.value for each in found] == pytest.approx([None, None, 1000, 1000])
+
+
+def test_a_replay_of_own_dates_is_the_return_of_the_weights_bought_and_held():
+    first, last = PRICES.index[[20, 60]]
+    found = assess(PRICES, MIX, stress={"mine": (first, last)}, shock={"A": -0.3}, **SHORT)
+    growth = PRICES.loc[last] / PRICES.loc[first] - 1
+    assert found.stress.loc["mine", "return"] == pytest.approx(0.5 * growth["A"] + 0.3 * growth["B"])
+    assert found.stress_by_asset.loc["A -30%", "A"] == pytest.approx(-0.15)
+    assert found.stress["kind"].value_counts()["worst period"] == 5
+
+
+def test_the_track_record_tells_a_forecast_that_held_from_one_that_was_too_low():
+    rng = np.random.default_rng(0)
+    calm = table(A=100 * np.exp(rng.normal(0, 0.01, 1200).cumsum()))
+
+    class Complacent(RiskForecaster):
+        def forecast(self, context, weights, *arguments, **settings):
+            return super().forecast(context, weights / 2, *arguments, **settings)
+
+    honest, low = (assess(calm, {"A": 1}, forecaster=kind(400), **SHORT) for kind in (RiskForecaster, Complacent))
+    assert (honest.track_record["verdict"], low.track_record["verdict"]) == ("consistent", "broken")
+
+
+def test_findings_on_assets_that_are_not_held_are_left_out():
+    prices = PRICES.assign(E=PRICES["E"] * np.where(np.arange(300) < 100, 4, 1))
+    assert not any("E goes" in line for line in assess(prices, MIX, **SHORT).warnings)
+    assert any("E goes" in line for line in assess(prices, {"E": 1}, **SHORT).warnings)
+
+
+@pytest.mark.parametrize(
+    ("holdings", "settings", "words"),
+    [
+        ({"A": 0.75, "Z": 0.25}, {}, r"Z \(25.0% of the value\).*--map.*--exclude"),
+        (MIX, {"goal": 5}, "give the capital"),
+        ({"A": 0.0}, {}, "all cash"),
+        (None, {}, "no holdings"),
+        (MIX, {"stress": ["2020-02-03", "2020-03-02"]}, "name its periods"),
+        (MIX, {"groups": ["Tech"]}, "each asset its group"),
+    ],
+)
+def test_what_cannot_be_assessed_is_refused(holdings, settings, words):
+    with pytest.raises(InputError, match=words):
+        assess(PRICES, holdings, **SHORT, **settings)
+
+
+def test_it_saves_reports_with_names_as_text(tmp_path):
+    prices = PRICES.rename(columns={"A": "<b>=A</b>"})
+    found = assess(prices, {"<b>=A</b>": 1}, capital=500, **SHORT)
+    folder = found.save(tmp_path / "risk")
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    assert "&lt;b&gt;=A&lt;/b&gt;" in page
+    assert "<b>=A" not in page
+    assert json.loads((folder / "run.json").read_text())["cvar"] == found.cvar
+    assert f"{found.cvar:.2%}" in found._repr_html_()
+
+
+def test_advice_forecasts_the_present_and_the_proposed_as_assess_does():
+    advice = advise(PRICES, Fixed(C=1), holdings=MIX, **SHORT)
+    assert advice.present.forecast.cvar == pytest.approx(assess(PRICES, MIX, **SHORT).cvar)
+    assert advice.forecast.cvar == pytest.approx(assess(PRICES, {"C": 1}, **SHORT).cvar)
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("holdings", [None, {"E": 0.9}])
+def test_orders_in_lots_never_spend_more_than_the_money(seed, holdings):
+    rng = np.random.default_rng(seed)
+    capital, lot = float(rng.uniform(5000, 30_000)), int(rng.choice([1, 10]))
+    targets = Fixed(**dict(zip("ABC", rng.dirichlet([1, 1, 1]), strict=True)))
+    settings = {"cost": 0.002, "trading": Trading(lot=lot, minimum_fee=3), "forecaster": RiskForecaster(100)}
+    advice = advise(PRICES, targets, holdings=holdings, capital=capital, **settings, **SHORT)
+    assert (advice.trades["shares"] % lot == 0).all()
+    assert (advice.trades["value"] + advice.trades["cost"]).sum() <= capital * (0.1 if holdings else 1)
+    assert advice.rounded.weights.sum() <= 1
+
+
+def test_rounding_that_breaks_a_constraint_is_said():
+    prices = PRICES[["A", "B"]] / PRICES[["A", "B"]].iloc[-1] * [260, 240]
+    advice = advise(prices, OrdinaryCVaR(max_weight=0.5), capital=1000, trading=Trading(lot=1), **SHORT)
+    assert advice.trades["shares"].tolist() == [2, 2]
+    assert "A is 52%, against the rule" in " ".join(advice.warnings)
+
+
+def test_nothing_is_traded_within_the_band():
+    near, far = ({"A": 0.2 + gap, "B": 0.2 - gap, "C": 0.2, "D": 0.2, "E": 0.2} for gap in (0.04, 0.06))
+    quick = {"trading": Trading(band=0.05), "forecaster": RiskForecaster(100), **SHORT}
+    assert not advise(PRICES, EqualWeight(), holdings=near, **quick).trades["shares"].any()
+    assert advise(PRICES, EqualWeight(), holdings=far, **quick).trades.loc["A", "value"] == pytest.approx(-0.06)
