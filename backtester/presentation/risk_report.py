@@ -219,7 +219,7 @@ def _risk(found: Assessment) -> str:
     )
     return (
         f"{assumptions(found.settings)} In the worst {found.settings.tail} of exits, your portfolio{worth}"
-        f"{',' if worth else ''} would {outcome} on average."
+        f"{',' if worth else ''} would {outcome} on average{', apart from deposits' * bool(found.settings.flows)}."
     )
 
 

@@ -71,7 +71,7 @@ class Today:
 
     def outlook(self, weights: FloatArray, beta: float, *, bought_from: FloatArray | None) -> Outlook:
         """The forecast for those weights, after the cost of trading to them from others, or from cash for None."""
-        among = self.history.alive[-1] | (weights != 0)
+        among = self.history.investable(self.bar, min(self.market.settings.window, self.bar)) | (weights != 0)
         context = self.context(among, bought_from)
         forecast = self.forecaster.forecast(context, weights[among], beta, borrow_fee=self.market.borrow_fee)
         self.notes |= forecast.notes
