@@ -24,9 +24,8 @@ from backtester.simulation.account import Account
 from backtester.simulation.benchmark import Benchmark, Series
 from backtester.simulation.decision import require_strategy
 from backtester.simulation.engine import Engine
-from backtester.simulation.episodes import HoldingPeriods
 from backtester.simulation.forecasting import ForecastSource
-from backtester.simulation.investors import simulate_investors
+from backtester.simulation.investors import HoldingPeriods, simulate_investors
 from backtester.simulation.market import Market
 from backtester.simulation.price_history import CheckedPrices
 from backtester.simulation.timetable import timetable
@@ -140,7 +139,8 @@ class Backtest:
 
     def run(self, progress: Progress | None = None) -> Result:
         """Replay the prices. Whatever is done in place of what was asked is in `Result.notes`, and warned of."""
-        result = self._replay(progress)
+        made, report = count(1), self._reporter(progress)
+        result = replace(self._replay(lambda: report(next(made))), source=self._source())
         warn_of(self.name, result.notes, self._market.prices)
         return result
 
@@ -156,15 +156,21 @@ class Backtest:
     capital = property(lambda self: self._market.settings.capital)
     beta = property(lambda self: self._market.settings.beta)
 
-    def _replay(self, progress: Progress | None) -> Result:
+    def _reporter(self, progress: Progress | None) -> Callable[[int], object]:
         if not (progress is None or callable(progress)):
             raise InputError("progress must be a function of a name, the decisions made and their total.")
+        return lambda made: progress and progress(self.name, made, len(self._timetable.decisions))
+
+    def _source(self) -> ForecastSource:
+        return ForecastSource(self._market, self.settings, self._market.forecaster)
+
+    def _replay(self, on_decision: Callable[[], object]) -> Result:
         self._prepare_strategy()
-        settings, market, plan, made = self.settings, self._market, self._timetable, count(1)
+        settings, market, plan = self.settings, self._market, self._timetable
         engine = Engine(market, plan, self.strategy, self.name, self.listeners)
         for kind, message in self._notes_on_settings().items():
             engine.journal.note(engine.first, kind, message)
-        journal = engine.run(lambda: progress and progress(self.name, next(made), len(plan.decisions)))
+        journal = engine.run(on_decision)
         journal.note_idle_cash()
 
         periods = HoldingPeriods.of(journal, plan.entries)
@@ -179,7 +185,6 @@ class Backtest:
             forecasts=journal.forecasts(),
             notes=note_table([*market.data_notes(), *journal.notes()]),
             investors=SimulatedInvestors.when_read(partial(simulate_investors, settings, periods, episodes.copy())),
-            source=ForecastSource(market, settings, market.forecaster),
         )
 
     def _holding(self, benchmark: Benchmark, name: str) -> Self:
@@ -205,9 +210,9 @@ class Backtest:
                 "If the prices are adjusted for splits and dividends, past share counts are approximate, "
                 "and so are the rounding to lots and any fee per share."
             )
-        if len(outside := flows_by_bar(market.flows, market.history.dates[settings.first_decision :])[1]):
+        if outside := flows_by_bar(market.flows, market.history.dates[settings.first_decision :])[1]:
             notes["flows left out"] = (
                 f"Flows dated before this first decision or after the last price were not made: {len(outside):,}, of "
-                f"{outside.sum():,.10g} in all. Count earlier ones in the capital, or start earlier."
+                f"{sum(outside):,.10g} in all. Count earlier ones in the capital, or start earlier."
             )
         return notes

@@ -7,12 +7,13 @@ from typing import Any
 import pandas as pd
 
 from backtester.backtest import Backtest, Progress
+from backtester.forking import in_parallel, is_built_in
 from backtester.results.comparison import Comparison
 from backtester.results.notes import DATA, warn_of
 from backtester.settings.account import Cost, Delisting, Financing
 from backtester.settings.defaults import DEFAULTS
 from backtester.settings.flows import Flows
-from backtester.settings.inputs import confidence_of
+from backtester.settings.inputs import confidence_of, yes_or_no
 from backtester.settings.investor import Investor
 from backtester.settings.trading import Trading
 from backtester.simulation.benchmark import Benchmarks, Series, benchmarks
@@ -29,11 +30,14 @@ from strategies import (
     Strategy,
     WCVaRNoInfo,
     WCVaRPartialInfo,
+    WorstCaseCVaR,
     as_strategy,
 )
 
 # Every other argument of `compare` goes to `Backtest`.
-_OWN_ARGUMENTS = ("prices", "strategies", "benchmark", "progress")
+_OWN_ARGUMENTS = ("prices", "strategies", "benchmark", "progress", "parallel")
+# With fewer decisions, starting a process takes about as long as it saves.
+_MANY_DECISIONS = 100
 
 
 def compare(
@@ -59,6 +63,7 @@ def compare(
     trade_from: Any = None,
     panic_market: "Series | None" = None,
     forecaster: RiskForecaster | None = None,
+    parallel: bool = True,
 ) -> Comparison:
     """Backtest each strategy, by default the paper's three and equal weight, under the settings of `Backtest`.
 
@@ -70,6 +75,8 @@ def compare(
             as {"SPY": 0.6, "TLT": 0.4}, or (other prices, their weights), which is restored on the schedule; or a list
             of those.
         beta: all are measured at one level: by default the strategies' own if they agree, or else 0.95.
+        parallel: let long runs of the built-in optimising strategies use other cores, where that is safe. The results
+            are the same.
     """
     terms = {name: value for name, value in locals().items() if name not in _OWN_ARGUMENTS}
     if strategies is None:
@@ -79,10 +86,13 @@ def compare(
     backtests = _on_a_shared_span(checked, name_strategies(strategies), terms)
     held = _benchmark_backtests(benchmark, checked, backtests)
 
-    results = [each._replay(progress) for each in backtests]
+    reporters = [each._reporter(progress) for each in backtests]
+    movable = [yes_or_no("parallel", parallel) and _worth_moving(each, forecaster) for each in backtests]
+    results = in_parallel([each._replay for each in backtests], movable, lambda run, made: reporters[run](made))
     # One source works out the forecast only once for a portfolio that several strategies chose.
-    results = [replace(result, source=results[0].source) for result in results]
-    results += [each._replay(None) for each in held]
+    source = backtests[0]._source()
+    results = [replace(result, source=source) for result in results]
+    results += [replace(each._replay(lambda: None), source=each._source()) for each in held]
     said: set[str] = set()
     for result in results:
         on_data = result.notes["kind"] == DATA
@@ -120,6 +130,11 @@ def _on_a_shared_span(prices: CheckedPrices, named: dict[str, Strategy], terms: 
         each if start == max(starts) else Backtest(prices, each.strategy, name=each.name, **terms)
         for each, start in zip(backtests, starts, strict=True)
     ]
+
+
+def _worth_moving(backtest: Backtest, forecaster: RiskForecaster | None) -> bool:
+    is_long = isinstance(backtest.strategy, WorstCaseCVaR) and len(backtest._timetable.decisions) >= _MANY_DECISIONS
+    return is_long and is_built_in(backtest.strategy, forecaster)
 
 
 def _benchmark_backtests(given: "Benchmarks | None", prices: CheckedPrices, rivals: list[Backtest]) -> list[Backtest]:

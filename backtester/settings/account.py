@@ -1,6 +1,6 @@
 """The terms of the account: costs, interest, and what happens when prices stop."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,7 +32,7 @@ class Financing:
 
     def __post_init__(self) -> None:
         number("borrow_fee", self.borrow_fee, 0)
-        if not (isinstance(self.cash_rate, Mapping) or getattr(self.cash_rate, "shape", ())):
+        if not isinstance(self.cash_rate, Sized) or isinstance(self.cash_rate, str | list | tuple):
             number("cash_rate", self.cash_rate, -1, 1, strict=True)
             return
         rates = dated("cash_rate", self.cash_rate)

@@ -74,12 +74,12 @@ def describe_flows(flows: "Flows | None") -> str:
     )
 
 
-def flows_by_bar(flows: "Flows | None", dates: pd.DatetimeIndex) -> tuple[FloatArray, FloatArray]:
+def flows_by_bar(flows: "Flows | None", dates: pd.DatetimeIndex) -> tuple[FloatArray, list[float]]:
     """The net flow at each of an account's dates, and the dated amounts that fall outside them.
 
     A flow takes place at the first bar on or after its date.
     """
-    by_bar, outside = np.zeros(len(dates)), [np.zeros(0)]
+    by_bar, outside = np.zeros(len(dates)), list[float]()
     for part in checked_flows(flows):
         if isinstance(part, Deposits):
             bars, periods = period_starts(dates, CALENDAR_PERIODS[f"{part.every}ly"])
@@ -87,8 +87,8 @@ def flows_by_bar(flows: "Flows | None", dates: pd.DatetimeIndex) -> tuple[FloatA
         else:
             inside = (part.index >= dates[0]) & (part.index <= dates[-1])
             np.add.at(by_bar, dates.searchsorted(part.index[inside]), part.to_numpy()[inside])
-            outside.append(part.to_numpy()[~inside])
-    return by_bar, np.concatenate(outside)
+            outside += part[~inside].tolist()
+    return by_bar, outside
 
 
 def flows_ahead(flows: "Flows | None", today: pd.Timestamp, bars: int, per_year: float) -> FloatArray:
@@ -102,7 +102,7 @@ def flows_ahead(flows: "Flows | None", today: pd.Timestamp, bars: int, per_year:
             years = np.arange(1, (bars + 1) / per_year * _A_YEAR[part.every] + 1) / _A_YEAR[part.every]
             amounts = part.on(today + pd.to_timedelta(np.round(years * DAYS_A_YEAR), "D"))
         else:
-            years, amounts = (pd.DatetimeIndex(part.index) - today).days.to_numpy() / DAYS_A_YEAR, part.to_numpy()
+            years, amounts = (pd.DatetimeIndex(part.index) - today).days.to_numpy() / DAYS_A_YEAR, np.array(part, float)
         places = np.maximum(np.floor(years * per_year + 0.5), 1).astype(int) - 1
         ahead = (years > 0) & (places < bars)
         np.add.at(by_bar, places[ahead], amounts[ahead])

@@ -44,7 +44,7 @@ def checked_schedule(name: str, rebalance: Any) -> Schedule:
 
 def period_starts(dates: pd.DatetimeIndex, period: str) -> tuple[NDArray[np.intp], NDArray[np.int64]]:
     """The bars with which a new calendar period starts, and how many periods have begun since the bar before."""
-    begun = np.diff(dates.to_period(period).asi8)  # type: ignore[attr-defined]
+    begun = np.diff(dates.to_period(period).asi8)
     return 1 + np.flatnonzero(begun), begun[begun != 0]
 
 

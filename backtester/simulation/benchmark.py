@@ -40,8 +40,9 @@ class Benchmark(NamedTuple):
 def benchmarks(given: "Benchmarks | None", prices: pd.DataFrame, first: int, lag: int, carry: int) -> list[Benchmark]:
     """Each benchmark, checked to have prices from the first decision, at bar `first`, to the end."""
     several = isinstance(given, list | tuple) and not _is_outside_blend(given)
+    listed: Any = given if several else [] if given is None else [given]
     found = []
-    for each in given if several else [] if given is None else [given]:  # type: ignore[union-attr]
+    for each in listed:
         if isinstance(each, Mapping) or _is_outside_blend(each):
             table, mix = (None, each) if isinstance(each, Mapping) else (check_prices(each[0]), each[1])
             strategy: Strategy = FixedWeights(mix)

@@ -55,12 +55,14 @@ class Broker:
 
     def outside_band(self, weights: FloatArray) -> Mask:
         """For weights, or for each row of them, whether any is too far from its target."""
-        return np.asarray(np.abs(weights - self.targets).max(axis=-1) > (self.account.trading.band or 0) + 1e-12)
+        return np.asarray(
+            np.abs(weights - np.asarray(self.targets)).max(axis=-1) > (self.account.trading.band or 0) + 1e-12
+        )
 
     def weights(self, bar: int) -> FloatArray:
         """The account's weights, leaving aside a flow that has yet to be traded."""
         prices = self.market.marks[bar]
-        return self.account.shares * prices / (self.account.value(prices) - self.uninvested_flow)
+        return np.asarray(self.account.shares * prices / (self.account.value(prices) - self.uninvested_flow))
 
     def place(self, bar: int, targets: FloatArray | None) -> None:
         """Take a strategy's decision. Within the band it leads to no trade, unless it is the first purchase."""

@@ -170,7 +170,7 @@ class Engine:
             f"{100 * self.settings.delisting.haircut:g}%: {history.listing(delisted)}.",
         )
         # This look ahead only dates a note, which nobody hears of before that bar.
-        for asset in np.flatnonzero(delisted & history.quoted[bar:].any(axis=0)):
+        for asset in np.flatnonzero(delisted & history.quoted[bar:].any(axis=0)).tolist():
             back = bar + int(history.quoted[bar:, asset].argmax())
             gap, (before, after) = back - bar + history.carry, history.last_price[[bar, back], asset]
             self._resumptions.setdefault(back, []).append(

@@ -1,21 +1,24 @@
-"""Simulated investors, as arrays: they buy in at an entry, draw their exogenous event, leave and wait in cash.
+"""What investors get from a run: its holding periods, and simulated investors who go through them.
 
-Everyone draws at every entry, in or not, so that all strategies meet the same draws. An investor leaves at the first
-moment at which the chance of having left is above their draw.
+Those buy in at an entry, draw their exogenous event, leave and wait in cash. Everyone draws at every entry, in or not,
+so that all strategies meet the same draws, and leaves once the chance of having left is above that draw.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from backtester.analysis.holding_periods import holding_periods
 from backtester.results.simulated_investors import FAN_QUANTILES, SimulatedInvestors
 from backtester.settings.investor import Investor
 from backtester.settings.run import Settings
-from backtester.simulation.episodes import HoldingPeriods, chance_of_having_left, exit_reasons
+from backtester.simulation.journal import Journal
 from backtester.simulation.market import Market
+from strategies import ExitModel
 from strategies.checks import FloatArray
 
 # Scenario generators key their streams by one number, so a key of two cannot meet theirs.
@@ -25,18 +28,92 @@ _DRAWS_AT_ONCE = 2**15
 ExitDetails = tuple[pd.Timestamp, int, float, int, str]
 
 
+class HoldingPeriods(NamedTuple):
+    """A run's holding periods as entries × moments, with those that its end cuts short.
+
+    Attributes:
+        exits: the bars of the exit moments, which lie past the run's end where it cuts them short.
+        paid, proceeds: what an investor gives for one unit of the account, and gets for it.
+        market: the market's return since entry, where investors watch one.
+        dates, unit_value, cash_index: by bar number, up to the run's `last` bar.
+    """
+
+    entries: NDArray[np.intp]
+    exits: NDArray[np.intp]
+    gross: FloatArray
+    paid: FloatArray
+    proceeds: FloatArray
+    market: FloatArray | None
+    dates: pd.DatetimeIndex
+    unit_value: FloatArray
+    cash_index: FloatArray
+    last: int
+
+    @classmethod
+    def of(cls, journal: Journal, entry_bars: list[int]) -> "HoldingPeriods":
+        settings, values, last = journal.settings, journal.unit_value, journal.last
+        entries = np.array([bar for bar in entry_bars if bar < last], dtype=np.intp)
+        exits = entries[:, None] + np.array(settings.exits.moments)
+        ends = np.minimum(exits, last)
+        selling = journal.exit_cost[ends]
+        if not settings.round_trip:
+            selling[:, -1] = 0
+        return cls(
+            entries,
+            ends if values[last] <= 0 else exits,
+            values[ends] / values[entries, None] - 1,
+            values[entries] * (1 + journal.entry_cost[entries]),
+            values[ends] * (1 - selling),
+            journal.market.market_returns(entries) if settings.watches_market else None,
+            journal.history.dates,
+            values,
+            journal.cash_index,
+            last,
+        )
+
+    @property
+    def whole(self) -> int:
+        """How many have ended within the run."""
+        return int(self.exits[:, -1].searchsorted(self.last, "right"))
+
+    def table(self, behaviour: ExitModel) -> pd.DataFrame:
+        """A row for each whole holding period and moment."""
+        rows = slice(self.whole)
+        net = self.proceeds[rows] / self.paid[rows, None] - 1
+        market = None if self.market is None else self.market[rows]
+        table = holding_periods(self.dates, self.entries[rows], self.gross[rows], net, behaviour, market)
+        table.insert(6, "reason", pd.Series(_exit_reasons(behaviour, self.gross[rows]).ravel(), dtype=str))
+        return table
+
+
+def _exit_reasons(behaviour: ExitModel, gross: FloatArray) -> NDArray[np.object_]:
+    """Why anyone leaves at each moment. Where a threshold is reached it is the reason for all, event or not."""
+    reasons = np.full(gross.shape, "exogenous", dtype=object)
+    for kind, reached in behaviour.reached_by_kind(gross).items():
+        reasons[reached] = kind
+    reasons[..., -1] = "horizon"
+    return reasons
+
+
+def _chance_of_having_left(behaviour: ExitModel, gross: FloatArray, market: FloatArray | None) -> FloatArray:
+    """The probability that an investor is out by each moment; exactly 1 from a threshold or the horizon on."""
+    certain = np.logical_or.accumulate(behaviour.reached(gross), axis=-1)
+    certain[..., -1] = True
+    return np.where(certain, 1, 1 - np.exp(-behaviour.cumulative_hazard(behaviour.intensity[0], market)))
+
+
 def simulate_investors(settings: Settings, periods: HoldingPeriods, episodes: pd.DataFrame) -> SimulatedInvestors:
     """Take the investors through a finished run's holding periods."""
     last, cash_index = periods.last, periods.cash_index
     investor, (count, moments) = settings.investor or Investor(), periods.exits.shape
-    chances, rng = chance_of_having_left(settings.behaviour, periods.gross, periods.market), _draws(investor)
+    chances, rng = _chance_of_having_left(settings.behaviour, periods.gross, periods.market), _draws(investor)
     cash_per_unit = periods.proceeds / cash_index[np.minimum(periods.exits, last)]
     # Each investor has units of the account until the bar `out_from`, and from then on units of cash.
     units, cash = np.zeros(investor.paths), np.full(investor.paths, settings.capital or 1.0)
     out_from, all_out_from = np.zeros(investor.paths, dtype=np.intp), 0
 
     def wealth_at(bar: int) -> FloatArray:
-        in_cash = cash * cash_index[bar]
+        in_cash: FloatArray = cash * cash_index[bar]
         return in_cash if bar >= all_out_from else np.where(out_from <= bar, in_cash, units * periods.unit_value[bar])
 
     spreads, leavers, step = [], np.zeros((count, moments), dtype=int), max(_DRAWS_AT_ONCE // investor.paths, 1)
@@ -93,11 +170,11 @@ class ExitWatch:
         behaviour, (members, draws) = self._behaviour, self._cohorts.pop(start)
         gross = values[np.minimum(start + np.array(behaviour.moments), bar)] / values[start] - 1
         market = self._market.market_returns(np.array([start]))[0] if behaviour.has_panic else None
-        going = draws < chance_of_having_left(behaviour, gross, market)[place]
+        going = draws < _chance_of_having_left(behaviour, gross, market)[place]
         self._waiting[members[going]] = True
         if place < len(gross) - 1:
             self._cohorts[start] = members[~going], draws[~going]
-        date, reason = self._market.history.dates[start], exit_reasons(behaviour, gross)[place]
+        date, reason = self._market.history.dates[start], _exit_reasons(behaviour, gross)[place]
         return date, behaviour.moments[place], float(gross[place]), int(going.sum()), reason
 
 
