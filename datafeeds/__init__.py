@@ -1,4 +1,4 @@
-"""Anything a user has → a clean price table."""
+"""Anything a user has → a clean table: of prices above all, and of positions, groups, rates and flows."""
 
 from datafeeds.errors import DataError, DataWarning
 from datafeeds.errors import counted as counted

@@ -9,7 +9,7 @@ import pandas as pd
 from datafeeds.errors import DataError, counted, listing
 from datafeeds.frequency import Days, Values, median_step, to_days
 from datafeeds.options import OTHERS, ReadOptions, currencies_by_asset
-from datafeeds.reading.gathering import gather
+from datafeeds.reading.gathering import Gathered, gather
 from datafeeds.reading.sources.opening import Source, label_of
 
 # A rate for the pair (base, quote) is the price of one unit of the base in the quote, as EURUSD is in dollars.
@@ -88,7 +88,24 @@ _PAIR_HEADINGS = (
 )
 
 
-def mixed_currencies(stated: Mapping[str, str]) -> list[str]:
+def settle_currency(
+    prices: pd.DataFrame, gathered: Gathered, options: ReadOptions, converted_to: str | None, doubts: list[str]
+) -> pd.DataFrame:
+    """Convert the prices if that was asked for, and otherwise say if their currencies differ."""
+    stated = {name: unit for name, unit in gathered.units.items() if unit != "%"}
+    currencies = _currencies_of(list(prices.columns), stated, options)
+    currencies = currencies if converted_to is None else dict.fromkeys(prices.columns, converted_to)
+    if options.currency is None:
+        doubts += _mixed_currencies(currencies)
+        return prices
+    if gathered.undated:
+        raise DataError("A table with no dates cannot be converted to another currency; give it dates.")
+    prices, odd = _in_one_currency(prices, currencies, options.currency, options.exchange_rates)
+    doubts += odd
+    return prices
+
+
+def _mixed_currencies(stated: Mapping[str, str]) -> list[str]:
     """Return a doubt if the assets whose currency is known have more than one."""
     assets: dict[str, list[str]] = {}
     for asset, currency in stated.items():
@@ -105,7 +122,7 @@ def mixed_currencies(stated: Mapping[str, str]) -> list[str]:
     ]
 
 
-def currencies_of(assets: list[str], stated: Mapping[str, str], options: ReadOptions) -> dict[str, str]:
+def _currencies_of(assets: list[str], stated: Mapping[str, str], options: ReadOptions) -> dict[str, str]:
     """Return each known currency: the one given for the asset, or the source's, or the one given for all others."""
     given = currencies_by_asset(options)
     if unknown := [name for name in given if name not in assets and name != OTHERS and options.assets is None]:
@@ -115,7 +132,7 @@ def currencies_of(assets: list[str], stated: Mapping[str, str], options: ReadOpt
     return {asset: currency for asset, currency in found.items() if currency}
 
 
-def in_one_currency(
+def _in_one_currency(
     prices: pd.DataFrame, currencies: Mapping[str, str], target: str, source: Source | None
 ) -> tuple[pd.DataFrame, list[str]]:
     """Multiply each price by the last rate dated on or before it, and return any doubts too."""
@@ -211,4 +228,4 @@ def _as_known_on(days: Days, rates: "pd.Series[float]", name: str, doubts: list[
         doubts.append(
             f"{name} is up to {ages.max()} days old on {counted(old, 'date')}, the oldest on {days[ages.argmax()]}."
         )
-    return values
+    return np.asarray(values, dtype=np.float64)

@@ -9,7 +9,7 @@ import hashlib
 import json
 import re
 from collections.abc import Mapping
-from typing import Any, overload
+from typing import Any, cast, overload
 
 import numpy as np
 import pandas as pd
@@ -78,7 +78,11 @@ def dated(name: str, value: Any, *, add: bool = False) -> "pd.Series[float] | pd
         checked = read_dated(table, add=add)
     if len(infinite := np.argwhere(np.isinf(checked.to_numpy()))):
         raise DataError(f"{name} is infinite on {checked.index[infinite[0, 0]]:%Y-%m-%d}; correct it.")
-    return checked.iloc[:, 0].rename(value.name) if isinstance(value, pd.Series) and checked.shape[1] == 1 else checked
+    return (
+        checked.iloc[:, 0].rename(cast(Any, value.name))
+        if isinstance(value, pd.Series) and checked.shape[1] == 1
+        else checked
+    )
 
 
 def fingerprint(frame: pd.DataFrame) -> str:
@@ -103,7 +107,7 @@ def _as_frame(what: str, value: Any, unnamed: str) -> pd.DataFrame:
         )
     if table.columns.nlevels == 1 and table.columns.dtype == object and table.columns.inferred_type == "mixed":
         lengths = {len(label) if isinstance(label, tuple) else 0 for label in table.columns}
-        table = table.set_axis(pd.MultiIndex.from_tuples(list(table.columns)), axis=1) if lengths == {2} else table
+        table = table.set_axis(pd.Index(list(table.columns)), axis=1) if lengths == {2} else table
     if isinstance(table.index, pd.RangeIndex) and table.columns.is_unique:
         stamped = [label for label, dtype in table.dtypes.items() if dtype.kind == "M"]
         table = table.set_index(stamped) if len(stamped) == 1 else table

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from datafeeds.currencies import currencies_of, in_one_currency, mixed_currencies
+from datafeeds.currencies import settle_currency
 from datafeeds.errors import DataError, DataWarning, listing
 from datafeeds.findings import Finding, inspect_prices
 from datafeeds.frequency import MONTHS_PER_BAR, Days, Frequency, Values, detect_frequency, to_days, to_index
@@ -18,7 +18,7 @@ from datafeeds.reading.audit import Reading
 from datafeeds.reading.cells.grids import as_pandas, as_text
 from datafeeds.reading.gathering import Gathered, gather
 from datafeeds.reading.layouts.headers import may_be_fields
-from datafeeds.reading.returns import to_price_index, with_dividends
+from datafeeds.reading.returns import settle_dividends, to_price_index
 from datafeeds.reading.sources.opening import Source, label_of
 
 _MOST_DOUBTS = 8
@@ -134,8 +134,8 @@ def _read(source: Source, options: ReadOptions) -> PriceData:
     prices = _without_empties(within_dates(prices, options), doubts, label_of(source))
     _check_prices_positive(prices, gathered)
     if earlier.get("dividends") != "reinvest":
-        prices = _with_dividends(prices, gathered, options, doubts)
-    prices = _in_currency(prices, gathered, options, earlier.get("currency"), doubts)
+        prices = settle_dividends(prices, gathered, options, doubts)
+    prices = settle_currency(prices, gathered, options, earlier.get("currency"), doubts)
     if options.frequency is not None and not gathered.undated:
         prices = at_frequency(prices, Frequency(options.frequency))
     else:
@@ -174,51 +174,6 @@ def _as_prices(gathered: Gathered, options: ReadOptions) -> tuple[pd.DataFrame, 
     days = to_days(numbers.index)
     outside = (days < np.datetime64(first or days[0])) | (days > np.datetime64(last or days[-1]))
     return to_price_index(numbers.mask(numbers.notna() & outside[:, None], 0.0), kinds)
-
-
-def _with_dividends(prices: pd.DataFrame, gathered: Gathered, options: ReadOptions, doubts: list[str]) -> pd.DataFrame:
-    """Reinvest the dividends if that was asked for, and otherwise say that they are left out."""
-    paid = pd.DataFrame(index=prices.index) if gathered.dividends is None else gathered.dividends
-    closes = [name for name in prices.columns if gathered.origins[name].kind == "prices"]
-    paid = paid.loc[(paid.index > prices.index[0]) & (paid.index <= prices.index[-1]), paid.columns.isin(closes)]
-    if options.dividends != "reinvest":
-        if payers := list(paid.columns[paid.notna().any()]):
-            doubts.append(
-                f"The closes of {listing(payers)} were read without the dividends beside them; unless they are "
-                "already adjusted, use --dividends reinvest."
-            )
-        return prices
-    adjusted = [name for name in prices.columns if gathered.origins[name].adjusted]
-    lacking = [name for name in prices.columns if name not in paid.columns and name not in adjusted]
-    if len(lacking) == prices.shape[1]:
-        raise DataError(
-            f"There is no column of dividends beside the closes of {listing(lacking)}; "
-            "add one named Dividends, or leave out the option to reinvest them."
-        )
-    if lacking:
-        doubts.append(f"No dividends were reinvested for {listing(lacking)}, as there is no column of them.")
-    if adjusted:
-        doubts.append(f"The dividends were not added again to {listing(adjusted)}, whose prices are already adjusted.")
-    prices, odd = with_dividends(prices, paid)
-    doubts += odd
-    return prices
-
-
-def _in_currency(
-    prices: pd.DataFrame, gathered: Gathered, options: ReadOptions, converted_to: str | None, doubts: list[str]
-) -> pd.DataFrame:
-    """Convert the prices if that was asked for, and otherwise say if their currencies differ."""
-    stated = {name: unit for name, unit in gathered.units.items() if unit != "%"}
-    currencies = currencies_of(list(prices.columns), stated, options)
-    currencies = currencies if converted_to is None else dict.fromkeys(prices.columns, converted_to)
-    if options.currency is None:
-        doubts += mixed_currencies(currencies)
-        return prices
-    if gathered.undated:
-        raise DataError("A table with no dates cannot be converted to another currency; give it dates.")
-    prices, odd = in_one_currency(prices, currencies, options.currency, options.exchange_rates)
-    doubts += odd
-    return prices
 
 
 def _without_empties(prices: pd.DataFrame, doubts: list[str], label: str) -> pd.DataFrame:

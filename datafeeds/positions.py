@@ -57,7 +57,7 @@ def read_positions(source: Source, options: ReadOptions | None = None, *, assets
     """
     options, known = options or ReadOptions(), set(map(str, assets))
     grid = only_grid(source, options)
-    doubts, tables = grid.reading.doubts, _tables_of_positions(grid, options)
+    doubts, tables = grid.reading.doubts, _tables_of_positions(grid, options, known)
     rows = pd.concat([_positions(table, known) for table in tables])
     if rows.empty:
         raise DataError(f"{grid.reading.source} lists no positions; check the export.")
@@ -67,7 +67,7 @@ def read_positions(source: Source, options: ReadOptions | None = None, *, assets
     unit = _unit(tables[0], held)
     cash = money["weight"] if unit == "weight" else money["value"].fillna(money["shares"])
     if cash.isna().any():
-        raise grid.fault(int(cash.isna().idxmax()), None, f"this cash has no {unit}; give it one, or remove the row")
+        raise grid.fault(cash.index[cash.isna()][0], None, f"this cash has no {unit}; give it one, or remove the row")
     if named := [name for name in dict.fromkeys(money["name"]) if not is_cash_name(name)]:
         doubts.append(f"Counted as cash: {listing(named)}.")
     amounts, values = _added_up(held, unit, doubts)
@@ -86,10 +86,10 @@ def _is_header(row: Row) -> bool:
     )
 
 
-def _tables_of_positions(grid: Grid, options: ReadOptions) -> list[Records]:
+def _tables_of_positions(grid: Grid, options: ReadOptions, known: set[str]) -> list[Records]:
     """Return the tables that list positions, as opposed to trades or a summary."""
     source = grid.reading.source
-    tables = find_records(grid, options, _is_header) or find_records(grid, options)
+    tables = find_records(grid, options, _is_header, known) or find_records(grid, options, names=known)
     if not tables:
         raise DataError(f"{source} needs a header, such as asset,shares, and then a row for each position.")
     if not (tables := [table for table in tables if not _lists_trades(table)]):
@@ -131,8 +131,8 @@ def _positions(table: Records, known: set[str]) -> pd.DataFrame:
     columns = _amount_columns(table)
     rows = pd.DataFrame({unit: table.numbers(column) for unit, column in columns.items()}).reindex(columns=[*AMOUNTS])
     worded = [column for column in table.columns if column not in columns.values()]
-    key = asset_column(table, known, SYMBOL) or best_match(worded, DESCRIPTION)
-    if key is None and (key := _first_column(table)) in columns.values():
+    key = asset_column(table, known, SYMBOL) or best_match(worded, DESCRIPTION) or _first_column(table)
+    if key in columns.values():
         raise DataError(f"{table.source} has no column of tickers; name it with --asset-column.")
     symbols = table.texts(key)
     described = table.texts(best_match([c for c in worded if c != key], DESCRIPTION) or key)

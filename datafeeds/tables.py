@@ -23,11 +23,7 @@ def read_records(source: Source, options: ReadOptions | None = None) -> Records:
 
     The source is a file or a frame, in any encoding, delimiter or workbook that prices may have.
     """
-    options = options or ReadOptions()
-    grid = only_grid(source, options)
-    if not (tables := find_records(grid, options)):
-        raise DataError(f"{grid.reading.source} needs a header, such as asset,sector, and then a row for each entry.")
-    return tables[0]
+    return _records(source, options or ReadOptions(), set())
 
 
 def read_mapping(path: Source, options: ReadOptions | None = None, *, assets: Iterable[object] = ()) -> pd.DataFrame:
@@ -75,10 +71,10 @@ def read_dated(source: Source, options: ReadOptions | None = None, *, add: bool 
     filled = numbers.notna().any(axis=1)
     if (lacking := filled & (keys["date"].isna() | (keys.iloc[:, -1].astype(str) == ""))).any():
         what = "date or no ticker" if key else "date"
-        raise table.fault(int(lacking.idxmax()), None, f"the row has numbers but no {what}; give it one, or remove it")
-    groups = numbers[filled].groupby([keys.loc[filled, name] for name in keys], sort=False)
+        raise table.fault(lacking.idxmax(), None, f"the row has numbers but no {what}; give it one, or remove it")
+    groups = numbers[filled].groupby([labels[filled] for _, labels in keys.items()], sort=False)
     if not add and (clashes := (groups.transform("min") < groups.transform("max")).any(axis=1)).any():
-        row = int(clashes.idxmax())
+        row = clashes.index[clashes][0]
         raise table.fault(row, None, f"a later row for {keys['date'][row]:%Y-%m-%d} has other numbers; keep one")
     merged = groups.sum(min_count=1) if add else groups.first()
     if merged.empty:
@@ -121,6 +117,13 @@ def chosen_column(table: Records, wanted: str | int, option: str) -> str:
     return table.headings[find_column([table.headings], wanted, option, table.source)]
 
 
+def _records(source: Source, options: ReadOptions, names: set[str]) -> Records:
+    grid = only_grid(source, options)
+    if not (tables := find_records(grid, options, names=names)):
+        raise DataError(f"{grid.reading.source} needs a header, such as asset,sector, and then a row for each entry.")
+    return tables[0]
+
+
 def _date_column(table: Records) -> str:
     columns = [column for column in table.headings if table.holds(column) == "dates"]
     columns = columns or [column for column in table.columns if is_time_word(column)]
@@ -144,13 +147,13 @@ def _numeric(table: Records, columns: list[str]) -> list[str]:
 
 
 def _by_asset(source: Source, options: ReadOptions | None, assets: Iterable[object]) -> tuple[Records, str, list[str]]:
-    table = read_records(source, options)
+    table = _records(source, options or ReadOptions(), known := set(map(str, assets)))
     used = [n for n, heading in enumerate(table.headings) if heading or (table.cells[n].fillna("") != "").any()]
     if len(used) < 2:
         raise DataError(f"{table.source} needs a header, such as asset,sector, and two columns; check its --delimiter.")
     first = table.headings[used[0]]
     # A first column headed Asset holds the assets, even beside one headed Code or ISIN.
-    key = asset_column(table, assets, f"ticker|symbol|asset|{TICKER}")
+    key = asset_column(table, known, f"ticker|symbol|asset|{TICKER}")
     if key is None:
         key = first
         if not first:
@@ -184,11 +187,11 @@ def _indexed(table: Records, key: str, values: pd.DataFrame) -> pd.DataFrame:
     """Index the rows by asset. An asset may come twice only with the same entries."""
     assets = table.texts(key)
     if (assets == "").any():
-        raise table.fault(int((assets == "").idxmax()), key, "the row names no asset; name it, or remove the row")
+        raise table.fault((assets == "").idxmax(), key, "the row names no asset; name it, or remove the row")
     distinct = assets[~pd.concat([assets, values], axis=1).duplicated()]
     if (again := distinct.duplicated()).any():
-        row = int(again.idxmax())
-        first = table.grid.place(int((assets == assets[row]).idxmax()))
+        row = again.index[again][0]
+        first = table.grid.place(assets.index[assets == assets[row]][0])
         raise table.fault(row, None, f"{assets[row]} differs from its entry in {first}; keep one")
     warn_of(table.findings)
     return values.loc[distinct.index].set_axis(pd.Index(distinct.tolist(), name=key))

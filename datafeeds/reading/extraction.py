@@ -9,7 +9,6 @@ import pandas as pd
 from datafeeds.errors import DataError, counted
 from datafeeds.frequency import Days, Frequency, Values, invented_days
 from datafeeds.options import ReadOptions
-from datafeeds.reading.arranging import DatedRows, arrange
 from datafeeds.reading.cells.columns import Numbers, choose_decimal, to_numbers
 from datafeeds.reading.cells.dates import resolve_dates
 from datafeeds.reading.cells.grids import Grid, as_text, distinct_texts
@@ -20,7 +19,7 @@ from datafeeds.reading.layouts.blocks import ColumnBlock, plan_blocks
 from datafeeds.reading.layouts.fields import check_not_fields
 from datafeeds.reading.layouts.regions import TableRegion, find_table
 from datafeeds.reading.layouts.units import stated_units
-from datafeeds.reading.panels import Panel
+from datafeeds.reading.panels import DatedRows, Panel, arrange
 
 UNDATED = "invented, as the table has none"
 PERCENT_SIGNS = "The cells have percent signs, so they were read as returns; --kind percent confirms that."
@@ -102,7 +101,7 @@ def _dividends(table: TableRegion, block: ColumnBlock, cells: pd.DataFrame, opti
             numbers = to_numbers(table.grid, own, ["dividends"], mark, options.missing or ())
             if numbers.percent.any():
                 raise table.grid.fault(
-                    int(own.index[numbers.percent.argmax()]),
+                    int(own.index[int(numbers.percent.argmax())]),
                     block.dividends[column],
                     "a dividend is money a share, not a percentage",
                 )

@@ -1,7 +1,8 @@
-"""Dates × assets: from a table's blocks, and from several files, to one panel of numbers."""
+"""Dates × assets: from a table's rows to a panel of numbers, and from several panels to one."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,8 @@ import pandas as pd
 from datafeeds.errors import DataError, counted, listing
 from datafeeds.frequency import Days, Values, median_step, nearest_frequency
 from datafeeds.reading.audit import Reading
+from datafeeds.reading.cells.date_text import month_number
+from datafeeds.reading.cells.grids import Grid, Positions
 from datafeeds.reading.sources.containers import check_size
 
 _LARGEST_SPARSE_TABLE = 25_000_000
@@ -34,6 +37,86 @@ def empty_values(dates: int, assets: int, filled: int, source: str) -> Values:
         )
     check_size(8 * dates * assets, f"{source}, as a table of {dates:,} dates by {assets:,} assets,")
     return np.full((dates, assets), np.nan)
+
+
+class DatedRows(NamedTuple):
+    """Rows of data: where each is in the grid, its date, its numbers and, in a long table, which asset it is."""
+
+    rows: Positions
+    days: Days
+    values: Values
+    assets: Positions | None
+
+    def take(self, positions: Positions) -> "DatedRows":
+        """Return these rows, in this order."""
+        assets = None if self.assets is None else self.assets[positions]
+        return DatedRows(self.rows[positions], self.days[positions], self.values[positions], assets)
+
+
+def arrange(grid: Grid, records: DatedRows, names: list[str]) -> Panel:
+    """Sort the rows by date, merge those that repeat, and pivot them if the table is long."""
+    day_codes, numbers = pd.factorize(records.days.astype(np.int64), sort=True)
+    days = numbers.astype("datetime64[D]")
+    keys = day_codes if records.assets is None else day_codes * len(names) + records.assets
+    if records.assets is None:
+        _note_order(grid, records.rows, day_codes)
+    if not (keys[1:] > keys[:-1]).all():
+        order = np.argsort(keys, kind="stable")
+        keys, records = keys[order], records.take(order)
+    values = records.values
+    if (keys[1:] == keys[:-1]).any():
+        keys, values = _merged(grid, records, keys, names)
+    if records.assets is None:
+        return _months_down(Panel(days, names, values, grid.reading))
+    pivoted = empty_values(len(days), len(names), len(keys), grid.reading.source)
+    pivoted.ravel()[keys] = values[:, 0]
+    return Panel(days, names, pivoted, grid.reading)
+
+
+def _note_order(grid: Grid, rows: Positions, day_codes: Positions) -> None:
+    first_seen = np.sort(np.unique(day_codes, return_index=True)[1])
+    rising = np.diff(day_codes[first_seen]) > 0
+    if rising.any() and not rising.all():
+        row = rows[first_seen[(rising != (rising.mean() > 0.5)).argmax() + 1]]
+        grid.reading.doubts.append(
+            f"The dates are out of order at {grid.place(row)} and were sorted; check for a mistyped or swapped date."
+        )
+
+
+def _merged(grid: Grid, records: DatedRows, keys: Positions, names: list[str]) -> tuple[Positions, Values]:
+    """Merge sorted rows that share a key. They may fill each other's gaps, but may not disagree."""
+    rows, days, values, assets = records
+    starts = np.flatnonzero(np.diff(keys, prepend=-1))
+    low, high = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
+    if not (low < high).any():
+        first = rows[int((keys[1:] == keys[:-1]).argmax()) + 1]
+        merged = counted(len(keys) - len(starts), "duplicate row")
+        grid.reading.doubts.append(f"Merged {merged} with no conflicting values, from {grid.place(first)}.")
+        return keys[starts], low
+    group, column = np.argwhere(low < high)[0]
+    same = np.flatnonzero(keys == keys[starts[group]])
+    one, other = sorted([same[np.nanargmin(values[same, column])], same[np.nanargmax(values[same, column])]])
+    raise DataError(
+        f"{grid.reading.source}: {names[column if assets is None else assets[one]]} has two values on {days[one]}, "
+        f"{values[one, column]:.10g} in {grid.place(rows[one])} and {values[other, column]:.10g} in "
+        f"{grid.place(rows[other])}; bars must be daily or longer, so keep one row a date "
+        "(or, if the rows are different assets, use --asset-column)."
+    )
+
+
+def _months_down(panel: Panel) -> Panel:
+    """Unfold a fund's calendar, a row a year and a column a month, which would otherwise be twelve assets."""
+    years = panel.days.astype("datetime64[Y]")
+    columns = {month: n for n, name in enumerate(panel.names) if (month := month_number(name))}
+    if len(columns) < max(6, len(panel.names) - 3) or len(set(years)) < len(years):
+        return panel
+    values = np.full((len(years), 12), np.nan)
+    values[:, [month - 1 for month in columns]] = panel.values[:, list(columns.values())]
+    months = years.astype("datetime64[M]")[:, None] + np.arange(1, 13).astype("timedelta64[M]")
+    days = months.ravel().astype("datetime64[D]") - np.timedelta64(1, "D")
+    panel.reading.layout = "calendar"
+    panel.reading.notes += [f"Passed over {name}, which is no month." for name in panel.names if not month_number(name)]
+    return Panel(days, [panel.reading.name], values.reshape(-1, 1), panel.reading)
 
 
 def combine(panels: Sequence[Panel]) -> tuple[pd.DataFrame, list[str]]:

@@ -7,6 +7,8 @@ import pandas as pd
 
 from datafeeds.errors import DataError, listing
 from datafeeds.frequency import Days, Values, bar_before, median_step, nearest_frequency, to_days
+from datafeeds.options import ReadOptions
+from datafeeds.reading.gathering import Gathered
 
 BASE = 100.0
 _HIGHEST_USUAL_YIELD = 0.15
@@ -39,7 +41,35 @@ def to_price_index(frame: pd.DataFrame, kinds: Mapping[str, str]) -> tuple[pd.Da
     return pd.DataFrame(values, days, frame.columns, copy=False), doubts if broken else []
 
 
-def with_dividends(prices: pd.DataFrame, dividends: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+def settle_dividends(prices: pd.DataFrame, gathered: Gathered, options: ReadOptions, doubts: list[str]) -> pd.DataFrame:
+    """Reinvest the dividends if that was asked for, and otherwise say that they are left out."""
+    paid = pd.DataFrame(index=prices.index) if gathered.dividends is None else gathered.dividends
+    closes = [name for name in prices.columns if gathered.origins[name].kind == "prices"]
+    paid = paid.loc[(paid.index > prices.index[0]) & (paid.index <= prices.index[-1]), paid.columns.isin(closes)]
+    if options.dividends != "reinvest":
+        if payers := list(paid.columns[paid.notna().any()]):
+            doubts.append(
+                f"The closes of {listing(payers)} were read without the dividends beside them; unless they are "
+                "already adjusted, use --dividends reinvest."
+            )
+        return prices
+    adjusted = [name for name in prices.columns if gathered.origins[name].adjusted]
+    lacking = [name for name in prices.columns if name not in paid.columns and name not in adjusted]
+    if len(lacking) == prices.shape[1]:
+        raise DataError(
+            f"There is no column of dividends beside the closes of {listing(lacking)}; "
+            "add one named Dividends, or leave out the option to reinvest them."
+        )
+    if lacking:
+        doubts.append(f"No dividends were reinvested for {listing(lacking)}, as there is no column of them.")
+    if adjusted:
+        doubts.append(f"The dividends were not added again to {listing(adjusted)}, whose prices are already adjusted.")
+    prices, odd = _reinvested(prices, paid)
+    doubts += odd
+    return prices
+
+
+def _reinvested(prices: pd.DataFrame, dividends: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """Return total-return indices that end at the last closes, and any doubts.
 
     A bar's return is (close + dividend) / previous close - 1. A dividend is dated at its ex-date, or counts at the

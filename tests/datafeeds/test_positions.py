@@ -196,3 +196,12 @@ def test_the_column_with_the_priced_names_holds_the_assets(write):
 def test_refusals(write, text, message):
     with pytest.raises(DataError, match=message):
         read_positions(write(text))
+
+
+def test_a_position_with_total_in_its_name_is_no_total(write):
+    assert read_positions(write("asset,weight\nBP,0.5\nTOTAL,0.5\n"), assets=["TOTAL"]).amounts == {
+        "BP": 0.5,
+        "TOTAL": 0.5,
+    }
+    text = "Account,Symbol,Name,Shares,Note\n77,A,A Inc,5,x\n77,B,Total Bond Fund,5,\n77,TTE,Total,10,\n"
+    assert read_positions(write(text)).amounts == {"A": 5, "B": 5, "TTE": 10}

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from datafeeds.reading.cells.grids import Grid, as_text
 from datafeeds.reading.cells.numbers import Number, decimal_evidence, is_missing, is_number, parse_number
 
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d.*")
+_PLAIN_COLUMN = re.compile(r"(?:-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?\n)++", re.ASCII)
 
 
 class Numbers(NamedTuple):
@@ -84,6 +85,9 @@ def to_numbers(
     parse = _cell_parser(decimal, {word.casefold() for word in missing})
     for position in np.flatnonzero(~parsed).tolist():
         codes, distinct = pd.factorize(cells.iloc[:, position], use_na_sentinel=False)
+        if decimal == "." and not missing and _are_plain(distinct.tolist()):
+            values[:, position] = np.array(distinct.tolist(), dtype=np.float64)[codes]
+            continue
         numbers = [parse(cell) for cell in distinct.tolist()]
         if None in numbers:
             wrong = numbers.index(None)
@@ -94,6 +98,14 @@ def to_numbers(
         if code := parse_number(word, ".") or parse_number(word, decimal):
             values[values == code.value] = np.nan
     return Numbers(values, percent)
+
+
+def _are_plain(cells: list[Any]) -> bool:
+    """Tell whether all the cells are text such as -1.5, which numpy converts at a stroke."""
+    if set(map(type, cells)) != {str}:
+        return False
+    joined = "\n".join(cells) + "\n"
+    return joined.count("\n") == len(cells) and bool(_PLAIN_COLUMN.fullmatch(joined))
 
 
 def _cell_parser(decimal: str, missing: set[str]) -> Callable[[object], Number | None]:

@@ -2,11 +2,12 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import takewhile
-from typing import Self
+from itertools import islice, product, takewhile
+from operator import itemgetter
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -111,9 +112,9 @@ class Records:
         """Return the table with only the rows that are marked."""
         return replace(self, cells=self.cells[rows])
 
-    def fault(self, row: int, column: str | None, problem: str) -> DataError:
-        """Return the error for a problem in a row or a cell."""
-        return self.grid.fault(row, None if column is None else self.headings.index(column), problem, column or "")
+    def fault(self, row: Any, column: str | None, problem: str) -> DataError:
+        """Return the error for a problem in a cell or a row, which is given by its label in any of these Series."""
+        return self.grid.fault(int(row), None if column is None else self.headings.index(column), problem, column or "")
 
     def _column(self, column: str) -> pd.Series:
         if column not in self.headings:
@@ -121,8 +122,13 @@ class Records:
         return self.cells[self.headings.index(column)]
 
 
-def find_records(grid: Grid, options: ReadOptions, is_header: Callable[[Row], bool] | None = None) -> list[Records]:
-    """Return the tables of a grid: those whose header `is_header` knows, or without it the one table that there is."""
+def find_records(
+    grid: Grid, options: ReadOptions, is_header: Callable[[Row], bool] | None = None, names: Collection[str] = ()
+) -> list[Records]:
+    """Return the tables of a grid: those whose header `is_header` knows, or without it the one table that there is.
+
+    A row that has one of `names`, such as a company called Total, is no total.
+    """
     rows = {n: row for n, row in enumerate(grid.rows(0)) if any(row) and not row[0].startswith("# ")}
     if options.header_row is not None and grid.header_rows is None:
         width = max(map(len, rows.values()), default=0)
@@ -140,7 +146,7 @@ def find_records(grid: Grid, options: ReadOptions, is_header: Callable[[Row], bo
     tables = []
     for top, end in zip(tops, [*tops[1:], max(rows) + 1], strict=True):
         below = _table_rows(rows[top], {n: rows[n] for n in range(top + 1, end) if n in rows}, is_header is not None)
-        if kept := _without_totals(grid, below):
+        if kept := _without_totals(grid, below, names):
             _check_lengths(grid, rows[top], {n: below[n] for n in kept})
             headings = [cell_at(rows[top], column) for column in range(width)]
             tables.append(Records(grid, headings, body.loc[kept].iloc[:, :width], options))
@@ -183,7 +189,7 @@ def _table_rows(header: Row, below: Rows, others_follow: bool) -> Rows:
         own = dict(takewhile(lambda entry: entry[1][0] == header[0], below.items()))
         below = {number: row for number, row in own.items() if not is_among(cell_at(row, 1), TOTAL)}
     last_record = max((n for n, row in below.items() if len(_filled(row)) > 1), default=-1)
-    kept, set_apart = {}, False
+    kept, set_apart = Rows(), False
     for number, row in below.items():
         cells = _filled(row)
         set_apart |= number > last_record and number - 1 not in below
@@ -206,23 +212,25 @@ def _starts_a_table(above: Row, row: Row, below: Row) -> bool:
     return heads_numbers or sum(role_of(cell) is not None for cell in cells) > 2
 
 
-def _without_totals(grid: Grid, rows: Rows) -> list[int]:
+def _without_totals(grid: Grid, rows: Rows, names: Collection[str]) -> list[int]:
     """Return the rows that are no totals. Since Total is a company too, a total must add up, or stand apart."""
     kept: list[int] = []
-    since, fullest = 0, max((len(_filled(row)) for row in rows.values()), default=0)
+    since, fullest = 0, max((_stated(row) for row in islice(rows.values(), _ROWS_SAMPLED)), default=0)
     for number, row in rows.items():
-        labels = [cell for cell in _filled(row)[:3] if not cell[-1].isdigit()]
-        if not any(is_among(word, TOTAL) for label in labels for word in re.split(r"[\s:()-]+", label)) or _is_words(
-            row
-        ):
+        labels = [cell for cell in _filled(row)[:3] if not cell[-1].isdigit() and not is_missing(cell)]
+        ends = [
+            (label, word) for label in labels for word in itemgetter(0, -1)(re.split(r"[\s:-]+", label.strip(": ")))
+        ]
+        label = next((label for label, word in ends if is_among(word, TOTAL) and label not in names), None)
+        if label is None or _is_words(row):
             kept.append(number)
             continue
-        named, sparse = any(is_among(label, TOTAL) for label in labels), len(_filled(row)) < fullest
+        named, sparse = is_among(label, TOTAL) and label == labels[0], _stated(row) <= fullest * 2 / 3
         # Rows that start with a date may be the lots of the row above them.
         parts = [kept[since:], kept, [n for n in kept[since:] if not is_date(rows[n][0])]]
-        if (named or sparse) and any(_adds_up(row, [rows[n] for n in part]) for part in parts):
+        if (named or sparse) and any(_adds_up(row, row.index(label), [rows[n] for n in part]) for part in parts):
             grid.reading.notes.append(f"Passed over the total in {grid.place(number)}.")
-        elif named and (sparse or number == max(rows)):
+        elif is_among(label, TOTAL) and (sparse or (named and (_stated(row) < fullest or number == max(rows)))):
             grid.reading.doubts.append(
                 f"Passed over {grid.place(number)} as a total, but the rows above do not add up to it; "
                 "check that none is missing."
@@ -234,11 +242,15 @@ def _without_totals(grid: Grid, rows: Rows) -> list[int]:
     return kept
 
 
-def _adds_up(total: Row, parts: list[Row]) -> bool:
+def _stated(row: Row) -> int:
+    return sum(not is_missing(cell) for cell in row)
+
+
+def _adds_up(total: Row, label: int, parts: list[Row]) -> bool:
     def value(cells: Iterable[str], decimal: str) -> float:
         return sum(number.value for cell in cells if (number := parse_number(cell, decimal)))
 
-    for column, decimal in ((column, decimal) for column in range(len(total)) for decimal in ".,"):
+    for column, decimal in product(range(label + 1, len(total)), ".,"):
         stated = value([total[column]], decimal)
         if stated and abs(value((cell_at(row, column) for row in parts), decimal) / stated - 1) < _ROUNDED_TOTAL:
             return True

@@ -19,7 +19,7 @@ def stated_units(
 
     An asset whose currency changes gets them all, as in "DEM/EUR". `assets` is each row's asset in a long table.
     """
-    header, units = table.header[-1] if table.header else [], {}
+    header, units = table.header[-1] if table.header else [], dict[str, str]()
     heading = best_match(header, CURRENCY) if len(block.names) == 1 else None
     own = header.index(heading) if heading is not None and header.count(heading) == 1 else None
     texts = {column for column, dtype in cells.dtypes.items() if dtype.kind not in "fiu"}

@@ -1,1 +1,1 @@
-"""From paths, archives, workbooks and downloads to grids of cells."""
+"""From paths, archives, text, workbooks, frames and downloads to grids of cells."""

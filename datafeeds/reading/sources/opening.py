@@ -47,7 +47,8 @@ def open_source(source: Source, options: ReadOptions) -> Iterator[Grid]:
     elif isinstance(source, io.IOBase):
         content = source.read()
         data = content.encode("utf-8-sig") if isinstance(content, str) else content
-        yield from open_bytes(data, Reading(label_of(source), asset_name(label_of(source))), options)
+        label = Path(str(getattr(source, "name", "input"))).name
+        yield from open_bytes(data, Reading(label, asset_name(label)), options)
     elif isinstance(source, Sequence | Iterator) and not isinstance(source, bytes):
         for part in source:
             yield from open_source(part, options)

@@ -139,7 +139,7 @@ def _xlsx_span(data: bytes, name: str) -> tuple[int, int]:
 
 def _xlrd_sheets(data: bytes) -> dict[str, _Sheet]:
     """Read an .xls file whose container is out of order, as some report writers leave it and Excel accepts it."""
-    import xlrd
+    import xlrd  # type: ignore[import-untyped, unused-ignore]
 
     try:
         book = xlrd.open_workbook(
