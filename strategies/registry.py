@@ -14,6 +14,7 @@ from strategies.base import Strategy
 from strategies.baselines import CVaRParity, EqualWeight, InverseVolatility, MinVariance
 from strategies.checks import some_names, suggestion
 from strategies.errors import InputError, PluginWarning
+from strategies.fixed import FixedWeights
 from strategies.wcvar.paper import DailyCVaR, OrdinaryCVaR, WCVaRNoInfo, WCVaRPartialInfo
 from strategies.wcvar.path_aware import WCVaRAnyExit, WCVaRPathAware
 
@@ -43,7 +44,7 @@ def available_strategies() -> dict[str, type[Strategy]]:
     plugins = _plugins()
     for name in dict.fromkeys(plugin.name for plugin in plugins):
         try:
-            if name in BUILT_IN:
+            if name in BUILT_IN or name == FixedWeights.name:
                 raise InputError(f"The plugin {name!r} is ignored, as a built-in strategy has that name: rename it.")
             found[name] = _from_plugins(plugins, name)
         except InputError as error:
@@ -55,6 +56,8 @@ def find_strategy(name: str) -> type[Strategy]:
     """The class for a name such as "wcvar-partial", or for "file.py:Class"."""
     if name in BUILT_IN:
         return BUILT_IN[name]
+    if name == FixedWeights.name:  # It is not listed with the others, since it cannot be made without its weights.
+        return FixedWeights
     if name.endswith(".py"):
         raise InputError(f"Say which class in {name} to use, as in {name}:MyStrategy.")
     file, _, class_name = name.rpartition(":")

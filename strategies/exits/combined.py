@@ -1,6 +1,7 @@
 """Two ways to join exogenous and endogenous exits into bounds on the exit distribution."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -19,9 +20,10 @@ def additive_bounds(exits: ExitModel, endogenous: EndogenousBounds | None = None
     lower, upper = exogenous_bounds(exits)
     if endogenous is not None:
         lower, upper = lower + endogenous.lower, upper + endogenous.upper
-    if lower.sum() > 1 + TOLERANCE:
+    lows, highs = lower.tolist(), upper.tolist()
+    if sum(lows) > 1 + TOLERANCE:
         return None
-    return ExitBounds(np.append(lower, 1 - upper.sum()).clip(0, 1), np.append(upper, 1 - lower.sum()).clip(0, 1))
+    return ExitBounds(_clipped([*lows, 1 - sum(highs)]), _clipped([*highs, 1 - sum(lows)]))
 
 
 def competing_risk_bounds(exits: ExitModel, endogenous: EndogenousBounds | None = None) -> ExitBounds:
@@ -41,4 +43,8 @@ def competing_risk_bounds(exits: ExitModel, endogenous: EndogenousBounds | None 
     last_chance = exits.times[-2] if early else 0.0
     lower.append(clear_lower[-1] * math.exp(-exits.intensity[1] * last_chance))
     upper.append(clear_upper[-1] * math.exp(-exits.intensity[0] * last_chance))
-    return ExitBounds(np.clip(lower, 0, 1), np.clip(np.maximum(lower, upper), 0, 1))
+    return ExitBounds(_clipped(lower), _clipped(map(max, lower, upper)))
+
+
+def _clipped(chances: Iterable[float]) -> list[float]:
+    return [min(max(chance, 0.0), 1.0) for chance in chances]

@@ -56,10 +56,12 @@ def endogenous_probabilities(
 ) -> EndogenousBounds:
     """The probabilities for one portfolio, so that lower and upper are equal: step 2."""
     paths = paths_of(exits, scenarios)
-    if isinstance(weights, pd.Series) and not weights.index.equals(paths.assets):
-        if unknown := [name for name in weights.index if name not in paths.assets]:
-            raise InputError(f"The weights name {some_names(unknown)}, which the scenarios do not have.")
-        weights = weights.reindex(paths.assets, fill_value=0.0)
+    if isinstance(weights, pd.Series):
+        if weights.index is not paths.assets and not weights.index.equals(paths.assets):
+            if unknown := [name for name in weights.index if name not in paths.assets]:
+                raise InputError(f"The weights name {some_names(unknown)}, which the scenarios do not have.")
+            weights = weights.reindex(paths.assets, fill_value=0.0)
+        weights = weights.to_numpy()
     reached = exits.reached(portfolio_paths(paths, np.asarray(weights, dtype=float), cash_return))
     first, clear = _first_passage(reached, reached, paths.probabilities[0])
     return EndogenousBounds(first, first, clear, clear)
@@ -92,10 +94,8 @@ def _first_passage(
     counts: NDArray[np.bool_], ends: NDArray[np.bool_], mass: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """By early moment: the chance that a path (a row) `counts` there and did not end before, and that it goes on."""
-    clear = np.ones(len(mass), dtype=bool)
-    first, onward = np.empty((2, counts.shape[1] - 1))
-    for moment in range(len(first)):
-        first[moment] = mass @ (clear & counts[:, moment])
-        clear &= ~ends[:, moment]
-        onward[moment] = mass @ clear
-    return first, onward
+    clear, first = ~ends.T[:-1], counts.T[:-1].copy()
+    for moment in range(1, len(clear)):
+        clear[moment] &= clear[moment - 1]
+    first[1:] &= clear[:-1]
+    return first @ mass, clear @ mass

@@ -1,6 +1,7 @@
 """Bounds on the probability that life, rather than the market, ends the holding period: the paper's section 5.1."""
 
 import math
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -11,8 +12,13 @@ from strategies.exits.model import ExitModel
 
 def exogenous_bounds(exits: ExitModel) -> tuple[FloatArray, FloatArray]:
     """The lower and upper λᵢᵉˣᵒ for each moment before the horizon: equations (27) to (30)."""
-    ranges = [range_over_intensity(exits.intensity, start, end) for start, end in early_intervals(exits)]
+    ranges = _ranges(exits)
     return np.array([low for low, _ in ranges]), np.array([high for _, high in ranges])
+
+
+@lru_cache(maxsize=8)
+def _ranges(exits: ExitModel) -> list[tuple[float, float]]:
+    return [range_over_intensity(exits.intensity, start, end) for start, end in early_intervals(exits)]
 
 
 def early_intervals(exits: ExitModel) -> list[tuple[float, float]]:

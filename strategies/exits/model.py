@@ -112,9 +112,9 @@ class ExitModel:
 
     def levels(self) -> tuple[FloatArray, FloatArray]:
         """For each moment, the returns at or below and at or above which the investor leaves early."""
-        floor = -self._by_moment("stop_loss", self.stop_loss)
-        ceiling = self._by_moment("take_profit", self.take_profit)
-        return floor + _ROUNDING, ceiling - _ROUNDING
+        floor = [_ROUNDING - level for level in self._by_moment("stop_loss", self.stop_loss)]
+        ceiling = [level - _ROUNDING for level in self._by_moment("take_profit", self.take_profit)]
+        return np.array(floor), np.array(ceiling)
 
     def reached(self, returns: FloatArray) -> NDArray[np.bool_]:
         """Where returns since buying (anything × moments) are at or past a threshold, the trailing stop included."""
@@ -200,7 +200,7 @@ class ExitModel:
         trailed[..., -1] = False
         return trailed
 
-    def _by_moment(self, name: str, threshold: Threshold) -> FloatArray:
+    def _by_moment(self, name: str, threshold: Threshold) -> list[float]:
         early = len(self.moments) - 1
         given = threshold if isinstance(threshold, tuple) else (threshold,) * early
         # A value for the horizon is allowed and means nothing: everyone leaves there.
@@ -209,7 +209,7 @@ class ExitModel:
                 f"{name} has {len(given)} values, but there are {early} moments before the horizon: "
                 "give one value, or one for each."
             )
-        return np.array([math.inf if level is None else level for level in given[:early]] + [math.inf])
+        return [math.inf if level is None else level for level in given[:early]] + [math.inf]
 
 
 def _moments(given: Any) -> tuple[int, ...]:

@@ -60,3 +60,7 @@ def test_a_fault_in_the_file_keeps_its_own_type_every_time():
 def test_a_wrong_name_gets_its_remedy(name, words):
     with pytest.raises(InputError, match=words):
         find_strategy(name)
+
+
+def test_fixed_weights_are_found_by_name():
+    assert find_strategy("fixed-weights").__name__ == "FixedWeights"
