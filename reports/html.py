@@ -20,15 +20,25 @@ def to_html(document: Document) -> str:
     extras = {
         "script": script,
         "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        "font": FONT,
-        "font_files": {weight: base64.b64encode(file.read_bytes()).decode() for weight, file in FONT_FILES.items()},
+        "font_faces": _font_faces(),
     }
     return _templates().get_template("page.html").render(content_of(document, _on_a_page) | extras)
 
 
 def to_html_fragment(document: Document) -> str:
     """The document as one element, for a notebook. It has no script, and its style reaches nothing around it."""
-    return _templates().get_template("fragment.html").render(content_of(document, _in_a_notebook))
+    # Charts are laid out for the font. Without one, it is not worth its size in a notebook.
+    charted = any(isinstance(block, Chart) for section in document.sections for block in section.blocks)
+    content = content_of(document, _in_a_notebook) | {"font_faces": _font_faces() if charted else ""}
+    return _templates().get_template("fragment.html").render(content)
+
+
+def _font_faces() -> str:
+    return "\n".join(
+        f'@font-face {{ font-family: "{FONT}"; font-weight: {weight}; '
+        f"src: url(data:font/ttf;base64,{base64.b64encode(file.read_bytes()).decode()}); }}"
+        for weight, file in FONT_FILES.items()
+    )
 
 
 def _on_a_page(chart: Chart) -> Content:

@@ -9,8 +9,8 @@ from backtester.cli.blocks import print_blocks
 from backtester.cli.terminal import print_heading, print_pairs, print_paragraph, print_table
 from backtester.presentation.appendix import merged
 from backtester.presentation.cautions import chosen_warnings
+from backtester.presentation.review import Review, review_of
 from backtester.presentation.run_report import evidence, subtitle
-from backtester.presentation.study import Study, study_of
 from backtester.presentation.verdicts import question, verdicts
 from backtester.results.comparison import Comparison
 from reports import MISSING, percent, plain
@@ -20,25 +20,25 @@ SIMULATED = "These prices are simulated. Use --data for your own."
 
 def print_summary(results: Comparison, verbose: bool = False) -> None:
     """The question, the verdict and one table. With `verbose`, also the settings and every table of the report."""
-    study = study_of(results)
-    if study.simulated:
+    review = review_of(results)
+    if review.simulated:
         print_paragraph(SIMULATED, "bold")
-    print_paragraph(subtitle(study), "dim")
-    print_paragraph(question(study))
-    print_paragraph("\n" + " ".join(verdicts(study)) + "\n")
-    _print_headline(study)
+    print_paragraph(subtitle(review), "dim")
+    print_paragraph(question(review))
+    print_paragraph("\n" + " ".join(verdicts(review)) + "\n")
+    _print_headline(review)
     if not verbose:
         return
     print_heading("Settings")
     terms = merged({name: dict(result.settings.describe()) for name, result in results.items()})
     print_pairs([*terms.items(), *_strategy_rows(results)])
-    print_blocks(block for section in evidence(study) for block in section.blocks)
+    print_blocks(block for section in evidence(review) for block in section.blocks)
 
 
 def as_json(results: Comparison) -> dict[str, Any]:
-    study, priced = study_of(results), {name: run for name, run in results.items() if run.has_risk_forecasts}
+    review, priced = review_of(results), {name: run for name, run in results.items() if run.has_risk_forecasts}
     at_fills, any_day = (
-        _records(results.differences(any_day=each)) if study.testable else [] for each in (False, True)
+        _records(results.differences(any_day=each)) if review.testable else [] for each in (False, True)
     )
     return {
         "metrics": {name: run.metrics for name, run in results.items()},
@@ -53,10 +53,10 @@ def as_json(results: Comparison) -> dict[str, Any]:
         "drawdowns": {name: _records(run.drawdowns()) for name, run in results.items()},
         "worst_periods": {name: _records(run.worst_periods()) for name, run in results.items()},
         "contributions": {name: run.contributions().to_dict("index") for name, run in priced.items()},
-        "against_benchmarks": _records(results.against_benchmarks()) if study.benchmarks else [],
-        "question": question(study),
-        "verdicts": verdicts(study),
-        "simulated": study.simulated,
+        "against_benchmarks": _records(results.against_benchmarks()) if review.benchmarks else [],
+        "question": question(review),
+        "verdicts": verdicts(review),
+        "simulated": review.simulated,
         "settings": {name: run.settings for name, run in results.items()},
         "warnings": results.warnings,
         "key_warnings": chosen_warnings(results),
@@ -64,24 +64,24 @@ def as_json(results: Comparison) -> dict[str, Any]:
     }
 
 
-def _print_headline(study: Study) -> None:
+def _print_headline(review: Review) -> None:
     """A column that is empty for every run is left out."""
 
     def metric(name: str) -> list[str]:
-        return [METRICS[name].show(run.metrics[name]) for run in study.runs.values()]
+        return [METRICS[name].show(run.metrics[name]) for run in review.runs.values()]
 
-    scores = study.forecast_scores["forecast"]
+    scores = review.forecast_scores["forecast"]
     columns = {
         "Any-day\nCVaR": metric("any_day_cvar"),
         "Any-day\nmean": metric("any_day_mean"),
-        "Forecast\nCVaR": [percent(scores[name]["cvar"]) if name in scores else MISSING for name in study.runs],
-        "In-sample\nWCVaR": [percent(study.in_sample_wcvar(name)) for name in study.runs],
-        METRICS[study.growth].label.replace(" ", "\n"): metric(study.growth),
-        "Money-\nweighted": metric("money_weighted_return") if study.with_flows else [],
+        "Forecast\nCVaR": [percent(scores[name]["cvar"]) if name in scores else MISSING for name in review.runs],
+        "In-sample\nWCVaR": [percent(review.in_sample_wcvar(name)) for name in review.runs],
+        METRICS[review.growth].label.replace(" ", "\n"): metric(review.growth),
+        "Money-\nweighted": metric("money_weighted_return") if review.with_flows else [],
         "Max\ndrawdown": metric("max_drawdown"),
     }
     shown = {heading: cells for heading, cells in columns.items() if set(cells) - {MISSING}}
-    print_table(["", *shown], zip(study.runs, *shown.values(), strict=True))
+    print_table(["", *shown], zip(review.runs, *shown.values(), strict=True))
 
 
 def _strategy_rows(results: Comparison) -> list[tuple[str, str]]:

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from backtester.presentation.review import largest, with_cash
 from backtester.presentation.risk_report import (
     as_of,
     assumptions,
@@ -17,7 +18,6 @@ from backtester.presentation.risk_report import (
     stamp,
     todays_document,
 )
-from backtester.presentation.study import largest, with_cash
 from backtester.presentation.tables import relabelled
 from backtester.presentation.verdicts import listed, span
 from backtester.results.advice import BROKEN_BY_ROUNDING, Advice

@@ -33,7 +33,7 @@ def all_warnings(warnings: Sequence[str], on_first_page: int = _ON_FIRST_PAGE) -
     return Section("All warnings", [notice] if len(warnings) > on_first_page else [])
 
 
-def record(settings: Mapping[str, run.Settings], origins: Mapping[str, Provenance]) -> Section:
+def settings_section(settings: Mapping[str, run.Settings], origins: Mapping[str, Provenance]) -> Section:
     """The settings of runs by name. What they share is said once."""
     rows = {
         name: dict(each.describe())

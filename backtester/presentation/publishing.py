@@ -6,8 +6,8 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 from backtester.presentation import advice_report, risk_report, run_report
+from backtester.presentation.review import review_of
 from backtester.presentation.sections import account, exits, forecasts, portfolio
-from backtester.presentation.study import study_of
 from backtester.results.advice import Advice
 from backtester.results.assessment import Assessment
 from backtester.results.comparison import Comparison
@@ -34,7 +34,7 @@ _NEEDS = {
 
 def document(subject: Subject, title: str | None, command: str | None) -> Document:
     if isinstance(subject, Result | Comparison):
-        return run_report.run_report(study_of(subject), title, command)
+        return run_report.run_report(review_of(subject), title, command)
     found: Document = _report_of(subject).document(subject, title, command)
     return found
 
@@ -46,7 +46,7 @@ def write_report(subject: Subject, path: str | os.PathLike[str], title: str | No
 
 def notebook_summary(subject: Subject) -> str:
     if isinstance(subject, Result | Comparison):
-        return to_html_fragment(run_report.run_summary(study_of(subject)))
+        return to_html_fragment(run_report.run_summary(review_of(subject)))
     return to_html_fragment(_report_of(subject).first_page(subject))
 
 
@@ -57,7 +57,7 @@ def plot(subject: Subject, name: str, ax: Target = None, **options: bool) -> "Fi
         chart, simulated = getattr(_report_of(subject), name)(subject), subject.settings.data.simulated
     else:
         section = next(each for each in (account, exits, forecasts, portfolio) if hasattr(each, name))
-        chart, simulated = getattr(section, name)(study_of(subject), **options), study_of(subject).simulated
+        chart, simulated = getattr(section, name)(review_of(subject), **options), review_of(subject).simulated
     if chart is None:
         needs = _NEEDS.get(name, "a holding period that reached its horizon")
         raise InputError(f"There is nothing to draw: this chart needs {needs}.")

@@ -7,8 +7,8 @@ from functools import partial
 import pandas as pd
 
 from backtester.analysis.forecast_scores import BROKEN, UNTESTED
-from backtester.presentation.appendix import SIMULATED, UNDATED, all_warnings, first_warnings, record
-from backtester.presentation.study import largest
+from backtester.presentation.appendix import SIMULATED, UNDATED, all_warnings, first_warnings, settings_section
+from backtester.presentation.review import largest
 from backtester.presentation.tables import relabelled
 from backtester.results.advice import Advice
 from backtester.results.assessment import Assessment
@@ -189,7 +189,7 @@ def todays_document(
         [
             *(Section(heading, list(filter(None, blocks))) for heading, blocks in sections.items()),
             all_warnings(subject.warnings),
-            record({name: subject.settings}, {name: Provenance(command)}),
+            settings_section({name: subject.settings}, {name: Provenance(command)}),
         ],
         f"Data: {subject.settings.data.source}",
         stamp(subject),

@@ -6,7 +6,7 @@ from typing import Any
 
 from backtester.analysis.bootstrap import independent_episodes
 from backtester.analysis.forecast_scores import BROKEN, UNTESTED
-from backtester.presentation.study import Study
+from backtester.presentation.review import Review
 from backtester.results.notes import EMPTIED, UNINVESTED, UNMET
 from backtester.results.result import Result
 from reports import MISSING, count, decimal, percent
@@ -26,12 +26,12 @@ _CAUTIONS = {
 }
 
 
-def question(study: Study) -> str:
+def question(review: Review) -> str:
     """What the run asks, with its assumptions."""
-    subject = study.first.name if len(study.strategies) == 1 else f"each of {len(study.strategies)} strategies"
-    if not study.runs.like_for_like:
+    subject = review.first.name if len(review.strategies) == 1 else f"each of {len(review.strategies)} strategies"
+    if not review.runs.like_for_like:
         return f"What could an investor have lost in {subject}, each on its own terms?"
-    settings, exits = study.first.settings, study.first.behaviour
+    settings, exits = review.first.settings, review.first.behaviour
     unit = settings.data.duration(1).split()[-1]
     ways = [f"bought {'on' if unit == 'day' else 'in'} any {unit}", f"meant to stay {settings.horizon}"]
     if chance := exits.chance_of_event(exits.intensity[0]):
@@ -39,18 +39,18 @@ def question(study: Study) -> str:
         ways.append(f"had a {chance:.0%} chance{panic} of having to sell sooner")
     if triggers := _triggers(exits):
         ways.append(f"sold early on {' or '.join(triggers)}")
-    costs = "after" if study.metrics["costs"].any() else "before"
+    costs = "after" if review.metrics["costs"].any() else "before"
     investor = f"{', '.join(ways[:-1])}{',' * (len(ways) > 2)} and {ways[-1]}"
     return f"What could an investor have lost in {subject}, {costs} trading costs, if they {investor}?"
 
 
-def verdicts(study: Study) -> list[str]:
+def verdicts(review: Review) -> list[str]:
     """Short paragraphs: what undermines the figures, then risk, return, the forecast and the account."""
-    found = [" ".join(_undermined(study))]
-    found += [_alone(study)] if len(study.runs) == 1 else _compared(study)
-    found += [" ".join(filter(None, [_forecast(study), _in_sample(study)]))]
-    if len(study.strategies) == 1 and not study.first.ruined:
-        found.append(_account(study, study.first))
+    found = [" ".join(_undermined(review))]
+    found += [_alone(review)] if len(review.runs) == 1 else _compared(review)
+    found += [" ".join(filter(None, [_forecast(review), _in_sample(review)]))]
+    if len(review.strategies) == 1 and not review.first.ruined:
+        found.append(_account(review, review.first))
     return [text for text in found if text]
 
 
@@ -96,54 +96,56 @@ def _triggers(exits: ExitModel) -> list[str]:
     return found if len(exits.moments) > 1 else []
 
 
-def _undermined(study: Study) -> Iterator[str]:
-    if cases := [f"{name} ({study.when(run, run.equity.index[-1])})" for name, run in study.runs.items() if run.ruined]:
+def _undermined(review: Review) -> Iterator[str]:
+    if cases := [
+        f"{name} ({review.when(run, run.equity.index[-1])})" for name, run in review.runs.items() if run.ruined
+    ]:
         yield f"{listed(cases)} ended in ruin: the account lost everything, and its figures stop there."
-        if len(study.runs) > 1:
+        if len(review.runs) > 1:
             yield "A ruined run is not ranked."
     for kind, words in _CAUTIONS.items():
-        if names := [name for name, run in study.runs.items() if (run.notes["kind"] == kind).any()]:
+        if names := [name for name, run in review.runs.items() if (run.notes["kind"] == kind).any()]:
             yield words.format(listed(names))
 
 
-def _alone(study: Study) -> str:
-    name = study.first.name
-    if math.isnan(study.first.metrics["any_day_cvar"]):
+def _alone(review: Review) -> str:
+    name = review.first.name
+    if math.isnan(review.first.metrics["any_day_cvar"]):
         return "No holding period reached its horizon, so there are no exit figures."
     text = (
-        f"The mean loss in the worst {study.tail} of exits, or any-day exit CVaR, was "
-        f"{_estimate(study, name, 'any_day_cvar')}"
+        f"The mean loss in the worst {review.tail} of exits, or any-day exit CVaR, was "
+        f"{_estimate(review, name, 'any_day_cvar')}"
     )
-    text += ", so even those exits made a gain" if study.first.metrics["any_day_cvar"] < -5e-5 else ""
-    text += f". The mean exit return was {percent(study.first.metrics['any_day_mean'])}"
-    low, high = study.interval(name, "any_day_mean")
+    text += ", so even those exits made a gain" if review.first.metrics["any_day_cvar"] < -5e-5 else ""
+    text += f". The mean exit return was {percent(review.first.metrics['any_day_mean'])}"
+    low, high = review.interval(name, "any_day_mean")
     if low < 0 < high and percent(low) != percent(high):
         text += ", which cannot be told from zero"
-    return f"{text}. {_too_few(study, name)}".strip()
+    return f"{text}. {_too_few(review, name)}".strip()
 
 
-def _compared(study: Study) -> list[str]:
-    if not study.testable:
+def _compared(review: Review) -> list[str]:
+    if not review.testable:
         return ["These runs did not meet the same market and investor, so they are neither ranked nor tested."]
-    if not (ranking := study.runs.ranking("any_day_cvar")):
+    if not (ranking := review.runs.ranking("any_day_cvar")):
         return ["No run both survived and completed a holding period, so there is nothing to rank."]
-    risk = f"any-day exit CVaR (the mean loss in the worst {study.tail} of exits)"
+    risk = f"any-day exit CVaR (the mean loss in the worst {review.tail} of exits)"
     if len(ranking) == 1:
-        return [f"{ranking[0]} alone remains. Its {risk} was {_estimate(study, ranking[0], 'any_day_cvar')}."]
-    on_return = _contest(study, "any_day_mean", "return", "mean exit return", "high", "low")
-    if (study.metrics["any_day_mean"][ranking] < 0).all():
+        return [f"{ranking[0]} alone remains. Its {risk} was {_estimate(review, ranking[0], 'any_day_cvar')}."]
+    on_return = _contest(review, "any_day_mean", "return", "mean exit return", "high", "low")
+    if (review.metrics["any_day_mean"][ranking] < 0).all():
         on_return += " All lost money on average."
-    on_risk = _contest(study, "any_day_cvar", "risk", risk, "low", "high")
-    return [f"{on_risk} {_too_few(study, ranking[0])}".strip(), on_return]
+    on_risk = _contest(review, "any_day_cvar", "risk", risk, "low", "high")
+    return [f"{on_risk} {_too_few(review, ranking[0])}".strip(), on_return]
 
 
-def _contest(study: Study, measure: str, topic: str, figure: str, good: str, bad: str) -> str:
+def _contest(review: Review, measure: str, topic: str, figure: str, good: str, bad: str) -> str:
     """A winner is named only if it leads every other by more than noise. Those level are in the user's order."""
-    leader, *others = study.runs.ranking(measure)
-    gaps = {name: study.gap(measure, name, leader) for name in others}
+    leader, *others = review.runs.ranking(measure)
+    gaps = {name: review.gap(measure, name, leader) for name in others}
     behind = [name for name in others if gaps[name]["distinguishable"]]
-    level = [name for name in study.runs if name == leader or (name in others and name not in behind)]
-    front, back = (spread(study.metrics[measure][names]) for names in (level, behind))
+    level = [name for name in review.runs if name == leader or (name in others and name not in behind)]
+    front, back = (spread(review.metrics[measure][names]) for names in (level, behind))
     twins = all(gaps[name]["low"] == gaps[name]["high"] == 0 for name in level if name != leader)
     if twins and not behind:
         return f"{listed(level)} had the same {figure}: {front}."
@@ -157,10 +159,10 @@ def _contest(study: Study, measure: str, topic: str, figure: str, good: str, bad
     return text + (f" It was clearly {bad}er for {listed(behind)}: {back}." if behind else "")
 
 
-def _forecast(study: Study) -> str:
-    scores = study.forecast_scores["forecast"]
+def _forecast(review: Review) -> str:
+    scores = review.forecast_scores["forecast"]
     if not scores:
-        return "" if study.with_prices else "This run was saved in format 1, which has no risk forecast."
+        return "" if review.with_prices else "This run was saved in format 1, which has no risk forecast."
     parts = []
     for standing, words in (
         (FAILED, "did not hold{}"),
@@ -175,39 +177,39 @@ def _forecast(study: Study) -> str:
         facts = [] if overrun == MISSING else [f"tail losses were {overrun} times the forecast"]
         if standing == FAILED:
             breaches = spread((scores[name]["breach_rate"] for name in names), lambda rate: percent(rate, 1))
-            facts.append(f"{breaches} of exits went beyond its VaR, for {study.tail} expected")
-        claim = f"{'It' if parts else 'The risk forecast'} {words.format(_whom(study, names))}"
+            facts.append(f"{breaches} of exits went beyond its VaR, for {review.tail} expected")
+        claim = f"{'It' if parts else 'The risk forecast'} {words.format(_whom(review, names))}"
         parts.append(f"{claim}: {', and '.join(facts)}." if facts else f"{claim}.")
     return " ".join(parts)
 
 
-def _in_sample(study: Study) -> str:
+def _in_sample(review: Review) -> str:
     """Said only where the optimiser's own figure would have misled."""
-    scores = study.forecast_scores["in_sample"]
+    scores = review.forecast_scores["in_sample"]
     overruns = {name: score["overrun"] for name, score in scores.items() if score["verdict"] == BROKEN}
-    for name, run in study.strategies.items():
+    for name, run in review.strategies.items():
         if not run.has_risk_forecasts and (promises := run.promises()):
             test = promises.tests.to_dict("index")["wcvar"]
             if test["verdict"] == BROKEN and test["predicted"] > 0:
                 overruns[name] = test["realised"] / test["predicted"]
     if not (names := [name for name, overrun in overruns.items() if overrun > 1]):
         return ""
-    whom = "" if len(names) == sum(bool(len(run.forecasts)) for run in study.runs.values()) else _whom(study, names)
+    whom = "" if len(names) == sum(bool(len(run.forecasts)) for run in review.runs.values()) else _whom(review, names)
     return f"Tail losses were {spread(map(overruns.__getitem__, names), decimal)} times the in-sample WCVaR{whom}."
 
 
-def _whom(study: Study, names: Sequence[str]) -> str:
-    if len(names) < len(study.strategies):
+def _whom(review: Review, names: Sequence[str]) -> str:
+    if len(names) < len(review.strategies):
         return f" for {listed(names)}"
     return {1: "", 2: " for both"}.get(len(names), " for all")
 
 
-def _account(study: Study, run: Result) -> str:
+def _account(review: Review, run: Result) -> str:
     figures, over = run.metrics, f"in {run.settings.data.duration(len(run.equity) - 1)}"
-    growth = f"{percent(figures[study.growth])} {'a year' if study.growth == 'cagr' else over}"
-    text = f"Held throughout, {'it' if len(study.runs) == 1 else run.name} returned {growth}"
-    if longest := study.longest_under_water[run.name]:
-        fall, spell = percent(figures["max_drawdown"], 1), study.length(longest).replace("day", "calendar day")
+    growth = f"{percent(figures[review.growth])} {'a year' if review.growth == 'cagr' else over}"
+    text = f"Held throughout, {'it' if len(review.runs) == 1 else run.name} returned {growth}"
+    if longest := review.longest_under_water[run.name]:
+        fall, spell = percent(figures["max_drawdown"], 1), review.length(longest).replace("day", "calendar day")
         text += f", with a max drawdown of {fall} and up to {spell} under water"
     if "flows" not in run.ledger:
         return f"{text}."
@@ -223,14 +225,14 @@ def money_moved(run: Result) -> tuple[float, float]:
     return run.equity.iloc[0] + flows[flows > 0].sum(), 0 - flows[flows < 0].sum()
 
 
-def _too_few(study: Study, name: str) -> str:
-    if math.isfinite(sum(study.interval(name, "any_day_cvar"))):
+def _too_few(review: Review, name: str) -> str:
+    if math.isfinite(sum(review.interval(name, "any_day_cvar"))):
         return ""
-    periods = max(round(independent_episodes(study.runs[name].any_day_episodes)), 1)
+    periods = max(round(independent_episodes(review.runs[name].any_day_episodes)), 1)
     evidence = "One holding period is" if periods == 1 else f"{periods:,} independent holding periods are"
     return f"{evidence} too few to say how much of the CVaR is noise: treat it as anecdote, or use more data."
 
 
-def _estimate(study: Study, name: str, measure: str) -> str:
-    figure, interval = percent(study.runs[name].metrics[measure]), span(*study.interval(name, measure))
+def _estimate(review: Review, name: str, measure: str) -> str:
+    figure, interval = percent(review.runs[name].metrics[measure]), span(*review.interval(name, measure))
     return figure if interval == MISSING else f"{figure} (95% interval {interval})"

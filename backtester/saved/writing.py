@@ -11,8 +11,8 @@ from typing import Any, ClassVar, Protocol
 
 import pandas as pd
 
+from backtester.presentation.review import Review, review_of
 from backtester.presentation.run_report import run_report
-from backtester.presentation.study import Study, study_of
 from backtester.results.comparison import Comparison
 from backtester.results.provenance import Provenance
 from backtester.results.result import PRICED_TABLES, Result
@@ -43,7 +43,7 @@ def save(
     overwrite: bool,
 ) -> Path:
     if isinstance(subject, Result | Comparison):
-        return _save_runs(study_of(subject), folder, title, given, overwrite=overwrite)
+        return _save_runs(review_of(subject), folder, title, given, overwrite=overwrite)
     path = Path(folder).expanduser()
     with whole_folder(path, overwrite=overwrite) as draft:
         for name, table in subject.tables().items():
@@ -55,26 +55,26 @@ def save(
 
 
 def _save_runs(
-    study: Study, folder: str | os.PathLike[str], title: str | None, given: Provenance, *, overwrite: bool
+    review: Review, folder: str | os.PathLike[str], title: str | None, given: Provenance, *, overwrite: bool
 ) -> Path:
     """A result that was loaded keeps its own versions, and its command and config unless `given` has others."""
     path = Path(folder).expanduser()
-    origins = [(run.origin or given).told(given.command, given.config) for run in study.runs.values()]
+    origins = [(run.origin or given).told(given.command, given.config) for run in review.runs.values()]
     configs = {origin.config for origin in origins}
     with whole_folder(path, overwrite=overwrite) as draft:
         results = [
             _write_result(run, origin, draft / f"{number}-{slug(run.name)}")
-            for number, (run, origin) in enumerate(zip(study.runs.values(), origins, strict=True), 1)
+            for number, (run, origin) in enumerate(zip(review.runs.values(), origins, strict=True), 1)
         ]
-        for name, table in _overviews(study):
+        for name, table in _overviews(review):
             write_csv(table, draft / f"{name}.csv")
         contents = {
-            "kind": "result" if study.single else "comparison",
-            "simulated": study.simulated,
+            "kind": "result" if review.single else "comparison",
+            "simulated": review.simulated,
             "results": results,
         }
         finish_folder(
-            draft, run_report(study, title, given.command), configs.pop() if len(configs) == 1 else None, contents
+            draft, run_report(review, title, given.command), configs.pop() if len(configs) == 1 else None, contents
         )
     return path
 
@@ -125,14 +125,14 @@ def _write_table(frame: pd.DataFrame, path: Path) -> dict[str, Any]:
     return write_csv(frame, path, index=any(frame.index.names)) | {"sha256": checksum(path)}
 
 
-def _overviews(study: Study) -> Iterator[tuple[str, pd.DataFrame]]:
+def _overviews(review: Review) -> Iterator[tuple[str, pd.DataFrame]]:
     """Tables across the strategies, for a spreadsheet. They follow from the others, so `load` does not read them."""
-    runs = study.runs
+    runs = review.runs
     yield "metrics", runs.metrics.assign(simulated_data=[run.settings.data.simulated for run in runs.values()])
     yield "equity", runs.equity
     yield "by_moment", runs.by_moment
     yield "sensitivity", runs.sensitivity()
-    yield "yearly_returns", study.yearly_returns.rename_axis("year")
+    yield "yearly_returns", review.yearly_returns.rename_axis("year")
     for prefix, any_day in (("", False), ("any_day_", True)):
         yield f"{prefix}intervals", runs.intervals(any_day=any_day)
         if len(runs) > 1 and runs.like_for_like:

@@ -32,10 +32,11 @@ def histograms(
         shares, _ = np.histogram(frame["value"], edges, weights=frame["weight"] / frame["weight"].sum())
         steps = Area(edges.repeat(2)[1:-1], 0.0, shares.repeat(2), Style(colours[name], opacity=0.85))
         panel = Panel(name, [steps], top=1.35 * shares.max())
-        # The furthest left stands tallest, so that no line crosses a label.
-        for step, (label, value) in enumerate(sorted(marks[name].items(), key=lambda mark: mark[1])):
+        # The labels all go to the side with more room, and step down towards it, so that no line crosses one.
+        leftwards = bool(max(marks[name].values(), default=-np.inf) > edges[-_BINS // 3])
+        for step, (label, value) in enumerate(sorted(marks[name].items(), key=lambda mark: mark[1], reverse=leftwards)):
             style = Style(INK, 0.8, (4, 2) if step else ())
-            panel.marks.append(Rule(value, style, label, 0.98 - 0.14 * step, bool(value > edges[-_BINS // 3])))
+            panel.marks.append(Rule(value, style, label, 0.98 - 0.14 * step, leftwards))
         panels.append(panel)
     return Sketch(panels, x, y, {}, width, ax, panel_height(len(panels)), shared=True)
 

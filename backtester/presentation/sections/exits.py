@@ -4,8 +4,8 @@ from functools import partial
 
 import pandas as pd
 
+from backtester.presentation.review import Review
 from backtester.presentation.sections.account import growth_axis, rows_for_each
-from backtester.presentation.study import Study
 from backtester.presentation.tables import by_strategy, from_rows
 from backtester.results.simulated_investors import FAN_QUANTILES
 from reports import Chart, Table, charts, percent
@@ -22,64 +22,64 @@ _REASONS = {
 }
 
 
-def exit_returns(study: Study, *, any_day: bool = True) -> Chart | None:
+def exit_returns(review: Review, *, any_day: bool = True) -> Chart | None:
     samples, marks = {}, {}
-    for name, run in study.runs.items():
+    for name, run in review.runs.items():
         periods, prefix = run.scored(any_day=any_day)
         if len(taken := periods[periods["probability"] > 0]):
             samples[name] = pd.DataFrame({"value": taken["return"], "weight": taken["probability"]})
             risks = {"VaR": run.metrics[f"{prefix}var"], "CVaR": run.metrics[f"{prefix}cvar"]}
             marks[name] = {f"{label} {percent(risk)}": -risk for label, risk in risks.items()}
     x, y = Axis("Return at exit", percent=True), Axis("Share of exits", percent=True)
-    explanation = f"The worst {study.tail} of exits lie to the left of VaR, and CVaR is their mean loss."
+    explanation = f"The worst {review.tail} of exits lie to the left of VaR, and CVaR is their mean loss."
     gains = [sample["value"] for sample in samples.values()]
     if any(each.max() > _MOST_GAIN for each in gains) and all(each.quantile(0.98) < _MOST_GAIN for each in gains):
         samples = {
             name: sample.assign(value=sample["value"].clip(upper=_MOST_GAIN)) for name, sample in samples.items()
         }
         explanation += f" The few gains beyond {_MOST_GAIN:.0%} are in the last bar."
-    draw = partial(charts.histograms, samples, marks, x=x, y=y, colours=study.colours)
+    draw = partial(charts.histograms, samples, marks, x=x, y=y, colours=review.colours)
     return Chart("Exit returns" + ", any day's entry" * any_day, draw, explanation) if samples else None
 
 
-def worst_periods(study: Study) -> Table | None:
+def worst_periods(review: Review) -> Table | None:
     frames = {}
-    for name, run in study.runs.items():
+    for name, run in review.runs.items():
         rows = {
             rank: {
                 "Return": period["return"],
-                "Bought": study.when(run, period["start"]),
-                "Sold": study.when(run, period["end"]),
+                "Bought": review.when(run, period["start"]),
+                "Sold": review.when(run, period["end"]),
                 "After": run.settings.data.duration(period["moment"]),
             }
-            for rank, period in enumerate(run.worst_periods(rows_for_each(study)).to_dict("records"), 1)
+            for rank, period in enumerate(run.worst_periods(rows_for_each(review)).to_dict("records"), 1)
         }
         if rows:
             frames[name] = from_rows(rows, "Rank")
     if not frames:
         return None
     note = "From any day's entry. None overlaps a worse one."
-    frame = by_strategy(frames, len(study.runs))
-    return Table("The worst holding periods", frame, {"Return": percent}, note, study.colours)
+    frame = by_strategy(frames, len(review.runs))
+    return Table("The worst holding periods", frame, {"Return": percent}, note, review.colours)
 
 
-def exits(study: Study) -> Chart | None:
+def exits(review: Review) -> Chart | None:
     shares = {
         name: run.exit_frequencies.reindex(columns=list(_REASONS), fill_value=0)
-        for name, run in study.with_episodes.items()
+        for name, run in review.with_episodes.items()
     }
     used = {
         reason: label
         for reason, (label, _) in _REASONS.items()
         if any(table[reason].any() for table in shares.values())
     }
-    bounds = {name: promises.by_moment for name, promises in study.runs.promises().items() if promises.has_bounds}
+    bounds = {name: promises.by_moment for name, promises in review.runs.promises().items() if promises.has_bounds}
     draw = partial(
         charts.stacked_bars,
         {name: table[list(used)].rename(columns=used) for name, table in shares.items()},
         bounds,
         range_label="Predicted bounds",
-        x=Axis(f"Exit moment ({study.first.settings.data.duration(2).split()[-1]} after buying)"),
+        x=Axis(f"Exit moment ({review.first.settings.data.duration(2).split()[-1]} after buying)"),
         y=Axis("Share of exits", percent=True),
         colours=dict(_REASONS.values()),
     )
@@ -87,38 +87,38 @@ def exits(study: Study) -> Chart | None:
     return Chart("Exits by moment and reason", draw, explanation) if shares else None
 
 
-def investors(study: Study) -> Chart:
+def investors(review: Review) -> Chart:
     fans = {
-        name: study.on_timeline(run, run.investors.fan[list(FAN_QUANTILES)] / run.equity.iloc[0])
-        for name, run in study.runs.items()
+        name: review.on_timeline(run, run.investors.fan[list(FAN_QUANTILES)] / run.equity.iloc[0])
+        for name, run in review.runs.items()
     }
     y = growth_axis({name: fan.melt()["value"] for name, fan in fans.items()})
     fans = {name: fan.rename(columns=FAN_QUANTILES) for name, fan in fans.items()}
     return Chart(
         "Simulated investors",
-        partial(charts.fans, fans, x=study.time, y=y, colours=study.colours),
+        partial(charts.fans, fans, x=review.time, y=y, colours=review.colours),
         "Investors leave, wait in cash and come back at the next fill: the spread is due to the timing of exits alone.",
     )
 
 
-def risk_return(study: Study, *, any_day: bool = True) -> Chart | None:
+def risk_return(review: Review, *, any_day: bool = True) -> Chart | None:
     measures = ("any_day_cvar", "any_day_mean") if any_day else ("exit_cvar", "exit_mean")
     rows = {
-        name: [value for measure in measures for value in (run.metrics[measure], *study.interval(name, measure))]
-        for name, run in study.with_episodes.items()
+        name: [value for measure in measures for value in (run.metrics[measure], *review.interval(name, measure))]
+        for name, run in review.with_episodes.items()
     }
     points = pd.DataFrame(list(rows.values()), list(rows), ["x", "x_low", "x_high", "y", "y_low", "y_high"])
     x, y = Axis("Exit CVaR", percent=True), Axis("Mean exit return", percent=True)
     explanation = "Higher and further left is better. Bars are 95% intervals, where there are holding periods enough"
     explanation += "; a paired test can tell apart two that overlap." if len(rows) > 1 else "."
-    draw = partial(charts.crosses, points, x=x, y=y, colours=study.colours)
+    draw = partial(charts.crosses, points, x=x, y=y, colours=review.colours)
     return Chart("Risk against return" + ", any day's entry" * any_day, draw, explanation) if rows else None
 
 
-def sensitivity(study: Study) -> Chart | None:
-    if not study.with_episodes:
+def sensitivity(review: Review) -> Chart | None:
+    if not review.with_episodes:
         return None
-    belief, runs = study.first.belief, study.with_episodes
+    belief, runs = review.first.belief, review.with_episodes
     varied = {
         "intensity": ({name: run.sensitivity() for name, run in runs.items()}, belief.intensity),
         "panic": (
@@ -140,5 +140,5 @@ def sensitivity(study: Study) -> Chart | None:
         "Intensity is the rate of outside events per horizon."
     )
     explanation += " Panic multiplies it for each 10% that the market has fallen." if len(panels) > 2 else ""
-    draw = partial(charts.line_panels, panels, x=Axis(), y=Axis(), units=units, colours=study.colours, band=bands)
+    draw = partial(charts.line_panels, panels, x=Axis(), y=Axis(), units=units, colours=review.colours, band=bands)
     return Chart("If investors leave more often" + ", or panic" * (len(panels) > 2), draw, explanation)

@@ -5,29 +5,29 @@ from collections.abc import Hashable
 from functools import partial
 
 from backtester.analysis.metrics import METRICS
-from backtester.presentation.study import Study
+from backtester.presentation.review import Review
 from backtester.presentation.tables import from_rows, rough_percent
 from backtester.presentation.verdicts import FAILED, HELD, MOST_OVERRUN_HELD, forecast_standing, span, spread
 from reports import MISSING, Format, KeyFigure, KeyFigures, Table, decimal, percent
 
 
-def key_figures(study: Study) -> KeyFigures:
+def key_figures(review: Review) -> KeyFigures:
     """One strategy's figures, or the range of several: setting one strategy's large would name a winner."""
-    several = len(study.strategies) > 1
-    metrics = study.metrics.loc[list(study.strategies)]
+    several = len(review.strategies) > 1
+    metrics = review.metrics.loc[list(review.strategies)]
 
     def tile(label: str, metric: str, write: Format, note: str) -> KeyFigure:
-        benchmarks = [f"{name}: {write(study.metrics[metric][name])}" for name in study.benchmarks[:1]]
+        benchmarks = [f"{name}: {write(review.metrics[metric][name])}" for name in review.benchmarks[:1]]
         return KeyFigure(label, _one_sign(spread(metrics[metric], write)), ". ".join([note, *benchmarks]))
 
-    risk = f"Mean loss in the worst {study.tail} of exits"
-    under_water = study.length(max(study.longest_under_water[name] for name in study.strategies))
+    risk = f"Mean loss in the worst {review.tail} of exits"
+    under_water = review.length(max(review.longest_under_water[name] for name in review.strategies))
     figures = [
         tile("Exit CVaR, any day's entry", "any_day_cvar", rough_percent if several else percent, risk),
         tile(
-            "Mean exit return", "any_day_mean", percent, f"Per holding period of up to {study.first.settings.horizon}"
+            "Mean exit return", "any_day_mean", percent, f"Per holding period of up to {review.first.settings.horizon}"
         ),
-        _forecast(study, rough_percent if several else percent),
+        _forecast(review, rough_percent if several else percent),
         tile(
             "Max drawdown",
             "max_drawdown",
@@ -38,19 +38,19 @@ def key_figures(study: Study) -> KeyFigures:
     return KeyFigures(figures, f"From the lowest to the highest of {len(metrics)} strategies" if several else "")
 
 
-def headline(study: Study) -> Table:
+def headline(review: Review) -> Table:
     """A row a run. A column that is empty for every run is left out."""
-    scores, rows = study.forecast_scores["forecast"], {}
-    for name, run in study.runs.items():
+    scores, rows = review.forecast_scores["forecast"], {}
+    for name, run in review.runs.items():
         rows[name] = {
             "Any-day CVaR": run.metrics["any_day_cvar"],
-            "Its 95% interval": span(*study.interval(name, "any_day_cvar"), digits=1),
+            "Its 95% interval": span(*review.interval(name, "any_day_cvar"), digits=1),
             "Any-day mean": run.metrics["any_day_mean"],
             "Forecast CVaR": scores[name]["cvar"] if name in scores else math.nan,
             "Overrun": scores[name]["overrun"] if name in scores else math.nan,
-            "In-sample WCVaR": study.in_sample_wcvar(name),
-            METRICS[study.growth].label: run.metrics[study.growth],
-            "Money-weighted": run.metrics["money_weighted_return"] if study.with_flows else math.nan,
+            "In-sample WCVaR": review.in_sample_wcvar(name),
+            METRICS[review.growth].label: run.metrics[review.growth],
+            "Money-weighted": run.metrics["money_weighted_return"] if review.with_flows else math.nan,
             "Max drawdown": run.metrics["max_drawdown"],
         }
     frame = from_rows(rows, "Strategy")
@@ -60,12 +60,12 @@ def headline(study: Study) -> Table:
     note = "Risk and mean are per holding period."
     if scores:
         note += " The forecast is a mean over the decisions, and its overrun is 1 where tail losses matched it."
-    return Table("", frame, formats, note, study.colours, cards=True)
+    return Table("", frame, formats, note, review.colours, cards=True)
 
 
-def _forecast(study: Study, write: Format) -> KeyFigure:
-    scores = study.forecast_scores["forecast"]
-    in_sample = _one_sign(spread(map(study.in_sample_wcvar, study.strategies), write))
+def _forecast(review: Review, write: Format) -> KeyFigure:
+    scores = review.forecast_scores["forecast"]
+    in_sample = _one_sign(spread(map(review.in_sample_wcvar, review.strategies), write))
     if not scores and in_sample != MISSING:
         return KeyFigure("In-sample WCVaR", in_sample, "The optimiser's own figure, which is no forecast")
     if not scores:

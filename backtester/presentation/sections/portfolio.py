@@ -5,30 +5,30 @@ from functools import partial
 import pandas as pd
 
 from backtester.analysis.attribution import COSTS, INTEREST
-from backtester.presentation.study import Study, largest, with_cash
+from backtester.presentation.review import Review, largest, with_cash
 from backtester.presentation.tables import by_strategy, relabelled, rough_percent
 from reports import Chart, Format, Table, charts, decimal, percent
 from reports.charts import Axis
 
 
-def weights(study: Study) -> Chart:
-    shares = {name: study.on_timeline(run, with_cash(run.weights)) for name, run in study.strategies.items()}
+def weights(review: Review) -> Chart:
+    shares = {name: review.on_timeline(run, with_cash(run.weights)) for name, run in review.strategies.items()}
     return Chart(
         "Weights over time",
-        partial(charts.stacked_areas, shares, x=study.time, y=Axis("Target weight", percent=True)),
+        partial(charts.stacked_areas, shares, x=review.time, y=Axis("Target weight", percent=True)),
         "The targets at each decision, averaged where there are too many to see. Anything below zero is short.",
     )
 
 
-def allocation(study: Study) -> Chart:
+def allocation(review: Review) -> Chart:
     held = {
-        name: _bars(study, with_cash(run.weights.iloc[-1:]).iloc[0], rough_percent)
-        for name, run in study.strategies.items()
+        name: _bars(review, with_cash(run.weights.iloc[-1:]).iloc[0], rough_percent)
+        for name, run in review.strategies.items()
     }
-    draw = partial(charts.bar_panels, held, x=Axis("Target weight", percent=True), colours=study.colours)
-    dates = dict.fromkeys(study.when(run, run.weights.index[-1]) for run in study.strategies.values())
+    draw = partial(charts.bar_panels, held, x=Axis("Target weight", percent=True), colours=review.colours)
+    dates = dict.fromkeys(review.when(run, run.weights.index[-1]) for run in review.strategies.values())
     positions = "; ".join(
-        f"{name * (len(held) > 1)} {decimal(study.metrics['effective_holdings'][name], 1)}".strip() for name in held
+        f"{name * (len(held) > 1)} {decimal(review.metrics['effective_holdings'][name], 1)}".strip() for name in held
     )
     explanation = (
         f"The largest targets of the last decision ({', '.join(dates)}). "
@@ -37,20 +37,20 @@ def allocation(study: Study) -> Chart:
     return Chart("Latest allocation", draw, explanation)
 
 
-def contributions(study: Study) -> Chart | None:
+def contributions(review: Review) -> Chart | None:
     parts = {
-        name: _bars(study, run.contributions()["risk"], percent)
-        for name, run in study.with_prices.items()
+        name: _bars(review, run.contributions()["risk"], percent)
+        for name, run in review.with_prices.items()
         if run.contributions()["risk"].abs().sum() > 0
     }
-    draw = partial(charts.bar_panels, parts, x=Axis("Part of the exit CVaR", percent=True), colours=study.colours)
-    explanation = f"Each asset's mean loss in the worst {study.tail} of exits, from any day's entry."
+    draw = partial(charts.bar_panels, parts, x=Axis("Part of the exit CVaR", percent=True), colours=review.colours)
+    explanation = f"Each asset's mean loss in the worst {review.tail} of exits, from any day's entry."
     return Chart("Contributions to risk", draw, explanation) if parts else None
 
 
-def contribution_table(study: Study) -> Table | None:
-    most = 12 if len(study.with_prices) == 1 else 5 if len(study.with_prices) <= 4 else 3
-    frames = {name: _largest_parts(run.contributions(), most) for name, run in study.with_prices.items()}
+def contribution_table(review: Review) -> Table | None:
+    most = 12 if len(review.with_prices) == 1 else 5 if len(review.with_prices) <= 4 else 3
+    frames = {name: _largest_parts(run.contributions(), most) for name, run in review.with_prices.items()}
     if not frames:
         return None
     columns: dict[str, tuple[str, Format]] = {
@@ -58,7 +58,7 @@ def contribution_table(study: Study) -> Table | None:
         "risk": ("Part of the exit CVaR", percent),
         "return": ("Part of the total return", rough_percent),
     }
-    note = f"An asset's part of the CVaR is its mean loss in the worst {study.tail} of exits, from any day's entry."
+    note = f"An asset's part of the CVaR is its mean loss in the worst {review.tail} of exits, from any day's entry."
     if all(frame["return"].iloc[-1] > 1 for frame in frames.values()):
         # Parts of a return of thousands of percent mean little to a reader.
         frames = {
@@ -66,24 +66,24 @@ def contribution_table(study: Study) -> Table | None:
         }
         columns["share"] = ("Share of the profit", columns.pop("return")[1])
         note += " Profit compounds, so later years count for more."
-    frame = by_strategy(frames, len(study.runs))
-    return relabelled("Contributions to risk and return", frame, columns, note, study.colours)
+    frame = by_strategy(frames, len(review.runs))
+    return relabelled("Contributions to risk and return", frame, columns, note, review.colours)
 
 
-def trading(study: Study) -> Chart:
+def trading(review: Review) -> Chart:
     def running(column: str) -> dict[str, "pd.Series[float]"]:
         return {
-            name: study.on_timeline(run, (run.ledger[column] / run.equity.where(run.equity > 0)).fillna(0).cumsum())
-            for name, run in study.runs.items()
+            name: review.on_timeline(run, (run.ledger[column] / run.equity.where(run.equity > 0)).fillna(0).cumsum())
+            for name, run in review.runs.items()
         }
 
     panels = {"Bought and sold": running("traded")}
-    if study.metrics["costs"].any():
+    if review.metrics["costs"].any():
         panels["Costs paid"] = running("costs")
     y = Axis("Share of the account", percent=True)
     explanation = "Running totals, each trade as a share of the account's value at the time."
     explanation += "" if len(panels) > 1 else " No trading costs were charged."
-    draw = partial(charts.line_panels, panels, x=study.time, y=y, colours=study.colours)
+    draw = partial(charts.line_panels, panels, x=review.time, y=y, colours=review.colours)
     return Chart("Turnover and costs", draw, explanation)
 
 
@@ -99,9 +99,9 @@ def _largest_parts(parts: pd.DataFrame, most: int) -> pd.DataFrame:
     return pd.concat(rows).rename_axis("Asset")
 
 
-def _bars(study: Study, values: "pd.Series[float]", write: Format) -> "pd.Series[float]":
+def _bars(review: Review, values: "pd.Series[float]", write: Format) -> "pd.Series[float]":
     """The largest, each labelled with its figure. The sum of the rest has no bar, which would dwarf the others."""
-    most = 15 if len(study.strategies) == 1 else 9 if len(study.strategies) <= 4 else 7
+    most = 15 if len(review.strategies) == 1 else 9 if len(review.strategies) <= 4 else 7
     shown = largest(values.to_frame(), most).iloc[:, 0]
     labels = [f"{name}: {write(value)}" for name, value in shown.items()]
     return shown.where(shown.index.isin(values.index)).set_axis(labels)

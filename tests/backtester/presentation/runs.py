@@ -3,16 +3,18 @@
 import warnings
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from backtester import Backtest, Holdings, advise, compare
+from backtester import Backtest, Holdings, advise, compare, load
 from datafeeds import simulated_market
 from strategies import EqualWeight, ExitModel, OrdinaryCVaR, Strategy, WCVaRPartialInfo
 
 ASSETS = ["=1+1", "<b>日清製粉</b>", "$x$ − #y", "_Cash"]
 EXITS = ExitModel((2, 5), take_profit=0.03, stop_loss=0.04)
+PANICKING = ExitModel((2, 3, 5), take_profit=None, panic=3, trailing_stop=0.01)
 
 
 class Fixed(Strategy):
@@ -58,6 +60,10 @@ def advice():
     )
 
 
+def _flows(*amounts):
+    return pd.Series(amounts, prices().index[100::50][: len(amounts)], dtype=float)
+
+
 def _jumping(bar):
     table = prices()
     table.iloc[bar:, 0] *= 5
@@ -76,5 +82,8 @@ def unusual(case):
         "no episode": lambda: replace(unusual("one episode"), episodes=unusual("one episode").episodes[:0]),
         "one episode": lambda: backtest(OrdinaryCVaR(), prices(67), rebalance=50),
         "cash": lambda: backtest(Fixed(0, 0, 0, 0), exits=ExitModel((5,))),
+        "saver": lambda: backtest(EqualWeight(), capital=1000, flows=_flows(250, 250, -100), exits=PANICKING),
+        "spender": lambda: backtest(EqualWeight(), capital=1000, flows=_flows(-100, -5000)),
+        "format 1": lambda: load(Path(__file__).parents[1] / "saved" / "format_1"),
         "undated": lambda: backtest(WCVaRPartialInfo(), monthly, exits=None),
     }[case]()

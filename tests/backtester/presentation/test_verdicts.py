@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from backtester import Comparison, Investor
-from backtester.presentation.study import study_of
-from backtester.presentation.verdicts import listed, verdicts
+from backtester.presentation.review import review_of
+from backtester.presentation.verdicts import forecast_standing, listed, question, verdicts
 from strategies import EqualWeight, ExitModel, InputError
 from tests.backtester.presentation.runs import Fixed, backtest, prices, unusual
 
 
 def words(**runs):
-    return " ".join(verdicts(study_of(Comparison(replace(run, name=name) for name, run in runs.items()))))
+    return " ".join(verdicts(review_of(Comparison(replace(run, name=name) for name, run in runs.items()))))
 
 
 def test_half_the_exposure_is_clearly_safer():
@@ -28,6 +28,48 @@ def test_a_stock_and_its_own_echo_cannot_be_told_apart():
     assert text.count("cannot be told from noise") == 2
     assert text.startswith("No clear winner on risk")
     assert not {"one", "other"} & set(text.replace(".", " ").split())
+
+
+def test_only_those_level_with_the_safest_share_the_lead_and_in_the_users_order():
+    table = prices(1500)
+    a, b = (backtest(Fixed(*weights), table) for weights in ([0.1, 0.1, 0.1, 0.1], [0.105, 0.1, 0.1, 0.095]))
+    geared = backtest(Fixed(*[0.4] * 4), table)
+    for runs in ({"a": a, "b": b}, {"b": b, "a": a}):
+        text = words(geared=geared, **runs)
+        assert text.startswith("No clear winner on risk")
+        assert (
+            f"for {' and '.join(runs)}, and the gap cannot be told from noise. It was clearly higher for geared" in text
+        )
+
+
+def test_in_a_falling_market_a_run_that_is_worse_on_both_leads_on_nothing():
+    table = prices(1500).mul(0.997 ** np.arange(1500), axis=0)
+    text = words(worse=backtest(Fixed(*[0.25] * 4), table), better=backtest(Fixed(*[0.1] * 4), table))
+    assert "better had the lower any-day exit CVaR" in text
+    assert "better had the higher mean exit return" in text
+    assert "All lost money on average." in text
+
+
+def test_the_question_states_the_true_behaviour():
+    # An intensity of 1 over the first 2 of 5 days gives 1 − exp(−0.4).
+    run = backtest(EqualWeight(), investor=Investor(1.0, stop_loss=0.02), cost=0.001)
+    assert question(review_of(run)) == (
+        "What could an investor have lost in equal-weight, after trading costs, if they bought on any day, meant to "
+        "stay 5 days, had a 33% chance of having to sell sooner, and sold early on a gain of 3% or a loss of 2%?"
+    )
+
+
+@pytest.mark.parametrize(
+    ("verdict", "overrun", "standing"),
+    [
+        ("consistent", 1.05, "held"),
+        ("consistent", 1.6, "ran low, within noise"),
+        ("broken", 1.1, "did not hold"),
+        ("too few episodes", 0.5, "too few to test"),
+    ],
+)
+def test_a_forecast_has_held_only_if_it_was_tested_and_close(verdict, overrun, standing):
+    assert forecast_standing({"verdict": verdict, "overrun": overrun}) == standing
 
 
 def test_twins_share_their_place():

@@ -19,7 +19,7 @@ _DUST = 1e-6
 _BENCHMARK_COLOURS = ("#7d8794", "#1c2430", "#a89078")
 
 
-class Study:
+class Review:
     """One run is a comparison of one."""
 
     def __init__(self, results: Result | Comparison) -> None:
@@ -130,12 +130,12 @@ class Study:
         return pd.DataFrame(columns).rename_axis("Year")
 
 
-def study_of(results: Result | Comparison) -> Study:
-    """The one study of `results`, so that the terminal and the reports show the same without working twice."""
-    kept: dict[str, Study] = results._worked_out
-    if "study" not in kept:
-        kept["study"] = Study(results)
-    return kept["study"]
+def review_of(results: Result | Comparison) -> Review:
+    """The one review of `results`, so that the terminal and the reports show the same without working twice."""
+    kept: dict[str, Review] = results._worked_out
+    if "review" not in kept:
+        kept["review"] = Review(results)
+    return kept["review"]
 
 
 def with_cash(weights: pd.DataFrame) -> pd.DataFrame:
