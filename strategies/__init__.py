@@ -9,6 +9,7 @@ from strategies.context import HOLD, Context
 from strategies.context import Window as Window
 from strategies.errors import InfeasibleError, InputError, PluginWarning, SolverError, ThinTailWarning
 from strategies.exits.bounds import ExitBounds
+from strategies.exits.fitting import ExitFit, fit_exits
 from strategies.exits.model import ExitModel
 from strategies.exits.path_law import PathRisk
 from strategies.exits.path_risk import path_risk
@@ -64,6 +65,7 @@ __all__ = [
     "Dynamic",
     "EqualWeight",
     "ExitBounds",
+    "ExitFit",
     "ExitModel",
     "Filtered",
     "FixedWeights",
@@ -106,6 +108,7 @@ __all__ = [
     "available_strategies",
     "cvar",
     "find_strategy",
+    "fit_exits",
     "maximize_ratio",
     "maximize_return",
     "minimize_wcvar",

@@ -15,7 +15,9 @@ from strategies import InputError, ScenarioGenerator, WorstCaseCVaR
 from strategies.checks import some_names, suggestion
 
 SELECTING = ("assets", "start", "end")
-_OF_A_BACKTEST = names_in("Strategy", "Optimiser", "Constraints", "Exit model", "Window and account", "Backtest")
+_OF_A_BACKTEST = names_in(
+    "Strategy", "Optimiser", "Constraints", "Exit model", "Window and account", "Backtest", "Trading", "Deposits"
+)
 CELL_OPTIONS = [*SELECTING, *(name for name in _OF_A_BACKTEST if name not in ("strategy", "benchmark"))]
 
 _MOST_CELLS = 100_000

@@ -15,7 +15,7 @@ from backtester.sweeps.cache.cell_record import CellRecord
 from backtester.sweeps.cache.store import Store
 from backtester.sweeps.ranking import overfitting, remarks
 from backtester.sweeps.ranking.groups import default_metric, describe_cell, describe_values, exits_differ, make_groups
-from backtester.sweeps.ranking.scores import Stretch, rankable
+from backtester.sweeps.ranking.scores import Stretch, at_exit, rankable
 
 _FINDINGS = ["first", "last", "candidates", "best", "blocks", "probability", "first_half_best", "second_half_rank"]
 _NOT_RUN = {"message": "It has not been run yet: run the sweep again to resume.", "traceback": ""}
@@ -41,7 +41,8 @@ class Sweep:
         self._records = {number: records[cell["key"]] for number, cell in self._cells.items() if cell["key"] in records}
         values = {number: cell["values"] for number, cell in self._cells.items()}
         self.axes: dict[str, list[Any]] = manifest["axes"]
-        self.rank_by = rankable(rank_by or manifest["rank_by"] or default_metric(values, self._records))
+        self._default_metric = default_metric(values, self._records)
+        self.rank_by = rankable(rank_by or manifest["rank_by"] or self._default_metric)
         self.beta: float = manifest["beta"]
         self.reused = reused
         self.simulated: bool = manifest["data"]["simulated"]
@@ -120,9 +121,10 @@ class Sweep:
     @property
     def warnings(self) -> list[str]:
         """Failed cells, cells that cannot be compared, findings on the data and the cells' notes, as sentences."""
+        joinable = at_exit(self.rank_by) and not at_exit(self._default_metric)
         return [
             *remarks.failed(self.failures["message"].to_dict(), len(self._cells), self.describe),
-            *remarks.cautions(list(self._groups.values()), self.rank_by),
+            *remarks.cautions(list(self._groups.values()), self.rank_by, joinable=joinable),
             *remarks.noted(self._records, self._manifest["data"]),
         ]
 

@@ -80,7 +80,7 @@ class Digest:
     def _add_object(self, thing: Any) -> None:
         outer = self._vouched
         if isinstance(thing, Strategy | ScenarioGenerator):
-            declared = getattr(thing, "cache_key", lambda: None)()
+            declared = thing.cache_key() if hasattr(thing, "cache_key") else None
             self._vouched = declared is not None
             self.add(declared, *map(self._contents, _paths_in(declared)))
         parts = list(self._parts(thing))

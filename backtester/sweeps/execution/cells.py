@@ -23,7 +23,7 @@ from backtester.sweeps.execution.task import Task, failure_of
 from backtester.sweeps.execution.worker import make_request
 from backtester.sweeps.grid import SELECTING, Label
 from datafeeds import DataError, fingerprint, read_prices
-from strategies import InputError, ScenarioGenerator, Strategy, WorstCaseCVaR, as_strategy, find_strategy
+from strategies import InputError, ScenarioGenerator, Strategy, WorstCaseCVaR, find_strategy
 from strategies.checks import some_names
 from strategies.skfolio import SkfolioStrategy
 
@@ -77,7 +77,7 @@ def name_entrants(strategies: Choices) -> Entrants:
     for given, choice in pairs:
         entrant = find_strategy(choice) if isinstance(choice, str) else choice
         if not (isinstance(entrant, type) and issubclass(entrant, Strategy)):
-            entrant = require_strategy(as_strategy(entrant))
+            entrant = require_strategy(entrant)
         stem = given or (choice if isinstance(choice, str) and ":" not in choice else entrant.name)
         numbered = (f"{stem} ({number})" if number > 1 else stem for number in range(1, len(entrants) + 2))
         entrants[next(name for name in numbered if name not in entrants)] = entrant
@@ -114,9 +114,8 @@ def check_points(entrants: Entrants, points: Sequence[Point]) -> None:
             )
     settable = settable_parameters(entrants)
     unclaimed = {name: value for name, value in options.get("param", {}).items() if name not in settable}
-    require_takers(
-        options | {"param": unclaimed}, [each if isinstance(each, type) else type(each) for each in entrants.values()]
-    )
+    kinds = [each if isinstance(each, type) else type(each) for each in entrants.values()]
+    require_takers(options | {"param": unclaimed}, kinds)
 
 
 def make_cells(prices: pd.DataFrame, entrants: Entrants, points: Sequence[Point]) -> list[Cell]:

@@ -1,7 +1,8 @@
 """Which cells can be set against each other, and how they stand."""
 
 import math
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from typing import Any
@@ -10,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from backtester.analysis.metrics import METRICS, merit
-from backtester.settings import wording
 from backtester.sweeps.cache.cell_record import CellRecord
 from backtester.sweeps.ranking import overfitting
 from backtester.sweeps.ranking.scores import Stretch, at_exit
@@ -23,13 +23,9 @@ HEADINGS = (
     *("Cell", "Strategy", "Group", "Rank", *METRICS, *(metric.label for metric in METRICS.values())),
 )
 
-# Nobody chooses these. The cell with no costs would always come first, and make any grid look sound.
-CIRCUMSTANCES = (
-    *("cost", "lag", "cash_rate", "cash_rate_column", "cash_rate_unit", "borrow_fee", "carry", "haircut"),
-    *("start", "end", "investor_intensity", "investor_take_profit", "investor_stop_loss"),
-)
-# The investor follows these unless told otherwise.
-EXIT_TERMS = ("moments", "intensity", "take_profit", "stop_loss")
+# `Settings` says which circumstances set cells apart. So do these axes: a span is asked for, an investor is named
+# outright, and the settings of a format 1 store do not tell one file of rates from another.
+_ALWAYS_APART = re.compile("start|end|cash_rate.*|investor_(?!paths).*")
 
 Values = Mapping[str, Any]
 
@@ -169,26 +165,37 @@ def make_groups(
     values: Mapping[int, Values], records: Mapping[int, CellRecord], metric: str, beta: float
 ) -> list[Group]:
     """`values` are each cell's axis values, and `records` those of the cells that finished."""
-    groups = []
-    for cells in (members := _members(values, records, metric)):
-        telling = [name for name in (*CIRCUMSTANCES, *EXIT_TERMS) if name in values[cells[0]] and len(members) > 1]
+    members = _members(values, records, metric)
+    telling, groups = _telling_axes(values, members), []
+    for cells in members:
         terms = {name: values[cells[0]][name] for name in telling if len({values[cell][name] for cell in cells}) == 1}
         groups.append(Group(terms, {cell: records[cell] for cell in cells}, metric, beta))
     return groups
 
 
 def exits_differ(records: Iterable[CellRecord]) -> bool:
-    return len(set(map(_exit_terms, records))) > 1
+    return len({record.settings.circumstances("exit") for record in records}) > 1
 
 
 def _members(values: Mapping[int, Values], records: Mapping[int, CellRecord], metric: str) -> list[list[int]]:
     members: dict[tuple[Any, ...], list[int]] = {}
     for cell, record in records.items():
-        circumstances = [values[cell].get(name) for name in CIRCUMSTANCES]
-        members.setdefault((*circumstances, at_exit(metric) and _exit_terms(record)), []).append(cell)
+        named = [value for name, value in values[cell].items() if _ALWAYS_APART.fullmatch(name)]
+        of_exit = record.settings.circumstances("exit") if at_exit(metric) else ()
+        members.setdefault((*named, *record.settings.circumstances("account"), *of_exit), []).append(cell)
     return list(members.values())
 
 
-def _exit_terms(record: CellRecord) -> str:
-    """The middles of [0.6, 1] and [0.7, 0.9] are one intensity, whatever their last bits say."""
-    return f"{record.settings.exits.moments} {wording.behaviour(record.settings.behaviour)}"
+def _telling_axes(values: Mapping[int, Values], members: Sequence[Sequence[int]]) -> list[str]:
+    """The axes along which a cell can pass from one group to another, with the other axes held still."""
+    group_of = {cell: group for group, cells in enumerate(members) for cell in cells}
+
+    def tells(axis: str) -> bool:
+        lines: dict[tuple[Any, ...], int] = {}
+        for cell, group in group_of.items():
+            others = tuple(value for name, value in values[cell].items() if name != axis)
+            if lines.setdefault(others, group) != group:
+                return True
+        return False
+
+    return list(filter(tells, values[members[0][0]])) if len(members) > 1 else []

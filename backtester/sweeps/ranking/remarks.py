@@ -9,9 +9,8 @@ from backtester.analysis.metrics import METRICS
 from backtester.presentation.appendix import UNDATED
 from backtester.results.notes import DATA
 from backtester.sweeps.cache.cell_record import CellRecord
-from backtester.sweeps.ranking.groups import CIRCUMSTANCES, Group, describe_values, exits_differ
+from backtester.sweeps.ranking.groups import Group, describe_values, exits_differ
 from backtester.sweeps.ranking.overfitting import FEWEST_BLOCKS, HOLDINGS_IN_A_BLOCK
-from backtester.sweeps.ranking.scores import at_exit
 from reports import percent
 from strategies.checks import some_names
 
@@ -71,17 +70,16 @@ def failed(messages: Mapping[Any, str], cells: int, describe: Describe) -> list[
     return lines
 
 
-def cautions(groups: Sequence[Group], metric: str) -> list[str]:
-    """Where the table holds figures that are not measured alike."""
+def cautions(groups: Sequence[Group], metric: str, *, joinable: bool) -> list[str]:
+    """Where the table's figures are not measured alike. If `joinable`, a metric of the account needs fewer groups."""
     lines = []
     if len(groups) > 1:
         names = list(dict.fromkeys(name for group in groups for name in group.terms))
-        exit_names = [name for name in names if name not in CIRCUMSTANCES]
         line = (
-            f"Cells that differ in {some_names(names) or 'their exits'} are not measured alike, so they fall into "
-            f"{len(groups):,} groups, and each is ranked and tested for overfitting within its group only."
+            f"Cells that differ in {some_names(names) or 'their circumstances'} are not measured alike, so they "
+            f"fall into {len(groups):,} groups, and each is ranked and tested for overfitting within its group only."
         )
-        if exit_names and at_exit(metric):
+        if joinable:
             line += " To rank them together, use a metric of the account (--rank-by sharpe) or one true investor."
         lines.append(line)
     compared = [group for group in groups if len(group.candidates) > 1 and len(group.dates) > 1]

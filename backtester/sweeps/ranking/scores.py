@@ -40,7 +40,7 @@ class Stretch:
 
     @property
     def bars_per_year(self) -> float:
-        return metrics.bars_a_year(pd.DatetimeIndex(self.ledger["date"]), self.record.settings.data)
+        return self.record.settings.data.bars_per_year_over(pd.DatetimeIndex(self.ledger["date"]))
 
     def periods(self, prefix: str) -> pd.DataFrame:
         """The holding periods that lie wholly within it: those that start at a fill, or else on any day."""

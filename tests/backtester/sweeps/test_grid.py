@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from skfolio.optimization import MeanRisk
 
-from backtester import Backtest, BacktestWarning, Config, Investor
-from strategies import Bootstrap, EqualWeight, ExitModel, InputError, OrdinaryCVaR
+from backtester import Backtest, BacktestWarning, Config, Deposits, Investor, Trading, sweep
+from strategies import Bootstrap, EqualWeight, ExitModel, FixedWeights, InputError, OrdinaryCVaR
 from strategies.skfolio import SkfolioStrategy
 from tests.backtester.sweeps.helpers import PRICES, Momentum, quick
 
@@ -146,3 +146,29 @@ def test_a_skfolio_optimisers_parameters_are_axes(tmp_path):
     row = swept().full_runs.loc[2, "exit_mean":].to_dict()
     assert row == by_itself(SkfolioStrategy(MeanRisk(l2_coef=1)), window=250)
     assert (swept().reused, swept().overfitting["candidates"][1]) == (2, 2)
+
+
+@pytest.mark.parametrize(
+    ("grid", "options", "settings", "groups"),
+    [
+        ({"band": [0.3, 0.01]}, {}, {"trading": Trading(band=0.01)}, 1),
+        ({"lot": [1, 10]}, {"capital": 5000}, {"trading": Trading(lot=10), "capital": 5000}, 2),
+        ({"deposit": ["1/month", "2/month"]}, {"cost": "1%"}, {"flows": Deposits(2, "month"), "cost": 0.01}, 2),
+        ({"panic": [1, 4]}, {"panic_market": "B"}, {"exits": ExitModel((2, 5), panic=4), "panic_market": "B"}, 2),
+        ({"panic": [1, 4]}, {"investor_panic": 1}, {}, 1),
+        ({"trailing_stop": ["none", "1%"]}, {}, {"exits": ExitModel((2, 5), trailing_stop=0.01)}, 2),
+        ({"window": ["1m", "1q"]}, {}, {"window": 63}, 1),
+        ({"trade_from": ["2020-06-01", "2020-07-01"]}, {}, {"trade_from": "2020-07-01"}, 1),
+    ],
+    ids=lambda value: next(iter(value), "") if isinstance(value, dict) else "",
+)
+def test_the_accounts_and_the_investors_options_are_axes(grid, options, settings, groups):
+    result = quick(Momentum, grid, options, rank_by="any_day_cvar")
+    assert result.full_runs.loc[2, "exit_mean":].to_dict() == by_itself(Momentum(), **settings)
+    assert len(result.overfitting) == groups
+    assert result.overfitting["terms"].str.contains(next(iter(grid))).all() == (groups > 1)
+
+
+def test_given_weights_are_an_axis():
+    result = sweep(PRICES, FixedWeights, {"weights": ["A=60%,B=40%", "C=100%"]}, {"lag": 0}, jobs=0)
+    assert result.table["total_return"][2] == pytest.approx(PRICES["C"].iloc[-1] / PRICES["C"].iloc[0] - 1)

@@ -1,4 +1,5 @@
 import json
+import math
 from pathlib import Path
 
 import pandas as pd
@@ -68,3 +69,14 @@ def test_format_1_opens_for_ever(tmp_path):
     assert "returned a weight for Z" in found.table["error"][3]
     assert Sweep.open(folder, rank_by="volatility").table["rank"][:2].tolist() == [2, 1]
     assert "asset A" in found.report(tmp_path / "old.html").read_text(encoding="utf-8")
+
+
+def test_format_2_opens_for_ever():
+    """Never make this fixture again. A gains 1% a bar and B, the market, loses 1%. Each week 1 is paid in."""
+    folder = Path(__file__).with_name("format-2")
+    assert json.loads((folder / "sweep.json").read_bytes())["format"] == 2
+    found = Sweep.open(folder, rank_by="any_day_mean")
+    assert found.table["total_return"].tolist() == pytest.approx([1.01**40 - 1, 0.99**40 - 1])
+    early = 1 - math.exp(-0.5 / 2 * 3 ** (0.01 / 0.1))
+    assert found.table["any_day_mean"][1] == pytest.approx(early * 0.01 + (1 - early) * (1.01**2 - 1))
+    assert found.table["money_weighted_return"][1] == pytest.approx(1.01**252 - 1)
