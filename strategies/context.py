@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from strategies.checks import FloatArray, some_names
-from strategies.errors import InputError
+from strategies.errors import InputError, ShortHistoryError
 from strategies.exits.model import ExitModel
 
 if TYPE_CHECKING:
@@ -200,5 +200,7 @@ class Context:
 def _tracking_mix(prices: FloatArray, market: FloatArray) -> FloatArray:
     if market.shape != prices.shape[:1] or not (market > 0).all():
         raise InputError(f"The market needs a positive price on each of the window's {len(prices)} bars.")
+    if len(prices) < 2:
+        raise ShortHistoryError("A window of one price cannot show which assets follow the market: give a longer one.")
     returns, target = prices[1:] / prices[:-1] - 1, market[1:] / market[:-1] - 1
     return np.asarray(np.linalg.lstsq(returns - returns.mean(axis=0), target - target.mean(), rcond=None)[0])

@@ -7,6 +7,10 @@ class InputError(ValueError):
     """A setting or an argument cannot be used. The message gives the cause and the remedy."""
 
 
+class ShortHistoryError(InputError):
+    """There are too few past prices for the risk to be measured."""
+
+
 class InfeasibleError(Exception):
     """No portfolio qualifies.
 

@@ -7,17 +7,13 @@ from numpy.typing import NDArray
 
 from strategies.checks import FloatArray, some_names
 from strategies.context import Context
-from strategies.errors import InputError
+from strategies.errors import InputError, ShortHistoryError
 
 FEWEST_RETURNS = 12
 _DAYS_A_YEAR = 365.25
 _USUAL_YEARS = (365.0, 252.0, 52.0, 12.0, 4.0, 1.0)
 # Yearly and quarterly data would otherwise be left with a handful of bars.
 _FEWEST_BARS_WANTED = 120
-
-
-class ShortHistoryError(InputError):
-    """An asset has too few past prices for its risk to be measured."""
 
 
 class PastReturns(NamedTuple):

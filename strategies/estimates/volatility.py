@@ -9,6 +9,8 @@ from strategies.checks import FloatArray
 
 _TRADING_DAYS = 252
 _LARGEST_EXPONENT = 300
+_LEVEL_SHARE = 0.75
+_SHORTEST_HALF_LIFE = 12
 
 
 def decaying_sum(values: FloatArray, decay: float, start: FloatArray | float) -> FloatArray:
@@ -30,9 +32,32 @@ def decaying_sum(values: FloatArray, decay: float, start: FloatArray | float) ->
     return sums
 
 
+def variance_levels(deviations: FloatArray, bars_a_year: float) -> FloatArray:
+    """The level about which variance moves, over that of all bars: for each bar, and last for the bar to come.
+
+    It goes three quarters of the way, in logarithms, to a moving average with a half-life of half a year. Without it,
+    one crisis would keep the forecast high through ten calm years.
+    """
+    decay, squares = 0.5 ** (1 / _level_half_life(bars_a_year)), deviations * deviations
+    if not squares.any():
+        return np.ones(len(squares) + 1)
+    moving = decaying_sum(squares * ((1 - decay) / squares.mean()), decay, 1.0)
+    return np.asarray(np.append(1.0, moving) ** _LEVEL_SHARE)
+
+
+def lasting_share(bars: int, bars_a_year: float) -> float:
+    """How much of today's level is left on average over so many bars. It lasts twice as long as it took to form."""
+    fading = bars * math.log(2) / (2 * _level_half_life(bars_a_year))
+    return -math.expm1(-fading) / fading
+
+
+def _level_half_life(bars_a_year: float) -> float:
+    return max(bars_a_year / 2, _SHORTEST_HALF_LIFE)
+
+
 @dataclass(frozen=True)
 class VolatilityModel:
-    """hₜ₊₁ = (1 − reaction − memory) + reaction·nₜ + memory·hₜ, where h is variance over its long-run level.
+    """hₜ₊₁ = (1 − reaction − memory) + reaction·nₜ + memory·hₜ, where h is variance over its level.
 
     The news nₜ is the squared return, counted `asymmetry` times over after a fall, and scaled to average 1. The
     defaults are for daily bars. They are the model of Glosten, Jagannathan and Runkle (1993) at α = 0.02, γ = 0.10
@@ -45,7 +70,7 @@ class VolatilityModel:
 
     @property
     def pull(self) -> float:
-        """The share of the way back to its long-run level that variance is expected to go in a bar."""
+        """The share of the way back to its level that variance is expected to go in a bar."""
         return 1 - self.reaction - self.memory
 
     def at_frequency(self, bars_a_year: float) -> "VolatilityModel":

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from strategies.base import Weights, checked_weights
 from strategies.checks import FloatArray, Named, number, require_memory, some_names, whole_number
@@ -27,7 +28,21 @@ _FEWEST_PATHS = 100
 
 @dataclass(frozen=True)
 class RiskForecaster:
-    """Forecasts VaR and CVaR at exit by filtered historical simulation (Barone-Adesi and others, 1999)."""
+    """Forecasts VaR and CVaR at exit, by filtered historical simulation of the portfolio's own past returns.
+
+    Past weeks are redrawn at a volatility that follows a GJR-GARCH model with fixed parameters, and goes on moving
+    along each path. The mean is shrunk by a prior on the Sharpe ratio, and each path draws its own error of it. The
+    exit rules are then applied path by path. docs/forecast.md has the formulae and the evidence.
+
+    A subclass can override `make_scenarios` to bring its own paths, or `forecast` to adjust the result.
+
+    Args:
+        paths: how many paths to simulate. The default leaves a noise of about 1% of the CVaR.
+        years: how far back to go where the assets have prices. The window is used if it is longer.
+        expected_returns: annual expected returns by asset, in place of the shrunk means. `"*"` stands for all the
+            other assets. The error of the mean is still counted.
+        scenarios: ready paths, a generator or its name, to use in place of the simulation.
+    """
 
     paths: int = 2000
     years: float = 10.0
@@ -115,7 +130,9 @@ class RiskForecaster:
         )
 
 
-def _history_notes(past: PastReturns, assets: "pd.Index[Any]", among: Any, horizon: int) -> dict[str, str]:
+def _history_notes(
+    past: PastReturns, assets: "pd.Index[Any]", among: NDArray[np.bool_], horizon: int
+) -> dict[str, str]:
     notes, bars = {}, len(past.returns)
     if (late := past.own_bars < bars).any():
         notes["history filled in"] = (

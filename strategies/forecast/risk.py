@@ -11,7 +11,7 @@ from strategies.checks import FloatArray, number, whole_number
 from strategies.exits.model import ExitModel
 from strategies.forecast.account import HeldPortfolio
 from strategies.forecast.paths import PortfolioPaths
-from strategies.measures import tail_risk
+from strategies.measures import weighted_tail
 
 INTEREST = "interest on cash"
 # Sums of the same returns in another order differ by less than this.
@@ -144,5 +144,5 @@ def _ratio(later: FloatArray, earlier: FloatArray) -> FloatArray:
 
 
 def _tail(returns: FloatArray, mass: FloatArray, beta: float) -> Tail:
-    var, cvar = tail_risk(-returns, beta, mass)
+    var, cvar = weighted_tail(-returns, beta, mass)
     return Tail(float(var) + 0.0, float(cvar) + 0.0)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from strategies.checks import FloatArray
 from strategies.estimates.means import error_of_mean, prior_mean, prior_share
 from strategies.estimates.past import PastReturns, run_length
-from strategies.estimates.volatility import VolatilityModel
+from strategies.estimates.volatility import VolatilityModel, lasting_share, variance_levels
 from strategies.forecast.draws import draws
 from strategies.forecast.paths import PortfolioPaths
 from strategies.jit import jit
@@ -67,8 +67,8 @@ class SimulatedPaths(PortfolioPaths):
         self._deviations = self._mixes @ past.returns.T - (self._mixes @ self._asset_means)[:, None]
         exposures = np.array([weights[side[among]].sum() for side in self._members])
         own = exposures @ self._deviations[: len(sides)]
-        risky = own.std() > _NO_RISK * np.abs(exposures).sum()
-        self._own = own / own.std() if risky else np.zeros_like(own)
+        spread = own.std()
+        self._own = own / spread if spread > _NO_RISK * np.abs(exposures).sum() else np.zeros_like(own)
 
         self._filter(volatility)
         self._run = run_length(len(own), past.bars_a_year)
@@ -110,9 +110,14 @@ class SimulatedPaths(PortfolioPaths):
         return found
 
     def _filter(self, model: VolatilityModel) -> None:
-        self._model = model.at_frequency(self._past.bars_a_year)
-        variances = self._model.variances(self._own)
+        """Set each past bar's volatility, today's variance and its level ahead, all relative to those of all bars."""
+        bars_a_year = self._past.bars_a_year
+        self._model, levels = model.at_frequency(bars_a_year), variance_levels(self._own, bars_a_year)
+        levelled = self._own / np.sqrt(levels[:-1])
+        levels *= levelled @ levelled / len(levelled) or 1
+        variances = levels * self._model.variances(levelled)
         self._variance_now, self._divisors = variances[-1], np.sqrt(variances[:-1])
+        self._level = levels[-1] ** lasting_share(self._lag + self._moments[-1], bars_a_year)
         self._divisors *= (self._own / self._divisors).std() or 1
 
     def _standardised(self, deviations: FloatArray) -> FloatArray:
@@ -137,15 +142,15 @@ class SimulatedPaths(PortfolioPaths):
         # History is joined end to start, so that every bar is drawn equally often.
         ring = np.arange(bars + self._run - 1) % bars
         errors = self._mean_error * (self._deviations @ self._own) / bars
-        level = np.exp(math.sqrt(2 / bars) * found.variance_errors + 1 / bars)
+        misjudged = np.exp(math.sqrt(2 / bars) * found.variance_errors + 1 / bars)
         return _Walk(
             shocks=self._standardised(self._deviations).take(ring, axis=1),
             carried=(model.memory + model.news(own))[ring],
             worst_first=np.argsort(np.convolve(own[ring], np.ones(self._run), "valid")),
             ranks=found.ranks,
             expected=1 + (self._mixes * self._means).sum(axis=1)[:, None] + np.outer(errors, found.mean_errors),
-            variance=self._variance_now * level,
-            pull=model.pull * level,
+            variance=self._variance_now * misjudged,
+            pull=model.pull * self._level * misjudged,
         )
 
     def _follow(self, walk: _Walk, bars: Sequence[int]) -> tuple[FloatArray, NDArray[np.int64], FloatArray]:

@@ -32,7 +32,10 @@ class History(ScenarioGenerator):
         prices, exits = np.ascontiguousarray(context.window.values), context.exits
         _require_one_holding(exits, len(prices) - 1)
         starts = len(prices) - exits.horizon
-        paths = [prices[moment : moment + starts] / prices[:starts] - 1 for moment in exits.moments]
+        paths = np.empty((len(exits.moments), starts, prices.shape[1]))
+        for growth, moment in zip(paths, exits.moments, strict=True):
+            np.divide(prices[moment : moment + starts], prices[:starts], out=growth)
+        paths -= 1
         independent, probabilities = (len(prices) - 1) / exits.horizon, None
         if self.half_life is not None:
             probabilities = 0.5 ** (np.arange(starts)[::-1] / self.half_life)

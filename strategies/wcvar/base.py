@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from os import PathLike
 from typing import Any
 
@@ -38,6 +39,7 @@ from strategies.wcvar.evidence import note_few_horizons, note_gain_in_tail, note
 from strategies.wcvar.refinement import Plan, Refinement, refine
 
 ON_INFEASIBLE = ("drop", "closest", "hold", "fail")
+_wide_open = cache(ExitBounds.no_information)
 
 
 class WorstCaseCVaR(Strategy):
@@ -91,7 +93,7 @@ class WorstCaseCVaR(Strategy):
             self.constraints &= Constraints(min_weight=min_weight)
         if max_weight is not None:
             self.constraints &= Constraints(max_weight=max_weight)
-        if isinstance(objective, RiskBudget) and self.constraints.cash is None:
+        if isinstance(objective, RiskBudget) and _may_add_cash(self.constraints):
             self.constraints &= Constraints(cash=True)
         self.scenarios = as_generator(scenarios)
         self.expected_returns = checked_beliefs(expected_returns)
@@ -187,7 +189,7 @@ class WorstCaseCVaR(Strategy):
             )
         return Problem(
             scenarios,
-            ExitBounds.no_information(len(scenarios)),
+            _wide_open(len(scenarios)),
             self.beta,
             objective,
             constraints,
@@ -277,6 +279,12 @@ class WorstCaseCVaR(Strategy):
 
 def _target_of(objective: Objective | RiskBudget) -> float | None:
     return objective.target_return if isinstance(objective, MinRisk) else None
+
+
+def _may_add_cash(constraints: Constraints) -> bool:
+    """Not if the constraints have spoken on cash, or fix the net exposure, as a range or a neutral budget does."""
+    total = constraints.budget
+    return constraints.cash is None and (total is None or (not isinstance(total, tuple) and total > 0))
 
 
 def _with_wider_turnover(problem: Problem) -> list[tuple[Problem, str | None]]:

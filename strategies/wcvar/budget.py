@@ -42,7 +42,7 @@ class _Trial(NamedTuple):
 def plan_within(
     budget: RiskBudget, problem: Problem, context: Context, optimize: Callable[[Problem, Context], Plan]
 ) -> Plan:
-    """Search between the portfolios of least risk and of most return, by false position (the Illinois method)."""
+    """Search between the portfolios of least risk and of most return, by secants kept within a bracket."""
     forecaster, before = context.forecaster or RiskForecaster(), dict(context.notes)
 
     def attempt(objective: Objective) -> _Trial:
@@ -67,23 +67,23 @@ def _search(limit: float, within: _Trial, beyond: _Trial, attempt: Callable[[Obj
         )
     aim = limit * (1 - _CLOSE_ENOUGH / 2)
     low, high = within.plan.solution.wcvar, beyond.plan.solution.wcvar
-    below, above, last_was_within = aim - within.forecast, beyond.forecast - aim, None
+    earlier, latest = (high, beyond.forecast), (low, within.forecast)
     for _ in range(_MOST_SOLVES):
         if within.forecast >= limit * (1 - _CLOSE_ENOUGH) or high - low < 1e-4 * limit:
             break
-        cap = low + (high - low) * below / (below + above)
+        rise = latest[1] - earlier[1]
+        cap = latest[0] + (aim - latest[1]) * (latest[0] - earlier[0]) / rise if rise else low
+        cap = cap if low < cap < high else (low + high) / 2
         try:
             trial = attempt(MaxReturn(cap))
         except InfeasibleError:  # Exit bounds that follow the portfolio can put a low cap out of reach.
             low = cap
             continue
-        if is_within := trial.forecast <= limit:
-            within, low, below = trial, cap, aim - trial.forecast
-            above /= 2 if last_was_within else 1
+        earlier, latest = latest, (cap, trial.forecast)
+        if trial.forecast <= limit:
+            within, low = trial, cap
         else:
-            high, above = cap, trial.forecast - aim
-            below /= 2 if last_was_within is False else 1
-        last_was_within = is_within
+            high = cap
     return within
 
 
