@@ -11,6 +11,7 @@ from backtester.presentation.appendix import merged
 from backtester.presentation.cautions import chosen_warnings
 from backtester.presentation.review import Review, review_of
 from backtester.presentation.run_report import evidence, subtitle
+from backtester.presentation.sections.exits import exit_shares
 from backtester.presentation.verdicts import question, verdicts
 from backtester.results.comparison import Comparison
 from reports import MISSING, percent, plain
@@ -32,7 +33,7 @@ def print_summary(results: Comparison, verbose: bool = False) -> None:
     print_heading("Settings")
     terms = merged({name: dict(result.settings.describe()) for name, result in results.items()})
     print_pairs([*terms.items(), *_strategy_rows(results)])
-    print_blocks(block for section in evidence(review) for block in section.blocks)
+    print_blocks([*(block for section in evidence(review) for block in section.blocks), exit_shares(review)])
 
 
 def as_json(results: Comparison) -> dict[str, Any]:

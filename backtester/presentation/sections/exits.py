@@ -6,7 +6,7 @@ import pandas as pd
 
 from backtester.presentation.review import Review
 from backtester.presentation.sections.account import growth_axis, rows_for_each
-from backtester.presentation.tables import by_strategy, from_rows
+from backtester.presentation.tables import by_strategy, from_rows, rough_percent
 from backtester.results.simulated_investors import FAN_QUANTILES
 from reports import Chart, Table, charts, percent
 from reports.charts import Axis
@@ -64,19 +64,11 @@ def worst_periods(review: Review) -> Table | None:
 
 
 def exits(review: Review) -> Chart | None:
-    shares = {
-        name: run.exit_frequencies.reindex(columns=list(_REASONS), fill_value=0)
-        for name, run in review.with_episodes.items()
-    }
-    used = {
-        reason: label
-        for reason, (label, _) in _REASONS.items()
-        if any(table[reason].any() for table in shares.values())
-    }
+    shares = _shares_by_reason(review)
     bounds = {name: promises.by_moment for name, promises in review.runs.promises().items() if promises.has_bounds}
     draw = partial(
         charts.stacked_bars,
-        {name: table[list(used)].rename(columns=used) for name, table in shares.items()},
+        shares,
         bounds,
         range_label="Predicted bounds",
         x=Axis(f"Exit moment ({review.first.settings.data.duration(2).split()[-1]} after buying)"),
@@ -85,6 +77,13 @@ def exits(review: Review) -> Chart | None:
     )
     explanation = "When and why investors left" + (", beside the mean bounds that were assumed." if bounds else ".")
     return Chart("Exits by moment and reason", draw, explanation) if shares else None
+
+
+def exit_shares(review: Review) -> Table | None:
+    """What `exits` draws, for where there are no charts."""
+    if not (shares := _shares_by_reason(review)):
+        return None
+    return Table("Share of exits by moment and reason", by_strategy(shares, len(review.runs)), rough_percent)
 
 
 def investors(review: Review) -> Chart:
@@ -142,3 +141,13 @@ def sensitivity(review: Review) -> Chart | None:
     explanation += " Panic multiplies it for each 10% that the market has fallen." if len(panels) > 2 else ""
     draw = partial(charts.line_panels, panels, x=Axis(), y=Axis(), units=units, colours=review.colours, band=bands)
     return Chart("If investors leave more often" + ", or panic" * (len(panels) > 2), draw, explanation)
+
+
+def _shares_by_reason(review: Review) -> dict[str, pd.DataFrame]:
+    """A row a moment, and a column for each reason that anyone had."""
+    shares = {name: run.exit_frequencies.rename_axis("Moment") for name, run in review.with_episodes.items()}
+    found = {reason for table in shares.values() for reason in table.columns[table.any()]}
+    used = {reason: label for reason, (label, _) in _REASONS.items() if reason in found}
+    return {
+        name: table.reindex(columns=list(used), fill_value=0).rename(columns=used) for name, table in shares.items()
+    }
