@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from backtester.compare import compare
     from backtester.config.config import Config
     from backtester.errors import BacktestWarning, StrategyError
+    from backtester.presentation.exit_fit import report_exits
     from backtester.results.advice import Advice, Frontier
     from backtester.results.assessment import Assessment
     from backtester.results.comparison import Comparison
@@ -58,6 +59,7 @@ __all__ = [
     "assess",
     "compare",
     "load",
+    "report_exits",
     "sweep",
 ]
 
@@ -82,6 +84,7 @@ _HOMES = {
     "settings.run": ("Settings",),
     "settings.trading": ("Trading",),
     "simulation.holdings": ("Holdings",),
+    "presentation.exit_fit": ("report_exits",),
     "sweeps.result": ("Sweep",),
     "sweeps.sweep": ("sweep",),
 }

@@ -6,7 +6,7 @@ import click
 
 from backtester.version import __version__
 
-COMMANDS = ("risk", "optimize", "run", "compare", "paper", "data", "report", "sweep", "strategies")
+COMMANDS = ("risk", "optimize", "run", "compare", "paper", "data", "report", "sweep", "exits", "strategies")
 
 _EXAMPLES = """\b
 Examples:

@@ -12,13 +12,14 @@ import tomli_w
 from backtester.backtest import Progress
 from backtester.config import jobs, today
 from backtester.config.arguments import command_line
+from backtester.config.exit_fit import run_exit_fit
 from backtester.config.options import OPTIONS, Option
 from backtester.config.toml_file import read_toml
 from backtester.config.values import NONE, is_mix, is_named_source, is_path
 from backtester.results.advice import Advice
 from backtester.results.assessment import Assessment
 from backtester.results.comparison import Comparison
-from strategies import InputError
+from strategies import ExitFit, InputError
 from strategies.checks import suggestion
 
 FORMAT = 1
@@ -95,6 +96,10 @@ class Config(Mapping[str, Any]):
     def compare(self, prices: pd.DataFrame | None = None, progress: Progress | None = None) -> Comparison:
         """What `backtest compare` computes, on `prices` if given."""
         return jobs.run_comparison(self, self.prices() if prices is None else prices, progress)
+
+    def fit_exits(self) -> ExitFit:
+        """What `backtest exits` computes, from the file that the option `records` names."""
+        return run_exit_fit(self)
 
     def advise(self, prices: pd.DataFrame | None = None) -> Advice:
         """What `backtest optimize` computes, on `prices` if given."""

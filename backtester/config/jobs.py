@@ -65,7 +65,7 @@ def run_comparison(options: Options, prices: pd.DataFrame, progress: Progress | 
     named = {"strategy": COMPARED_BY_DEFAULT, **options, **with_given_weights(options, COMPARED_BY_DEFAULT)}
     given = options.get("benchmark", [])
     benchmarks = [
-        _series(options, "benchmark", each, prices) for each in ([given] if isinstance(given, str) else given)
+        named_series(options, "benchmark", each, prices) for each in ([given] if isinstance(given, str) else given)
     ]
     return compare(
         prices,
@@ -110,7 +110,7 @@ def shared_arguments(options: Options, prices: pd.DataFrame) -> dict[str, Any]:
         "financing": Financing(_cash_rate(options), options.get("borrow_fee", 0.0)),
         "delisting": _delisting(options),
         "flows": _flows(options),
-        "panic_market": watched and _series(options, "panic_market", watched, prices),
+        "panic_market": watched and named_series(options, "panic_market", watched, prices),
     }
 
 
@@ -185,7 +185,7 @@ def _cash_rate(options: Options) -> "float | pd.Series[float]":
     return float(rate)
 
 
-def _series(options: Options, option: str, typed: str, prices: pd.DataFrame) -> Any:
+def named_series(options: Options, option: str, typed: str, prices: pd.DataFrame) -> Any:
     """An asset's name as it is, a blend as weights by name, or the prices of a file."""
     if typed in prices.columns:
         return typed

@@ -52,6 +52,10 @@ GROUPS: dict[str, tuple[Option, ...]] = {
         Option("shock", by_name, "ASSET=MOVE", "A sudden move, as in AAPL=-30%. The other assets follow as they have "
                "before. Several happen together.", repeatable=True),
     ),
+    "Records of exits": (
+        Option("records", text, "FILE", "The records, which are usually given as the argument FILE.", names_files=True),
+        Option("until", text, "DATE", "The date up to which the records are complete. [default: their latest date]"),
+    ),
     "Sweep": (
         Option("grid", _grid, "NAME=A,B", "An axis: an option or a parameter of your strategy, and its values. Put a "
                "value that is a list in brackets: 'moments=[5,21],[5,10,21]'. Repeatable.",

@@ -44,7 +44,9 @@ def exit_report(fit: ExitFit, title: str | None) -> Document:
         _over_time(fit),
         Command("To use this model, add to a command", fit.flags),
     ]
-    by_fall = [_by_fall(fit), Table("", fall_table(fit))] if len(fit.by_fall()) > 1 else []
+    note = f"A rate is the share of the fund redeemed per {_horizon(fit)}, at the mean of its investors' falls."
+    table = Table("", fall_table(fit), note=note if fit.of_fund else "")
+    by_fall = [_by_fall(fit), table] if len(fit.by_fall()) > 1 else []
     method = (
         f"{fit.method} The estimates are by maximum likelihood. Their intervals come from leaving out one block of "
         "calendar time after another, so they allow for exits that come in bunches."
@@ -77,13 +79,12 @@ def key_figures(fit: ExitFit) -> list[KeyFigure]:
 
 
 def fall_table(fit: ExitFit) -> pd.DataFrame:
-    """Observed and fitted exits by the market's fall, as text. A fund's are the sums of the shares redeemed."""
-    totals, show = fit.by_fall(), partial(percent, digits=1) if fit.of_fund else count
-    columns = {
-        "Share of the time": (totals["exposure"] / totals["exposure"].sum()).map(partial(percent, digits=1)),
-        "Observed exits": totals["observed"].map(show),
-        "Fitted exits": totals["fitted"].map(show),
-    }
+    """Observed and fitted exits by the market's fall, as text: counts of investors, or a fund's rate per horizon."""
+    totals = fit.by_fall()
+    columns = {"Share of the time": (totals["exposure"] / totals["exposure"].sum()).map(partial(percent, digits=1))}
+    for name in ("observed", "fitted"):
+        rate = (totals[name] / totals["exposure"]).map(partial(percent, digits=1))
+        columns |= {f"{name.title()} rate": rate} if fit.of_fund else {f"{name.title()} exits": totals[name].map(count)}
     return pd.DataFrame(columns).rename_axis("Fall since entry")
 
 

@@ -30,7 +30,7 @@ from backtester.sweeps.ranking.groups import HEADINGS, describe_cell
 from backtester.sweeps.ranking.scores import rankable
 from backtester.sweeps.result import Sweep
 from datafeeds import check_prices, counted
-from strategies import BUILT_IN, InputError
+from strategies import BUILT_IN, FixedWeights, InputError
 from strategies.checks import some_names, whole_number
 
 
@@ -105,7 +105,7 @@ def plan(
     """The strategies, the axes and the grid's points, checked as far as they can be without prices."""
     entrants = name_entrants(strategies)
     kinds = [entrant if isinstance(entrant, type) else type(entrant) for entrant in entrants.values()]
-    own = [kind for kind in kinds if kind not in BUILT_IN.values()]
+    own = [kind for kind in kinds if kind not in (*BUILT_IN.values(), FixedWeights)]
     axes = read_axes(grid, own, settable_parameters(entrants), HEADINGS)
     points = combinations(axes, read_options(options))
     check_points(entrants, points)

@@ -45,7 +45,7 @@ class WCVaREstimator(BaseOptimization):  # type: ignore[misc]
 
     def __init__(
         self,
-        strategy: str | type[WorstCaseCVaR] = "wcvar-partial",
+        strategy: str | type[WorstCaseCVaR] = "wcvar-path",
         *,
         exits: ExitModel | None = None,
         beta: float = 0.95,

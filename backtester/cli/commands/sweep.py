@@ -68,10 +68,11 @@ def command(config: "Config") -> None:
 
 
 def _how_to_resume(out: Path, config: "Config") -> str:
-    from strategies import BUILT_IN
+    from strategies import BUILT_IN, FixedWeights
 
     own = (
-        set(config["strategy"]) - set(BUILT_IN) or ":" in f"{config.get('scenarios')} {config['grid'].get('scenarios')}"
+        set(config["strategy"]) - {*BUILT_IN, FixedWeights.name}
+        or ":" in f"{config.get('scenarios')} {config['grid'].get('scenarios')}"
     )
     changes = ["without --overwrite"] * config.get("overwrite", False) + ["with --reuse"] * bool(own)
     return f" The finished cells are in {out}: run again {' and '.join(changes)}".rstrip() + " to resume."

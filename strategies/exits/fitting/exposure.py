@@ -15,6 +15,8 @@ Counts = NDArray[np.intp]
 # Steps whose falls agree to 0.1 point are pooled, which keeps decades of many investors small.
 _FALL_PARTS = 1000
 _ENTRIES_AT_ONCE = 500
+# With no prices, holidays count as bars, and can make a stay of one horizon seem this much longer.
+_HOLIDAYS = 0.15
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,8 @@ def of_stays(
     # An exit by rule hides whether an event came in that last step too.
     left, length = closed & ~stays.by_rule & (length > 0), length - (closed & stays.by_rule)
 
+    if not timeline.has_market and length.max(initial=0) <= horizon * (1 + _HOLIDAYS):
+        length = np.minimum(length, horizon)
     planned = _leave_at_horizon(length, left, horizon)
     if planned:
         notes.append(

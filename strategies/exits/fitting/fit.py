@@ -1,6 +1,7 @@
 """`fit_exits`, and what it gives back."""
 
 import math
+import shlex
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -38,6 +39,7 @@ class ExitFit:
         exits: the exits that were counted or, for a fund, the periods with any redemption.
         steps: by date, the `observed` and `fitted` exits, and the `exposure` behind them in investor-horizons. For a
             fund these are shares of its assets. Each row also has the market's `fall` that drove it.
+        market: the name of the market that panic was fitted against, if it was given one.
         of_fund: whether the records were a fund's redemptions.
         method: what the records were and how they were read, in words.
         warnings: what had to be assumed or left out.
@@ -49,6 +51,7 @@ class ExitFit:
     level: float
     exits: int
     steps: pd.DataFrame
+    market: str | None
     of_fund: bool
     method: str
     warnings: list[str]
@@ -65,6 +68,7 @@ class ExitFit:
             "moments": list(self.model.moments),
             "intensity": [_rounded(end) for end in self.model.intensity],
             **({} if self.panic_interval is None else {"panic": _rounded(self.panic)}),
+            **({} if self.panic_interval is None or self.market is None else {"panic_market": self.market}),
             "take_profit": "none",
             "investor_intensity": _rounded(self.intensity),
         }
@@ -73,7 +77,7 @@ class ExitFit:
     def flags(self) -> str:
         """`options` as they are typed on the command line."""
         typed = {name: ",".join(map(str, np.ravel(value).tolist())) for name, value in self.options.items()}
-        return " ".join(f"--{name.replace('_', '-')} {text}" for name, text in typed.items())
+        return " ".join(f"--{name.replace('_', '-')} {shlex.quote(text)}" for name, text in typed.items())
 
     def by_period(self, period: str = "M") -> pd.DataFrame:
         """The `observed` and `fitted` exits and their `exposure` in each pandas period: "W", "M", "Q" or "Y"."""
@@ -144,7 +148,9 @@ def fit_exits(
     estimate, widths = _best(readings, timeline.has_market, level, model.horizon, notes, counts=not of_fund)
     intensity, *panic = np.exp(estimate.logs).tolist()
     intervals = [tuple(ends) for ends in np.exp([estimate.logs - widths, estimate.logs + widths]).T.tolist()]
-    notes += [] if of_fund else _tenure_note(estimate, model.horizon)
+    notes += [] if of_fund else _misfits(estimate, model.horizon)
+    if panic and panic[0] < 1 <= intervals[1][1]:
+        notes.append("The fitted panic is below 1, though within noise of it. It is safer to assume none (--panic 1).")
     for note in notes:
         warnings.warn(note, stacklevel=2)
     return ExitFit(
@@ -154,6 +160,7 @@ def fit_exits(
         level,
         exits,
         _step_table(estimate, timeline),
+        market if isinstance(market, str) else None,
         of_fund,
         f"Fitted to {source} from {first:%Y-%m-%d} to {last:%Y-%m-%d}. {estimate.exposure.rule * bool(panic)}".strip(),
         notes,
@@ -208,17 +215,23 @@ def _too_few(fact: str, notes: list[str]) -> InputError:
     return InputError(" ".join([f"{fact}, {remedy}", *notes]))
 
 
-def _tenure_note(estimate: Estimate, horizon: int) -> list[str]:
-    """One rate serves all ages, so say if newcomers clearly leave at another."""
+def _misfits(estimate: Estimate, horizon: int) -> list[str]:
+    """One rate serves all ages, so say if newcomers clearly leave at another, or a crowd leaves at one age."""
     steps = estimate.exposure.steps
-    new = steps["age"] <= horizon
-    seen, fitted = steps["exits"][new].sum(), (steps["at_risk"] * estimate.point.chance)[new].sum()
-    if abs(seen - fitted) < max(4 * math.sqrt(fitted), fitted / 3):
-        return []
-    return [
-        f"{seen:,.0f} investors left within their first {horizon} bars, where one rate for all stays gives "
-        f"{fitted:,.0f}. The model is that of the average investor on record, and a newcomer's differs."
-    ]
+    new = steps.assign(fitted=steps["at_risk"] * estimate.point.chance)[steps["age"] <= horizon].groupby("age").sum()
+    seen, fitted = new["exits"], new["fitted"]
+    if crowded := list(new.index[seen > 3 * fitted + 20]):
+        age = crowded[-1]
+        return [
+            f"{seen[age]:,.0f} investors left after exactly {age} bars, where a steady rate gives {fitted[age]:,.0f}. "
+            "If those exits were planned, make that the last exit moment, or give them the reason horizon."
+        ]
+    if abs(seen.sum() - fitted.sum()) > max(4 * math.sqrt(fitted.sum()), fitted.sum() / 3):
+        return [
+            f"{seen.sum():,.0f} investors left within their first {horizon} bars, where one rate for all stays gives "
+            f"{fitted.sum():,.0f}. The model is that of the average investor on record, and a newcomer's differs."
+        ]
+    return []
 
 
 def _step_table(estimate: Estimate, timeline: Timeline) -> pd.DataFrame:

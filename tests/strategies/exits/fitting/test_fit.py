@@ -170,3 +170,17 @@ def test_newcomers_who_leave_faster_are_remarked_on():
 def test_records_that_cannot_be_fitted_say_why(records, beside, words):
     with pytest.raises(InputError, match=words):
         fit_exits(records, **beside)
+
+
+def test_planned_exits_that_are_not_at_the_horizon_are_remarked_on():
+    records = investors.stays(rng(), PRICES, 2000, 0.3, 1)
+    due = records["entry"] + pd.offsets.BDay(15)
+    with pytest.warns(UserWarning, match="left after exactly 15 bars"):
+        fit_exits(records.assign(exit=records["exit"].where(records["exit"] < due, due)), moments=MOMENTS)
+
+
+def test_holidays_do_not_hide_planned_exits_where_there_are_no_prices():
+    law = ExitModel(MOMENTS, 0.5, take_profit=None)
+    records = investors.backtest_investors(rng(), PRICES.drop(PRICES.index[::28]), 5000, law)
+    with pytest.warns(UserWarning, match="taken as planned ends"):
+        assert fit_exits(records, moments=MOMENTS).intensity == pytest.approx(0.5, rel=0.12)
