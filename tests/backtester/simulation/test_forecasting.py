@@ -1,12 +1,12 @@
 import pickle
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
-from backtester import Backtest, Delisting, Financing, Investor, Trading, compare
+from backtester import Backtest, Comparison, Delisting, Financing, Investor, Trading, compare
 from strategies import Constraints, Context, EqualWeight, ExitModel, OrdinaryCVaR, RiskForecaster, Scenarios
 from tests.markets import Fixed, random_market, run_by_hand, table
 
@@ -127,3 +127,11 @@ def test_panic_sensitivity_is_a_run_with_that_investor():
     assert found.at[30, "chance"] > found.at[1, "chance"]
     calmer = run(investor=Investor(panic=30, intensity=0.1))
     assert panicking.sensitivity([0.1]).at[0.1, "exit_mean"] == pytest.approx(calmer.metrics["exit_mean"])
+
+
+def test_a_local_search_and_a_test_on_the_wrong_portfolio_are_remarked_on():
+    result = run(strategy=OrdinaryCVaR(), rebalance=3)
+    local = replace(result, name="local", forecasts=result.forecasts.assign(refinement="local"))
+    assert "local search" not in " ".join(result.remarks)
+    assert "local search" in " ".join(Comparison([result, local]).remarks)
+    assert "format 1" in replace(result, source=None).remarks[-1]
