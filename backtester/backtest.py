@@ -18,7 +18,7 @@ from backtester.settings.flows import Flows, flows_by_bar
 from backtester.settings.inputs import StrategySummary
 from backtester.settings.investor import Investor
 from backtester.settings.run import Settings
-from backtester.settings.schedule import checked_schedule
+from backtester.settings.schedule import checked_schedule, decision_bars
 from backtester.settings.trading import Trading
 from backtester.simulation.account import Account
 from backtester.simulation.benchmark import Benchmark, Series
@@ -99,9 +99,8 @@ class Backtest:
         self.listeners = list(listeners) if isinstance(listeners, Iterable) else [listeners]
         if not all(map(callable, self.listeners)):
             raise InputError("listeners must be a list of functions, each of which takes an event.")
-        self.investor = given_or_default("investor", investor, Investor)
-        paths = self.investor.paths
-        require_memory(_ARRAYS_PER_INVESTOR * paths, f"{paths:,} investors", "ask for fewer")
+        self._investor = investor = given_or_default("investor", investor, Investor)
+        require_memory(_ARRAYS_PER_INVESTOR * investor.paths, f"{investor.paths:,} investors", "ask for fewer")
         self._market = market = Market(
             prices,
             self.strategy,
@@ -123,19 +122,23 @@ class Backtest:
             benchmark=False,
         )
         Account(0, market.cost_rates).under(market.settings.trading, market.history.assets)
-        self._prepare_strategy()
         rebalance = checked_schedule("rebalance", self.exits.horizon if rebalance is None else rebalance)
         self._timetable = timetable(market, self.strategy, rebalance, int(lag), trade_from)
         first = self._timetable.decisions[0]
         market.require_cash_rate_from(first)
         market.require_panic_market_from(first)
+        if market.flows and flows_by_bar(market.flows, market.history.dates, first)[0][first] <= -capital:
+            raise InputError(
+                f"The first day's withdrawal takes all the capital of {capital:,.10g}: give more (--capital)."
+            )
         market.settings = replace(
             market.settings,
-            investor=self.investor.resolved(self.exits),
+            investor=investor.resolved(self.exits),
             rebalance=rebalance,
             trade_from=None if first == self.window else f"{market.history.dates[first]:%Y-%m-%d}",
             first_bar=None if first == self.window else first,
         )
+        self._prepare_strategy()
 
     def run(self, progress: Progress | None = None) -> Result:
         """Replay the prices. Whatever is done in place of what was asked is in `Result.notes`, and warned of."""
@@ -149,6 +152,7 @@ class Backtest:
         """Every setting in force, defaults included. The properties below are short cuts to it."""
         return replace(self._market.settings, strategy=StrategySummary.of(self.strategy))
 
+    investor = property(lambda self: self._investor)
     exits = property(lambda self: self._market.settings.exits)
     window = property(lambda self: self._market.settings.window)
     lag = property(lambda self: self._market.settings.lag)
@@ -191,8 +195,13 @@ class Backtest:
         """The backtest of a benchmark under the same terms, on the same dates."""
         held = copy(self)
         held.strategy, held.name, held._market = benchmark.strategy, name, self._market.holding(benchmark)
-        start = self._market.history.dates[self._timetable.decisions[0]]
-        held._timetable = timetable(held._market, FixedWeights({}), self.rebalance, self.lag, start)
+        # A blend is restored for every holding period, even where its rivals never trade.
+        plan, dates = self._timetable, self._market.history.dates
+        decisions = {
+            *decision_bars(dates, plan.decisions[0], self.rebalance),
+            *(bar - self.lag for bar in plan.entries),
+        }
+        held._timetable = plan._replace(decisions=sorted(decisions), history=0, notes={})
         return held
 
     def _prepare_strategy(self) -> None:
@@ -210,7 +219,7 @@ class Backtest:
                 "If the prices are adjusted for splits and dividends, past share counts are approximate, "
                 "and so are the rounding to lots and any fee per share."
             )
-        if outside := flows_by_bar(market.flows, market.history.dates[settings.first_decision :])[1]:
+        if outside := flows_by_bar(market.flows, market.history.dates, settings.first_decision)[1]:
             notes["flows left out"] = (
                 f"Flows dated before this first decision or after the last price were not made: {len(outside):,}, of "
                 f"{sum(outside):,.10g} in all. Count earlier ones in the capital, or start earlier."

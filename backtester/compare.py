@@ -72,8 +72,8 @@ def compare(
     Args:
         strategies: a list, or a mapping from the names to use. Repeated names are numbered.
         benchmark: one of the assets or another price series, which is bought at the first fill and held; a blend such
-            as {"SPY": 0.6, "TLT": 0.4}, or (other prices, their weights), which is restored on the schedule; or a list
-            of those.
+            as {"SPY": 0.6, "TLT": 0.4}, or (other prices, their weights), which is restored for each holding period;
+            or a list of those.
         beta: all are measured at one level: by default the strategies' own if they agree, or else 0.95.
         parallel: let long runs of the built-in optimising strategies use other cores, where that is safe. The results
             are the same.

@@ -74,8 +74,8 @@ def describe_flows(flows: "Flows | None") -> str:
     )
 
 
-def flows_by_bar(flows: "Flows | None", dates: pd.DatetimeIndex) -> tuple[FloatArray, list[float]]:
-    """The net flow at each of an account's dates, and the dated amounts that fall outside them.
+def flows_by_bar(flows: "Flows | None", dates: pd.DatetimeIndex, first: int = 0) -> tuple[FloatArray, list[float]]:
+    """The net flow at each bar for an account that opens at bar `first`, and the dated amounts that miss its span.
 
     A flow takes place at the first bar on or after its date.
     """
@@ -83,10 +83,11 @@ def flows_by_bar(flows: "Flows | None", dates: pd.DatetimeIndex) -> tuple[FloatA
     for part in checked_flows(flows):
         if isinstance(part, Deposits):
             bars, periods = period_starts(dates, CALENDAR_PERIODS[f"{part.every}ly"])
-            by_bar[bars] += part.on(dates[bars]) * periods
+            by_bar[bars] += part.on(dates[bars]) * periods * (bars > first)
         else:
-            inside = (part.index >= dates[0]) & (part.index <= dates[-1])
-            np.add.at(by_bar, dates.searchsorted(part.index[inside]), part.to_numpy()[inside])
+            bars = dates.searchsorted(part.index)
+            inside = (part.index >= dates[0]) & (bars >= first) & (bars < len(dates))
+            np.add.at(by_bar, bars[inside], part.to_numpy()[inside])
             outside += part[~inside].tolist()
     return by_bar, outside
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from strategies.checks import as_dict, number, percent
+from strategies.checks import as_dict, number
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Trading:
             lots = "" if self.lot is None else "whole shares" if self.lot == 1 else f"lots of {self.lot:g} shares"
         parts = [
             lots,
-            self.band and f"only when a weight is more than {percent(self.band)} from its target",
+            self.band and f"only when a weight is over {100 * self.band:g} percentage points from its target",
             self.fixed_fee and f"a fee of {self.fixed_fee:,.10g} an order",
             self.per_share_fee and f"a fee of {self.per_share_fee:,.10g} a share",
             self.minimum_fee and f"at least {self.minimum_fee:,.10g} an order",

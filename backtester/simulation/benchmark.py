@@ -9,7 +9,7 @@ import pandas as pd
 from backtester.settings.schedule import CALENDAR_PERIODS
 from datafeeds import Frequency, check_prices, detect_frequency, inspect_prices
 from strategies import HOLD, Context, FixedWeights, InputError, Strategy, Weights
-from strategies.checks import some_names, suggestion
+from strategies.checks import numbers_by_name, some_names, suggestion
 
 Series: TypeAlias = "str | pd.Series[float] | pd.DataFrame"
 OneBenchmark: TypeAlias = "Series | Mapping[Any, float] | tuple[pd.DataFrame, Mapping[Any, float]]"
@@ -45,7 +45,7 @@ def benchmarks(given: "Benchmarks | None", prices: pd.DataFrame, first: int, lag
     for each in listed:
         if isinstance(each, Mapping) or _is_outside_blend(each):
             table, mix = (None, each) if isinstance(each, Mapping) else (check_prices(each[0]), each[1])
-            strategy: Strategy = FixedWeights(mix)
+            strategy: Strategy = FixedWeights(numbers_by_name("The benchmark's weight", mix))
             name = strategy.reported_parameters()["weights"]
             parts = [asset if table is None else _column(table, asset, "benchmark") for asset in mix]
         else:

@@ -38,8 +38,8 @@ class Engine:
         self.journal = Journal(market, self.first, listeners)
         self.broker = Broker(market, self.account, self.journal, self.settings.lag or 0)
         self._watch = ExitWatch(market, timetable.entries) if listeners else None
-        amounts = flows_by_bar(market.flows, self.history.dates[self.first :])[0]
-        self._flows = {self.first + bar: float(amounts[bar]) for bar in np.flatnonzero(amounts).tolist()}
+        amounts = flows_by_bar(market.flows, self.history.dates, self.first)[0]
+        self._flows = {bar: float(amounts[bar]) for bar in np.flatnonzero(amounts).tolist()}
         self._owed, self._bars_waited = 0.0, 0
         self._delistings = set(self.history.delisting_bars())
         self._resumptions: dict[int, list[str]] = {}

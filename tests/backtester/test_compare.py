@@ -76,6 +76,7 @@ def test_a_benchmark_on_holiday_at_the_first_fill_is_bought_all_the_same():
         (random_market(0)["A"].iloc[::5], "is weekly and the prices are daily"),
         (random_market(0)["A"].iloc[:130], "runs from"),
         (random_market(0), "one series"),
+        ({"A": random_market(0)["A"]}, "weight for A must be a finite number"),
     ],
 )
 def test_an_unfit_benchmark_is_refused(benchmark, message):
@@ -86,9 +87,11 @@ def test_an_unfit_benchmark_is_refused(benchmark, message):
 def test_several_benchmarks_and_blends_inside_or_outside_the_prices():
     prices, outside = table(A=[1, 1, 2, 1], B=[1] * 4), table(X=[1, 1, 3, 3], Y=[1, 1, 1, 2])
     benchmarks = ["A", outside["X"], {"A": 0.6, "B": 0.4}, (outside, {"X": 0.5, "Y": 0.5})]
-    results = compare(prices, [EqualWeight()], benchmark=benchmarks, exits=ExitModel([1]), window=1, lag=0)
+    results = compare(
+        prices, EqualWeight(), benchmark=benchmarks, exits=ExitModel([1]), window=1, lag=0, rebalance="never"
+    )
     assert results.equity.iloc[-1].to_dict() == pytest.approx(
-        {"equal-weight": 1.5 * 0.75, "A (held)": 1, "X (held)": 3, "60% A, 40% B": 1.6 * 0.7, "50% X, 50% Y": 2 * 1.5}
+        {"equal-weight": 1, "A (held)": 1, "X (held)": 3, "60% A, 40% B": 1.6 * 0.7, "50% X, 50% Y": 2 * 1.5}
     )
     assert results.like_for_like
 

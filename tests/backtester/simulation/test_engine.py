@@ -199,6 +199,7 @@ def test_changed_weights_lose_the_optimisers_forecast():
         ({"window": "1y"}, "window 252"),
         ({"trading": 1}, r"Trading\(...\)"),
         ({"flows": 500}, "Deposits"),
+        ({"flows": {"2020-03-02": -1}}, "takes all the capital"),
         ({"forecaster": "garch"}, "RiskForecaster"),
         ({"panic_market": "a"}, "Did you mean 'A'"),
         ({"panic_market": random_market(1, 90)["A"]}, "panic market A runs from"),

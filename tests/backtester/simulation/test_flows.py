@@ -91,6 +91,12 @@ def test_regular_flows_count_every_period_between_two_bars():
     assert flows_by_bar(Deposits(5, "quarterly", end="2020-09-30"), quarters)[0].tolist() == [0, 5, 5, 0]
 
 
+def test_a_flow_on_the_holiday_before_the_first_bar_counts():
+    dates = pd.to_datetime(["2019-12-31", "2020-01-02", "2020-01-03"])
+    made, outside = flows_by_bar({"2019-12-31": 1, "2020-01-01": 2, "2020-01-04": 4}, dates, 1)
+    assert (made.tolist(), outside) == ([0, 2, 0], [1, 4])
+
+
 def test_flows_ahead_fall_on_the_nearest_bar():
     today = pd.Timestamp("2024-01-15")
     assert (1 + np.flatnonzero(flows_ahead(Deposits(5), today, 63, 252))).tolist() == [21, 42, 63]
