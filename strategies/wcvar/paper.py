@@ -128,8 +128,9 @@ class DailyCVaR(OrdinaryCVaR):
         return super().reported_parameters() | {"scenarios": "one-bar returns"}
 
     def make_scenarios(self, context: Context) -> Scenarios:
+        prices = context.window.values
         # Scaling leaves the optimal weights alone, and puts the means in the target's unit: per holding period.
-        return Scenarios([context.returns.to_numpy() * context.exits.horizon], assets=context.assets)
+        return Scenarios([(prices[1:] / prices[:-1] - 1) * context.exits.horizon], assets=context.assets)
 
     def allocate(self, context: Context) -> "pd.Series[float] | Hold":
         weights = super().allocate(context)
