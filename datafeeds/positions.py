@@ -21,14 +21,14 @@ from datafeeds.reading.position_words import (
     PRICE,
     SYMBOL,
     TRADE_FIELDS,
+    is_cash,
     is_cash_name,
-    mentions_cash,
 )
 from datafeeds.reading.sources.opening import Source
 from datafeeds.reading.vocabulary import CURRENCY, best_match, currency_in, is_among, unit_of
 from datafeeds.tables import asset_column, chosen_column, only_grid
 
-_TRADE = re.compile(r"(market |limit |you )?(buy|sell|bought|sold|kauf|verkauf|achat|vente)\b", re.IGNORECASE)
+_TRADE = re.compile(r"(market |limit |you )?(buy|bought|kauf|achat|(?P<sale>sell|sold|verkauf|vente))\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -96,6 +96,10 @@ def _tables_of_positions(grid: Grid, options: ReadOptions, known: set[str]) -> l
         raise DataError(f"{source} lists trades, not positions; export the account's positions or holdings instead.")
     kinds = [len(_amount_columns(table).keys() - {"weight"}) for table in tables]
     if not _amount_columns(best := tables[kinds.index(max(kinds))]):
+        if any(map(is_number, best.columns)):
+            raise DataError(
+                f"{source} starts with {listing(best.columns)}, not a header; add one, such as asset,weight."
+            )
         raise DataError(
             f"{source} needs a column named weight, value or shares; it has {listing(best.columns, 12)}. "
             "Give the one that holds the amounts such a name."
@@ -104,10 +108,14 @@ def _tables_of_positions(grid: Grid, options: ReadOptions, known: set[str]) -> l
 
 
 def _lists_trades(table: Records) -> bool:
-    if table.find(TRADE_FIELDS):
-        return True
-    sides = [table.find(word) for word in ("action", "side", "type", "activity", "buy sell", "transaction", "typ")]
-    return any(_TRADE.match(text) for side in sides if side for text in table.texts(side))
+    headings = map(
+        table.find, ("action", "side", "type", "activity", "buy sell", "transaction", "transaction type", "typ")
+    )
+    trades = [found for side in headings if side for found in map(_TRADE.match, table.texts(side)) if found]
+    # Purchases beside today's price are the lots that are still held.
+    if table.find("current price|last price") and not any(trade["sale"] for trade in trades):
+        return False
+    return bool(trades or table.find(TRADE_FIELDS))
 
 
 def _amount_columns(table: Records) -> dict[str, str]:
@@ -119,7 +127,10 @@ def _amount_columns(table: Records) -> dict[str, str]:
         # "Amount" is the shares or the value, whichever the table does not have under a clearer name.
         if bool(found["shares"]) != bool(found["value"]):
             found["value" if found["shares"] else "shares"] = best_match(plain, "amount|betrag|montant|importe")
+        if value := found["value"]:
+            found["value"] = next((c for c in plain if c.startswith(value) and currency_in(c[len(value) :])), value)
         found["weight"] = found["weight"] or best_match([c for c in columns if c not in plain], AMOUNTS["value"])
+        found["weight"] = found["weight"] or ("%" if "%" in columns else None)
         if any(found.values()):
             break
     return {unit: column for unit, column in found.items() if column}
@@ -127,15 +138,19 @@ def _amount_columns(table: Records) -> dict[str, str]:
 
 def _positions(table: Records, known: set[str]) -> pd.DataFrame:
     """Return a row for each position or sum of money: its name, amounts and currency, and whether it is cash."""
-    table = _without_lot_details(table)
-    columns = _amount_columns(table)
+    columns = _amount_columns(table := _without_lot_details(table))
+    table = _without_summary(table, next(iter(columns.values())))
+    if "value" in columns and table.options.column is None:
+        columns.pop("weight", None)
     rows = pd.DataFrame({unit: table.numbers(column) for unit, column in columns.items()}).reindex(columns=[*AMOUNTS])
     worded = [column for column in table.columns if column not in columns.values()]
     key = asset_column(table, known, SYMBOL) or best_match(worded, DESCRIPTION) or _first_column(table)
     if key in columns.values():
         raise DataError(f"{table.source} has no column of tickers; name it with --asset-column.")
     symbols = table.texts(key)
-    described = table.texts(best_match([c for c in worded if c != key], DESCRIPTION) or key)
+    # A name that is the same in every row is the fund's or the account's.
+    telling = [column for column in worded if column != key and table.texts(column).nunique() >= min(len(symbols), 2)]
+    described = table.texts(best_match(telling, DESCRIPTION) or key)
     unnamed = symbols.map(lambda text: text not in known and text != "NA" and is_missing(text)).astype(bool)
     rows["name"] = symbols.where(~unnamed, described.where(~described.map(is_missing).astype(bool), ""))
     rows = _with_amounts(table, rows, key, known)
@@ -151,7 +166,7 @@ def _positions(table: Records, known: set[str]) -> pd.DataFrame:
     kinds = table.texts(table.find("asset class|asset type|security type|asset category") or key)
     about = (described + " " + kinds)[rows.index]
     rows["cash"] = [
-        name not in known and _is_cash(name, text, shares, value, "shares" in columns)
+        name not in known and is_cash(name, text, shares, value, "shares" in columns)
         for name, text, shares, value in zip(rows["name"], about, rows["shares"], rows["value"], strict=True)
     ]
     _check_one_date(table, rows["name"])
@@ -177,6 +192,16 @@ def _without_lot_details(table: Records) -> Records:
     return table
 
 
+def _without_summary(table: Records, amounts: str) -> Records:
+    """Drop the short rows at the foot that have words in the column of amounts."""
+    short = (table.cells.fillna("") != "").sum(axis=1) <= len(table.columns) / 2
+    worded = table.texts(amounts).map(lambda text: not is_missing(text) and not is_number(text)).astype(bool)
+    summary = (short & worded)[::-1].cummin()[::-1]
+    if summary.any():
+        table.grid.reading.doubts.append(f"Passed over, as a summary: {listing(table.texts(amounts)[summary])}.")
+    return table.keep(~summary)
+
+
 def _with_amounts(table: Records, rows: pd.DataFrame, key: str, known: set[str]) -> pd.DataFrame:
     """Keep the rows that have a name and an amount. The others are titles, lots under their position, or faults."""
     amounts, names = rows[[*AMOUNTS]], rows["name"]
@@ -193,20 +218,6 @@ def _with_amounts(table: Records, rows: pd.DataFrame, key: str, known: set[str])
         if not np.isclose(amounts.loc[row], amounts[named].sum(), rtol=0.002).any():
             raise table.fault(row, key, "the row names no asset; name it, or remove the row")
     return rows[named].copy()
-
-
-def _is_cash(name: str, about: str, shares: float, value: float, has_shares: bool) -> bool:
-    """Tell money from a security. CASH and USD are tickers too, but a share of those is not worth exactly 1."""
-    at_par, priced = abs(value - shares) <= 0.001 * abs(value), not np.isnan(value) and abs(shares) > 0
-    is_currency = len(name) == 3 and currency_in(name) == name
-    if priced and not at_par:
-        return (is_currency and mentions_cash(about)) or (is_cash_name(name) and len(name) > 4)
-    # The tickers of American money-market funds end in XX, and a broker stars the one that holds the account's cash.
-    if is_cash_name(name) or name.endswith("**") or (at_par and re.fullmatch(r"[A-Z]{3}XX", name)):
-        return True
-    if has_shares and not at_par and abs(shares) > 0:
-        return is_currency and mentions_cash(about)
-    return is_currency or (has_shares and mentions_cash(f"{name} {about}"))
 
 
 def _check_one_date(table: Records, names: "pd.Series[str]") -> None:

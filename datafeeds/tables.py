@@ -167,6 +167,9 @@ def _by_asset(source: Source, options: ReadOptions | None, assets: Iterable[obje
         raise DataError(
             f"{table.source} starts with {listing(table.columns)}, not a header; add one, such as asset,weight."
         )
+    if (wanted := (names := table.texts(key)).isin(known)).any():
+        # A fund's list has rows with no ticker, or one ticker on two exchanges. They matter only if they are ours.
+        table = table.keep(wanted | ~(names.duplicated(keep=False) | (names == "")))
     return table, key, columns
 
 

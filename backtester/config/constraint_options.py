@@ -73,10 +73,20 @@ def groupings(options: Options, assets: list[str]) -> dict[str, Mapping[str, str
     if isinstance(given := options.get("groups", {}), Mapping):
         return dict(given)
     tables: dict[str, Mapping[str, str]] = {}
+    limited = {
+        part
+        for side in ("group_min", "group_max")
+        for key in stated(numbers(options, side))
+        for part in (key, *key.split(":"))
+    }
     for path in given:
         with reading(options, "groups") as how:
             table = read_mapping(path, how, assets=assets)
+        # Names and codes, which differ in every row, group nothing. They are kept only if a limit names them.
+        grouping = [name for name, column in table.items() if not column.is_unique]
         for name, column in table.items():
+            if grouping and name not in grouping and len(table) > 4 and not limited & {name, *column}:
+                continue
             if name in tables:
                 raise DataError(f"{path} repeats the grouping {name}: give each column a name of its own.")
             tables[str(name)] = {str(asset): group for asset, group in column.items()}

@@ -1,5 +1,6 @@
 """The words in brokers' and funds' lists of positions. In each list, an earlier word is preferred to a later one."""
 
+import math
 import re
 
 from datafeeds.reading.vocabulary import TICKER, currency_in
@@ -28,7 +29,8 @@ AMOUNTS = {
     "value": (
         "value in base|market value|current value|value|mkt val|mkt value|market val|position value|total value|"
         "current market value|present value|closing value|ending value|holding value|cur val|valuation|mv|equity|"
-        "balance|kurswert|marktwert|depotwert|aktueller wert|wert|waarde|marktwaarde|valorisation|valeur|valor|"
+        "mark value|balance|"
+        "kurswert|marktwert|depotwert|aktueller wert|wert|waarde|marktwaarde|valorisation|valeur|valor|"
         "valor de mercado|controvalore|valore|marknadsvärde|värde|markedsverdi|verdi|værdi|wartość|стоимость|"
         "時価評価額|評価額|最新市值|参考市值|市值|평가금액"
     ),
@@ -41,7 +43,7 @@ AMOUNTS = {
 }
 PRICE = "last price|current price|market price|price|share price|close price|closing price|previous closing price|ltp"
 AS_OF = "as of date|as of|report date|position date|cob date|valuation date|date"
-TRADE_FIELDS = "proceeds|transaction type|transaction id|trans code|order id|trade id|trade type|trade price|約定日"
+TRADE_FIELDS = "proceeds|transaction type|transaction id|trans code|order id|trade id|trade type|約定日"
 CASH_BALANCE = "ending cash|total cash|cash balance"
 
 _CASH = re.compile(
@@ -85,3 +87,17 @@ def is_cash_name(name: str) -> bool:
     """Tell whether a name says cash and nothing else, as "Cash & Equivalents" does and "Cash Converters" does not."""
     others = re.findall(r"\w{3,}", _CASH.sub(" ", name.casefold().replace("_", " ")))
     return mentions_cash(name) and all(word in _BESIDE_CASH or currency_in(word.upper()) for word in others)
+
+
+def is_cash(name: str, about: str, shares: float, value: float, has_shares: bool) -> bool:
+    """Tell money from a security. CASH and USD are tickers too, but a share of those is not worth exactly 1."""
+    at_par, priced = abs(value - shares) <= 0.001 * abs(value), not math.isnan(value) and abs(shares) > 0
+    is_currency = len(name) == 3 and currency_in(name) == name
+    if priced and not at_par:
+        return (is_currency and mentions_cash(about)) or (is_cash_name(name) and len(name) > 4)
+    # The tickers of American money-market funds end in XX, and a broker stars the one that holds the account's cash.
+    if is_cash_name(name) or name.endswith("**") or (at_par and re.fullmatch(r"[A-Z]{3}XX", name)):
+        return True
+    if has_shares and not at_par and abs(shares) > 0:
+        return is_currency and mentions_cash(about)
+    return is_currency or (has_shares and mentions_cash(f"{name} {about}"))

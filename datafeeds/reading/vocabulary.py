@@ -30,7 +30,10 @@ TICKER = (
     "symbole|símbolo|código|codice|тикер|銘柄コード|証券コード|コード|"
     "股票代码|证券代码|代码|證券代號|股票代號|종목코드"
 )
-CURRENCY = "currency|ccy|curr|crncy|currency code|curcd|curcdd|währung|devise|divisa|valuta|moneda|waluta|通貨|币种"
+CURRENCY = (
+    "currency|ccy|curr|crncy|currency code|currency primary|curcd|curcdd|währung|devise|divisa|valuta|moneda|waluta|"
+    "通貨|币种"
+)
 CURRENCY_CODES = (
     "USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|CNY|CNH|HKD|SGD|INR|KRW|TWD|SEK|NOK|DKK|ISK|PLN|CZK|HUF|RON|BGN|RUB|TRY|BRL|MXN|"
     "ARS|CLP|COP|ZAR|ILS|IDR|MYR|THB|PHP|VND|LKR|SAR|AED|EGP|NGN"
@@ -62,7 +65,8 @@ DIVIDEND = (
     "distribution|distributions|dividende|dividenden|ausschüttung|dividendo|dividendos|分配金|配当|配当金|分红"
 )
 TOTAL = (
-    "total|totals|subtotal|sub total|grand total|account total|positions total|portfolio total|total portfolio|"
+    "total|totals|overall totals|subtotal|sub total|grand total|account total|"
+    "positions total|portfolio total|total portfolio|"
     "total value|total market value|total holdings|sum|summe|gesamt|gesamtsumme|gesamtwert|totaal|totale|totalt|"
     "razem|итого|合計|総合計|小計|合计|总计|합계"
 )

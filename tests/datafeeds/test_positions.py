@@ -107,6 +107,10 @@ BBB NV,BBB,25,"20,40",EUR,"510,00","510,00"
         "Slice,Name,Invested value,Value,Owned quantity\nAAA,A,450,500,10\nBBB,B,400,510,25\nTotal,Pie,850,1010,-\n",
         0,
     ),
+    "values in two currencies": (
+        "Stück;Bezeichnung;Währung;Wert;Wert EUR;Anteil\n10;AAA;USD;550,00;500,00;<50%\n25;BBB;EUR;510,00;510,00;51%\n",
+        0,
+    ),
     "abbreviations": (
         '"Instrument","Qty.","Avg. cost","LTP","Cur. val",""\nAAA,10,45,50,500,""\nBBB,25,16,20.4,510,""\n',
         0,
@@ -164,6 +168,7 @@ def test_exports(write, layout):
         ("Symbol,Side,Quantity\nA,Long,10\nB,Short,4\n", "shares", {"A": 10, "B": -4}, 0, ""),
         ("Symbol,Name,Quantity\nA,A Inc,10\nB,B Inc,--\n", "shares", {"A": 10}, 0, "no amount: B"),
         ("Symbol,Currency,Shares,Value\nA,USD,1,5\nB,JPY,2,900\n", "shares", {"A": 1, "B": 2}, 0, "several currencies"),
+        ("Qty,Symbol,Name,Type\n5,A,A Inc,Stock\n\nDepot value,500\n", "shares", {"A": 5}, 0, "summary: Depot value"),
         (",value\n0005,5\n7203,7\n", "value", {"0005": 5, "7203": 7}, 0, ""),
     ],
 )

@@ -101,3 +101,8 @@ def test_records_are_found_by_meaning_and_their_dates_settle_each_other(write):
     days = table.dates(table.find("entry date|entry"), table.find("exit|exit date"))
     assert days.astype(str).fillna("NaT").to_numpy().tolist() == [["2024-02-01", "2024-02-13"], ["2024-02-03", "NaT"]]
     assert table.find("amount") is None
+
+
+def test_clashes_among_other_assets_do_not_matter(write):
+    path = write("Ticker,Sector\nA,Tech\n-,Cash\n-,Futures\n,Other\nB,Banks\n")
+    assert read_mapping(path, assets=["A"])["Sector"].to_dict() == {"A": "Tech", "B": "Banks"}

@@ -18,7 +18,8 @@ _EXAMPLES = """\
   backtest data prices.csv
   backtest data exports/*.csv --start 2015 --export clean.csv
   backtest data weekly.xlsx --sheet Returns --kind percent
-  backtest data yahoo:AAPL,MSFT"""
+  backtest data yahoo:AAPL,7203.T --currency EUR --exchange-rates ecb.zip
+  backtest data sample:sp500"""
 _MOST_ASSETS = 50
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces"}
 _LAYOUTS = {
@@ -58,7 +59,7 @@ class _DataCommand(ConfiguredCommand):
 def command(config: "Config") -> None:
     """Show how price files are read, and what looks wrong in them.
 
-    FILE is a file, a folder, a glob or yahoo:AAPL,MSFT. No price is ever repaired.
+    FILE is a file, a folder, a glob, yahoo:AAPL,MSFT or sample:sp500. No price is ever repaired.
     """
     from backtester.cli import terminal
     from backtester.config.jobs import read_options
@@ -99,6 +100,8 @@ def _print_readings(data: "PriceData") -> None:
     assets = f"{prices.shape[1]:,} asset{'s' * (prices.shape[1] != 1)}"
     bars = f"{len(prices):,} {data.frequency} bar{'s' * (len(prices) != 1)}"
     span = "no dates" if prices.attrs.get("undated") else f"{prices.index[0]:%Y-%m-%d} to {prices.index[-1]:%Y-%m-%d}"
+    span += f", in {prices.attrs['currency']}" if "currency" in prices.attrs else ""
+    span += ", dividends reinvested" if "dividends" in prices.attrs else ""
     terminal.print_paragraph(f"{assets}, {bars}, {span}", "bold")
     for reading in data.readings:
         alike.setdefault(tuple(_choices(reading)), []).append(reading)
@@ -119,6 +122,8 @@ def _choices(reading: "Reading") -> Iterator[tuple[str, str]]:
         yield "Column", reading.column
     kind = f"{_KINDS[reading.kind]}, compounded from 100" if reading.kind in _KINDS else "prices"
     yield "Numbers", kind + ("; decimal comma" if reading.decimal == "," else "")
+    if reading.units:
+        yield "Units", _some(list(dict.fromkeys(reading.units.values())))
     yield "Dates", str(reading.date_order)
 
 
@@ -157,6 +162,7 @@ def _as_json(data: "PriceData") -> dict[str, Any]:
         "frequency": data.frequency,
         "bars": len(data.prices),
         "undated": bool(data.prices.attrs.get("undated")),
+        **{name: data.prices.attrs.get(name) for name in ("currency", "exchange_rates", "dividends")},
         "fingerprint": fingerprint(data.prices),
         "readings": [asdict(reading) for reading in data.readings],
         "assets": {

@@ -10,7 +10,7 @@ from datafeeds.errors import DataError, counted, listing
 from datafeeds.frequency import Values
 from datafeeds.options import ReadOptions
 from datafeeds.reading.audit import Reading
-from datafeeds.reading.cells.grids import Row, as_text
+from datafeeds.reading.cells.grids import Row, as_text, distinct_texts
 from datafeeds.reading.cells.numbers import parse_number
 from datafeeds.reading.layouts.headers import same_word
 from datafeeds.reading.layouts.regions import TableRegion
@@ -54,12 +54,19 @@ def choose_field(
 
 
 def dividend_field(table: TableRegion, fields: Row, columns: Sequence[int], chosen: int) -> int | None:
-    """Return the column of dividends that the chosen one leaves out, if there is one."""
+    """Return the column of dividends that the chosen one leaves out, if there is one, and doubt any splits."""
     reading, headings = table.grid.reading, [fields[column] for column in columns]
     # By default yfinance writes these two columns beside a Close that it has adjusted, and no Adj Close.
     by_yfinance = {"Dividends", "Stock Splits"} <= set(headings) and "Adj Close" not in headings
     if by_yfinance or role_of(fields[chosen]) in (Role.ADJUSTED, Role.RETURN) or "adj" in fields[chosen].casefold():
         reading.adjusted = True
+    if not reading.adjusted and (split := best_match(headings, "split coefficient|split factor|split ratio")):
+        factors = {
+            parse_number(text, table.decimal or ".")
+            for text in distinct_texts(table.cells[columns[headings.index(split)]])[1]
+        }
+        if any(factor and factor.value not in (0, 1) for factor in factors):
+            reading.doubts.append(f"{fields[chosen]} is not adjusted for the splits in {split}; use adjusted prices.")
     heading = best_match([heading for heading in headings if unit_of(heading) == 1], DIVIDEND)
     return None if reading.adjusted or heading in (None, fields[chosen]) else columns[headings.index(str(heading))]
 

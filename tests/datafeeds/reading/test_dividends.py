@@ -54,3 +54,9 @@ def test_an_adjusted_close_never_gets_them_twice(read, layout):
 def test_refusals(read, layout, message):
     with pytest.raises(DataError, match=message):
         read(text_of(*layout), dividends="reinvest")
+
+
+def test_splits_beside_a_plain_close_are_remarked_on(read):
+    text = "Date,Close,Split Coefficient\n2024-01-15,100,1\n2024-01-16,80,{}\n"
+    assert "not adjusted for the splits" in said(read(text.format(1.25)))
+    assert not read(text.format(1)).findings
