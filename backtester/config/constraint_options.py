@@ -23,10 +23,10 @@ def make_constraints(options: Options, assets: Iterable[str] | None) -> Constrai
         raise InputError(
             "--track gives the benchmark as weights by asset, such as A=60%,B=40%, or names a file of them."
         )
-    budget = options.get("budget")
+    if (budget := options.get("budget")) is not None:
+        bounds["budget"] = tuple(budget) if isinstance(budget, list) else budget
     return Constraints(
         benchmark=tracked,
-        **({} if budget is None else {"budget": tuple(budget) if isinstance(budget, list) else budget}),
         **bounds,
         **{name: options[name] for name in _PLAIN if name in options},
         groups=_group_limits(options, None if assets is None else list(assets)),

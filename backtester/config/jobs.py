@@ -34,7 +34,9 @@ _STATED_DEFAULTS = (
 
 def read_options(options: Options) -> ReadOptions:
     given = _given(options, [field.name for field in fields(ReadOptions)])
-    return ReadOptions(**given | ({"exchange_rates": exchange_rates(options)} if "exchange_rates" in given else {}))
+    if "exchange_rates" in given:
+        given["exchange_rates"] = exchange_rates(options)
+    return ReadOptions(**given)
 
 
 def load_data(options: Options) -> pd.DataFrame:

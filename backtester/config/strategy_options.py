@@ -40,7 +40,7 @@ _REFINEMENT = {"refine_test": "test", "refine_tolerance": "tolerance", "refine_s
 
 def make_strategies(options: Options, assets: Iterable[str] | None = None) -> list[Strategy]:
     """The strategies that the option `strategy` names, each given the options that concern it."""
-    kinds = [(name, FixedWeights if name == FixedWeights.name else find_strategy(name)) for name in options["strategy"]]
+    kinds = [(name, find_strategy(name)) for name in options["strategy"]]
     made = [make_strategy(kind, options, assets) for _, kind in kinds]
     for (name, kind), strategy in zip(kinds, made, strict=True):
         if ":" not in name and strategy.name == kind.__name__:

@@ -83,7 +83,7 @@ class Advice(Reportable):
     @property
     def forecast(self) -> RiskForecast | None:
         """The forecast `var` and `cvar` of the weights at exit, from the past alone; None with too few prices."""
-        return self.proposed and self.proposed.forecast
+        return self.proposed.forecast if self.proposed else None
 
     @property
     def warnings(self) -> list[str]:
