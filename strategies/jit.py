@@ -14,6 +14,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cached_property, partial, update_wrapper
+from itertools import count, islice
 from pathlib import Path
 from typing import Any, Generic, ParamSpec, TypeVar
 
@@ -28,7 +29,8 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "cont
 _NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 # numba's calling convention: a status is returned, and the first two arguments take the result and any exception.
 _ENTRY = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_char_p)
-_LOADING = threading.RLock()
+_RESULT = ctypes.c_double * 2
+_LOADING, _ANNOUNCED = threading.RLock(), threading.Event()
 
 
 def jit(function: Callable[Arguments, Returned]) -> "Compiled[Arguments, Returned]":
@@ -53,15 +55,15 @@ class Compiled(Generic[Arguments, Returned]):
         if kwargs:
             raise TypeError(f"{self._function.__name__} takes its arguments by position.")
         kinds: list[Any] = []
-        words: list[bytes] = []
+        words: list[int] = []
         _pack(args, kinds, words)
         if (entry := self._entries.get(key := tuple(kinds))) is None:
             with _LOADING:
                 entry = self._entries[key] = self._entries.get(key) or self._load(key, args)
         if not _KEEPS_MACHINE_CODE:
             return entry(*args)  # type: ignore[no-any-return]
-        result = (ctypes.c_double * 2)()
-        if entry(result, ctypes.addressof(result) + 8, b"".join(words)):
+        result = _RESULT()
+        if entry(result, ctypes.addressof(result) + 8, struct.pack(f"{len(words)}q", *words)):
             raise RuntimeError(f"The compiled function {self._function.__name__} raised an exception.")
         kind = self._function.__annotations__["return"]
         return kind and kind(result[0])  # type: ignore[no-any-return]
@@ -72,6 +74,9 @@ class Compiled(Generic[Arguments, Returned]):
         import numba
 
         self._dispatcher = numba.jit(**_OPTIONS, **_NO_WRAPPERS)(self._function)  # A type refers to it only weakly.
+        # Left alone, numba compiles a function again for each constant that it is called with.
+        resolve = self._dispatcher.get_call_template
+        self._dispatcher.get_call_template = lambda args, named: resolve([*map(numba.types.unliteral, args)], named)
         return numba.typeof(self._dispatcher)
 
     def _load(self, kinds: tuple[Any, ...], args: tuple[Any, ...]) -> Any:
@@ -90,21 +95,23 @@ class Compiled(Generic[Arguments, Returned]):
     def _fingerprint(self, kinds: tuple[Any, ...]) -> str:
         """Of all that the machine code depends on: the sources, the arguments' types, the compiler, the processor."""
         llvm = _llvm()
-        digest = hashlib.sha256(repr((kinds, llvm.llvm_version_info, llvm.get_host_cpu_name(), _features())).encode())
+        digest = hashlib.sha256(
+            repr((kinds, object.__basicsize__, llvm.llvm_version_info, llvm.get_host_cpu_name(), _features())).encode()
+        )
         for file in (Path(__file__), *sorted(Path(self._function.__code__.co_filename).parent.glob("*.py"))):
             digest.update(file.read_bytes())
         return digest.hexdigest()[:20]
 
     def _machine_code(self, args: tuple[Any, ...]) -> bytes:
         """The name of an entry point that takes such arguments packed, and its object code."""
-        self._announce()
+        _announce()
         import numba
         from numba.extending import intrinsic
 
         kinds = numba.types.Tuple([_numba_type(value) for value in args])
 
         def load(context: Any, builder: Any, _: Any, pointers: Any) -> Any:
-            return builder.load(builder.bitcast(pointers[0], context.get_value_type(kinds).as_pointer()))
+            return _unpacked(context, builder, kinds, _words_at(builder, pointers[0]))
 
         unpack: Any = intrinsic(lambda _, packed: (kinds(packed), load))
         function: Any = self
@@ -134,30 +141,61 @@ class Compiled(Generic[Arguments, Returned]):
         finally:
             numba.config.CACHE_DIR = usual
         if folder is None or not any(folder.glob(f"*/*{self._function.__qualname__}*.nbi")):
-            self._announce()
+            _announce()
         return entry
 
-    def _announce(self) -> None:
-        part = self._function.__module__.removeprefix("strategies.").partition(".")[0]
-        print(f"Compiling the {part} code for this machine. This happens once, and takes seconds.", file=sys.stderr)
+
+def _announce() -> None:
+    if not _ANNOUNCED.is_set():
+        _ANNOUNCED.set()
+        print("Compiling the numerical code for this machine. This happens once, and takes seconds.", file=sys.stderr)
 
 
-def _pack(args: Any, kinds: list[Any], words: list[bytes]) -> None:
-    """Note the arguments' types, and lay them out as numba does in memory."""
+def _pack(args: Any, kinds: list[Any], words: list[int]) -> None:
+    """Note the arguments' types, and turn each into 64 bits: an array into the address of its Python object."""
     for value in args:
         if isinstance(value, np.ndarray):
             if not value.flags.c_contiguous:
                 raise TypeError("A compiled function takes C-contiguous arrays: use np.ascontiguousarray.")
             kinds += value.dtype, value.ndim
-            # No owner and no parent; then the size, the size of an item, the address, the shape and the strides.
-            fields = 0, 0, value.size, value.itemsize, value.ctypes.data, *value.shape, *value.strides
-            words.append(struct.pack(f"{len(fields)}q", *fields))
+            words.append(id(value))
         elif isinstance(value, tuple):
             kinds.append(type(value))
             _pack(value, kinds, words)
+        elif isinstance(value, float):
+            kinds.append(float)
+            words += struct.unpack("q", struct.pack("d", value))
         else:
-            kinds.append(code := "d" if isinstance(value, float) else "q")
-            words.append(struct.pack(code, value))
+            kinds.append(int)
+            words.append(value)
+
+
+def _unpacked(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> Any:
+    """Write the instructions that undo `_pack`."""
+    from numba import types
+
+    if isinstance(kind, types.BaseTuple):
+        return context.make_tuple(builder, kind, [_unpacked(context, builder, part, words) for part in kind])
+    if not isinstance(kind, types.Array):
+        return builder.bitcast(next(words), context.get_value_type(kind))
+    # After Python's header, numpy's C structure has the data, the number of dimensions, the shape and the strides.
+    fields = islice(_words_at(builder, next(words)), object.__basicsize__ // 8, None)
+    data, _, *tables = islice(fields, 4)
+    shape, strides = ([*islice(_words_at(builder, table), kind.ndim)] for table in tables)
+    array = context.make_array(kind)(context, builder)
+    item = context.get_abi_sizeof(context.get_data_type(kind.dtype))
+    data = builder.inttoptr(data, array.data.type)
+    context.populate_array(array, data=data, shape=shape, strides=strides, itemsize=item, meminfo=None)
+    return array._getvalue()
+
+
+def _words_at(builder: Any, address: Any) -> Iterator[Any]:
+    """Write the instructions that read 64 bits at a time from an address."""
+    from llvmlite import ir
+
+    word = ir.IntType(64)
+    first = (builder.inttoptr if address.type == word else builder.bitcast)(address, word.as_pointer())
+    return (builder.load(builder.gep(first, [word(place)])) for place in count())
 
 
 def _numba_type(value: Any) -> Any:

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from strategies.checks import FloatArray, number
 from strategies.errors import InputError
+from strategies.jit import jit
 
 # Summed probabilities may fall short of β by rounding alone, as 19 × 0.05 does of 0.95.
 _ROUNDING = 1e-12
@@ -39,6 +40,9 @@ def tail_risk(losses: ArrayLike, beta: float, probabilities: ArrayLike | None = 
     if not (total.all() and np.isfinite(total).all() and mass.min(initial=0) >= 0):
         raise InputError(f"probabilities must be {len(values)} numbers, one a loss, none negative and not all zero.")
 
+    if mass.ndim == 1:
+        threshold, mean = np.array(weighted_tail(values, beta, mass / total))
+        return threshold, mean
     room = (1 - beta + _ROUNDING) * total
     worst_first, reached = _worst_first(values, mass, beta, room)
     values, mass = values[worst_first], mass[..., worst_first]
@@ -49,14 +53,39 @@ def tail_risk(losses: ArrayLike, beta: float, probabilities: ArrayLike | None = 
 
 def weighted_tail(losses: FloatArray, beta: float, probabilities: FloatArray) -> tuple[float, float]:
     """`tail_risk` without its checks, for one row of probabilities that add up to 1."""
-    worst_first, reached = _worst_first(losses, probabilities, beta, 1 - beta + _ROUNDING)
-    beyond = min(int(reached.searchsorted(1 - beta + _ROUNDING, "right")), len(reached) - 1)
-    threshold, tail = float(losses[worst_first[beyond]]), worst_first[:beyond]
-    return threshold, threshold + float(probabilities[tail] @ (losses[tail] - threshold)) / (1 - beta)
+    losses, probabilities = np.ascontiguousarray(losses, float), np.ascontiguousarray(probabilities, float)
+    if losses.shape != probabilities.shape or not losses.size:
+        raise InputError(f"probabilities must be {len(losses)} numbers, one a loss.")
+    threshold = _weighted_quantile(losses, probabilities, 1 - float(beta) + _ROUNDING, np.empty((2, len(losses))))
+    return threshold, threshold + float(probabilities @ np.maximum(losses - threshold, 0)) / (1 - beta)
+
+
+@jit
+def _weighted_quantile(losses: FloatArray, mass: FloatArray, room: float, kept: FloatArray) -> float:
+    """The greatest loss whose mass, with that of all greater ones, passes `room`: Hoare's selection, with weights."""
+    count = len(losses)
+    while True:
+        pivot, above, at = losses[count // 3], 0.0, 0.0
+        for index in range(count):
+            above += mass[index] * (losses[index] > pivot)
+            at += mass[index] * (losses[index] == pivot)
+        side = 1.0 if above > room else -1.0
+        if side < 0:
+            room -= above + at
+            if room < 0:
+                return float(pivot)
+        left = 0
+        for index in range(count):
+            loss = losses[index]
+            kept[0, left], kept[1, left] = loss, mass[index]
+            left += side * loss > side * pivot
+        if not left:
+            return float(pivot)
+        losses, mass, count = kept[0], kept[1], left
 
 
 def _worst_first(
-    losses: FloatArray, mass: FloatArray, beta: float, room: FloatArray | float
+    losses: FloatArray, mass: FloatArray, beta: float, room: FloatArray
 ) -> tuple[NDArray[np.intp], FloatArray]:
     """Enough of the worst losses, in order, for their running mass to pass `room`; and that running mass."""
     count = int(2 * (1 - beta) * len(losses)) + 16

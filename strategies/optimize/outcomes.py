@@ -46,20 +46,20 @@ class Outcomes:
         self.beta, self.any_exit = beta, any_exit
         self.moments = [moment for moment, most in enumerate(bounds.upper.tolist()) if most or laws is not None]
         self.samples = [samples[moment] for moment in self.moments]
-        self.cash_return = cash_return[self.moments]
+        self.cash_return = cash_return.take(self.moments)
         sizes = [len(sample) for sample in self.samples]
         self._starts = list(accumulate(sizes, initial=0))
         self.spans = [slice(*ends) for ends in pairwise(self._starts)]
-        self._moment: IntArray = np.arange(len(sizes)).repeat(sizes)
+        self._sizes, self._edges = np.array(sizes), np.array(self._starts)
         self._earns_interest = any(self.cash_return.tolist())
         small = len(sizes) > 1 and self._starts[-1] * means.shape[1] < _SMALL
         self._tables = [np.concatenate(self.samples)] if small else self.samples
-        self.scale = _typical_return(self.samples)
+        self.scale = _typical_return(self._tables)
 
         # Either a row of probabilities for each distribution, or each outcome's probability given its moment.
         self._probability: FloatArray
         if laws is None:
-            self.means = np.concatenate([means, cash_return[:, None]], axis=1)[self.moments]
+            self.means = np.concatenate([means, cash_return[:, None]], axis=1).take(self.moments, axis=0)
             self.mean_bounds = _live_bounds(bounds, self.moments)
             self.bounds = _CERTAIN if any_exit else self.mean_bounds
             masses = [probabilities[moment] for moment in self.moments]
@@ -86,7 +86,7 @@ class Outcomes:
         parts = [table @ short for table in self._tables]
         losses: FloatArray = parts[0] if len(parts) == 1 else np.concatenate(parts)
         if cash and self._earns_interest:
-            losses -= (cash * self.cash_return)[self._moment]
+            losses -= (cash * self.cash_return).repeat(self._sizes)
         return losses
 
     def at_exit(self, losses: FloatArray) -> FloatArray:
@@ -98,13 +98,13 @@ class Outcomes:
         assets = self.means.shape[1] - 1
         rows = np.zeros((len(outcomes), width))
         if len(self._tables) == 1:
-            rows[:, :assets] = self._tables[0][outcomes]
+            rows[:, :assets] = _rows(self._tables[0], outcomes)
         else:
-            ends = pairwise(outcomes.searchsorted(self._starts).tolist())
+            ends = pairwise(outcomes.searchsorted(self._edges).tolist())
             for table, span, (first, last) in zip(self._tables, self.spans, ends, strict=True):
-                rows[first:last, :assets] = table[outcomes[first:last] - span.start]
+                rows[first:last, :assets] = _rows(table, outcomes[first:last] - span.start)
         if self._earns_interest:
-            rows[:, assets] = self.cash_return[self._moment[outcomes]]
+            rows[:, assets] = self.cash_return[self._moment_of(outcomes)]
         return rows
 
     def probabilities(self, chosen: IntArray) -> FloatArray:
@@ -112,20 +112,20 @@ class Outcomes:
         if self._probability.ndim == 2:
             return self._probability.take(chosen, axis=1).T
         table = np.zeros((len(chosen), len(self.spans)))
-        table[np.arange(len(chosen)), self._moment[chosen]] = self._probability[chosen]
+        table[np.arange(len(chosen)), self._moment_of(chosen)] = self._probability[chosen]
         return table
 
     def mixture(self, shares: FloatArray) -> FloatArray:
         """The probability of each loss `at_exit` when the distributions have these shares."""
         if self._probability.ndim == 1:
-            return shares[self._moment] * self._probability
+            return shares.repeat(self._sizes) * self._probability
         return self._probability[0] * shares[0] if len(shares) == 1 else shares @ self._probability
 
     def expectation(self, values: FloatArray) -> FloatArray:
         """Under each distribution, the mean of a figure that is given for each loss `at_exit`."""
         if self._probability.ndim == 2:
             return self._probability @ values
-        return np.add.reduceat(self._probability * values, self._starts[:-1])
+        return np.add.reduceat(self._probability * values, self._edges[:-1])
 
     def exit_probability(self, shares: FloatArray, losses: FloatArray) -> FloatArray:
         """The chance of leaving at each moment, including those left out, under a mixture and for these losses."""
@@ -134,6 +134,8 @@ class Outcomes:
             shares = np.bincount(worst, self._probability[0], len(self.spans)).astype(float)
         elif self.has_laws:
             shares = self.mixture(shares).reshape(len(self.spans), -1).sum(axis=1)
+        if len(shares) == len(self._given[0]):
+            return shares.copy()
         chances = np.zeros(len(self._given[0]))
         chances[self.moments] = shares
         return chances
@@ -158,6 +160,14 @@ class Outcomes:
         thinned.means = self.means
         return thinned
 
+    def _moment_of(self, outcomes: IntArray) -> IntArray:
+        return self._edges[1:].searchsorted(outcomes, "right")
+
+
+def _rows(table: FloatArray, chosen: IntArray) -> FloatArray:
+    """`take` is the quicker, but would first copy a table that is not contiguous."""
+    return table.take(chosen, axis=0) if table.flags.c_contiguous else table[chosen]
+
 
 def _live_bounds(bounds: ExitBounds, moments: list[int]) -> ExitBounds:
     """Without impossible moments; and as equal bounds adding up to 1 where only one distribution fits."""
@@ -170,7 +180,7 @@ def _live_bounds(bounds: ExitBounds, moments: list[int]) -> ExitBounds:
 
 
 def _typical_return(samples: list[FloatArray]) -> float:
-    """The mean size of a return at the wildest moment, from a few rows unless those are all zero."""
+    """The mean size of a return in the wildest table, from a few rows unless those are all zero."""
     few = [np.abs(sample[:: len(sample) // _ROWS_FOR_SCALE + 1]) for sample in samples]
     typical = max(float(rows.sum()) / rows.size for rows in few)
     return typical or max(float(max(sample.max(), -sample.min())) for sample in samples) or 1.0

@@ -34,7 +34,7 @@ class Portfolio:
 
     def losses_by_moment(self) -> list[FloatArray]:
         """After the fee, at every exit moment, including those that cannot happen."""
-        losses = self.losses() + self.fee
+        losses = self.losses() + self.fee if self.fee else self.losses()
         known = {moment: losses[span] for moment, span in zip(self.outcomes.moments, self.outcomes.spans, strict=True)}
         return [
             known[moment] if moment in known else self.fee - self.cash * interest - sample @ self.positions

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from strategies.checks import FloatArray, Named, PerName, names_in, number, numbers_by_name
+from strategies.checks import FloatArray, Named, PerName, number
 from strategies.errors import InputError
 from strategies.exits.bounds import ExitBounds
 from strategies.optimize.constraints.definition import Constraints
@@ -68,10 +68,8 @@ class Problem:
     @property
     def mandate(self) -> Mandate:
         """The constraints, holdings and costs, checked and as arrays over the scenarios' assets."""
-        assets = names_in(self.scenarios.assets)
-        self.constraints.check_names(assets)
-        holdings = None if self.holdings is None else numbers_by_name("holdings", self.holdings)
-        return self.constraints.resolve(assets, holdings).with_costs(self.cost)
+        self.constraints.check_names(self.scenarios.assets)
+        return self.constraints.resolve(self.scenarios.assets, self.holdings).with_costs(self.cost)
 
     @property
     def outcomes(self) -> Outcomes:
@@ -87,7 +85,9 @@ class Problem:
             raise InputError(
                 f"cash_return must be one number, or one for each of the {moments} moments, not {len(listed)}."
             )
-        return np.array([number("cash_return", value) for value in listed])
+        return np.array(
+            [rate if type(rate) is float and -1 < rate < 1 else number("cash_return", rate) for rate in listed]
+        )
 
     def _checked_laws(self) -> FloatArray:
         laws, lengths = np.asarray(self.laws, dtype=float), {len(sample) for sample in self.scenarios.samples}

@@ -60,7 +60,7 @@ class Solution:
 def solution_of(problem: Problem, certificate: Certificate) -> Solution:
     portfolio = certificate.portfolio
     return Solution(
-        weights=pd.Series(portfolio.weights, index=problem.scenarios.assets, name="weight"),
+        weights=pd.Series(portfolio.weights.copy(), index=problem.scenarios.assets, name="weight", copy=False),
         wcvar=portfolio.wcvar,
         var=portfolio.worst.var + portfolio.fee,
         worst_case_return=portfolio.worst_case_return,

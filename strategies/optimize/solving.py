@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from strategies.checks import FloatArray, Named, PerName, numbers_by_name, one_of, require_known, whole_number
+from strategies.checks import FloatArray, Named, PerName, one_of, require_known, whole_number
 from strategies.errors import InputError
 from strategies.exits.bounds import ExitBounds
 from strategies.optimize.certificate import Certificate, Tradeoff
 from strategies.optimize.constraints.definition import Constraints
+from strategies.optimize.constraints.mandate import in_order
 from strategies.optimize.fast.solver import solve_fast
 from strategies.optimize.objectives import MaxRatio, MaxReturn, MinRisk, Objective
 from strategies.optimize.portfolio import Portfolio
@@ -44,7 +45,7 @@ def solve(
         SolverError: no answer could be certified.
     """
     search = _search(problem, solver, extend)
-    guess = None if start is None else _as_array("start", start, search.mandate.assets)
+    guess = None if start is None else _as_array("start", start, problem.scenarios.assets)
     return solution_of(problem, search.best(problem.objective, guess))
 
 
@@ -53,7 +54,7 @@ def evaluate(problem: Problem, weights: Weights) -> Solution:
     mandate = problem.mandate
     if isinstance(weights, Mapping | pd.Series):
         require_known("weights", weights.keys(), mandate.assets)
-    given = Portfolio(problem.outcomes, mandate, _as_array("weights", weights, mandate.assets))
+    given = Portfolio(problem.outcomes, mandate, _as_array("weights", weights, problem.scenarios.assets))
     return solution_of(problem, Certificate(given, -np.inf, np.nan, 0.0, "given"))
 
 
@@ -110,10 +111,9 @@ def _search(problem: Problem, solver: str, extend: Extension | None) -> Search:
     return Search(outcomes, mandate, partial(solve_fast, outcomes, mandate))
 
 
-def _as_array(setting: str, weights: Weights, assets: list[Any]) -> FloatArray:
-    if isinstance(weights, Mapping | pd.Series):
-        given = numbers_by_name(setting, weights)
-        return np.array([given.get(asset, 0.0) for asset in assets])
+def _as_array(setting: str, weights: Weights, assets: "pd.Index[Any]") -> FloatArray:
+    if isinstance(weights, pd.Series | Mapping):
+        return in_order(setting, weights, assets)[0]
     try:
         values = np.array(weights, dtype=float)
     except (TypeError, ValueError):

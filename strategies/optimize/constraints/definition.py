@@ -7,12 +7,14 @@ from functools import cached_property, lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from strategies.checks import (
     OTHERS,
     Named,
     PerName,
     Unstated,
+    names_in,
     number,
     numbers_by_name,
     require_known,
@@ -32,10 +34,11 @@ from strategies.optimize.constraints.limits import (
     one_benchmark,
     weight_limit,
 )
-from strategies.optimize.constraints.mandate import Mandate
+from strategies.optimize.constraints.mandate import Mandate, in_order
 from strategies.optimize.constraints.rules import rules_of
 
 _LONG_ONLY, _NO_CAP, _TEN_SECONDS = Unstated(0), Unstated(1), Unstated(10)
+_LAST_READ: list[tuple[Any, tuple[Any, ...]]] = [(None, ())]
 Limit = TypeVar("Limit", GroupLimit, LinearLimit)
 
 
@@ -133,7 +136,7 @@ class Constraints:
 
     def check_names(self, all_assets: Iterable[Any]) -> None:
         """Raise InputError if a rule names something that is not one of these assets."""
-        known = [*all_assets, OTHERS]
+        known = [*all_assets, OTHERS] if self._names else []
         for setting, names in self._names:
             require_known(setting, names, known)
 
@@ -142,7 +145,7 @@ class Constraints:
 
         The benchmark's weight in the others is spread over the rest of it in proportion, as an index would do.
         """
-        kept = {*assets, OTHERS}
+        kept = {*assets, OTHERS} if self._names else set()
         if all(kept.issuperset(names) for _, names in self._names):
             return self
         bounds: dict[str, Any] = {
@@ -159,6 +162,8 @@ class Constraints:
 
         It is never too low. Other limits, and bounds that differ by asset, may keep a portfolio from reaching it.
         """
+        if all(least >= 0 for least in stated(self.min_weight).values()):
+            return 0.0
         return self.resolve(assets).max_short()
 
     def violations(
@@ -171,7 +176,7 @@ class Constraints:
         given = numbers_by_name("weights", weights)
         named = [name for _, names in self._names for name in names if name != OTHERS]
         assets = list(dict.fromkeys([*given, *named]))
-        mandate = self.resolve(assets, None if holdings is None else numbers_by_name("holdings", holdings))
+        mandate = self.resolve(assets, holdings)
         values = np.array([given.get(asset, 0.0) for asset in assets])
         return [breach for rule in rules_of(mandate, tracking_error) if (breach := rule.breach(values))]
 
@@ -180,16 +185,13 @@ class Constraints:
         named = dict.fromkeys([*(name for _, names in self._names for name in names), OTHERS])
         return [rule.text for rule in rules_of(self.resolve(named, holdings={})) if not rule.idle]
 
-    def resolve(self, assets: Iterable[Any], holdings: dict[Any, float] | None = None) -> Mandate:
+    def resolve(self, assets: Iterable[Any], holdings: "Named | None" = None) -> Mandate:
         """The rules as arrays in the order of `assets`."""
-        names = tuple(assets)
-        mandate = _resolved(self, names)
+        mandate = _resolved(self, _labels(assets))
         if holdings is None:
             return mandate
-        elsewhere = dict(holdings)
-        held = np.array([elsewhere.pop(name, 0.0) for name in names], dtype=float)
-        sold = {name: weight for name, weight in elsewhere.items() if weight}
-        return replace(mandate, holdings=held, sold=sold, max_turnover=self.max_turnover)
+        held, sold = in_order("holdings", holdings, assets if isinstance(assets, pd.Index) else mandate.assets)
+        return mandate._replace(holdings=held, sold=sold, max_turnover=self.max_turnover)
 
     def _from_cash(self, names: list[Any]) -> Mandate:
         coefficients = [spread(limit.coefficients, names, 0) for limit in self._sums]
@@ -239,11 +241,21 @@ class Constraints:
         return [(setting, list(entries.keys())) for setting, entries in settings if len(entries)]
 
 
+def _labels(assets: Iterable[Any]) -> tuple[Any, ...]:
+    """Reading an index costs a tenth of a small solve, so the last one is remembered. An index cannot change."""
+    if not isinstance(assets, pd.Index):
+        return tuple(assets)
+    index, labels = _LAST_READ[0]
+    if not assets.is_(index):
+        _LAST_READ[0] = _, labels = assets, tuple(names_in(assets))
+    return labels
+
+
 @lru_cache(maxsize=16)
 def _resolved(constraints: Constraints, assets: tuple[Any, ...]) -> Mandate:
     """A backtest asks for the same arrays several times a decision. They are shared, and so are read-only."""
     mandate = constraints._from_cash(list(assets))
-    for value in vars(mandate).values():
+    for value in mandate:
         if isinstance(value, np.ndarray):
             value.flags.writeable = False
     return mandate

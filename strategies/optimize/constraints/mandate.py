@@ -1,19 +1,19 @@
 """Constraints, holdings and costs as arrays over one list of assets: what the solvers read."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from strategies.checks import FloatArray, per_name, some_names, spread
+from strategies.checks import FloatArray, Named, names_in, numbers_by_name, per_name, some_names, spread
 from strategies.errors import InputError
 
 # A weight this near to 0 or to a bound is a solver's rounding.
 DUST = 2e-9
 
 
-@dataclass(frozen=True, eq=False)
-class Mandate:
+class Mandate(NamedTuple):
     """See `Constraints` for the limits that have the same names.
 
     Attributes:
@@ -49,7 +49,7 @@ class Mandate:
 
     def with_costs(self, cost: Any) -> "Mandate":
         """With the cost of trading, as `Problem` takes it."""
-        if (checked := per_name("cost", cost, 0, 1)) == 0:
+        if (type(cost) is float and not cost) or (checked := per_name("cost", cost, 0, 1)) == 0:
             return self
         traded = [*self.assets, *self.sold]
         rates = spread(checked, traded, np.nan)
@@ -58,7 +58,7 @@ class Mandate:
             raise InputError(f"cost has no figure for {missing}: add one, or give the key '*' for all other assets.")
         own, others = rates[: len(self.assets)], rates[len(self.assets) :]
         forced_fee = float(others @ np.abs(list(self.sold.values())))
-        return replace(self, rates=own if rates.any() else None, forced_fee=forced_fee)
+        return self._replace(rates=own if rates.any() else None, forced_fee=forced_fee)
 
     def stake(self, weights: FloatArray) -> tuple[FloatArray, float, float]:
         """What one unit of capital has become after trading: values in the assets, in cash, and lost to costs."""
@@ -100,7 +100,7 @@ class Mandate:
         return max(float(most), 0.0)
 
     def without_integers(self) -> "Mandate":
-        return replace(self, max_holdings=None, min_position=None)
+        return self._replace(max_holdings=None, min_position=None)
 
     def narrowed_to_largest(self, weights: FloatArray) -> "Mandate":
         """Bounds that keep the integer rules, by allowing only the largest of these positions. They may conflict."""
@@ -109,16 +109,16 @@ class Mandate:
         held = (size > least / 2) & ((-size).argsort().argsort() < (self.max_holdings or len(size)))
         lower = np.where(held & (weights < 0), self.lower, np.maximum(self.lower, least * held))
         upper = np.where(held & (weights >= 0), self.upper, np.minimum(self.upper, -least * held))
-        return replace(self.without_integers(), lower=lower, upper=upper)
+        return self.without_integers()._replace(lower=lower, upper=upper)
 
     def tidy(self, weights: FloatArray) -> FloatArray:
         """A solver's weights without its rounding: on their bounds or clear of them, and within the budget."""
-        clean = np.where(np.abs(weights) < DUST, 0.0, weights)
-        if self.min_position is not None:
-            clean = np.where(
-                np.abs(np.abs(clean) - self.min_position) < DUST, np.sign(clean) * self.min_position, clean
-            )
-        clean = np.where(clean < self.lower + DUST, self.lower, np.where(clean > self.upper - DUST, self.upper, clean))
+        clean = weights.copy()
+        clean[np.abs(clean) < DUST] = 0
+        if (size := self.min_position) is not None:
+            np.copysign(size, clean, out=clean, where=np.abs(np.abs(clean) - size) < DUST)
+        np.copyto(clean, self.upper, where=clean > self.upper - DUST)
+        np.copyto(clean, self.lower, where=clean < self.lower + DUST)
         (least, most), total = self.budget, float(clean.sum())
         missing = most - total if total > most - DUST else least - total if total < least + DUST else 0.0
         if missing:
@@ -129,6 +129,18 @@ class Mandate:
             if room[freest] > abs(missing):
                 clean[freest] += missing
         return clean
+
+
+def in_order(setting: str, weights: Named, assets: "pd.Index[Any] | list[Any]") -> tuple[FloatArray, dict[Any, float]]:
+    """Checked weights in the order of `assets`; and, by name, those in anything else that are not 0."""
+    if isinstance(weights, pd.Series) and weights.index.is_(assets) and weights.dtype == float:
+        values: FloatArray = np.array(weights.values)
+        if math.isfinite(values.dot(values)):
+            return values, {}
+    others = numbers_by_name(setting, weights)
+    names = assets if isinstance(assets, list) else names_in(assets)
+    values = np.array([others.pop(name, 0.0) for name in names], dtype=float)
+    return values, {name: weight for name, weight in others.items() if weight}
 
 
 def value_after_trading(value: float, held: FloatArray, targets: FloatArray, cost_rates: FloatArray) -> float:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -53,8 +53,8 @@ def rules_of(mandate: Mandate, tracking_error: float | None = None) -> list[Rule
 
 def keeps_rules(mandate: Mandate, weights: FloatArray) -> bool:
     if mandate.has_only_bounds:  # The usual case, without the cost of putting rules in words.
-        within = (weights >= mandate.lower - TOLERANCE) & (weights <= mandate.upper + TOLERANCE)
-        return bool(within.all() and mandate.budget[0] - TOLERANCE <= weights.sum() <= mandate.budget[1] + TOLERANCE)
+        outside = np.count_nonzero(np.maximum(mandate.lower - weights, weights - mandate.upper) > TOLERANCE)
+        return bool(not outside and mandate.budget[0] - TOLERANCE <= weights.sum() <= mandate.budget[1] + TOLERANCE)
     return not any(rule.finding(weights) for rule in rules_of(mandate))
 
 
@@ -67,7 +67,7 @@ def _budget_rule(mandate: Mandate) -> Rule:
     else:
         text = f"weights add up to between {percent(least)} and {percent(most)}"
     finding = _outside("the total", np.sum, *mandate.budget)
-    return Rule(text, finding, partial(replace, budget=(-math.inf, math.inf)))
+    return Rule(text, finding, partial(Mandate._replace, budget=(-math.inf, math.inf)))
 
 
 def _bound_rules(mandate: Mandate, side: str) -> Iterator[Rule]:
@@ -110,10 +110,10 @@ def _size_rules(mandate: Mandate) -> Iterator[Rule]:
 
     if (most := mandate.max_turnover) is not None:
         finding = _outside("turnover", turnover, 0, most)
-        yield Rule(f"turnover at most {percent(most)}", finding, partial(replace, max_turnover=None))
+        yield Rule(f"turnover at most {percent(most)}", finding, partial(Mandate._replace, max_turnover=None))
     if (most := mandate.max_gross) is not None:
         finding = _outside("gross exposure", lambda weights: np.abs(weights).sum(), 0, most)
-        yield Rule(f"gross exposure at most {percent(most)}", finding, partial(replace, max_gross=None))
+        yield Rule(f"gross exposure at most {percent(most)}", finding, partial(Mandate._replace, max_gross=None))
 
 
 def _tracking_rules(mandate: Mandate, tracking_error: float | None) -> Iterator[Rule]:
@@ -122,7 +122,7 @@ def _tracking_rules(mandate: Mandate, tracking_error: float | None) -> Iterator[
             "tracking error", lambda _: most if tracking_error is None else tracking_error, -math.inf, most
         )
         text = f"tracking error (CVaR against the benchmark) at most {percent(most)}"
-        yield Rule(text, finding, partial(replace, max_tracking_error=None))
+        yield Rule(text, finding, partial(Mandate._replace, max_tracking_error=None))
 
 
 def _integer_rules(mandate: Mandate) -> Iterator[Rule]:
@@ -132,10 +132,10 @@ def _integer_rules(mandate: Mandate) -> Iterator[Rule]:
 
     if (most := mandate.max_holdings) is not None:
         finding = _outside("the number of positions", lambda weights: (np.abs(weights) > DUST).sum(), 0, most, str)
-        yield Rule(f"at most {most} position{'s' * (most > 1)}", finding, partial(replace, max_holdings=None))
+        yield Rule(f"at most {most} position{'s' * (most > 1)}", finding, partial(Mandate._replace, max_holdings=None))
     if (least := mandate.min_position) is not None:
         text = f"no position smaller than {percent(least)}"
-        yield Rule(text, partial(too_small, least), partial(replace, min_position=None))
+        yield Rule(text, partial(too_small, least), partial(Mandate._replace, min_position=None))
 
 
 def _outside(
@@ -152,4 +152,4 @@ def _outside(
 def _with(field: str, places: Any, value: float, mandate: Mandate) -> Mandate:
     changed = getattr(mandate, field).copy()
     changed[places] = value
-    return replace(mandate, **{field: changed})
+    return mandate._replace(**{field: changed})

@@ -1,7 +1,6 @@
 """Why no portfolio keeps the constraints."""
 
 import time
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -22,7 +21,7 @@ _MOST_SHOWN = 12
 def plain_conflict(mandate: Mandate) -> str | None:
     """A conflict between the bounds and the budget, which needs no solver to find."""
     lower, upper, count = mandate.lower, mandate.upper, len(mandate.assets)
-    if (lower > upper).any():
+    if np.count_nonzero(lower > upper):
         place = int((lower > upper).argmax())
         return (
             f"The minimum weight of {mandate.assets[place]}, {percent(lower[place])}, is above its maximum, "
@@ -43,7 +42,7 @@ def plain_conflict(mandate: Mandate) -> str | None:
 
 def minimal_conflict(outcomes: Outcomes, mandate: Mandate) -> str | None:
     """Rules that cannot hold together, though they could without any one of them. None if all of them can hold."""
-    free = replace(mandate, rates=None, forced_fee=0.0)
+    free = mandate._replace(rates=None, forced_fee=0.0)
     if _can_hold(outcomes, free):
         return None
     # Reversed, the integer rules go first: where they are not to blame, no later step needs a search.

@@ -41,13 +41,14 @@ class WorkingSet:
         var = likely_worst_case(outcomes, at_exit).var
         self.threshold, self.missing = var / outcomes.scale, np.inf
         self._in_tail = at_exit > var
+        self._deep = self._in_tail.nonzero()[0]
         self._distance = -self._advance(losses, var)
         # A scenario's mass goes to 0 when it becomes explicit, so that the rest are those with any.
         self._mass, self._size = outcomes.mixture(outcomes.bounds.upper / self._tail), 0
 
     def slopes(self) -> FloatArray:
         """The linear term of each distribution's tail."""
-        deep, slopes = self._in_tail.nonzero()[0], np.zeros((len(self._outcomes.bounds), self._width))
+        deep, slopes = self._deep, np.zeros((len(self._outcomes.bounds), self._width))
         for first in range(0, len(deep), _CHUNK):
             chosen = deep[first : first + _CHUNK]
             slopes += self._outcomes.probabilities(chosen).T @ self._leading_gains(chosen)
@@ -73,10 +74,11 @@ class WorkingSet:
 
     def _admit(self, score: FloatArray, count: int, loadings: FloatArray) -> Hinges:
         """Of the scenarios left out, the `count` with the least score, and any that tie with them."""
-        chosen = (self._mass > _WEIGHTLESS).nonzero()[0]
-        if len(chosen) > count:
-            score = score[chosen]
-            chosen = chosen[score <= np.partition(score, count)[count]]
+        left_out = self._mass > _WEIGHTLESS
+        if np.count_nonzero(left_out) > count:
+            score = np.where(left_out, score, np.inf)
+            left_out = score <= np.partition(score, count)[count]
+        chosen = left_out.nonzero()[0]
         self._mass[chosen] = 0
         self._size += len(chosen)
         weights = self._outcomes.probabilities(chosen) @ (loadings[:, self.sums].T / self._tail)
@@ -97,7 +99,7 @@ class WorkingSet:
     def _advance(self, losses: FloatArray, threshold: float) -> FloatArray:
         """Each scenario's hinge, before it is cut off at 0."""
         advance = losses - threshold
-        np.negative(advance, out=advance, where=self._in_tail)
+        advance[self._deep] *= -1
         return advance
 
     def _hinges(self, scenarios: IntArray, weights: FloatArray) -> Hinges:
