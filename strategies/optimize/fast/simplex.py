@@ -9,7 +9,7 @@ import numpy as np
 
 from strategies.checks import FloatArray
 from strategies.errors import SolverError
-from strategies.optimize.fast.kernel.tableau import Tableau
+from strategies.optimize.fast.kernel.tableau import Tableau, workspace
 from strategies.optimize.fast.kernel.walk import FAILED, walk
 from strategies.optimize.fast.program import Hinges, LinearProgram, Point, priced
 from strategies.optimize.highs import OPTIONS, found_solution, run_interruptibly, timed_out
@@ -35,21 +35,15 @@ def by_kernel(program: LinearProgram, hinges: Hinges, start: FloatArray) -> Poin
     size = width + 1  # with the artificial variable
     matrix, weights = np.empty((size, rows)), np.empty((rows, len(program.loadings)))
     matrix[:width, :height], matrix[:width, height:], matrix[width] = program.matrix.T, hinges.rows.T, 0
-    by_variable, by_row, indices = np.zeros((7, size)), np.zeros((4, rows + 1)), np.zeros((5, rows + 1), np.int64)
-    lower, upper, point, slopes, lengths, direction, scratch = by_variable
-    values, rates, multipliers, _ = by_row[:, :rows]
-    rank, place_of, stands_for, leader, ahead = indices
+    lower, upper, point = np.zeros((3, size))
     lower[:width], upper[:width], upper[width], point[:width] = program.lower, program.upper, math.inf, start
+    rank = np.zeros(rows + 1, np.int64)
     weights[height:], rank[height:rows] = hinges.weights, hinges.rank
-    fixed_at, row_at = np.empty((2, size), np.int64)
-    tableau = Tableau(
-        *(matrix, weights, rank, height, program.first_pair, program.paired, program.partner, lower, upper, point),
-        *(np.empty((size, size)), fixed_at, row_at, slopes, lengths, direction, scratch),
-        *(values, rates, place_of, multipliers, stands_for, leader, by_row[3], ahead),
-    )
+    given = matrix, weights, rank, height, program.first_pair, program.paired, program.partner, lower, upper, point
+    tableau = Tableau._make((*given, *workspace(size, rows)))
     if walk(tableau, _PIVOTS_A_ROW * (rows + size)) == FAILED or not point[width] <= _FEASIBLE:
         raise SolverError("The simplex method found no optimum.")
-    return priced(program, hinges, point[:width], multipliers)
+    return priced(program, hinges, point[:width], tableau.multipliers)
 
 
 def by_highs(program: LinearProgram, hinges: Hinges, start: FloatArray, deadline: float = math.inf) -> Point | None:

@@ -53,8 +53,10 @@ def _mixed_integer(
     search = partial(by_highs, deadline=time.monotonic() + mandate.time_limit)
     rounds = list(Screening(guess, tradeoff, CLOSE, search).rounds())
     last, portfolio = rounds[-1]
-    if last is None or not last.timed_out:
-        return last and portfolio and certify(portfolio, tradeoff, last.bound * outcomes.scale, METHOD)
+    if last is None:
+        return None
+    if portfolio and not last.timed_out:
+        return certify(portfolio, tradeoff, last.bound * outcomes.scale, METHOD)
 
     seen = [portfolio for _, portfolio in rounds if portfolio]
     seen += [guess] if rounded else []

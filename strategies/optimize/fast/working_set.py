@@ -125,7 +125,8 @@ class AnyExitWorkingSet(WorkingSet):
         return np.where(self._in_tail, self._worst, self._moments)
 
     def _leading_gains(self, scenarios: IntArray) -> FloatArray:
-        return self._choices(scenarios)[np.arange(len(scenarios)), self._worst[scenarios]]
+        gains: FloatArray = self._choices(scenarios)[np.arange(len(scenarios)), self._worst[scenarios]]
+        return gains
 
     def _advance(self, losses: FloatArray, threshold: float) -> FloatArray:
         paths = np.arange(len(self._worst))

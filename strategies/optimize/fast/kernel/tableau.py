@@ -4,7 +4,7 @@ The point is pinned by as many *places* as there are variables. Each place holds
 a row that is active: its value is 0. A place's *edge* is the direction that raises it by 1 and moves no other place.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,12 +45,18 @@ class Tableau(NamedTuple):
     # By row:
     values: FloatArray
     rates: FloatArray  # along `direction`
-    place_of: Indices
     multipliers: FloatArray
+    place_of: Indices
     stands_for: Indices  # the hinge, as it was given, that a row measures against its family's leader
     leader: Indices  # at a family's first row: the hinge that is in the totals
     steps: FloatArray  # a heap of the distances to the hinges ahead
     ahead: Indices  # and which hinges they are
+
+
+def workspace(size: int, rows: int) -> tuple[NDArray[Any], ...]:
+    """The fields of a tableau from `edges` on."""
+    by_variable = np.empty((size, size)), *np.empty((2, size), np.int64), *np.zeros((4, size))
+    return *by_variable, *np.zeros((3, rows)), *np.empty((3, rows), np.int64), np.zeros(rows), np.empty(rows, np.int64)
 
 
 @jit
