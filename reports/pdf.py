@@ -77,7 +77,7 @@ def _least_width(column: Content) -> float:
 
 def _gap(column: Content) -> float:
     """The room beside a column's text, with that of a colour's mark."""
-    return _GAP + 0.6 * column["words"] + 2 * any(column["colours"])
+    return _GAP + 0.6 * bool(column["words"]) + 2 * any(column["colours"])
 
 
 def _letters(text: str) -> float:

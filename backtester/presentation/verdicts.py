@@ -163,7 +163,7 @@ def _forecast(review: Review) -> str:
     scores = review.forecast_scores["forecast"]
     if not scores:
         return "" if review.with_prices else "This run was saved in format 1, which has no risk forecast."
-    parts = []
+    parts: list[str] = []
     for standing, words in (
         (FAILED, "did not hold{}"),
         (UNCLEAR, "ran low{}, though within noise"),

@@ -76,7 +76,7 @@ def laid_out(sketch: Sketch) -> Layout:
         for panel, (x, y) in zip(sketch.panels, scales(sketch), strict=True)
     ]
     beside = 6 + max((text_width(label) for frame in frames for _, label in frame.y_ticks), default=0)
-    left, between = (_CAPTION if sketch.y.label else 0) + max(beside, 12), 16 + (0 if sketch.shared else beside)
+    left, between = (_CAPTION if sketch.y.label else 0) + max(beside, 12), 20 + (0 if sketch.shared else beside)
     wide = (width - left - 10 - between * (across - 1)) / across
     for panel, frame in zip(sketch.panels, frames, strict=True):
         frame.x_ticks, frame.slanted = _x_ticks(panel, sketch.x, frame.x, wide)
