@@ -28,6 +28,15 @@ def riskfolio_weights(returns: pd.DataFrame) -> np.ndarray:
     return portfolio.optimization(model="Classic", rm="CVaR", obj="MinRisk", hist=True).to_numpy().ravel()
 
 
+def fortitudo_weights(returns: pd.DataFrame) -> np.ndarray:
+    """Unless told otherwise it takes the means off the returns, which is another problem."""
+    from fortitudo.tech import MeanCVaR
+
+    assets = returns.shape[1]
+    model = MeanCVaR(returns.to_numpy(), -np.eye(assets), np.zeros(assets), alpha=BETA, options={"demean": False})
+    return model.efficient_portfolio().ravel()
+
+
 def skfolio_walk_forward(prices: pd.DataFrame, window: int, step: int) -> list[np.ndarray]:
     """The weights of each decision."""
     from skfolio.model_selection import WalkForward, cross_val_predict
@@ -45,6 +54,17 @@ def bt_equal_weight(prices: pd.DataFrame) -> float:
     test = bt.Backtest(bt.Strategy("equal", steps), prices, integer_positions=False, progress_bar=False)
     test.run()
     return float(test.strategy.prices.iloc[-1] / test.strategy.prices.iloc[0])
+
+
+def vectorbt_equal_weight(prices: pd.DataFrame) -> float:
+    """The same, as orders for target weights from one pool of cash, with the sales first."""
+    import vectorbt
+
+    targets = np.full(prices.shape, np.nan)
+    targets[np.diff(prices.index.month, prepend=0) != 0] = 1 / prices.shape[1]
+    settings = {"size_type": "targetpercent", "group_by": True, "cash_sharing": True, "call_seq": "auto"}
+    value = vectorbt.Portfolio.from_orders(prices, targets, **settings).value()
+    return float(value.iloc[-1] / value.iloc[0])
 
 
 def whole_program_weights(samples: list[np.ndarray], bounds: ExitBounds, target: float) -> np.ndarray:

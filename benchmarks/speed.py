@@ -1,8 +1,8 @@
-"""Time the optimiser and the backtest beside other libraries, and print a Markdown table.
+"""Time the optimiser, the backtest and whole commands, and print the tables of docs/benchmarks.md.
 
-Usage: python -m benchmarks.speed [--quick] [CASE ...]
+Usage: python -m benchmarks.speed [--all] [CASE ...]
 
-The exit status is 1 if two answers to one problem differ. A missed target is only printed.
+It stops with an error if another library finds a better answer than ours.
 """
 
 import argparse
@@ -10,7 +10,8 @@ import os
 import platform
 import subprocess
 import sys
-import sysconfig
+import tempfile
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from functools import cache, partial
@@ -19,13 +20,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from backtester import Backtest, BacktestWarning, Investor
 from benchmarks import peers
-from benchmarks.timing import HEADER, Row, peak_bytes, timed
+from benchmarks.timing import Peer, against, duration, peak_bytes, race, timed
 from datafeeds import DataWarning
-from strategies import DailyCVaR, EqualWeight, ExitBounds, Scenarios, cvar, minimize_wcvar, worst_case_risk
+from strategies import Constraints, DailyCVaR, EqualWeight, ExitBounds, Scenarios, cvar, minimize_wcvar, worst_case_risk
 from strategies.optimize import Problem, efficient_frontier
 
 WINDOW, STEP = 756, 21
@@ -33,8 +33,10 @@ OPTIMISERS = {
     "skfolio": peers.skfolio_weights,
     "PyPortfolioOpt": peers.pyportfolioopt_weights,
     "Riskfolio-Lib": peers.riskfolio_weights,
+    "fortitudo.tech": peers.fortitudo_weights,
 }
-Rows = Iterator[Row]
+SIZES = {"medium": (10_000, 100), "tall": (100_000, 100), "wide": (2_500, 500)}
+Lines = Iterator[list[str]]
 
 
 @cache
@@ -56,7 +58,7 @@ def simulated_returns(count: int, assets: int, draw: int = 0) -> np.ndarray:
     return rng.standard_t(4, (count, 5)) @ loadings + rng.standard_t(4, (count, assets)) * noise + 0.0005
 
 
-def least_cvar(returns: pd.DataFrame) -> np.ndarray:
+def least_cvar(returns: pd.DataFrame | np.ndarray) -> np.ndarray:
     return minimize_wcvar(Scenarios([returns])).weights.to_numpy()
 
 
@@ -64,28 +66,24 @@ def cvar_difference(returns: pd.DataFrame, ours: np.ndarray, theirs: np.ndarray)
     return cvar(-returns.to_numpy() @ theirs) / cvar(-returns.to_numpy() @ ours) - 1
 
 
-def against_optimisers(returns: pd.DataFrame, source: str, target: float | None, everyone: bool) -> Rows:
-    work = f"least CVaR, {len(returns):,} × {returns.shape[1]}, {source}"
-    ours = timed(partial(least_cvar, returns))
-    for name in OPTIMISERS if everyone else ["skfolio"]:
+def against_optimisers(returns: pd.DataFrame, source: str, names: list[str]) -> Lines:
+    ours, found = timed(partial(least_cvar, returns)), []
+    for name in names:
         OPTIMISERS[name](real_returns().iloc[:100])  # Imports are not timed.
         theirs = timed(partial(OPTIMISERS[name], returns))
-        difference = cvar_difference(returns, ours.result, theirs.result)
-        yield Row(work, name, ours.seconds, theirs.seconds, target if name == "skfolio" else None, None, difference)
+        found.append(Peer(name, theirs.seconds, cvar_difference(returns, ours.result, theirs.result)))
+    yield race(f"least CVaR, {len(returns):,} × {returns.shape[1]}, {source}", ours.seconds, found)
 
 
-def small(quick: bool) -> Rows:
-    return against_optimisers(real_returns().iloc[-1000:], "real", 10, everyone=True)
+def small() -> Lines:
+    return against_optimisers(real_returns().iloc[-1000:], "real", list(OPTIMISERS))
 
 
-def simulated(count: int, assets: int, target: float, everyone: bool, quick: bool) -> Rows:
-    """The targets belong to the full sizes."""
-    count, assets = (count // 5, assets // 5) if quick else (count, assets)
-    returns = pd.DataFrame(simulated_returns(count, assets)).rename(columns=str)
-    return against_optimisers(returns, "simulated", None if quick else target, everyone)
+def simulated(size: str, names: list[str]) -> Lines:
+    return against_optimisers(pd.DataFrame(simulated_returns(*SIZES[size])).rename(columns=str), "simulated", names)
 
 
-def worst_case(quick: bool) -> Rows:
+def worst_case() -> Lines:
     """The paper's three daily moments and bounds like its own, with a target halfway along the frontier."""
     prices = real_prices().to_numpy()[-1003:]
     samples = [prices[days : days + 1000] / prices[:1000] - 1 for days in (1, 2, 3)]
@@ -95,125 +93,135 @@ def worst_case(quick: bool) -> Rows:
     theirs = timed(lambda: peers.whole_program_weights(samples, bounds, target))
     difference = worst_case_risk(Scenarios(samples), bounds, theirs.result).wcvar / ours.result.wcvar - 1
     work = "worst-case CVaR, 3 moments × 1,000 × 20, real, with a target"
-    yield Row(work, "the whole program in HiGHS", ours.seconds, theirs.seconds, faster=20, difference=difference)
+    yield race(work, ours.seconds, [Peer("the whole program in HiGHS", theirs.seconds, difference)])
 
 
-def rolling(quick: bool) -> Rows:
-    prices = real_prices().iloc[-1500:] if quick else real_prices()
+def rolling() -> Lines:
+    prices = real_prices()
     peers.skfolio_walk_forward(prices.iloc[: WINDOW + 2 * STEP], WINDOW, STEP)
     ours = timed(lambda: Backtest(prices, DailyCVaR(), window=WINDOW, rebalance=STEP).run())
     theirs = timed(lambda: peers.skfolio_walk_forward(prices, WINDOW, STEP))
-    returns, decisions = prices.pct_change().iloc[1:], zip(ours.result.weights.to_numpy(), theirs.result, strict=False)
+    returns, decisions = real_returns(), zip(ours.result.weights.to_numpy(), theirs.result, strict=False)
     differences = [
         cvar_difference(returns.iloc[place * STEP :][:WINDOW], *both) for place, both in enumerate(decisions)
     ]
-    difference = max(differences, key=abs)
-    work = f"rolling backtest, daily-return CVaR, {len(prices):,} × 20, window {WINDOW}, every {STEP} bars"
-    yield Row(work, "skfolio's walk-forward", ours.seconds, theirs.seconds, None if quick else 12, None, difference)
+    work = f"rolling backtest of daily CVaR, {len(prices):,} × 20"
+    yield race(work, ours.seconds, [Peer("skfolio", theirs.seconds, max(differences, key=abs))])
 
 
 def equal_weight(prices: pd.DataFrame) -> float:
-    """What one unit grows to. bt fills on the bar of the decision, hence no lag."""
+    """What one unit grows to. The peers fill on the bar of the decision, hence no lag."""
     return Backtest(prices, EqualWeight(), rebalance="monthly", lag=0).run().equity.iloc[-1]
 
 
-def engine(quick: bool) -> Rows:
-    prices = real_prices().iloc[-2000:] if quick else real_prices()
-    peers.bt_equal_weight(prices.iloc[:50])
-    ours, theirs = timed(lambda: equal_weight(prices)), timed(lambda: peers.bt_equal_weight(prices.iloc[WINDOW:]))
-    work = f"engine alone: equal weight, monthly, {len(prices):,} × 20, 1,000 investors"
-    difference = theirs.result / ours.result - 1
-    yield Row(work, "bt, with no investors", ours.seconds, theirs.seconds, None if quick else 8, None, difference)
+def engine() -> Lines:
+    prices, found = real_prices(), []
+    ours = timed(partial(equal_weight, prices))
+    for name, peer in (("bt", peers.bt_equal_weight), ("vectorbt", peers.vectorbt_equal_weight)):
+        peer(prices.iloc[:50])  # Nor is vectorbt's compiling timed.
+        theirs = timed(partial(peer, prices.iloc[WINDOW:]))
+        # Wealth has no better side, so a difference in either direction counts against us.
+        found.append(Peer(name, theirs.seconds, -abs(theirs.result / ours.result - 1)))
+    yield race(f"engine alone, monthly equal weight, {len(prices):,} × 20", ours.seconds, found)
 
 
-def scaling(quick: bool) -> Rows:
-    count = 20_000 if quick else 200_000
-    samples = [simulated_returns(count, 100, moment) * np.sqrt(moment) for moment in range(1, 6)]
-    tenth = [sample[: count // 10] for sample in samples]
-    bounds = ExitBounds([0.05, 0.05, 0.05, 0.05, 0.3], [0.2, 0.2, 0.2, 0.2, 0.7])
-
-    def optimise(tables: list[np.ndarray]) -> None:
-        minimize_wcvar(Scenarios(tables), bounds)
-
-    work, arrays = f"worst-case CVaR, 5 moments × {count:,} × 100", sum(sample.nbytes for sample in samples)
-    times = (timed(partial(optimise, tables)).seconds for tables in (samples, tenth))
-    yield Row(work, "a tenth of the scenarios", *times, within=12)
-    peak = arrays + peak_bytes(partial(optimise, samples))
-    yield Row("its peak memory, scenarios included", "the scenarios alone", peak, arrays, within=2, in_bytes=True)
+def one_pass() -> Lines:
+    for count, assets in SIZES.values():
+        table = simulated_returns(count, assets)
+        jobs = partial(least_cvar, table), partial(np.dot, table, np.full(assets, 1 / assets))
+        yield against(f"least CVaR, {count:,} × {assets}", "one pass", *(timed(job).seconds for job in jobs))
 
 
-def bars(quick: bool) -> Rows:
-    prices = real_prices().iloc[-3000:] if quick else real_prices()
+def scaling() -> Lines:
+    samples = [simulated_returns(200_000, 100, moment) * np.sqrt(moment) for moment in range(1, 6)]
+    bounds, weights = ExitBounds([0.05, 0.05, 0.05, 0.05, 0.3], [0.2, 0.2, 0.2, 0.2, 0.7]), np.full(100, 0.01)
+    jobs = (lambda: minimize_wcvar(Scenarios(samples), bounds)), (lambda: [table @ weights for table in samples])
+    yield against("worst-case CVaR, 5 moments × 200,000 × 100", "one pass", *(timed(job).seconds for job in jobs))
+    arrays = sum(table.nbytes for table in samples)
+    yield against("its peak memory, scenarios included", "the scenarios", arrays + peak_bytes(jobs[0]), arrays, True)
+
+
+def mandate() -> Lines:
+    table, held = simulated_returns(*SIZES["wide"]), pd.Series(1 / 500, range(500))
+    rules = Constraints(max_weight=0.05, max_turnover=0.3)
+    limited = timed(lambda: minimize_wcvar(Scenarios([table]), constraints=rules, holdings=held, cost=0.001))
+    work = "least CVaR, 2,500 × 500, with a turnover limit and costs"
+    yield against(work, "without them", limited.seconds, timed(partial(least_cvar, table)).seconds)
+
+
+def bars() -> Lines:
+    prices = real_prices()
     quarter = prices.iloc[: WINDOW + (len(prices) - WINDOW) // 4]
     times = (timed(partial(equal_weight, table)).seconds for table in (prices, quarter))
-    yield Row(f"engine alone, {len(prices) - WINDOW:,} bars after the window", "a quarter of them", *times, within=5)
+    yield against(f"engine alone, {len(prices) - WINDOW:,} bars after the window", "a quarter of them", *times)
 
 
-def memory(quick: bool) -> Rows:
-    prices = real_prices().iloc[-4000:] if quick else real_prices()
+def memory() -> Lines:
+    prices = real_prices()
     backtest = Backtest(prices, DailyCVaR(), window=WINDOW, rebalance=STEP, investor=Investor(paths=10))
     copies = len(backtest.run().weights) * prices.iloc[:WINDOW].to_numpy().nbytes
-    work, against = "peak memory of the rolling backtest, 10 investors", "a copy of the window for each decision"
-    yield Row(work, against, peak_bytes(backtest.run), copies, within=0.5, in_bytes=True)
+    work, yardstick = "peak memory of the rolling backtest, 10 investors", "a copy of the window for each decision"
+    yield against(work, yardstick, peak_bytes(backtest.run), copies, in_bytes=True)
 
 
-def threads(quick: bool) -> Rows:
-    job = partial(least_cvar, real_returns().iloc[-1000:])
-    with threadpool_limits(1):
-        alone = timed(job)
-    with threadpool_limits(os.cpu_count()):
-        shared = timed(job)
-    yield Row("least CVaR, 1,000 × 20, all BLAS threads", "one thread", shared.seconds, alone.seconds, within=1.2)
+def commands() -> Lines:
+    """In new processes, with an empty cache of compiled code at first."""
+    with tempfile.TemporaryDirectory() as folder:
+        real_prices().to_csv(Path(folder, "prices.csv"))
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(Path(folder, "compiled")), "PYTHONPATH": str(Path.cwd())}
+
+        def run(line: str) -> None:
+            words = [sys.executable, "-m", "backtester", *line.split(), "--data", "prices.csv"]
+            subprocess.run(words, cwd=folder, env=environment, check=True, capture_output=True)
+
+        everything, start = "optimize --strategy wcvar-path", time.perf_counter()
+        run(everything)
+        yield [f"`backtest {everything}`, the first time, which compiles", duration(time.perf_counter() - start)]
+        lines = everything, "--help", "run --no-save", "run --strategy wcvar-path --no-save"
+        for line in (*lines, "run --scenarios filtered --no-save", "compare --no-save", "compare"):
+            yield [f"`backtest {line}`", duration(timed(partial(run, line)).seconds)]
 
 
-def start_up(quick: bool) -> Rows:
-    commands = [Path(sysconfig.get_path("scripts"), "backtest"), "--help"], [sys.executable, "-c", "import click"]
-    times = (timed(partial(subprocess.run, command, check=True, capture_output=True)).seconds for command in commands)
-    yield Row("`backtest --help`", "importing click", *times, within=3)
-
-
-CASES: dict[str, Callable[[bool], Rows]] = {
-    "small": small,
-    "medium": partial(simulated, 10_000, 100, 150, True),
-    "tall": partial(simulated, 100_000, 100, 300, False),
-    "wide": partial(simulated, 2_500, 500, 35, False),
-    "worst-case": worst_case,
-    "rolling": rolling,
-    "engine": engine,
-    "scaling": scaling,
-    "bars": bars,
-    "memory": memory,
-    "threads": threads,
-    "help": start_up,
-}
+def tables(everyone: bool) -> dict[str, dict[str, Callable[[], Lines]]]:
+    """Each table's heading, and its cases."""
+    quickest = {"medium": list(OPTIMISERS), "tall": ["fortitudo.tech"], "wide": ["fortitudo.tech", "skfolio"]}
+    sizes = {size: partial(simulated, size, list(OPTIMISERS) if everyone else quickest[size]) for size in SIZES}
+    races = {"small": small, **sizes, "worst-case": worst_case, "rolling": rolling, "engine": engine}
+    yardsticks = {"one-pass": one_pass, "scaling": scaling, "mandate": mandate, "bars": bars, "memory": memory}
+    return {
+        "work | ours | fastest peer | its time | its time / ours | its answer / ours − 1 | other peers": races,
+        "work | ours | yardstick | its figure | ours / yardstick": yardsticks,
+        "command | time": {"commands": commands},
+    }
 
 
 def describe_machine() -> str:
-    libraries = ("numpy", "pandas", "scipy", "highspy", "skfolio", "PyPortfolioOpt", "Riskfolio-Lib", "bt")
+    libraries = ("numpy", "pandas", "numba", "highspy", *OPTIMISERS, "bt", "vectorbt")
     versions = ", ".join(f"{name} {version(name)}" for name in libraries)
     hardware = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores"
     return f"{hardware}; Python {platform.python_version()}, {versions}."
 
 
-def main() -> int:
+def main() -> None:
+    known = [name for cases in tables(False).values() for name in cases]
     parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__.splitlines()[0])
-    parser.add_argument("cases", nargs="*", metavar="CASE", help=f"any of {', '.join(CASES)}; by default all")
-    parser.add_argument("--quick", action="store_true", help="shrink the slow cases, and leave out their targets")
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=f"any of {', '.join(known)}; by default all")
+    parser.add_argument("--all", action="store_true", help="also time the peers that take minutes on the large cases")
     options = parser.parse_args()
-    if unknown := [name for name in options.cases if name not in CASES]:
-        parser.error(f"there is no case {unknown[0]!r}: choose from {', '.join(CASES)}")
+    if unknown := [name for name in options.cases if name not in known]:
+        parser.error(f"there is no case {unknown[0]!r}: choose from {', '.join(known)}")
 
     for remark in (BacktestWarning, DataWarning):
         warnings.simplefilter("ignore", remark)
-    least_cvar(pd.DataFrame(simulated_returns(2_000, 200)))  # Imports are not timed.
-    print(describe_machine(), "", HEADER, sep="\n", flush=True)
-    agreed = True
-    for name in options.cases or CASES:
-        for row in CASES[name](options.quick):
-            print(row, flush=True)
-            agreed &= row.agrees
-    return 0 if agreed else 1
+    least_cvar(simulated_returns(2_000, 200))  # Compiling is timed among the commands.
+    print(describe_machine(), flush=True)
+    for heading, cases in tables(options.all).items():
+        if chosen := [case for name, case in cases.items() if name in (options.cases or known)]:
+            print(f"\n| {heading} |\n{'|---' * (heading.count('|') + 1)}|")
+        for case in chosen:
+            for line in case():
+                print(f"| {' | '.join(line)} |", flush=True)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

@@ -1,17 +1,15 @@
-"""How the speed benchmark measures, and one line of its table."""
+"""How the speed benchmark measures, and the lines of its tables."""
 
 import gc
 import statistics
 import time
 import tracemalloc
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-HEADER = "| work | against | ours | theirs | ratio | target | met | their answer less ours |\n" + "|---" * 8 + "|"
 # Peers stop at their own tolerances, so their optimum may be this much higher than ours, but hardly lower.
 _MOST_ABOVE, _MOST_BELOW = 1e-3, 1e-6
-_SECONDS_PER_FIGURE, _MOST_RUNS = 3.0, 25
+_SECONDS_PER_FIGURE, _MOST_RUNS = 2.0, 25
 
 
 class Timed(NamedTuple):
@@ -19,37 +17,32 @@ class Timed(NamedTuple):
     result: Any
 
 
-@dataclass(frozen=True)
-class Row:
-    """Two figures, in seconds or in bytes.
+class Peer(NamedTuple):
+    """Another library's time for a job, and its answer relative to ours, less 1."""
 
-    With `faster` or no target the ratio is theirs / ours, and higher is better; with `within` it is ours / theirs.
-    `difference` is their answer relative to ours, less 1, where there are two.
-    """
-
-    work: str
-    against: str
-    ours: float
-    theirs: float
-    faster: float | None = None
-    within: float | None = None
-    difference: float | None = None
-    in_bytes: bool = False
+    name: str
+    seconds: float
+    difference: float
 
     @property
-    def agrees(self) -> bool:
-        return self.difference is None or -_MOST_BELOW <= self.difference <= _MOST_ABOVE
+    def stopped_short(self) -> bool:
+        return self.difference > _MOST_ABOVE
 
-    def __str__(self) -> str:
-        gain, show = self.theirs / self.ours, _megabytes if self.in_bytes else _duration
-        if self.within is not None:
-            verdict = [f"{1 / gain:.2f}×", f"at most {self.within:g}×", _yes_or_no(1 / gain <= self.within)]
-        elif self.faster is not None:
-            verdict = [f"{gain:,.1f}× faster", f"{self.faster:g}×", _yes_or_no(gain >= self.faster)]
-        else:
-            verdict = [f"{gain:,.1f}× faster", "", ""]
-        difference = "" if self.difference is None else f"{self.difference:+.0e}" + " (too much)" * (not self.agrees)
-        return f"| {' | '.join([self.work, self.against, show(self.ours), show(self.theirs), *verdict, difference])} |"
+
+def race(work: str, ours: float, peers: list[Peer]) -> list[str]:
+    """A line for the fastest peer that reached our answer. Raises ValueError if one found a better answer."""
+    if better := [peer for peer in peers if not peer.difference >= -_MOST_BELOW]:
+        raise ValueError(f"{work}: the answer of {better[0].name} differs from ours by {better[0].difference:.0e}.")
+    best, *others = sorted(peers, key=lambda peer: (peer.stopped_short, peer.seconds))
+    rest = ", ".join(f"{_named(peer)} {duration(peer.seconds)}" for peer in others)
+    times = [duration(ours), _named(best), duration(best.seconds)]
+    return [work, *times, f"{best.seconds / ours:,.1f}×", f"{best.difference:+.0e}", rest]
+
+
+def against(work: str, yardstick: str, ours: float, theirs: float, in_bytes: bool = False) -> list[str]:
+    """A line for a figure of ours beside a yardstick."""
+    show = _megabytes if in_bytes else duration
+    return [work, show(ours), yardstick, show(theirs), f"{ours / theirs:.2f}×"]
 
 
 def timed(job: Callable[[], Any]) -> Timed:
@@ -73,7 +66,7 @@ def peak_bytes(job: Callable[[], Any]) -> int:
         tracemalloc.stop()
 
 
-def _duration(seconds: float) -> str:
+def duration(seconds: float) -> str:
     return f"{1000 * seconds:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
 
 
@@ -81,5 +74,5 @@ def _megabytes(size: float) -> str:
     return f"{size / 1e6:,.1f} MB"
 
 
-def _yes_or_no(met: bool) -> str:
-    return "yes" if met else "**no**"
+def _named(peer: Peer) -> str:
+    return f"{peer.name} (stopped {peer.difference:.1%} short)" if peer.stopped_short else peer.name
