@@ -154,7 +154,7 @@ def _contest(review: Review, measure: str, topic: str, figure: str, good: str, b
         rest = behind[0] if len(behind) == 1 else "the others"
         return f"{listed(level)} {won} {figure}: {front} against {back} for {rest}. That is more than noise."
     whose = f" for {listed(level)}" if behind else ""
-    lead = "the gap" if len(level) == 2 else f"the {good}est one's lead"
+    lead = "the gap" if len(level) == 2 else "the lead"
     text = f"No clear winner on {topic}: the {figure} was {front}{whose}, and {lead} cannot be told from noise."
     return text + (f" It was clearly {bad}er for {listed(behind)}: {back}." if behind else "")
 

@@ -69,7 +69,7 @@
   let first = if groups.len() > 0 { 2 } else { 1 }
   table(
     columns: part.widths.map(width => width * 100%),
-    inset: (x, y) => (left: if x == 0 { 0pt } else if part.columns.at(x).words { 10pt } else { 2pt }, right: 0pt, y: 3.6pt),
+    inset: (x, y) => (left: if x == 0 { 0pt } else if part.columns.at(x).words { 10pt } else { 6.5pt }, right: 0pt, y: 3.6pt),
     align: (x, y) => (if part.columns.at(x).words { left } else { right }) + (if y < first { bottom } else { top }),
     stroke: (x, y) => if y > first { (top: 0.4pt + if rules.at(y - first) { faint } else { hair }) },
     table.header(..groups, ..part.columns.map(column => head(column.heading)), table.hline(stroke: 0.6pt + ink)),
