@@ -220,7 +220,8 @@ def _misfits(estimate: Estimate, horizon: int) -> list[str]:
     steps = estimate.exposure.steps
     new = steps.assign(fitted=steps["at_risk"] * estimate.point.chance)[steps["age"] <= horizon].groupby("age").sum()
     seen, fitted = new["exits"], new["fitted"]
-    if crowded := list(new.index[seen > 3 * fitted + 20]):
+    usual = max((seen / fitted).median(), 1)
+    if crowded := list(new.index[seen > 3 * usual * fitted + 20]):
         age = crowded[-1]
         return [
             f"{seen[age]:,.0f} investors left after exactly {age} bars, where a steady rate gives {fitted[age]:,.0f}. "
