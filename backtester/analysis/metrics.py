@@ -161,11 +161,6 @@ def elapsed_years(dates: "pd.Index[Any]", data: DataSummary) -> FloatArray:
     return years_since_first(dates) if data.irregular else np.arange(len(dates)) / data.bars_per_year
 
 
-def bars_a_year(dates: "pd.Index[Any]", data: DataSummary) -> float:
-    """What the annual figures over those dates count to the year."""
-    return data.bars_per_year_over(dates)
-
-
 def unit_values(ledger: pd.DataFrame) -> "pd.Series[float]":
     """The curve that returns are measured on: the unit value where money is paid in or out, and otherwise equity."""
     return ledger["unit_value" if "unit_value" in ledger else "equity"]

@@ -1,6 +1,7 @@
 """What needs a run's prices and is not needed to run it: risk forecasts, their outcomes, and profits by asset."""
 
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 from backtester.analysis.attribution import contributions
 from backtester.analysis.holding_periods import holding_periods
+from backtester.forking import in_parallel, is_built_in
 from backtester.results.result import Result
 from backtester.settings.run import Settings
 from backtester.simulation.market import Market
@@ -19,6 +21,7 @@ Bars = NDArray[np.intp]
 
 # Portfolios that agree this far differ by a solver's rounding alone, and share one forecast.
 _DIGITS = 10
+_WORTH_TWO_CORES = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,12 +64,23 @@ class ForecastSource:
     def risk_forecasts(self, weights: pd.DataFrame, held: pd.DataFrame | None = None) -> pd.DataFrame:
         """By decision date, `var` and `cvar` under the believed exit model; NaN with too little history."""
         wanted, present = (np.round(table.to_numpy(), _DIGITS) + 0.0 for table in (weights, _or(held, weights)))
-        rows = []
-        for bar, target, before in zip(self._bars(weights.index).tolist(), wanted, present, strict=True):
-            if (key := (bar, target.tobytes() + before.tobytes())) not in self._known:
-                self._known[key] = self._forecast(bar, target, before)
-            rows.append(self._known[key])
-        return pd.DataFrame(rows, weights.index, ["var", "cvar"], dtype=float)
+        bars = self._bars(weights.index).tolist()
+        keys = [
+            (bar, np.r_[target, before].tobytes()) for bar, target, before in zip(bars, wanted, present, strict=True)
+        ]
+        unknown = [row for row, key in enumerate(keys) if key not in self._known]
+
+        def forecast(rows: list[int], _: object = None) -> dict[tuple[int, bytes], tuple[float, float]]:
+            return {keys[row]: self._forecast(bars[row], wanted[row], present[row]) for row in rows}
+
+        if len(unknown) >= _WORTH_TWO_CORES and is_built_in(self.forecaster):
+            # The last has the most history, so it loads the compiled code that both processes then share.
+            self._known.update(forecast([unknown.pop()]))
+            for half in in_parallel([partial(forecast, unknown[first::2]) for first in (0, 1)], [True, True]):
+                self._known.update(half)
+        else:
+            self._known.update(forecast(unknown))
+        return pd.DataFrame([self._known[key] for key in keys], weights.index, ["var", "cvar"], dtype=float)
 
     def outcomes(self, weights: pd.DataFrame, held: pd.DataFrame | None = None) -> pd.DataFrame:
         """The true investor's holding periods in each portfolio, bought at its fill and left alone, by decision `date`.

@@ -55,6 +55,13 @@ def test_forecasts_wait_until_read_and_equal_weights_share_them():
     assert forecaster.dates == list(first.index)
 
 
+def test_forecasts_on_two_cores_are_those_on_one():
+    forecasters = RiskForecaster(paths=200), Counting(paths=200)
+    shared, alone = (run(rebalance=1, forecaster=each).risk_forecasts() for each in forecasters)
+    assert shared.equals(alone)
+    assert len(forecasters[1].dates) == len(alone) > 100
+
+
 def test_a_result_is_pickled_with_what_it_needs_to_forecast():
     assert pickle.loads(pickle.dumps(run())).risk_forecasts().equals(run().risk_forecasts())
 
