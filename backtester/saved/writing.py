@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Protocol
 
 import pandas as pd
 
+from backtester.forking import in_parallel
 from backtester.presentation.review import Review, review_of
 from backtester.presentation.run_report import run_report
 from backtester.results.comparison import Comparison
@@ -20,6 +21,8 @@ from backtester.saved.folders import slug, whole_folder
 from backtester.saved.manifest import CONFIG, FORMAT, MANIFEST, REPORTS, checksum
 from backtester.saved.strict_json import with_nulls
 from reports import Document, write, write_csv
+
+_BARS_WORTH_TWO_CORES = 10_000
 
 
 class Savable(Protocol):
@@ -62,12 +65,24 @@ def _save_runs(
     origins = [(run.origin or given).told(given.command, given.config) for run in review.runs.values()]
     configs = {origin.config for origin in origins}
     with whole_folder(path, overwrite=overwrite) as draft:
-        results = [
-            _write_result(run, origin, draft / f"{number}-{slug(run.name)}")
-            for number, (run, origin) in enumerate(zip(review.runs.values(), origins, strict=True), 1)
-        ]
-        for name, table in _overviews(review):
-            write_csv(table, draft / f"{name}.csv")
+        runs = list(review.runs.values())
+
+        def write_overviews(_: object) -> list[dict[str, Any]]:
+            for name, table in _overviews(review):
+                write_csv(table, draft / f"{name}.csv")
+            return []
+
+        def write_results(_: object) -> list[dict[str, Any]]:
+            return [
+                _write_result(run, origin, draft / f"{number}-{slug(run.name)}")
+                for number, (run, origin) in enumerate(zip(runs, origins, strict=True), 1)
+            ]
+
+        # Both halves need these, and the report does too, so they are worked out before the work is shared.
+        for run in runs:
+            _priced_tables(run)
+        large = sum(len(run.ledger) for run in runs) >= _BARS_WORTH_TWO_CORES
+        _, results = in_parallel([write_overviews, write_results], [large, large])
         contents = {
             "kind": "result" if review.single else "comparison",
             "simulated": review.simulated,
@@ -95,7 +110,7 @@ def finish_folder(draft: Path, document: Document, config: str | None, contents:
 
 
 def _write_result(run: Result, origin: Provenance, folder: Path) -> dict[str, Any]:
-    folder.mkdir()
+    folder.mkdir(exist_ok=True)
     frames = {
         "ledger": run.ledger,
         "weights": run.weights,
@@ -107,8 +122,7 @@ def _write_result(run: Result, origin: Provenance, folder: Path) -> dict[str, An
         "investor_wealth": run.investors.final_wealth.to_frame(),
         "investor_exits": run.investors.exits,
     }
-    if run.source is not None:
-        frames |= {name: run.priced_table(name) for name in PRICED_TABLES}
+    frames |= _priced_tables(run)
     return {
         "name": run.name,
         "folder": folder.name,
@@ -118,6 +132,10 @@ def _write_result(run: Result, origin: Provenance, folder: Path) -> dict[str, An
         "priced": run.source is not None,
         "tables": {name: _write_table(frame, folder / f"{name}.csv") for name, frame in frames.items()},
     }
+
+
+def _priced_tables(run: Result) -> dict[str, pd.DataFrame]:
+    return {} if run.source is None else {name: run.priced_table(name) for name in PRICED_TABLES}
 
 
 def _write_table(frame: pd.DataFrame, path: Path) -> dict[str, Any]:

@@ -89,7 +89,8 @@ def test_format_2_still_opens_and_gives_the_figures_that_it_was_saved_with():
 
 
 @pytest.mark.filterwarnings("ignore::backtester.BacktestWarning")
-def test_a_real_account_reads_back_exactly(tmp_path):
+def test_a_real_account_reads_back_exactly(tmp_path, monkeypatch):
+    monkeypatch.setattr("backtester.saved.writing._BARS_WORTH_TWO_CORES", 0)
     prices = random_market(0)
     runs = compare(
         prices,
