@@ -194,7 +194,7 @@ def _without_lot_details(table: Records) -> Records:
 
 def _without_summary(table: Records, amounts: str) -> Records:
     """Drop the short rows at the foot that have words in the column of amounts."""
-    short = (table.cells.fillna("") != "").sum(axis=1) <= len(table.columns) / 2
+    short = table.filled.sum(axis=1) <= len(table.columns) / 2
     worded = table.texts(amounts).map(lambda text: not is_missing(text) and not is_number(text)).astype(bool)
     summary = (short & worded)[::-1].cummin()[::-1]
     if summary.any():
@@ -210,7 +210,7 @@ def _with_amounts(table: Records, rows: pd.DataFrame, key: str, known: set[str])
     for row in rows.index[empty & (names != "")]:
         if names[row] in known or (len(table.columns) < 3 and " " not in names[row]):
             raise table.fault(row, None, f"{names[row]} has no amount; give it one, or remove the row")
-    titles = (table.cells.fillna("") != "").sum(axis=1) == 1
+    titles = table.filled.sum(axis=1) == 1
     if len(skipped := names[empty & (names != "") & ~(titles & ~names.str.fullmatch(r"[A-Z0-9./-]+"))]):
         table.grid.reading.doubts.append(f"Passed over, as having no amount: {listing(skipped)}.")
     named = ~empty & ~lots & (names != "")

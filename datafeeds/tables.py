@@ -1,5 +1,6 @@
 """Tables other than prices: by asset (sectors, limits, costs), by date (flows, weights), or plain records."""
 
+import unicodedata
 import warnings
 from collections.abc import Iterable
 
@@ -72,6 +73,8 @@ def read_dated(source: Source, options: ReadOptions | None = None, *, add: bool 
     if (lacking := filled & (keys["date"].isna() | (keys.iloc[:, -1].astype(str) == ""))).any():
         what = "date or no ticker" if key else "date"
         raise table.fault(lacking.idxmax(), None, f"the row has numbers but no {what}; give it one, or remove it")
+    if len(empty := keys["date"][~filled].dropna()):
+        table.grid.reading.doubts.append(f"Passed over, as having no number: {listing(empty.dt.date.unique(), 3)}.")
     groups = numbers[filled].groupby([labels[filled] for _, labels in keys.items()], sort=False)
     if not add and (clashes := (groups.transform("min") < groups.transform("max")).any(axis=1)).any():
         row = clashes.index[clashes][0]
@@ -120,7 +123,7 @@ def chosen_column(table: Records, wanted: str | int, option: str) -> str:
 def _records(source: Source, options: ReadOptions, names: set[str]) -> Records:
     grid = only_grid(source, options)
     if not (tables := find_records(grid, options, names=names)):
-        raise DataError(f"{grid.reading.source} needs a header, such as asset,sector, and then a row for each entry.")
+        raise DataError(f"{grid.reading.source} needs a header that names its columns, and then a row for each entry.")
     return tables[0]
 
 
@@ -148,7 +151,7 @@ def _numeric(table: Records, columns: list[str]) -> list[str]:
 
 def _by_asset(source: Source, options: ReadOptions | None, assets: Iterable[object]) -> tuple[Records, str, list[str]]:
     table = _records(source, options or ReadOptions(), known := set(map(str, assets)))
-    used = [n for n, heading in enumerate(table.headings) if heading or (table.cells[n].fillna("") != "").any()]
+    used = [n for n, filled in enumerate(table.filled.any()) if filled or table.headings[n]]
     if len(used) < 2:
         raise DataError(f"{table.source} needs a header, such as asset,sector, and two columns; check its --delimiter.")
     first = table.headings[used[0]]
@@ -178,7 +181,9 @@ def _one_spelling(table: Records, column: str) -> "pd.Series[str]":
     texts = table.texts(column)
     spellings: dict[str, list[str]] = {}
     for text in texts.value_counts(sort=False).sort_values(ascending=False, kind="stable").index:
-        spellings.setdefault("".join(text.casefold().split()), []).append(text)
+        spellings.setdefault("".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip("."), []).append(
+            text
+        )
     if joined := [" and ".join(map(repr, alike)) for alike in spellings.values() if len(alike) > 1]:
         table.grid.reading.doubts.append(
             f"Read as one {column}, since only case or spaces differ: {listing(joined, 3)}."

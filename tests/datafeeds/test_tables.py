@@ -106,3 +106,15 @@ def test_records_are_found_by_meaning_and_their_dates_settle_each_other(write):
 def test_clashes_among_other_assets_do_not_matter(write):
     path = write("Ticker,Sector\nA,Tech\n-,Cash\n-,Futures\n,Other\nB,Banks\n")
     assert read_mapping(path, assets=["A"])["Sector"].to_dict() == {"A": "Tech", "B": "Banks"}
+
+
+def test_grouped_headings_are_passed_over_and_an_empty_payment_is_named(write):
+    with pytest.warns(DataWarning, match="no number: 2024-01-16"):
+        flows = read_dated(write("When,Money\nDate,Amount\n2024-01-15,5\n2024-01-16,#REF!\n"))
+    assert as_dict(flows) == {"Amount": {"2024-01-15": 5}}
+
+
+def test_ratings_that_differ_by_a_sign_stay_apart(write):
+    with pytest.warns(DataWarning):
+        ratings = read_mapping(write("asset,rating\nA,AA+\nB,AA-\nC,aa+.\n"))["rating"]
+    assert ratings.tolist() == ["AA+", "AA-", "AA+"]

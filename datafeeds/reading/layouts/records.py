@@ -54,6 +54,11 @@ class Records:
         """What the user should check in all that has been read so far."""
         return [f"{self.source}: {doubt}" for doubt in dict.fromkeys(self.grid.reading.doubts)]
 
+    @property
+    def filled(self) -> pd.DataFrame:
+        """Which cells have anything in them, by row and by the column's position."""
+        return self.cells.notna() & (self.cells.astype(object) != "")
+
     @cached_property
     def decimal(self) -> str:
         """The decimal mark, as the options give it or the whole table settles it."""
@@ -165,6 +170,10 @@ def _is_words(row: Row) -> bool:
     return not any(is_number(cell) or is_date(cell) for cell in row if cell)
 
 
+def _knows(row: Row) -> int:
+    return sum(role_of(cell) is not None for cell in row) if len(_filled(row)) > 1 else 0
+
+
 def _first_header(rows: Rows) -> list[int]:
     """Return the first row that is as wide as the table, and is no title such as "As of:, 2024-03-15"."""
     head = dict(list(rows.items())[:_ROWS_SAMPLED])
@@ -176,6 +185,9 @@ def _first_header(rows: Rows) -> list[int]:
         is_title = label.endswith(":") or (
             len(others) == 1 and is_date(others[0]) and not is_date(label) and not role_of(label)
         )
+        below = rows.get(number + 1, [])
+        # Headings that group the columns may stand over those that name them.
+        is_title |= _is_words(below) and not _is_words(rows.get(number + 2, [])) and _knows(below) > _knows(row) == 0
         if _width(row) >= cells.most_common(1)[0][0] and not is_title:
             above = rows.get(number - 1, [])
             return [number - 1 if not _is_words(row) and len(_filled(above)) > 1 and _is_words(above) else number]
@@ -209,7 +221,7 @@ def _starts_a_table(above: Row, row: Row, below: Row) -> bool:
     if len(cells) < 2 or not _is_words(row) or any(map(is_missing, cells)):
         return False
     heads_numbers = len(_filled(above)) < 2 and not _is_words(below) and _width(below) <= _width(row)
-    return heads_numbers or sum(role_of(cell) is not None for cell in cells) > 2
+    return heads_numbers or _knows(row) > 2
 
 
 def _without_totals(grid: Grid, rows: Rows, names: Collection[str]) -> list[int]:
