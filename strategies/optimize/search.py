@@ -69,7 +69,9 @@ class Search:
                 f"the least attainable is {_askable(least, ROUND_CEILING)}.",
                 safest,
             )
-        return self._ask(Tradeoff(0.0, 1.0, max_risk=max(cap, least)), safest.portfolio.weights)
+        # From cash alone the way is long, and the weights of the last decision or a fresh guess are nearer.
+        nearest = safest.portfolio.weights if safest.portfolio.weights.any() else start
+        return self._ask(Tradeoff(0.0, 1.0, max_risk=max(cap, least)), nearest)
 
     def best_ratio(self, start: FloatArray | None) -> tuple[Certificate, Tradeoff]:
         """Dinkelbach's method: minimise WCVaR − q × return, where q is WCVaR / return of the best portfolio so far.

@@ -28,7 +28,8 @@ _NEAR_ENOUGH = 0.01
 _OVERSHOT = 0.1
 # The explicit scenarios at first, as a multiple of the root of assets held × scenarios in the tail.
 CLOSE, ROUGH, BLIND = 4.0, 6.0, 40.0
-_MOST_HELD = 150
+_MOST_HELD = 250
+_SCENARIOS_AN_ASSET = 200
 _ROWS_FOR_SPREAD = 200
 
 
@@ -92,15 +93,28 @@ def _first_batch(guess: Portfolio, spread: float) -> int:
 def first_guess(outcomes: Outcomes, mandate: Mandate, tradeoff: Tradeoff) -> tuple[FloatArray, float]:
     """The optimum for a fraction of the scenarios, from a guess made likewise; and how near it is likely to be."""
     has_tail = tradeoff.involves_risk or mandate.max_tracking_error is not None
+    # With free shorts every asset is held, and the optimum for a fraction of the scenarios is mostly noise.
+    holds_all = mandate.has_only_bounds and mandate.benchmark is None and mandate.lower.max() < 0
+    if has_tail and holds_all and len(outcomes) < _SCENARIOS_AN_ASSET * len(mandate.assets):
+        return _least_variance(outcomes) * mandate.budget[1], CLOSE
     if has_tail and len(outcomes) > THIN_ABOVE * len(outcomes.spans) and (thinned := outcomes.thinned(_THINNING)):
-        # A fraction of the scenarios may be unable to keep a limit on risk that all of them can.
-        easier = tradeoff if tradeoff.max_risk is None else LEAST_RISK
+        # A fraction of the scenarios may be unable to keep a limit on risk that all of them can, unless cash does.
+        easier = tradeoff if tradeoff.max_risk is None or mandate.budget[0] <= 0 else LEAST_RISK
         weights, spread = first_guess(thinned, mandate, easier)
         with suppress(SolverError):  # A guess decides only the time taken, so the one below will do as well.
             *_, (_, portfolio) = Screening(Portfolio(thinned, mandate, weights), easier, spread).rounds(_NEAR_ENOUGH)
             if portfolio:
                 return portfolio.weights, ROUGH
     return _plain_guess(outcomes, mandate), BLIND
+
+
+def _least_variance(outcomes: Outcomes) -> FloatArray:
+    """Markowitz's closed form. A heavier diagonal keeps duplicate and riskless assets from making it singular."""
+    rows = outcomes.samples[-1] / outcomes.scale
+    squares = rows.T @ rows / len(rows)
+    np.fill_diagonal(squares, 1.01 * squares.diagonal() + 1e-6)
+    weights: FloatArray = np.linalg.solve(squares, np.ones(len(squares)))
+    return weights / float(weights.sum())
 
 
 def _plain_guess(outcomes: Outcomes, mandate: Mandate) -> FloatArray:

@@ -17,6 +17,8 @@ from strategies.optimize.fast.simplex import by_highs
 from strategies.optimize.outcomes import Outcomes
 from strategies.optimize.portfolio import Portfolio
 
+# In cash alone every scenario ties with α. A trace of each asset tells them apart.
+_TRACE = 1e-6
 _FALLBACK = "fallback", "The compiled simplex method gave no certified answer, so HiGHS was used."
 
 
@@ -30,6 +32,8 @@ def _continuous(
     outcomes: Outcomes, mandate: Mandate, tradeoff: Tradeoff, start: FloatArray | None
 ) -> Certificate | None:
     weights, spread = first_guess(outcomes, mandate, tradeoff) if start is None else (start, CLOSE)
+    if not np.count_nonzero(weights):
+        weights = weights + _TRACE
     guess = Portfolio(outcomes, mandate, np.minimum(np.maximum(weights, mandate.lower), mandate.upper))
     with suppress(SolverError):  # HiGHS then finds the optimum, shows that there is none, or raises its own error.
         certificate = Screening(guess, tradeoff, spread).finish()
