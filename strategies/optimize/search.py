@@ -2,6 +2,7 @@
 
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
+import numpy as np
 import pandas as pd
 
 from strategies.checks import FloatArray, percent
@@ -20,6 +21,7 @@ from strategies.optimize.constraints.mandate import Mandate
 from strategies.optimize.fast.conflicts import minimal_conflict, plain_conflict
 from strategies.optimize.objectives import MaxReturn, MinRisk, Objective
 from strategies.optimize.outcomes import Outcomes
+from strategies.optimize.portfolio import Portfolio
 
 # Returns and risks that differ by less than this share of a typical return are the same.
 _SAME = 1e-9
@@ -62,6 +64,9 @@ class Search:
         boldest = self.highest_return()
         if boldest.portfolio.wcvar <= cap:
             return boldest
+        tradeoff = Tradeoff(0.0, 1.0, max_risk=cap)
+        if self._cash_qualifies(tradeoff):
+            return self._ask(tradeoff, start)
         safest = self._ask(LEAST_RISK, start)
         if (least := safest.portfolio.wcvar) > cap + self._tiny:
             raise self._out_of_reach(
@@ -69,9 +74,7 @@ class Search:
                 f"the least attainable is {_askable(least, ROUND_CEILING)}.",
                 safest,
             )
-        # From cash alone the way is long, and the weights of the last decision or a fresh guess are nearer.
-        nearest = safest.portfolio.weights if safest.portfolio.weights.any() else start
-        return self._ask(Tradeoff(0.0, 1.0, max_risk=max(cap, least)), nearest)
+        return self._ask(tradeoff._replace(max_risk=max(cap, least)), safest.portfolio.weights)
 
     def best_ratio(self, start: FloatArray | None) -> tuple[Certificate, Tradeoff]:
         """Dinkelbach's method: minimise WCVaR − q × return, where q is WCVaR / return of the best portfolio so far.
@@ -97,6 +100,13 @@ class Search:
                 return proof._replace(notes=step.notes, timed_out=step.timed_out), tradeoff
             best, start = step.portfolio, step.portfolio.weights
         raise SolverError(f"The best ratio was not found in {_MOST_RATIO_STEPS} steps.")
+
+    def _cash_qualifies(self, tradeoff: Tradeoff) -> bool:
+        """If it does, a cap on risk can be kept, and there is no need to find the least risk first."""
+        if self._extended or self.mandate.budget[0] > 0:
+            return False
+        cash = Portfolio(self.outcomes, self.mandate, np.zeros(len(self.mandate.assets)))
+        return certify(cash, tradeoff, -np.inf, "given").excess <= 0
 
     def _riskless(self, start: FloatArray) -> tuple[Certificate, Tradeoff]:
         found = self.most_return(0.0, start)

@@ -1,7 +1,9 @@
 """The PuLP hook, and the program as a file."""
 
+import _thread
 import subprocess
 import sys
+import threading
 from dataclasses import replace
 
 import highspy
@@ -113,3 +115,21 @@ def test_a_small_solve_imports_neither_scipy_nor_pulp():
         "print(sorted({'scipy', 'pulp'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "[]\n"
+
+
+@pytest.mark.parametrize("solver", ["fast", "pulp"])
+def test_ctrl_c_ends_an_integer_search(solver, monkeypatch):
+    searching = []
+
+    def run_until_ctrl_c(highs, run=highspy.Highs.run):
+        searching.append((threading.current_thread(), highs))
+        _thread.interrupt_main()
+        return run(highs)
+
+    monkeypatch.setattr(highspy.Highs, "run", run_until_ctrl_c)
+    hard = replace(plain_problem(0, 40, 1, 200), constraints=Constraints(-1, max_holdings=10, time_limit=600))
+    with pytest.raises(KeyboardInterrupt):
+        solve(hard, solver)
+    ((thread, highs),) = searching
+    thread.join()
+    assert highs.getModelStatus() == highspy.HighsModelStatus.kInterrupt
