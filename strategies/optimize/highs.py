@@ -39,8 +39,8 @@ def run_interruptibly(run: Callable[[Callable[..., None], list[Any]], object]) -
         except BaseException as error:
             finished.set_exception(error)
 
-    threading.Thread(target=work, name="HiGHS", daemon=True).start()
     try:
+        threading.Thread(target=work, name="HiGHS", daemon=True).start()
         while not finished.done():
             wait([finished], 0.1)  # On Windows a wait without an end is deaf to Ctrl-C.
     finally:

@@ -1,6 +1,7 @@
 """The PuLP hook, and the program as a file."""
 
 import _thread
+import signal
 import subprocess
 import sys
 import threading
@@ -118,7 +119,10 @@ def test_a_small_solve_imports_neither_scipy_nor_pulp():
 
 
 @pytest.mark.parametrize("solver", ["fast", "pulp"])
-def test_ctrl_c_ends_an_integer_search(solver, monkeypatch):
+def test_ctrl_c_ends_an_integer_search(solver, monkeypatch, request):
+    # A job in the background starts with Ctrl-C ignored.
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, usual))
     searching = []
 
     def run_until_ctrl_c(highs, run=highspy.Highs.run):
@@ -127,7 +131,7 @@ def test_ctrl_c_ends_an_integer_search(solver, monkeypatch):
         return run(highs)
 
     monkeypatch.setattr(highspy.Highs, "run", run_until_ctrl_c)
-    hard = replace(plain_problem(0, 40, 1, 200), constraints=Constraints(-1, max_holdings=10, time_limit=600))
+    hard = replace(plain_problem(0, 40, 1, 200), constraints=Constraints(-1, max_holdings=10, time_limit=30))
     with pytest.raises(KeyboardInterrupt):
         solve(hard, solver)
     ((thread, highs),) = searching
