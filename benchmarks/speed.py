@@ -184,8 +184,8 @@ def commands() -> Lines:
 
 def tables(everyone: bool) -> dict[str, dict[str, Callable[[], Lines]]]:
     """Each table's heading, and its cases."""
-    quickest = {"medium": list(OPTIMISERS), "tall": ["fortitudo.tech"], "wide": ["fortitudo.tech", "skfolio"]}
-    sizes = {size: partial(simulated, size, list(OPTIMISERS) if everyone else quickest[size]) for size in SIZES}
+    usual = {"medium": list(OPTIMISERS), "tall": ["skfolio"], "wide": ["skfolio"]}
+    sizes = {size: partial(simulated, size, list(OPTIMISERS) if everyone else usual[size]) for size in SIZES}
     races = {"small": small, **sizes, "worst-case": worst_case, "rolling": rolling, "engine": engine}
     yardsticks = {"one-pass": one_pass, "scaling": scaling, "mandate": mandate, "bars": bars, "memory": memory}
     return {

@@ -103,7 +103,7 @@ class Search:
 
     def _cash_qualifies(self, tradeoff: Tradeoff) -> bool:
         """If it does, a cap on risk can be kept, and there is no need to find the least risk first."""
-        if self._extended or self.mandate.budget[0] > 0:
+        if self._extended or self.mandate.is_integer or self.mandate.budget[0] > 0:
             return False
         cash = Portfolio(self.outcomes, self.mandate, np.zeros(len(self.mandate.assets)))
         return certify(cash, tradeoff, -np.inf, "given").excess <= 0

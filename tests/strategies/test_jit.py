@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from strategies import jit
+from strategies.jit import cache
 
 LOOPS = """
 import math
@@ -43,7 +44,7 @@ print(fill(Pair(np.log([[1.0, 2], [3, 4]]), 0.5), 1, out), out.round(9).tolist()
 def start(tmp_path):
     (tmp_path / "loops.py").write_text(LOOPS, encoding="utf-8")
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    environment["PYTHONPATH"] = str(Path(jit.__file__).parent.parent)
+    environment["PYTHONPATH"] = str(Path(jit.__file__).parents[2])
 
     def started(setting=""):
         command = [sys.executable, "-B", "-c", JOB.format(setting)]
@@ -73,10 +74,10 @@ def test_numbas_own_cache_serves_other_systems(start):
 @pytest.mark.skipif(sys.platform != "linux", reason="Other systems use numba's own cache.")
 def test_an_install_that_cannot_be_written_to_keeps_its_code_in_the_users_cache(tmp_path, monkeypatch):
     (tmp_path / "__pycache__").touch()
-    monkeypatch.setattr(jit, "__file__", str(tmp_path / "jit.py"))
+    monkeypatch.setattr(cache, "__file__", str(tmp_path / "cache.py"))
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
-    assert jit._kept("name.o", lambda: b"first") == jit._kept("name.o", lambda: b"second") == b"first"
+    assert cache.kept("name.o", lambda: b"first") == cache.kept("name.o", lambda: b"second") == b"first"
     assert (tmp_path / "home/wcvar-backtester/compiled/name.o").exists()
 
 
