@@ -22,11 +22,13 @@ SIMULATED = "These prices are simulated. Use --data for your own."
 def print_summary(results: Comparison, verbose: bool = False) -> None:
     """The question, the verdict and one table. With `verbose`, also the settings and every table of the report."""
     review = review_of(results)
+    # The verdict may take a while and announce a compilation, which should not land in the middle of the text.
+    answer = " ".join(verdicts(review))
     if review.simulated:
         print_paragraph(SIMULATED, "bold")
     print_paragraph(subtitle(review), "dim")
     print_paragraph(question(review))
-    print_paragraph("\n" + " ".join(verdicts(review)) + "\n")
+    print_paragraph(f"\n{answer}\n")
     _print_headline(review)
     if not verbose:
         return
