@@ -56,7 +56,7 @@ def loaded(kept: bytes) -> Callable[[list[int]], float]:
         result = _RESULT()
         if entry(result, ctypes.addressof(result) + 8, struct.pack(f"{len(words)}q", *words)):
             raise RuntimeError("A compiled function raised an exception.")
-        return result[0]  # type: ignore[no-any-return]
+        return float(result[0])
 
     return call
 

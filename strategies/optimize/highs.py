@@ -16,7 +16,8 @@ OPTIONS: dict[str, Any] = {
     "small_matrix_value": 1e-12,
     "threads": 1,  # With more, the last digits of an answer depend on the number of cores.
 }
-_SECONDS_TO_STOP = 1.0
+# HiGHS does not look up while it solves a large first relaxation. After this long it is left to stop by itself.
+_SECONDS_TO_STOP = 1.5
 
 
 def run_interruptibly(run: Callable[[Callable[..., None], list[Any]], object]) -> None:

@@ -113,7 +113,7 @@ def _least_variance(outcomes: Outcomes) -> FloatArray:
     rows = outcomes.samples[-1] / outcomes.scale
     squares = rows.T @ rows / len(rows)
     np.fill_diagonal(squares, 1.01 * squares.diagonal() + 1e-6)
-    weights: FloatArray = np.linalg.solve(squares, np.ones(len(squares)))
+    weights = np.linalg.solve(squares, np.ones(len(squares))).astype(np.float64)
     return weights / float(weights.sum())
 
 
