@@ -148,7 +148,7 @@ class Outcomes:
         if not all(mass.any() for mass in (*masses, *(() if laws is None else laws))):
             return None
         thinned = Outcomes(
-            [sample[::step] for sample in samples],
+            [_every(step, sample) for sample in samples],
             [mass / mass.sum() for mass in masses],
             means,
             cash_return,
@@ -162,6 +162,11 @@ class Outcomes:
 
     def _moment_of(self, outcomes: IntArray) -> IntArray:
         return self._edges[1:].searchsorted(outcomes, "right")
+
+
+def _every(step: int, table: FloatArray) -> FloatArray:
+    """A frame's table lies column by column. A view of some of its rows would be too slow to multiply."""
+    return table[::step] if table.strides[1] == table.itemsize else np.asfortranarray(table[::step])
 
 
 def _rows(table: FloatArray, chosen: IntArray) -> FloatArray:
