@@ -42,7 +42,7 @@ class ExitBounds:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, ExitBounds):
             return NotImplemented
-        return self.lower.tolist() == other.lower.tolist() and self.upper.tolist() == other.upper.tolist()
+        return [*self.lower.tolist(), *self.upper.tolist()] == [*other.lower.tolist(), *other.upper.tolist()]
 
     def __hash__(self) -> int:
         return hash((*self.lower, *self.upper))

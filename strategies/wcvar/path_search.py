@@ -103,7 +103,7 @@ class PathSearch:
 
     def assess(self, weights: "pd.Series[float]", frozen: PathLaw | None = None) -> Assessed:
         """Thresholds are tested on the return of what was bought, and risk is measured after the cost of buying."""
-        held = weights.to_numpy()
+        held = np.asarray(weights.to_numpy(), dtype=np.float64)
         returns = portfolio_paths(self.problem.scenarios, held, self.problem.cash_return)
         law = frozen or self._law(returns)
         mandate, beta = self._mandate, self.problem.beta
