@@ -10,7 +10,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 
 import joblib
@@ -84,24 +84,28 @@ class Trial:
     def filled(self) -> FloatArray:
         return np.ascontiguousarray(self.prices.ffill().to_numpy())
 
-    def contexts(self) -> Iterator[tuple[Context, np.ndarray]]:
+    def contexts(self, weights: FloatArray | None = None) -> Iterator[tuple[Context, np.ndarray]]:
         """Each decision's context, with the assets that have a whole window."""
         dates = self.prices.index.to_numpy()
         reach = max(self.window, 120, round(11 * bars_per_year(self.prices.index)))
+        names = cache(lambda listed: self.prices.columns[list(listed)])
         for bar in self.bars:
-            among = ~np.isnan(self.filled[bar - self.window])
-            start = max(bar - reach, 0)
-            past = Window(self.filled[start : bar + 1, among], dates[start : bar + 1], self.prices.columns[among], None)
-            window = past._replace(values=past.values[-self.window - 1 :], dates=past.dates[-self.window - 1 :])
-            yield Context(window, self.exits, position=bar, lag=LAG, past=lambda past=past: past), among
+            among, rows = ~np.isnan(self.filled[bar - self.window]), slice(max(bar - reach, 0), bar + 1)
+            values = self.filled[rows] if among.all() else self.filled[rows].compress(among, axis=1)
+            past = Window(values, dates[rows], names(tuple(among.tolist())), None)
+            window = past._replace(values=values[-self.window - 1 :], dates=past.dates[-self.window - 1 :])
+            # With no costs, the earlier weights only give the solver a start.
+            held = None if weights is None or bar == self.window else weights[self.bars.index(bar) - 1, among]
+            yield Context(window, self.exits, weights=held, position=bar, lag=LAG, past=lambda past=past: past), among
 
     def decide(self, name: str, make: Callable[[float, int], WorstCaseCVaR]) -> tuple[FloatArray, FloatArray]:
         """The weights at each decision, and their in-sample VaR and WCVaR."""
 
         def decisions() -> tuple[FloatArray, FloatArray]:
             weights, figures = np.zeros((len(self.bars), self.prices.shape[1])), []
-            for row, (context, among) in zip(weights, self.contexts(), strict=True):
-                row[among] = make(self.beta, among.sum()).allocate(context)
+            strategy = cache(make)
+            for row, (context, among) in zip(weights, self.contexts(weights), strict=True):
+                row[among] = strategy(self.beta, among.sum()).allocate(context)
                 figures.append((context.plan.solution.var, context.plan.solution.wcvar))
             return weights, np.array(figures)
 

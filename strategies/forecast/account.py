@@ -41,7 +41,7 @@ class HeldPortfolio:
             return 0.0
         costs = self._invested * (self._exit_costs.sum() + paths.gains(self._exit_costs))
         costs[-1] = 0
-        return costs
+        return np.asarray(costs)
 
     def losses(self, paths: PortfolioPaths, moments: Sequence[int], mass: FloatArray) -> tuple[FloatArray, float]:
         """The mean loss under the probabilities `mass` (moments × paths), by asset and on cash."""

@@ -87,7 +87,9 @@ class RiskForecaster:
         paths = self._simulate(context, positions, whole_number("lag", context.lag if lag is None else lag), notes)
         cost = context.cost.reindex(assets).to_numpy() if isinstance(context.cost, pd.Series) else context.cost
         costs = np.broadcast_to(cost, positions.shape)
-        held = context.weights.to_numpy() if context.has_traded and costs.any() else np.zeros_like(positions)
+        held = (
+            np.asarray(context.weights, dtype=float) if context.has_traded and costs.any() else np.zeros_like(positions)
+        )
         fee = number("borrow_fee", context.borrow_fee if borrow_fee is None else borrow_fee, 0)
         portfolio = HeldPortfolio(positions, held, costs, context.cash_rate, fee)
         rate = sum(exits.intensity) / 2 if intensity is None else intensity
@@ -99,7 +101,7 @@ class RiskForecaster:
 
     def _simulate(self, context: Context, weights: FloatArray, lag: int, notes: dict[str, str]) -> PortfolioPaths:
         exits, beliefs = context.exits, checked_beliefs(self.expected_returns)
-        market = context.market_weights.to_numpy() if exits.has_panic else None
+        market = np.asarray(context.market_weights, dtype=float) if exits.has_panic else None
         if (scenarios := self.make_scenarios(context)) is not None:
             scenarios = with_expected_returns(scenarios, beliefs, context) if beliefs else scenarios
             return ScenarioPaths(scenarios, exits.moments, market)

@@ -126,11 +126,12 @@ class RiskForecast:
         money = np.full(len(self.returns), max(number("capital", capital, 0) + flows.pop(0, 0.0), 0))
         bars = sorted({*self._moments, *(bar for bar in flows if bar <= self._moments[-1])})
         values = np.maximum(1 + self._portfolio.returns(self._paths, bars, at_moments=False), 0)
-        wealth, before = [], np.ones(len(money))
+        wealth: list[FloatArray] = []
+        before = np.ones(len(money))
         for bar, value in zip(bars, values, strict=True):
             money = np.maximum(money * _ratio(value, before) + flows.get(bar, 0.0), 0)
             if bar in self._moments:
-                wealth.append(money * _ratio(np.maximum(1 + self.returns[:, len(wealth)], 0), value))
+                wealth.append(money * _ratio(np.maximum(1 + self.returns.T[len(wealth)], 0), value))
             before = value
         missing = goal - np.array(wealth).T
         short = self.probabilities * (missing > _ROUNDING * goal)

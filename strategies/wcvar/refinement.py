@@ -104,7 +104,7 @@ def _distance(steps: list[RefinementStep], weights: "pd.Series[float]", wcvar: f
         return np.nan
     if test == "wcvar":
         return abs(wcvar - steps[-1].wcvar)
-    return float(np.abs(np.subtract(weights.values, steps[-1].weights.values)).mean())
+    return float(np.abs(np.asarray(weights.values) - np.asarray(steps[-1].weights.values)).mean())
 
 
 def _reason_to_stop(steps: list[RefinementStep], next_bounds: ExitBounds, max_steps: int) -> str | None:
