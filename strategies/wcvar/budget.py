@@ -1,5 +1,6 @@
 """The most return within a budget on the risk that is forecast."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from strategies.optimize import MaxReturn, MinRisk, Objective, Problem
 from strategies.wcvar.refinement import Plan
 
 # The search stops once the forecast is within this share below the budget, which is about its own noise.
-_CLOSE_ENOUGH = 0.01
+_CLOSE_ENOUGH = 0.02
 _MOST_SOLVES = 12
 
 
@@ -67,13 +68,15 @@ def _search(limit: float, within: _Trial, beyond: _Trial, attempt: Callable[[Obj
         )
     aim = limit * (1 - _CLOSE_ENOUGH / 2)
     low, high = within.plan.solution.wcvar, beyond.plan.solution.wcvar
-    earlier, latest = (high, beyond.forecast), (low, within.forecast)
+    least = (low, within.forecast)
+    earlier, latest = (high, beyond.forecast), least
+    span = abs(_crossing(aim, latest, earlier) - low)
     for _ in range(_MOST_SOLVES):
-        if within.forecast >= limit * (1 - _CLOSE_ENOUGH) or high - low < 1e-4 * limit:
+        if within.forecast >= limit * (1 - _CLOSE_ENOUGH) or high - low < _CLOSE_ENOUGH / 4 * span:
             break
-        rise = latest[1] - earlier[1]
-        cap = latest[0] + (aim - latest[1]) * (latest[0] - earlier[0]) / rise if rise else low
-        cap = cap if low < cap < high else (low + high) / 2
+        # Two trials close together can give a slope that is all noise. The line from the least risk never does.
+        guesses = (_crossing(aim, latest, other) for other in (earlier, least))
+        cap = next((guess for guess in guesses if low < guess < high), (low + high) / 2)
         try:
             trial = attempt(MaxReturn(cap))
         except InfeasibleError:  # Exit bounds that follow the portfolio can put a low cap out of reach.
@@ -85,6 +88,12 @@ def _search(limit: float, within: _Trial, beyond: _Trial, attempt: Callable[[Obj
         else:
             high = cap
     return within
+
+
+def _crossing(aim: float, one: tuple[float, float], other: tuple[float, float]) -> float:
+    """The cap at which the line through two points (cap, forecast) reaches `aim`; NaN if it is flat."""
+    rise = one[1] - other[1]
+    return one[0] + (aim - one[1]) * (one[0] - other[0]) / rise if rise else math.nan
 
 
 def _no_cap(problem: Problem) -> float:

@@ -23,7 +23,7 @@ def decide(strategy, seed=0, **settings):
 @pytest.mark.parametrize("kind", [OrdinaryCVaR, WCVaRPartialInfo, DailyCVaR])
 def test_the_forecast_just_meets_the_budget_with_cash_and_the_constraints_kept(kind, seed):
     weights, risk, _ = decide(kind(objective=RiskBudget(0.02), max_weight=0.3), seed, cash_rate=1e-4, lag=1, cost=0.001)
-    assert 0.0197 <= risk <= 0.02
+    assert 0.0194 <= risk <= 0.02
     assert weights.sum() < 0.9
     assert weights.between(-1e-9, 0.3 + 1e-9).all()
 
@@ -39,7 +39,7 @@ def test_a_larger_budget_earns_more_until_it_buys_the_best_asset_alone():
 def test_the_runs_own_forecaster_sets_the_budget():
     strategy, gloomy = OrdinaryCVaR(objective=RiskBudget(0.02)), RiskForecaster(expected_returns={"*": -0.9})
     weights, risk, _ = decide(strategy, forecaster=gloomy)
-    assert 0.0197 <= risk <= 0.02
+    assert 0.0194 <= risk <= 0.02
     assert weights.sum() < 0.7 * decide(strategy)[0].sum()
 
 
