@@ -76,7 +76,7 @@ class PathSearch:
         """
         best = self.assess(start)
         steps, intensities, margins = [best.step_after([])], best.new_intensities(objective, set()), np.zeros(2)
-        notes: dict[str, str] = {}
+        last: Solution | None = None
         for _ in range(refinement.max_steps):
             program = _tightened(self._program(best.law, objective, intensities), *margins.tolist())
             try:
@@ -87,7 +87,7 @@ class PathSearch:
             best = self._along(before, proposal, objective, _SHORTER_STEPS if convex_rules else ())
             steps.append(best.step_after(steps))
             if isinstance(answer, Solution) and best is not before:
-                notes = dict(answer.notes)
+                last = answer
             intensities |= (worse := proposal.new_intensities(objective, intensities))
             # The new weights stop on other paths than the frozen ones, which can take them just past a limit.
             can_tighten = isinstance(answer, Solution) and not isinstance(objective, MaxRatio)
@@ -96,9 +96,7 @@ class PathSearch:
             moved = abs(best.risk.wcvar - before.risk.wcvar) if refinement.test == "wcvar" else steps[-1].distance
             if refinement.has_converged(moved) and not missed.any() and (best is proposal or not worse):
                 break
-        at_horizon = replace(self.problem, bounds=ExitBounds.at_horizon(len(self.exits.moments)))
-        given = evaluate(at_horizon, best.weights)
-        solution = replace(given, method="local search", notes=tuple((dict(given.notes) | notes).items()))
+        solution = replace(self._solution_at(best.weights, last), method="local search", gap=math.nan)
         return best, best.written_into(solution), RefinementTrace(tuple(steps), LOCAL)
 
     def assess(self, weights: "pd.Series[float]", frozen: PathLaw | None = None) -> Assessed:
@@ -114,6 +112,13 @@ class PathSearch:
         active = returns - portfolio_paths(self.problem.scenarios, mandate.benchmark, self.problem.cash_return)
         tracking, limit = law.worst_case(active, beta), self.problem.constraints.max_tracking_error
         return replace(found, tracking=tracking, tracking_limit=math.inf if limit is None else limit)
+
+    def _solution_at(self, weights: "pd.Series[float]", last: Solution | None) -> Solution:
+        """A record of these weights by moment, with the notes of the `last` solve that led to them."""
+        if last is not None and last.weights is weights:
+            return last
+        given = evaluate(replace(self.problem, bounds=ExitBounds.at_horizon(len(self.exits.moments))), weights)
+        return given if last is None else replace(given, notes=last.notes)
 
     def _along(self, start: Assessed, end: Assessed, objective: Objective, shares: Iterable[float]) -> Assessed:
         to_beat = start.rank(objective)
