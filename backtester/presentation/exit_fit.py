@@ -46,7 +46,7 @@ def exit_report(fit: ExitFit, title: str | None) -> Document:
     ]
     note = f"A rate is the share of the fund redeemed per {_horizon(fit)}, at the mean of its investors' falls."
     table = Table("", fall_table(fit), note=note if fit.of_fund else "")
-    by_fall = [_by_fall(fit), table] if len(fit.by_fall()) > 1 else []
+    by_fall: list[Block] = [_by_fall(fit), table] if len(fit.by_fall()) > 1 else []
     method = (
         f"{fit.method} The estimates are by maximum likelihood. Their intervals come from leaving out one block of "
         "calendar time after another, so they allow for exits that come in bunches."

@@ -94,7 +94,7 @@ def yardstick(sweep: Sweep) -> str:
     return (
         f"Cells that are ranked together are measured over the span that they share, and all at beta {sweep.beta:g}. "
         "Exit figures are per holding period; L is the mean exit return over the exit CVaR."
-    )
+    ) + (" Any-day figures count an entry on every bar." if sweep.rank_by.startswith("any_day_") else "")
 
 
 def _cells(title: str, sweep: Sweep, rows: pd.DataFrame) -> Table:

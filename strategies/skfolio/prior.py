@@ -33,12 +33,12 @@ class SkfolioPrior(ScenarioGenerator):
     """
 
     def __init__(self, estimator: Any, paths: int = 3000, *, factors: pd.DataFrame | None = None) -> None:
+        self.estimator = estimator
         if not isinstance(estimator, skfolio_class("skfolio.prior", "BasePrior")):
             raise InputError(
                 f"{describe(estimator)} is not a skfolio prior: pass an instance, such as EmpiricalPrior(). "
                 "A copula goes inside one, as in SyntheticData(VineCopula())."
             )
-        self.estimator: Any = estimator
         if any(name.endswith("investment_horizon") and value for name, value in self.estimator.get_params().items()):
             raise InputError("The prior must describe one bar, as paths compound it: leave out investment_horizon.")
         self.factors = checked_prices("factors", factors)

@@ -78,8 +78,8 @@ def decode(data: bytes) -> CellRecord:
 
 def _listed(column: "pd.Series[Any]") -> list[Any]:
     if column.name in _DATES:
-        return column.dt.strftime("%Y-%m-%d").tolist()
-    return column.astype(object).where(column.notna(), None).tolist()
+        return list(column.dt.strftime("%Y-%m-%d"))
+    return [None if pd.isna(value) else value for value in column.tolist()] if column.hasnans else column.tolist()
 
 
 def _frame(columns: dict[str, list[Any]], names: list[str]) -> pd.DataFrame:

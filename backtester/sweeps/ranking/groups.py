@@ -117,7 +117,7 @@ class Group:
     @property
     def merit(self) -> FloatArray:
         """Halves × candidates, where more is better."""
-        return self._scores[1][:, np.isin(list(self.whole), self.candidates)]
+        return self._scores[1, ...].compress(np.isin(list(self.whole), self.candidates), axis=1)
 
     @cached_property
     def halves(self) -> pd.DataFrame:

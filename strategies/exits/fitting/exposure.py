@@ -70,7 +70,7 @@ def of_stays(
 ) -> list[Exposure]:
     """The records under each rule for stays longer than the horizon. The rules agree on the first holding period."""
     horizon, end = moments[-1], timeline.bars_until(pd.DatetimeIndex([until]))[0]
-    entry, leaving = timeline.bars_from(stays.entry), timeline.bars_from(stays.exit.fillna(until))
+    entry, leaving = timeline.bars_from(stays.entry), timeline.bars_from(pd.DatetimeIndex(stays.exit.fillna(until)))
     closed = stays.exit.notna() & (stays.exit <= until) & (leaving <= end)
     length = np.where(closed, leaving, end) - entry
     if brief := int((closed & (length == 0)).sum()):

@@ -91,10 +91,11 @@ class ExitFit:
         return self.steps[["observed", "fitted", "exposure"]].groupby(groups, observed=True).sum()
 
     def __repr__(self) -> str:
-        panic = "no panic fitted"
-        if self.panic_interval:
-            panic = "panic {:.3g} ({:.3g} to {:.3g})".format(self.panic, *self.panic_interval)
-        return "<ExitFit: intensity {:.3g} ({:.3g} to {:.3g}), {}>".format(self.intensity, *self.model.intensity, panic)
+        def estimate(value: float, interval: tuple[float, float]) -> str:
+            return f"{value:.3g} ({interval[0]:.3g} to {interval[1]:.3g})"
+
+        panic = estimate(self.panic, self.panic_interval) if self.panic_interval else "not fitted"
+        return f"<ExitFit: intensity {estimate(self.intensity, self.model.intensity)}, panic {panic}>"
 
 
 def fit_exits(

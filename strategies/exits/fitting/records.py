@@ -99,7 +99,8 @@ class _Table:
     def _holds_numbers(self, name: str) -> bool:
         if self._file:
             return bool(self._file.holds(name) == "numbers")
-        return pd.api.types.is_numeric_dtype(self._frame[name].infer_objects()) and self._frame[name].notna().any()
+        column = self._frame[name].infer_objects()
+        return bool(pd.api.types.is_numeric_dtype(column) and column.notna().any())
 
 
 def _gist(heading: str) -> str:
@@ -132,7 +133,7 @@ def _stays(table: _Table, entry: str, leaving: str) -> Stays:
     if came.hasnans:
         raise InputError(f"Record {came.isna().argmax() + 1} has no {entry}: give it one, or leave it out.")
     if (backwards := went < came).any():
-        row = backwards.argmax()
+        row = int(backwards.argmax())
         raise InputError(
             f"Record {row + 1} has its {leaving} ({went[row]:%Y-%m-%d}) before its {entry} ({came[row]:%Y-%m-%d}): "
             "correct it, and check the order of day and month."
@@ -171,7 +172,7 @@ def _redemptions(table: _Table, notes: list[str]) -> Redemptions:
     with np.errstate(divide="ignore", invalid="ignore"):
         share = redeemed[1:] / before
     if (wrong := ~((share >= 0) & (share <= 1) & (before > 0))).any():
-        row = wrong.argmax()
+        row = int(wrong.argmax())
         raise InputError(
             f"On {dates[row + 1]:%Y-%m-%d}, redemptions of {redeemed[row + 1]:,g} cannot be a share of assets of "
             f"{before[row]:,g}: give both in one unit, with 0 for no redemptions, and only while the fund has assets."

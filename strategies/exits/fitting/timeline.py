@@ -55,7 +55,7 @@ class Timeline:
         table = np.full((len(self.dates), horizon), np.nan)
         for age in range(1, min(horizon + 1, len(table))):
             table[:-age, age - 1] = self._cost[:-age] - np.einsum("ij,ij->i", self._prices[age:], self._shares[:-age])
-        return np.maximum(table, 0)
+        return table.clip(min=0)
 
 
 def _market_prices(prices: Any, market: Any) -> pd.DataFrame:
