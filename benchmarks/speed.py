@@ -171,7 +171,13 @@ def commands() -> Lines:
         environment = os.environ | {"NUMBA_CACHE_DIR": str(Path(folder, "compiled")), "PYTHONPATH": str(Path.cwd())}
 
         def run(line: str) -> None:
-            words = [sys.executable, "-m", "backtester", *line.split(), "--data", "prices.csv"]
+            words = [
+                sys.executable,
+                "-m",
+                "backtester",
+                *line.split(),
+                *([] if line == "--help" else ["--data", "prices.csv"]),
+            ]
             subprocess.run(words, cwd=folder, env=environment, check=True, capture_output=True)
 
         everything, start = "optimize --strategy wcvar-path", time.perf_counter()
