@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from backtester.config import axes, values
+from backtester.config import axes, dates, values
 from backtester.config.values import Reader, by_name, choice, flag, fraction, list_of, or_none, text, whole
 
 
@@ -47,7 +47,7 @@ GROUPS: dict[str, tuple[Option, ...]] = {
         Option("goal", fraction, "AMOUNT", "The money that you want to leave with, for the chance of falling short."),
     ),
     "Stress": (
-        Option("stress", values.periods, "NAME=FIRST..LAST", "Replay these dates too, as in "
+        Option("stress", dates.periods, "NAME=FIRST..LAST", "Replay these dates too, as in "
                "crash=2020-02-19..2020-03-23. Repeatable.", repeatable=True),
         Option("shock", by_name, "ASSET=MOVE", "A sudden move, as in AAPL=-30%. The other assets follow as they have "
                "before. Several happen together.", repeatable=True),
@@ -161,7 +161,7 @@ GROUPS: dict[str, tuple[Option, ...]] = {
         Option("time_limit", fraction, "SECONDS", "The time allowed for each mixed-integer program. [default: 10]"),
     ),
     "Exit model": (
-        Option("moments", list_of(values.duration(ranges=True)), "5,10,..", "When the investor can leave, in bars or "
+        Option("moments", list_of(dates.duration(ranges=True)), "5,10,..", "When the investor can leave, in bars or "
                "as in 1w,2w,1m or 1y..3y. The last is the horizon. [default: daily 5,10,15,21; weekly 1-4; "
                "monthly 1-3]"),
         Option("intensity", values.one_or_list(fraction), "LOW,HIGH",
@@ -181,7 +181,7 @@ GROUPS: dict[str, tuple[Option, ...]] = {
         Option("exit_upper", list_of(fraction), "P1,P2,..", "Your own upper bounds."),
     ),
     "Window and account": (
-        Option("window", values.duration(), "LENGTH", "The past that a decision sees, in bars or as in 5y. "
+        Option("window", dates.duration(), "LENGTH", "The past that a decision sees, in bars or as in 5y. "
                "[default: daily 756, weekly 260, monthly 120]"),
         Option("expanding", flag, "", "See all the past, once there is a window of it."),
         Option("cost", by_name, "RATE", "The trading cost, as a share of the value traded: 10bp, A=5bp,*=10bp or a "
@@ -204,13 +204,13 @@ GROUPS: dict[str, tuple[Option, ...]] = {
         Option("per_share_fee", fraction, "AMOUNT", "The charge for each share traded. [default: 0]"),
     ),
     "Deposits": (
-        Option("deposit", list_of(values.deposit, commas=False), "AMOUNT/PERIOD", "Money paid in, as in 500/month or "
+        Option("deposit", list_of(dates.deposit, commas=False), "AMOUNT/PERIOD", "Money paid in, as in 500/month or "
                "2024-01-15=2000. A negative amount is taken out. Repeatable.", repeatable=True),
         Option("flows", text, "FILE", "A file of dated deposits, with withdrawals as negative amounts.",
                names_files=True),
     ),
     "Backtest": (
-        Option("rebalance", values.schedule, "WHEN", "Every N bars; weekly, monthly, quarterly or yearly; week-end, "
+        Option("rebalance", dates.schedule, "WHEN", "Every N bars; weekly, monthly, quarterly or yearly; week-end, "
                "month-end, quarter-end or year-end; a list of dates; or never. [default: the horizon]"),
         Option("trade_from", text, "DATE", "Start the account on this date, with the earlier prices as its window."),
         Option("lag", whole(0), "BARS", "The bars from a decision to its fill. [default: 1]"),

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.presentation.review import largest, with_cash
-from backtester.presentation.risk_report import (
+from backtester.presentation.sections.outlook import (
     as_of,
     assumptions,
     chances,

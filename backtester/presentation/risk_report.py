@@ -1,4 +1,4 @@
-"""The report of what the present portfolio could lose. The parts that take an `Outlook` serve advice too."""
+"""The report of what the present portfolio could lose."""
 
 import math
 from collections.abc import Hashable, Sequence
@@ -7,14 +7,22 @@ from functools import partial
 import pandas as pd
 
 from backtester.analysis.forecast_scores import BROKEN, UNTESTED
-from backtester.presentation.appendix import SIMULATED, UNDATED, all_warnings, first_warnings, settings_section
 from backtester.presentation.review import largest
+from backtester.presentation.sections.outlook import (
+    as_of,
+    assumptions,
+    chances,
+    key_figures,
+    leading_warnings,
+    loss,
+    money,
+    rough,
+    stamp,
+    todays_document,
+)
 from backtester.presentation.tables import relabelled
-from backtester.results.advice import Advice
+from backtester.presentation.verdicts import HELD, forecast_standing
 from backtester.results.assessment import Assessment
-from backtester.results.outlook import Outlook
-from backtester.results.provenance import Provenance
-from backtester.settings import run
 from reports import (
     MISSING,
     Block,
@@ -37,7 +45,6 @@ NAME = "Your portfolio"
 
 _ON_A_SCREEN, _IN_A_CHART, _IN_A_TABLE = 6, 15, 60
 _CASES_SIDE_BY_SIDE = 6
-rough = partial(percent, digits=1)
 
 
 def document(found: Assessment, title: str | None = None, command: str | None = None) -> Document:
@@ -114,95 +121,11 @@ def track_record(found: Assessment) -> Chart | None:
     return Chart("Past forecasts against what followed", draw, explanation)
 
 
-def chances(outlook: Outlook) -> str:
-    """The chance of a loss, and of missing any goal."""
-    text = f"The chance of leaving with a loss is {_chance(outlook.forecast.chance_of_loss)}."
-    if outlook.shortfall is None or outlook.goal is None:
-        return text
-    missed = outlook.shortfall
-    size = f", and then by {money(missed.mean)} on average" if missed.probability else ""
-    return f"{text} The chance of falling short of {money(outlook.goal)} is {_chance(missed.probability)}{size}."
-
-
-def money(amount: float) -> str:
-    return decimal(amount, 0 if abs(amount) >= 100 else 2)
-
-
-def loss(fraction: float, outlook: Outlook) -> str:
-    """In percent and, where the value is known, in money."""
-    return percent(fraction) + ("" if outlook.value is None else f" ({money(fraction * outlook.value)})")
-
-
-def key_figures(outlook: Outlook, tail: str) -> list[KeyFigure]:
-    forecast = outlook.forecast
-
-    def tile(label: str, fraction: float, note: str) -> KeyFigure:
-        amount = "" if outlook.value is None else f"{money(fraction * outlook.value)}: "
-        return KeyFigure(label, percent(fraction), amount + note)
-
-    return [
-        tile("Forecast CVaR at exit", forecast.cvar, f"the mean loss in the worst {tail}"),
-        tile("Forecast VaR at exit", forecast.var, f"where the worst {tail} begin"),
-        KeyFigure("Chance of a loss", _chance(forecast.chance_of_loss), f"mean return {percent(forecast.mean)}")
-        if outlook.shortfall is None or outlook.goal is None
-        else KeyFigure(
-            "Chance of missing the goal", _chance(outlook.shortfall.probability), f"of {money(outlook.goal)}"
-        ),
-    ]
-
-
-def assumptions(settings: run.Settings) -> str:
-    """When the investor leaves, in one sentence."""
-    exits = settings.exits
-    early = " to ".join(dict.fromkeys(f"{exits.chance_of_event(rate):.0%}" for rate in exits.intensity))
-    rules = {"take-profit": exits.take_profit, "stop-loss": exits.stop_loss, "trailing stop": exits.trailing_stop}
-    reasons = [
-        *([f"an outside event (a {early} chance{', more in a fall' * exits.has_panic})"] if exits.intensity[1] else []),
-        *(
-            f"a {name}" + (f" of {100 * level:g}%" if isinstance(level, float) else "")
-            for name, level in rules.items()
-            if level is not None
-        ),
-    ]
-    sooner = f", unless {' or '.join(reasons)} makes you sell sooner" if reasons and len(exits.moments) > 1 else ""
-    return f"You hold for {settings.horizon}{sooner}."
-
-
-def as_of(subject: Advice | Assessment) -> str:
-    return "" if subject.settings.data.undated else f", as of {subject.date:%Y-%m-%d}"
-
-
-def stamp(subject: Advice | Assessment) -> str:
-    return SIMULATED if subject.settings.data.simulated else ""
-
-
-def leading_warnings(subject: Advice | Assessment) -> list[Block]:
-    return first_warnings([*subject.warnings, *([UNDATED] if subject.settings.data.undated else [])])
-
-
-def todays_document(
-    subject: Advice | Assessment, name: str, title: str, sections: dict[str, list[Block | None]], command: str | None
-) -> Document:
-    """Those sections, and then the warnings and the settings."""
-    return Document(
-        title,
-        [
-            *(Section(heading, list(filter(None, blocks))) for heading, blocks in sections.items()),
-            all_warnings(subject.warnings),
-            settings_section({name: subject.settings}, {name: Provenance(command)}),
-        ],
-        f"Data: {subject.settings.data.source}",
-        stamp(subject),
-    )
-
-
 def _answer(found: Assessment) -> list[Block]:
     scores, tail = found.track_record, found.settings.tail
-    held = KeyFigure("Past forecasts", "untested", "too few holding periods")
-    if scores["verdict"] != UNTESTED:
-        broken = scores["verdict"] == BROKEN
-        note = f"tail losses {decimal(scores['overrun'])} times the forecast"
-        held = KeyFigure("Past forecasts", "too low" if broken else "held", note, alarm=broken)
+    standing, tested = forecast_standing(scores), scores["verdict"] != UNTESTED
+    note = f"tail losses {decimal(scores['overrun'])} times the forecast" if tested else "give a longer history"
+    held = KeyFigure("Past forecasts", standing, note, alarm=scores["verdict"] == BROKEN)
     return [
         Paragraph(f"{_risk(found)} {chances(found.outlook)}", lead=True),
         KeyFigures([*key_figures(found.outlook, tail), held]),
@@ -332,16 +255,11 @@ def _track_record(found: Assessment) -> str:
             "The prices hold too few separate holding periods to test the forecast on this portfolio: "
             "give a longer history, if every position has one."
         )
-    reading = "was too low by more than noise" if scores["verdict"] == BROKEN else "held"
-    if scores["verdict"] != BROKEN and scores["overrun"] < 0.9:
+    reading = forecast_standing(scores)
+    if reading == HELD and scores["overrun"] < 0.9:
         reading = "held, and was on the cautious side"
     since = "" if found.settings.data.undated else f" since {found.past_forecasts.index[0]:%Y}"
     return (
         f"For these weights{since}, the forecast {reading}: tail losses were {decimal(scores['overrun'])} times the "
         f"forecast CVaR, and VaR was passed in {rough(scores['breach_rate'])} of exits, against {found.settings.tail}."
     )
-
-
-def _chance(probability: float) -> str:
-    """A simulation cannot show that something is impossible, or certain."""
-    return "under 1%" if probability < 0.01 else "over 99%" if probability > 0.99 else percent(probability, 0)
