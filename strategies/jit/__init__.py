@@ -78,7 +78,7 @@ class Compiled(Generic[Arguments, Returned]):
 
         def compiled() -> bytes:
             _announce()
-            return object_code(self, args)
+            return object_code(self._numba_type_.dispatcher, args)
 
         return loaded(kept(f"{name}.o", compiled)) if _KEEPS_MACHINE_CODE else self._from_numba_cache(name)
 

@@ -12,51 +12,49 @@ import numpy as np
 # Sums may be reordered, so that they run in vector registers. Infinities and NaNs keep their meaning.
 OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}, "_nrt": False}
 NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-# numba's calling convention: a status is returned, and the first two arguments take the result and any exception.
-_ENTRY = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_char_p)
-_RESULT = ctypes.c_double * 2
+# The entry takes a place for the result, and the packed arguments. It returns 1 if the function raised an exception.
+_ENTRY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.POINTER(ctypes.c_double), ctypes.c_char_p)
 
 
-def object_code(function: Any, args: tuple[Any, ...]) -> bytes:
-    """The name of an entry point that takes such arguments packed, and its object code."""
+def object_code(dispatcher: Any, args: tuple[Any, ...]) -> bytes:
+    """The object file of numba's function, with an entry point that takes such arguments packed."""
     import numba
-    from numba.extending import intrinsic
+    from llvmlite import ir
 
-    kinds = numba.types.Tuple([_numba_type(value) for value in args])
+    kinds = tuple(map(_numba_type, args))
+    dispatcher.compile(kinds)
+    compiled, word = dispatcher.overloads[kinds], ir.IntType(64)
+    context, returned = compiled.target_context, compiled.signature.return_type
+    # The entry is written in LLVM's own language. Through numba, all that it calls would be optimised once more.
+    module = context.create_module("entry")
+    entry = ir.Function(module, ir.FunctionType(word, [ir.DoubleType().as_pointer(), word.as_pointer()]), "entry")
+    builder = ir.IRBuilder(entry.append_basic_block())
+    words = _words_at(builder, entry.args[1])
+    values = [_unpacked(context, builder, kind, words) for kind in kinds]
+    callee = context.declare_function(module, compiled.fndesc)
+    status, result = context.call_conv.call_function(builder, callee, returned, kinds, values)
+    if returned != numba.types.none:
+        builder.store(context.cast(builder, result, returned, numba.float64), entry.args[0])
+    builder.ret(builder.zext(status.is_error, word))
+    whole = _llvm().parse_assembly(dispatcher.inspect_llvm(kinds))
+    whole.link_in(_llvm().parse_assembly(str(module)))
+    return bytes(_this_machine().emit_object(whole))
 
-    def load(context: Any, builder: Any, _: Any, pointers: Any) -> Any:
-        return _unpacked(context, builder, kinds, _words_at(builder, pointers[0]))
 
-    unpack: Any = intrinsic(lambda _, packed: (kinds(packed), load))
-
-    def with_result(packed: Any) -> float:
-        return float(function(*unpack(packed)))
-
-    def without_result(packed: Any) -> float:
-        function(*unpack(packed))
-        return 0.0
-
-    chosen = with_result if function.__wrapped__.__annotations__["return"] else without_result
-    entry: Any = numba.jit(numba.float64(numba.types.voidptr), **OPTIONS, **NO_WRAPPERS)(chosen)
-    ((signature, compiled),) = entry.overloads.items()
-    code: bytes = _this_machine().emit_object(_llvm().parse_assembly(entry.inspect_llvm(signature)))
-    return f"{compiled.fndesc.mangled_name}\n".encode() + code
-
-
-def loaded(kept: bytes) -> Callable[[list[int]], float]:
+def loaded(code: bytes) -> Callable[[list[int]], float]:
     """What `object_code` made, as a function of the packed arguments."""
-    llvm, (symbol, _, code) = _llvm(), kept.partition(b"\n")
+    llvm = _llvm()
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _this_machine())
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
-    entry: Any = _ENTRY(engine.get_function_address(symbol.decode()))
+    entry: Any = _ENTRY(engine.get_function_address("entry"))
     entry.engine = engine  # It owns the code.
 
     def call(words: list[int]) -> float:
-        result = _RESULT()
-        if entry(result, ctypes.addressof(result) + 8, struct.pack(f"{len(words)}q", *words)):
+        result = ctypes.c_double()
+        if entry(result, struct.pack(f"{len(words)}q", *words)):
             raise RuntimeError("A compiled function raised an exception.")
-        return float(result[0])
+        return result.value
 
     return call
 
