@@ -29,7 +29,9 @@ from strategies import (
     DailyCVaR,
     ExitModel,
     InputError,
+    MaxReturn,
     OrdinaryCVaR,
+    RiskBudget,
     RiskForecaster,
     ShortHistoryError,
     Solution,
@@ -114,12 +116,16 @@ def advise(
         _export(strategy, context, export)
     if present is not None:
         _note_forced_moves(context, market.history, among, present, targets)
+    if plan and not (np.abs(targets) > 1e-9).any():
+        context.note("all cash", _why_cash(strategy))
     today.notes |= market.caveats(today.bar, among) | context.notes
 
     trades, after = today.orders(targets)
-    rounded = after is not None and market.settings.trading.depends_on_size
-    if after is not None and rounded and isinstance(strategy, WorstCaseCVaR):
-        _note_broken_rules(today, strategy, context, after)
+    rounded = None
+    if after is not None and market.settings.trading.depends_on_size:
+        rounded = _outlook(today, after, level)
+        if isinstance(strategy, WorstCaseCVaR):
+            _note_broken_rules(today, strategy, context, targets, after, rounded)
     advice = Advice(
         name=strategy.name,
         date=today.date,
@@ -134,7 +140,7 @@ def advise(
         frontier=_frontier(frontier, strategy, today.context(among, present), points) if frontier else None,
         proposed=_outlook(today, targets, level),
         present=_outlook(today, present, level),
-        rounded=_outlook(today, after, level) if rounded else None,
+        rounded=rounded,
         value=today.value,
         notes=today.note_table(),
     )
@@ -150,8 +156,15 @@ def _outlook(today: Today, weights: FloatArray | None, beta: float) -> Outlook |
         return None
 
 
-def _note_broken_rules(today: Today, strategy: WorstCaseCVaR, context: Context, after: FloatArray) -> None:
-    """The cash that whole lots leave over is expected, and breaks no rule."""
+def _note_broken_rules(
+    today: Today,
+    strategy: WorstCaseCVaR,
+    context: Context,
+    targets: FloatArray,
+    after: FloatArray,
+    rounded: Outlook | None,
+) -> None:
+    """The cash that whole lots leave over is expected, and breaks no rule. A neutral book that tilts does."""
     constraints, assets = strategy.make_constraints(context), today.history.assets
     weights, tracking_error = pd.Series(after, assets), None
     if constraints.max_tracking_error is not None and context.plan is not None:
@@ -159,8 +172,19 @@ def _note_broken_rules(today: Today, strategy: WorstCaseCVaR, context: Context, 
         tracking_error = evaluate(problem, weights[context.assets]).tracking_error
     holdings = None if today.present is None else pd.Series(today.present, assets)
     broken = constraints.violations(weights, holdings, tracking_error=tracking_error)
-    if broken := [rule for rule in broken if not rule.startswith("the total")]:
+    if targets.sum() > 1e-6 and after.sum() <= targets.sum() + 1e-6:
+        broken = [rule for rule in broken if not rule.startswith("the total")]
+    budget = strategy.objective
+    if isinstance(budget, RiskBudget) and rounded is not None and rounded.forecast.cvar > budget.max_cvar:
+        broken.append(f"the forecast CVaR is {rounded.forecast.cvar:.2%}, against a budget of {budget.max_cvar:.2%}")
+    if broken:
         today.notes[BROKEN_BY_ROUNDING] = f"After lots and fees, {'; '.join(broken)}."
+
+
+def _why_cash(strategy: Strategy) -> str:
+    if isinstance(getattr(strategy, "objective", None), RiskBudget | MaxReturn):
+        return "No portfolio is expected to beat cash within these limits: for your own view, give --expected-returns."
+    return "Holding nothing has the least risk: ask for a return too, with --target-return or --risk-budget."
 
 
 def _without_fallback(strategy: Strategy) -> Strategy:

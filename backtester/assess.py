@@ -25,6 +25,7 @@ from strategies.checks import Named, some_names
 
 NO_GROUP = "(no group)"
 _MOST_PAST_FORECASTS = 600
+_WEEKLY = 40  # the fewest bars in a year of weekly prices
 
 
 def assess(
@@ -115,12 +116,26 @@ def _stresses(
     ]
     own = [replays.between(str(name), dates) for name, dates in (periods or {}).items()]
     cases = [*own, *(case for case in cases if case.name not in {each.name for each in own})]
-    if any(case.figures.get("estimated") for case in cases):
-        late = [asset for asset in weights.index if math.isnan(prices[asset].iloc[0])]
-        today.notes["replay estimated"] = (
-            f"Before their first prices, replays move {some_names(late)} with the other positions, by their betas."
-        )
+    _note_limits(today, weights, cases, replays.before_listing)
     return cases
+
+
+def _note_limits(today: Today, weights: "pd.Series[float]", cases: list[stresses.Stress], missed: list[str]) -> None:
+    prices, data = today.market.prices, today.market.settings.data
+    late = some_names([asset for asset in weights.index if math.isnan(prices[asset].iloc[0])])
+    if any(case.figures.get("estimated") for case in cases):
+        today.notes["replay estimated"] = (
+            f"Before their first prices, replays move {late} with the other positions, by their betas."
+        )
+    if missed and not data.undated:
+        today.notes["not replayed"] = f"Too much of the portfolio ({late}) had no prices in: {', '.join(missed)}."
+    if data.bars_per_year < _WEEKLY and any(case.figures["kind"] == "crisis" for case in cases):
+        today.notes["coarse replays"] = (
+            f"With {data.frequency} prices a crisis runs between the nearest closes, which can miss most of a quick "
+            "fall such as that of 2020: replay it on daily prices."
+        )
+    if doubt := "".join(case.doubt for case in cases):
+        today.notes["shocks at odds"] = doubt
 
 
 def _track_record(today: Today, weights: "pd.Series[float]") -> tuple[dict[str, Any], pd.DataFrame]:

@@ -1,6 +1,7 @@
 """What given weights would have lost in the past, and what they would lose in a shock. Cash earns nothing here."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -25,21 +26,25 @@ MOST_ESTIMATED = 0.5
 _COLUMNS = ["kind", "start", "end", "return", "lowest", "recovered", "days_to_recover", "estimated"]
 _FEWEST_RETURNS = 10
 _YEARS_FOR_SHOCKS = 10
+# Shocks that are this many times as rare together as the rarest alone, in standard deviations, contradict each other.
+_AT_ODDS = 3
 
 
 class Stress(NamedTuple):
-    """One replay or shock: a row of `Assessment.stress`, and each asset's part in its return."""
+    """One replay or shock: a row of `Assessment.stress`, and each asset's part in its return, and any doubt of it."""
 
     name: str
     figures: dict[str, Any]
     by_asset: "pd.Series[float]"
+    doubt: str = ""
 
 
 class Replays:
     """The weights, bought at some close in the past and held.
 
     Before an asset was listed it moves with the rest of the portfolio, by its beta to that. Each replay gives the
-    share of the positions that was `estimated` in this way.
+    share of the positions that was `estimated` in this way. `before_listing` names the crises that the prices cover,
+    but in which that share would be too large.
     """
 
     def __init__(self, prices: pd.DataFrame, weights: "pd.Series[float]", *, daily: bool) -> None:
@@ -50,6 +55,11 @@ class Replays:
         first = int((estimated <= MOST_ESTIMATED).argmax())
         self._dates, self._estimated = pd.DatetimeIndex(held.index[first:]), estimated[first:]
         self._prices = _backfilled(held.to_numpy()[first:], sizes)
+        self.before_listing = [
+            name
+            for name, (start, end) in CRISES.items()
+            if held.index[0] <= pd.Timestamp(start) < self._dates[0] and pd.Timestamp(end) <= self._dates[-1]
+        ]
 
     def crises(self) -> Iterator[Stress]:
         """Those of the named crises that the prices cover from peak to trough."""
@@ -58,8 +68,8 @@ class Replays:
                 yield self._replay(name, "crisis", *bars)
 
     def between(self, name: str, dates: Any) -> Stress:
-        """From the close on the first of two dates to the close on the second."""
-        start, end = _two_dates(name, dates)
+        """From the close on the first of two dates to the close on the second. A year or a month counts whole."""
+        start, end = _two_dates(name, dates, self._dates[-1])
         if not (bars := self._bars(start, end)):
             raise InputError(
                 f"The stress period {name!r} runs from {start:%Y-%m-%d} to {end:%Y-%m-%d}, and most of the portfolio "
@@ -69,10 +79,10 @@ class Replays:
         return self._replay(name, "own dates", *bars)
 
     def worst_periods(self, horizon: int) -> Iterator[Stress]:
-        """The worst losses over `horizon` bars, no two of which share a bar's return."""
+        """The worst losses over `horizon` bars, no two of which share a bar's return; with none, the least gain."""
         returns = (self._prices[horizon:] / self._prices[:-horizon] - 1) @ self._weights.to_numpy()
         for rank in range(1, WORST_PERIODS + 1):
-            if not (returns < 0).any():
+            if not returns.size or (rank > 1 and returns.min() >= 0):
                 return
             start = int(returns.argmin())
             yield self._replay(f"worst period {rank}", "worst period", start, start + horizon)
@@ -89,7 +99,9 @@ class Replays:
         gains = (self._prices[first:] / self._prices[first] - 1) * self._weights.to_numpy()
         path, dates = gains.sum(axis=1), self._dates[first:]
         trough = int(path[: last - first + 1].argmin())
-        regained = trough + np.flatnonzero(path[trough:] >= -1e-12)
+        # A rally within a period that ends in a loss is no recovery, and none follows the loss of everything.
+        since = last - first if path[last - first] < -1e-12 else trough
+        regained = since + np.flatnonzero((path[since:] >= -1e-12) & (np.minimum.accumulate(path)[since:] > -1))
         recovered = dates[regained[0]] if regained.size else None
         figures = {
             "kind": kind,
@@ -131,7 +143,13 @@ def shock(prices: pd.DataFrame, weights: "pd.Series[float]", moves: Mapping[Any,
             )
     by_asset = held * pd.Series(moved, dtype=float)
     name = ", ".join(f"{asset} {'+' * (move > 0)}{percent(move)}" for asset, move in given.items())
-    return Stress(name, {"kind": "shock", "return": by_asset.sum()}, by_asset)
+    doubt = ""
+    if any(asset not in given for asset in held.index) and _at_odds(causes, sizes):
+        doubt = (
+            f"{some_names(given)} have never moved apart as in {name}, so the other assets' moves are a guess: "
+            "shock fewer assets, or give each position a shock of its own."
+        )
+    return Stress(name, {"kind": "shock", "return": by_asset.sum()}, by_asset, doubt)
 
 
 def stress_tables(cases: list[Stress]) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -144,9 +162,23 @@ def stress_tables(cases: list[Stress]) -> tuple[pd.DataFrame, pd.DataFrame]:
     return table.assign(**dates).astype(numbers), pd.DataFrame([case.by_asset for case in named.values()], index)
 
 
-def _two_dates(name: str, dates: Any) -> tuple[pd.Timestamp, pd.Timestamp]:
+def _at_odds(causes: FloatArray, sizes: FloatArray) -> bool:
+    """Whether the moves' Mahalanobis distance is far beyond that of the largest alone."""
+    whole = causes[np.isfinite(causes).all(axis=1)]
+    if len(sizes) < 2 or not (spreads := whole.std(axis=0)).all():
+        return False
+    scores, correlation = sizes / spreads, np.corrcoef(whole.T) + 1e-3 * np.eye(len(sizes))
+    return bool(scores @ np.linalg.solve(correlation, scores) > _AT_ODDS**2 * (scores**2).max())
+
+
+def _two_dates(name: str, dates: Any, latest: pd.Timestamp) -> tuple[pd.Timestamp, pd.Timestamp]:
     try:
-        start, end = (pd.Timestamp(str(date)).tz_localize(None).normalize() for date in dates)
+        first, last = (str(date).strip() for date in dates)
+        if any(re.match(r"\d\d?[-/.]\d\d?[-/.]", text) for text in (first, last)):
+            raise ValueError  # the day and the month could be either way round
+        start, end = (pd.Timestamp(text).tz_localize(None).normalize() for text in (first, last))
+        if re.fullmatch(r"\d{4}([-/]\d\d?)?", last):
+            end = max(end, min(pd.Period(last).end_time.normalize(), latest))
     except (TypeError, ValueError, AttributeError):
         raise InputError(
             f"The stress period {name!r} needs a first and a last date, such as ('2020-02-19', '2020-03-23'), "

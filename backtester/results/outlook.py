@@ -28,9 +28,12 @@ class Outlook:
 
     @property
     def contributions(self) -> "pd.Series[float]":
-        """Euler's contributions of the assets held, and of any interest on cash. They add up to the CVaR."""
+        """Euler's contributions of the assets held, of the cost of any that are sold, and of interest on cash.
+
+        They add up to the CVaR.
+        """
         every = self.forecast.contributions
-        return every[every.index.isin([*self.weights.index, INTEREST])]
+        return every[every.index.isin([*self.weights.index, INTEREST]) | (every != 0)]
 
     def summary(self) -> dict[str, Any]:
         """The figures as JSON values. Those in `money` are None where the value is not known."""

@@ -14,14 +14,15 @@ from backtester.results.notes import DATA, Note, note_table
 from backtester.results.outlook import Outlook
 from backtester.settings.flows import flows_ahead
 from backtester.simulation.account import Account
-from backtester.simulation.holdings import Holdings, trades_to
+from backtester.simulation.holdings import CASH, Holdings, trades_to
 from backtester.simulation.market import Market
 from datafeeds import inspect_prices
 from strategies import Context, InputError, RiskForecaster
-from strategies.checks import FloatArray, number, spread
+from strategies.checks import FloatArray, number, numbers_by_name, spread
 
 # One forecast can afford five times the paths of a backtest's, which halves the noise in its CVaR.
 _PATHS = 20_000
+_FAR_FROM_TARGET = 0.05
 
 
 class Today:
@@ -49,9 +50,7 @@ class Today:
         market.require_panic_market_from(self.bar)
         self.forecaster = forecaster or one_off_forecaster()
         self.notes: dict[str, str] = {}
-        if doubt := market.settings.exits.take_profit_warning(
-            market.settings.data.bars_per_year / market.settings.exits.horizon
-        ):
+        if doubt := market.settings.exits.take_profit_warning(market.settings.data.bars_per_year):
             self.notes["take-profit"] = doubt
 
         capital = None if capital is None else number("capital", capital, 0, strict=True)
@@ -101,6 +100,11 @@ class Today:
         if trading.band is not None and np.abs(targets - present).max() <= trading.band:
             self.notes["within the band"] = "No weight is further from its target than the band, so nothing is traded."
             trades[["shares", "value", "cost"]] = 0.0
+        elif trading.lot and not trades["shares"].any() and np.abs(targets - present).max() > _FAR_FROM_TARGET:
+            self.notes["no orders"] = (
+                "The lots or fees are too large for this amount of money, so nothing is traded: give smaller lots "
+                "(--lot), or hold fewer assets."
+            )
         values = self.account.shares * self.prices + trades["value"].reindex(assets, fill_value=0.0).to_numpy()
         return trades, values / (self.account.value(self.prices) - trades["cost"].sum())
 
@@ -147,4 +151,9 @@ def as_holdings(given: Any, assets: "pd.Index[Any]") -> Holdings:
         return given
     if isinstance(given, str) and "=" in given and not Path(given).is_file():
         return Holdings.parse(given, assets)
-    return Holdings.read(given, assets) if isinstance(given, str | PathLike) else Holdings(given)
+    if isinstance(given, str | PathLike):
+        return Holdings.read(given, assets)
+    weights = numbers_by_name("holdings", given)
+    money = [name for name in weights if str(name).casefold() == CASH and name not in assets]
+    cash = sum(weights.pop(name) for name in money)
+    return Holdings(weights, cash=float(cash))

@@ -5,7 +5,16 @@ import pandas as pd
 import pytest
 
 from backtester import Deposits, Financing, Holdings, Trading, advise, assess
-from strategies import EqualWeight, ExitModel, InputError, OrdinaryCVaR, RiskForecaster, Scenarios
+from strategies import (
+    Constraints,
+    EqualWeight,
+    ExitModel,
+    InputError,
+    OrdinaryCVaR,
+    RiskBudget,
+    RiskForecaster,
+    Scenarios,
+)
 from tests.markets import Fixed, random_market, table
 
 PRICES = random_market(0, bars=300)
@@ -48,10 +57,10 @@ def test_contributions_add_up_by_asset_and_by_group_with_cash_and_shorts(rate):
 def test_every_form_of_the_same_holdings_has_the_same_risk(tmp_path):
     last = PRICES.iloc[-1]
     (file := tmp_path / "mine.csv").write_text(f"Symbol,Quantity\nA,{500 / last['A']}\nB,{300 / last['B']}\nCash,200\n")
-    forms = [MIX, "A=50%,B=30%", Holdings({"A": 500, "B": 300}, "value", cash=200), file]
+    forms = [MIX, MIX | {"Cash": 0.2}, "A=50%,B=30%", Holdings({"A": 500, "B": 300}, "value", cash=200), file]
     found = [assess(PRICES, form, **SHORT) for form in forms]
-    assert [each.cvar for each in found] == pytest.approx([found[0].cvar] * 4)
-    assert [each.value for each in found] == pytest.approx([None, None, 1000, 1000])
+    assert [each.cvar for each in found] == pytest.approx([found[0].cvar] * 5)
+    assert [each.value for each in found] == pytest.approx([None, None, None, 1000, 1000])
 
 
 def test_a_replay_of_own_dates_is_the_return_of_the_weights_bought_and_held():
@@ -139,3 +148,51 @@ def test_nothing_is_traded_within_the_band():
     quick = {"trading": Trading(band=0.05), "forecaster": RiskForecaster(100), **SHORT}
     assert not advise(PRICES, EqualWeight(), holdings=near, **quick).trades["shares"].any()
     assert advise(PRICES, EqualWeight(), holdings=far, **quick).trades.loc["A", "value"] == pytest.approx(-0.06)
+
+
+def test_a_position_that_is_sold_contributes_the_cost_of_its_sale():
+    advice = advise(PRICES, Fixed(C=1), holdings=MIX, cost=0.01, forecaster=RiskForecaster(100), **SHORT)
+    assert advice.proposed.contributions[["A", "B"]].tolist() == pytest.approx([0.005, 0.003])
+    assert advice.proposed.contributions.sum() == pytest.approx(advice.forecast.cvar)
+
+
+def test_rounding_that_tilts_a_neutral_book_is_said():
+    prices = PRICES[["A", "B"]] / PRICES[["A", "B"]].iloc[-1] * [250, 200]
+    rules = Constraints(budget=0, min_weight={"A": 0.5, "B": -0.5}, max_weight=0.5)
+    advice = advise(prices, OrdinaryCVaR(constraints=rules), capital=1000, trading=Trading(lot=1), **SHORT)
+    assert advice.trades["shares"].abs().tolist() in ([2, 2], [2, 3])
+    assert "After lots and fees, the total" in " ".join(advice.warnings)
+
+
+def test_rounding_that_breaks_the_risk_budget_is_said():
+    # The worse half of these paths loses 10%, so the budget allows 46%, and the nearest lot is 50%.
+    paths = Scenarios.from_paths([pd.DataFrame({"A": [-0.1, 0.3]})])
+    strategy = OrdinaryCVaR(0.5, objective=RiskBudget(0.046), scenarios=paths)
+    settings = {"exits": ExitModel([5]), "window": 250, "forecaster": RiskForecaster(scenarios=paths)}
+    prices = PRICES[["A"]] / PRICES["A"].iloc[-1] * 250
+    advice = advise(prices, strategy, capital=1000, trading=Trading(lot=1), **settings)
+    assert "the forecast CVaR is 5.00%, against a budget of 4.60%" in " ".join(advice.warnings)
+
+
+def test_crises_that_are_left_out_or_blurred_are_said():
+    prices = random_market(0, bars=200).set_axis(pd.date_range("2005-01-31", periods=200, freq="ME"))
+    prices.loc[:"2010", "A"] = np.nan
+    said = " ".join(assess(prices, {"A": 0.8, "B": 0.2}, window=190, forecaster=RiskForecaster(100)).warnings)
+    assert "(A) had no prices in: 2008 financial crisis." in said
+    assert "With monthly prices a crisis runs between the nearest closes" in said
+
+
+@pytest.mark.parametrize(("gain", "doubted"), [(5, True), (1, False)])
+def test_a_take_profit_is_doubted_by_what_it_needs_in_a_year(gain, doubted):
+    # Doubling in two years needs 41% a year.
+    found = assess(PRICES, MIX, exits=ExitModel((252, 504), take_profit=gain), forecaster=RiskForecaster(100))
+    assert ("take-profit" in set(found.notes["kind"])) == doubted
+
+
+def test_advice_to_hold_nothing_and_orders_for_nothing_give_their_reasons():
+    neutral = OrdinaryCVaR(constraints=Constraints(budget=0, min_weight=-0.5))
+    assert "Holding nothing has the least risk" in " ".join(advise(PRICES, neutral, **SHORT).warnings)
+    glum = OrdinaryCVaR(objective=RiskBudget(0.05), expected_returns={"*": -0.1})
+    assert "expected to beat cash" in " ".join(advise(PRICES, glum, **SHORT).warnings)
+    poor = advise(PRICES, EqualWeight(), capital=100, trading=Trading(lot=1000), **SHORT)
+    assert "too large for this amount of money" in " ".join(poor.warnings)

@@ -73,3 +73,38 @@ def test_a_shock_moves_the_others_by_their_betas_even_from_an_asset_that_is_not_
 def test_an_unfit_shock_is_refused(moves, words):
     with pytest.raises(InputError, match=words):
         shock(random_market(0), pd.Series({"A": 1.0}), moves, daily=True)
+
+
+def test_a_rally_within_a_period_that_ends_in_a_loss_is_no_recovery():
+    found = replays(table(A=[100, 80, 101, 85, 90, 100]), A=1).between("fall", ("2020-01-06", "2020-01-09"))
+    assert found.figures["recovered"] == pd.Timestamp("2020-01-13")
+
+
+def test_nothing_recovers_from_the_loss_of_everything():
+    assert replays(table(A=[100, 60, 120]), A=3).between("x", ("2020-01-06", "2020-01-07")).figures["recovered"] is None
+
+
+@pytest.mark.parametrize(
+    ("dates", "start", "end"),
+    [(("2020-02", "2020-03"), "2020-01-31", "2020-03-31"), (("2020-02", 2020), "2020-01-31", "2020-05-22")],
+)
+def test_a_month_or_a_year_counts_whole(dates, start, end):
+    found = replays(table(A=np.arange(1.0, 101)), A=1).between("mine", dates).figures
+    assert (found["start"], found["end"]) == (pd.Timestamp(start), pd.Timestamp(end))
+
+
+def test_a_date_that_could_be_read_two_ways_is_refused():
+    with pytest.raises(InputError, match="needs a first and a last date"):
+        replays(table(A=np.arange(1.0, 101)), A=1).between("mine", ("02/03/2020", "04/05/2020"))
+
+
+def test_with_no_loss_the_worst_period_is_the_least_gain():
+    (found,) = replays(table(A=[100, 120, 126, 150]), A=1).worst_periods(1)
+    assert found.figures["return"] == pytest.approx(0.05)
+
+
+def test_shocks_that_pull_twins_apart_are_doubted():
+    prices = random_market(0, assets=3).assign(D=lambda known: known["A"] * known["C"] ** 0.01)
+    pairs = ({"A": -0.3, "D": -0.1}, {"A": -0.3, "D": -0.3}, {"A": -0.3, "C": -0.1})
+    doubts = [shock(prices, pd.Series({"B": 1.0}), moves, daily=True).doubt for moves in pairs]
+    assert list(map(bool, doubts)) == [True, False, False]
