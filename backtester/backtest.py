@@ -38,6 +38,19 @@ Progress = Callable[[str, int, int], object]
 _ARRAYS_PER_INVESTOR = 12
 
 
+def _setting(name: str) -> Any:
+    """An attribute that gives a setting in force. Assigning to it sets the backtest up again, with every check."""
+
+    def read(self: "Backtest") -> Any:
+        return self._investor if name == "investor" else getattr(self._market.settings, name)
+
+    def assign(self: "Backtest", value: Any) -> None:
+        own = {"name": self.name, "listeners": self.listeners, name: value}
+        vars(self).update(vars(Backtest(strategy=self.strategy, **self._arguments | own)))
+
+    return property(read, assign)
+
+
 class Backtest:
     """Checks its settings at once; `run` replays the prices.
 
@@ -94,13 +107,17 @@ class Backtest:
         panic_market: "Series | None" = None,
         forecaster: RiskForecaster | None = None,
     ) -> None:
-        self.strategy = require_strategy(strategy)
+        self._arguments = {key: value for key, value in locals().items() if key not in ("self", "strategy")}
+        self._arguments["prices"] = prices = CheckedPrices.of(prices)
+        self.strategy = require_strategy(strategy, pd.DatetimeIndex(prices.frame.index))
         self.name = str(name or self.strategy.name)
         self.listeners = list(listeners) if isinstance(listeners, Iterable) else [listeners]
         if not all(map(callable, self.listeners)):
             raise InputError("listeners must be a list of functions, each of which takes an event.")
         self._investor = investor = given_or_default("investor", investor, Investor)
         require_memory(_ARRAYS_PER_INVESTOR * investor.paths, f"{investor.paths:,} investors", "ask for fewer")
+        if flows is not None and number("capital", capital) == 0:
+            raise InputError("An account opens with some money: give the first deposit as the capital (--capital).")
         self._market = market = Market(
             prices,
             self.strategy,
@@ -122,7 +139,9 @@ class Backtest:
             benchmark=False,
         )
         Account(0, market.cost_rates).under(market.settings.trading, market.history.assets)
-        rebalance = checked_schedule("rebalance", self.exits.horizon if rebalance is None else rebalance)
+        schedule = None if rebalance is None else checked_schedule("rebalance", rebalance)
+        self._arguments |= {"listeners": (), "rebalance": schedule}  # Either may have been an iterator.
+        rebalance = schedule or self.exits.horizon
         self._timetable = timetable(market, self.strategy, rebalance, int(lag), trade_from)
         first = self._timetable.decisions[0]
         market.require_cash_rate_from(first)
@@ -149,16 +168,16 @@ class Backtest:
 
     @property
     def settings(self) -> Settings:
-        """Every setting in force, defaults included. The properties below are short cuts to it."""
+        """Every setting in force, defaults included. The attributes below read one each, or change it."""
         return replace(self._market.settings, strategy=StrategySummary.of(self.strategy))
 
-    investor = property(lambda self: self._investor)
-    exits = property(lambda self: self._market.settings.exits)
-    window = property(lambda self: self._market.settings.window)
-    lag = property(lambda self: self._market.settings.lag)
-    rebalance = property(lambda self: self._market.settings.rebalance)
-    capital = property(lambda self: self._market.settings.capital)
-    beta = property(lambda self: self._market.settings.beta)
+    investor = _setting("investor")
+    exits = _setting("exits")
+    window = _setting("window")
+    lag = _setting("lag")
+    rebalance = _setting("rebalance")
+    capital = _setting("capital")
+    beta = _setting("beta")
 
     def _reporter(self, progress: Progress | None) -> Callable[[int], object]:
         if not (progress is None or callable(progress)):
@@ -219,7 +238,12 @@ class Backtest:
                 "If the prices are adjusted for splits and dividends, past share counts are approximate, "
                 "and so are the rounding to lots and any fee per share."
             )
-        if outside := flows_by_bar(market.flows, market.history.dates, settings.first_decision)[1]:
+        made, outside = flows_by_bar(market.flows, market.history.dates, settings.first_decision)
+        if market.flows and not made.any():
+            notes["flows left out"] = "No deposit or withdrawal falls within the run: check their dates."
+        elif made.any() and settings.capital == 1 and abs(made).max() > 1:
+            notes["no capital"] = "The account opens with a capital of 1, beside its flows: give yours (--capital)."
+        if outside:
             notes["flows left out"] = (
                 f"Flows dated before this first decision or after the last price were not made: {len(outside):,}, of "
                 f"{sum(outside):,.10g} in all. Count earlier ones in the capital, or start earlier."

@@ -20,63 +20,11 @@ _HUNDREDTHS = {"GBp": "GBP", "ZAc": "ZAR", "ILA": "ILS"}
 _USUAL_AGE_DAYS = 5
 _OLDEST_AGE_DAYS = 14
 # The countries in the names of the Federal Reserve's series, in its H.10 release and in FRED.
-_FED = dict(
-    zip(
-        [
-            "US",
-            "EU",
-            "UK",
-            "AL",
-            "NZ",
-            "JA",
-            "JP",
-            "CA",
-            "SZ",
-            "CH",
-            "HK",
-            "SI",
-            "KO",
-            "TA",
-            "IN",
-            "MA",
-            "TH",
-            "SD",
-            "NO",
-            "DN",
-            "MX",
-            "BZ",
-            "SF",
-            "SL",
-        ],
-        [
-            "USD",
-            "EUR",
-            "GBP",
-            "AUD",
-            "NZD",
-            "JPY",
-            "JPY",
-            "CAD",
-            "CHF",
-            "CNY",
-            "HKD",
-            "SGD",
-            "KRW",
-            "TWD",
-            "INR",
-            "MYR",
-            "THB",
-            "SEK",
-            "NOK",
-            "DKK",
-            "MXN",
-            "BRL",
-            "ZAR",
-            "LKR",
-        ],
-        strict=True,
-    )
+_COUNTRIES = (
+    "US=USD EU=EUR UK=GBP AL=AUD NZ=NZD JA=JPY JP=JPY CA=CAD SZ=CHF CH=CNY HK=HKD SI=SGD KO=KRW TA=TWD IN=INR MA=MYR "
+    "TH=THB SD=SEK NO=NOK DN=DKK MX=MXN BZ=BRL SF=ZAR SL=LKR"
 )
+_FED = {entry[:2]: entry[3:] for entry in _COUNTRIES.split()}
 _PAIR_HEADINGS = (
     r".*EXR\.[A-Z]\.(?P<quote>[A-Z]{3})\.(?P<base>[A-Z]{3})\..*",
     r".*RXI_N\.[A-Z]+\.(?P<quote>[A-Z]{2})",
@@ -139,7 +87,7 @@ def _in_one_currency(
     if unknown := [asset for asset in prices.columns if not currencies.get(asset, "").isalpha()]:
         raise DataError(
             f"The data does not give one currency for {listing(unknown)}; say it with --asset-currency, "
-            f"as in --asset-currency USD, or --asset-currency '{unknown[0]}=USD'."
+            f"as one code such as USD, or by asset as in {unknown[0]}=USD."
         )
     majors = {asset: _HUNDREDTHS.get(currencies[asset], currencies[asset]) for asset in prices.columns}
     foreign = sorted(set(majors.values()) - {target})

@@ -73,6 +73,9 @@ def dated(name: str, value: Any, *, add: bool = False) -> "pd.Series[float] | pd
         raise DataError(f"{name} is empty; give it at least one date and one number.")
     checked = _plain(name, table, add=add)
     if checked is None:
+        if isinstance(table.index, pd.MultiIndex) and table.index.nlevels == 2:
+            levels = ["date" if level.inferred_type.startswith("date") else "ticker" for level in table.index.levels]
+            table = table.rename_axis(levels).reset_index() if len(set(levels)) == 2 else table
         table = table.copy(deep=False)
         table.attrs = {"source": name}
         checked = read_dated(table, add=add)

@@ -18,7 +18,9 @@ from datafeeds.reading.position_words import (
     AS_OF,
     CASH_BALANCE,
     DESCRIPTION,
+    KIND,
     PRICE,
+    SIDE,
     SYMBOL,
     TRADE_FIELDS,
     is_cash,
@@ -154,16 +156,19 @@ def _positions(table: Records, known: set[str]) -> pd.DataFrame:
     unnamed = symbols.map(lambda text: text not in known and text != "NA" and is_missing(text)).astype(bool)
     rows["name"] = symbols.where(~unnamed, described.where(~described.map(is_missing).astype(bool), ""))
     rows = _with_amounts(table, rows, key, known)
-    if side := table.find("side|long short|direction|position type"):
-        short = table.texts(side)[rows.index].str.casefold().isin(["short", "s"])
-        rows.loc[short, [*AMOUNTS]] = -rows.loc[short, [*AMOUNTS]].abs()
+    short = (rows["shares"] < 0) | _marked(table, SIDE, "short( sale| position)?|sell")
+    short = (short | _marked(table, "side|long short|l s|direction|position type", "s"))[rows.index]
+    rows.loc[short, [*AMOUNTS]] = -rows.loc[short, [*AMOUNTS]].abs()
+    # A contract that is listed under its underlying's ticker must not be added to the shares.
+    contract = _marked(table, f"{KIND}|type|call put|put call", r"(\w+ )*(option|future|warrant)s?|call|put")
+    rows["name"] = rows["name"].mask(contract[rows.index] & rows["name"].isin(known), rows["name"] + " contract")
     if "value" not in columns and (price := table.find(PRICE)) and table.holds(price) == "numbers":
         rows["value"] = rows["shares"] * table.numbers(price) / (100 if currency_in(price) == "GBp" else 1)
     # A heading such as "Value in EUR" says that the values were converted.
     converted = "value" in columns and (currency_in(columns["value"]) or "base" in columns["value"].casefold())
     unit = None if converted else table.find(CURRENCY)
     rows["currency"] = table.texts(unit).map(currency_in) if unit and table.columns.count(unit) == 1 else None
-    kinds = table.texts(table.find("asset class|asset type|security type|asset category") or key)
+    kinds = table.texts(table.find(KIND) or key)
     about = (described + " " + kinds)[rows.index]
     rows["cash"] = [
         name not in known and is_cash(name, text, shares, value, "shares" in columns)
@@ -179,12 +184,21 @@ def _positions(table: Records, known: set[str]) -> pd.DataFrame:
     return rows.astype({"cash": bool})
 
 
+def _marked(table: Records, headings: str, pattern: str) -> "pd.Series[bool]":
+    """Tell which rows have a cell that fits the pattern, under any of these headings."""
+    columns = [column for column in table.columns if best_match([column], headings)]
+    marks = {column: table.texts(column).str.fullmatch(pattern, case=False) for column in columns}
+    return pd.DataFrame(marks, table.cells.index).any(axis=1)
+
+
 def _first_column(table: Records) -> str:
     return next(heading for heading in table.headings if heading or table.texts(heading).any())
 
 
 def _without_lot_details(table: Records) -> Records:
-    """Drop the rows that repeat a position lot by lot below its summary."""
+    """Drop the rows that repeat a position lot by lot below its summary, or that sum it up over the accounts."""
+    if not (summed := _marked(table, "account|account name", "all accounts|all|combined|consolidated")).all():
+        table = table.keep(~summed)
     for column in table.columns[:4]:
         texts = table.texts(column).str.casefold()
         if {"summary", "lot"} <= set(texts):

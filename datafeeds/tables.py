@@ -1,5 +1,6 @@
 """Tables other than prices: by asset (sectors, limits, costs), by date (flows, weights), or plain records."""
 
+import re
 import unicodedata
 import warnings
 from collections.abc import Iterable
@@ -14,9 +15,12 @@ from datafeeds.reading.cells.numbers import is_number
 from datafeeds.reading.layouts.anchors import find_column
 from datafeeds.reading.layouts.records import Records, find_records
 from datafeeds.reading.sources.opening import Source, label_of, open_source
-from datafeeds.reading.vocabulary import TICKER, Role, is_time_word, rank_of, role_of
+from datafeeds.reading.vocabulary import TICKER, Role, best_match, is_time_word, rank_of, role_of
 
 _WEIGHT = "weight|weights|target weight|target|allocation|weight pct|pct|amount|value"
+_PAID_IN = "deposit|deposits|contribution|contributions|credit|paid in|money in|inflow|einzahlung|haben"
+_PAID_OUT = "withdrawal|withdrawals|debit|paid out|money out|outflow|auszahlung|entnahme|soll"
+_NO_PAYMENT = re.compile(r"(you )?(buy|bought|sell|sold|dividend|reinvest\w*|kauf|verkauf)\b", re.IGNORECASE)
 
 
 def read_records(source: Source, options: ReadOptions | None = None) -> Records:
@@ -68,6 +72,8 @@ def read_dated(source: Source, options: ReadOptions | None = None, *, add: bool 
             raise DataError(f"{table.source} has several numbers in a row ({listing(columns)}); choose with --column.")
         columns = [found]
     numbers = pd.DataFrame({column: table.numbers(column) for column in columns})
+    if add and not key:
+        numbers = _payments(table, numbers)
     keys = pd.DataFrame({"date": table.dates(when)[when], **({"asset": table.texts(key)} if key else {})})
     filled = numbers.notna().any(axis=1)
     if (lacking := filled & (keys["date"].isna() | (keys.iloc[:, -1].astype(str) == ""))).any():
@@ -138,6 +144,30 @@ def _date_column(table: Records) -> str:
             f"{table.source} starts with {listing(table.columns)}, not a header; add one, such as date,amount."
         )
     return column
+
+
+def _payments(table: Records, numbers: pd.DataFrame) -> pd.DataFrame:
+    """Return one signed amount, where money in and money out have a column each, or are told apart by a word."""
+    doubts, names = table.grid.reading.doubts, list(numbers.columns)
+    paid_in, paid_out, amount = (best_match(names, words) for words in (_PAID_IN, _PAID_OUT, "amount|betrag"))
+    if paid_out and not amount:
+        doubts.append(f"Read {paid_out} as money taken out" + (f", and {paid_in} as paid in." if paid_in else "."))
+        net = (-numbers[paid_out].abs()).add(numbers[paid_in] if paid_in else float("nan"), fill_value=0)
+        return net.to_frame("amount")
+    if amount and len(names) == 2 and (balance := best_match(names, "balance|running balance|saldo")):
+        numbers = numbers.drop(columns=balance)
+    if numbers.shape[1] == 1 and (
+        kind := table.find("type|action|transaction type|transaction|activity|direction|typ")
+    ):
+        texts = table.texts(kind)
+        if len(trades := texts[texts.str.match(_NO_PAYMENT)]):
+            problem = f"{trades.iloc[0]!r} moves money within the account; keep only the deposits and withdrawals"
+            raise table.fault(trades.index[0], kind, problem)
+        out = texts.str.contains(rf"(?i)\b(?:withdraw|out|{_PAID_OUT})\b")
+        if out.any() and not (numbers < 0).any(axis=None):
+            doubts.append(f"Read the amounts marked {listing(texts[out].unique())} as money taken out.")
+            return numbers.mul(1 - 2 * out, axis=0)
+    return numbers
 
 
 def _numeric(table: Records, columns: list[str]) -> list[str]:

@@ -15,6 +15,7 @@ from strategies.exits.model import ExitModel
 
 # Weights that add up to more than this were meant as percentages.
 _MOST_LEVERAGE = 10
+_ROUNDING = 0.011
 
 
 class FixedWeights(ArrayStrategy):
@@ -25,7 +26,7 @@ class FixedWeights(ArrayStrategy):
 
     Args:
         weights: fractions by asset, such as {"SPY": 0.6, "TLT": 0.4}, or a frame of dates × assets. An asset that is
-            left out or empty gets 0, and what is left over is cash.
+            left out or empty gets 0, and what is left over is cash, which may also be listed as "cash".
         name: what results call it.
 
     Attributes:
@@ -38,6 +39,9 @@ class FixedWeights(ArrayStrategy):
         self.name = name or self.name
         self.mix: dict[Any, float] | None = None
         self.table: Any = None
+        self._cash: list[Any] = []
+        if isinstance(weights, pd.Series) and weights.index.nlevels > 1:
+            weights = weights.to_frame("weight")
         if isinstance(weights, Mapping) and any(isinstance(row, Mapping | pd.Series) for row in weights.values()):
             self.table = pd.DataFrame([numbers_by_name("weights", row) for row in weights.values()], list(weights))
         elif hasattr(weights, "columns"):
@@ -57,21 +61,28 @@ class FixedWeights(ArrayStrategy):
 
     def prepare(self, assets: "pd.Index[Any]", exits: ExitModel, window: int) -> None:
         if self.mix is not None:
-            require_known("weights", self.mix, assets)
+            self._check_names(pd.DataFrame([self.mix]), assets)
             return
         dates = getattr(self.table, "index", None)
         if not (isinstance(dates, pd.DatetimeIndex) and dates.is_monotonic_increasing):
             raise InputError("A table of weights needs rising dates as its index: pass it through datafeeds.dated().")
-        require_known("weights", self.table.columns[self.table.abs().gt(0).any()], assets)
         if (empty := self.table.isna().all(axis=1)).any():
             raise InputError(
                 f"The weights of {empty.idxmax():%Y-%m-%d} are all empty: "
                 "drop that row to keep the holdings, or give 0 to hold cash."
             )
         _require_fractions(self.table.abs().sum(axis=1).max())
+        self._check_names(self.table.loc[:, self.table.abs().gt(0).any()], assets)
+
+    def _check_names(self, rows: pd.DataFrame, assets: "pd.Index[Any]") -> None:
+        self._cash = [name for name in rows.columns if str(name).casefold() == "cash" and name not in assets]
+        require_known("weights", rows.columns, [*assets, *self._cash])
+        totals = rows.sum(axis=1)[rows[self._cash].notna().any(axis=1)]
+        if len(wrong := totals[(totals - 1).abs() > _ROUNDING]):
+            raise InputError(f"With their cash the weights add up to {percent(wrong.iloc[0])}: make that 100%.")
 
     def _weigh(self, context: Context) -> FloatArray:
-        wanted = self.on(context.date)
+        wanted = {asset: weight for asset, weight in self.on(context.date).items() if asset not in self._cash}
         weights = [wanted.pop(asset, 0.0) for asset in context.assets.to_numpy(dtype=object)]
         if wanted:
             context.note("no price", f"For want of prices, the weight of {some_names(wanted)} was left in cash.")

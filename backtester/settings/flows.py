@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.settings.calendar import DAYS_A_YEAR
-from backtester.settings.schedule import CALENDAR_PERIODS, as_date, period_starts
+from backtester.settings.schedule import CALENDAR_PERIODS, as_date, bars_of
 from datafeeds import dated
 from strategies import InputError
 from strategies.checks import FloatArray, number, one_of
@@ -25,7 +25,7 @@ class Deposits:
     Args:
         amount: the money paid in each time; a negative amount is a withdrawal.
         every: "week", "month", "quarter" or "year".
-        start, end: the dates between which they are made, if not throughout.
+        start, end: the dates between which they are made, if not throughout. A year or a month counts whole.
     """
 
     amount: float
@@ -38,7 +38,7 @@ class Deposits:
         object.__setattr__(self, "every", one_of("every", str(self.every).removesuffix("ly"), _A_YEAR))
         for name in ("start", "end"):
             if (date := getattr(self, name)) is not None:
-                object.__setattr__(self, name, f"{as_date(name, date):%Y-%m-%d}")
+                object.__setattr__(self, name, f"{as_date(name, date, last=name == 'end'):%Y-%m-%d}")
         if self.start and self.end and self.start > self.end:
             raise InputError(f"The deposits end ({self.end}) before they start ({self.start}): swap the dates.")
 
@@ -77,15 +77,18 @@ def describe_flows(flows: "Flows | None") -> str:
 def flows_by_bar(flows: "Flows | None", dates: pd.DatetimeIndex, first: int = 0) -> tuple[FloatArray, list[float]]:
     """The net flow at each bar for an account that opens at bar `first`, and the dated amounts that miss its span.
 
-    A flow takes place at the first bar on or after its date.
+    A flow takes place at the bar of its date, as `bars_of` finds it.
     """
     by_bar, outside = np.zeros(len(dates)), list[float]()
     for part in checked_flows(flows):
         if isinstance(part, Deposits):
-            bars, periods = period_starts(dates, CALENDAR_PERIODS[f"{part.every}ly"])
-            by_bar[bars] += part.on(dates[bars]) * periods * (bars > first)
+            periods = pd.period_range(dates[first], dates[-1], freq=CALENDAR_PERIODS[f"{part.every}ly"])[1:]
+            bars = np.asarray(dates.searchsorted(periods.start_time))
+            # One that is due by the end is made, even if the market is shut until after it.
+            started = np.minimum(dates[bars], periods.end_time) >= pd.Timestamp(part.start or dates[0])
+            np.add.at(by_bar, bars[started & (periods.start_time <= (part.end or dates[-1]))], part.amount)
         else:
-            bars = dates.searchsorted(part.index)
+            bars = bars_of(dates, part.index)
             inside = (part.index >= dates[0]) & (bars >= first) & (bars < len(dates))
             np.add.at(by_bar, bars[inside], part.to_numpy()[inside])
             outside += part[~inside].tolist()
@@ -115,5 +118,8 @@ def _dated_amounts(given: Any) -> "pd.Series[float]":
         raise InputError(f'flows must be amounts by date, or regular as in Deposits(500, "month"), not {given!r}.')
     table = pd.DataFrame(dated("flows", given, add=True))
     if table.shape[1] != 1 or table.isna().to_numpy().any():
-        raise InputError("flows must be one column of amounts, with none missing: give 0 for no payment.")
+        raise InputError(
+            "flows must be one column of amounts, with none missing: give 0 for no payment, "
+            "or choose a file's column, as in --reading flows:column=Amount."
+        )
     return table.iloc[:, 0]

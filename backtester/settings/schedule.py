@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from datafeeds import dated
+from datafeeds import dated, detect_frequency
 from strategies import InputError
 from strategies.checks import one_of, whole_number
 
@@ -20,11 +20,15 @@ NEVER = "never"
 Schedule: TypeAlias = int | str | tuple[str, ...]
 
 
-def as_date(name: str, value: Any) -> pd.Timestamp:
-    """The calendar date of a date, or of text with the year first, so that day and month cannot be confused."""
+def as_date(name: str, value: Any, *, last: bool = False) -> pd.Timestamp:
+    """The calendar date of a date, or of text with the year first, so that day and month cannot be confused.
+
+    A year or a month alone stands for its first day, or with `last` for its last.
+    """
     if isinstance(value, dt.date | np.datetime64) or (isinstance(value, str) and re.match(r"\d{4}(-|$)", value)):
         with suppress(ValueError):
-            if not pd.isna(stamp := pd.Timestamp(value)):
+            stamp = pd.Period(value).end_time if last and isinstance(value, str) else pd.Timestamp(value)
+            if not pd.isna(stamp):
                 return stamp.tz_localize(None).normalize()
     raise InputError(f"{name} must be a date such as 2020-01-31, not {value!r}.")
 
@@ -42,15 +46,33 @@ def checked_schedule(name: str, rebalance: Any) -> Schedule:
     return tuple(sorted({f"{as_date(f'Each date of {name}', date):%Y-%m-%d}" for date in listed}))
 
 
-def period_starts(dates: pd.DatetimeIndex, period: str) -> tuple[NDArray[np.intp], NDArray[np.int64]]:
-    """The bars with which a new calendar period starts, and how many periods have begun since the bar before."""
-    begun = np.diff(dates.to_period(period).asi8)
-    return 1 + np.flatnonzero(begun), begun[begun != 0]
+def _period_starts(dates: pd.DatetimeIndex, period: str) -> NDArray[np.intp]:
+    """The bars with which a new calendar period starts."""
+    return 1 + np.flatnonzero(np.diff(dates.to_period(period).asi8))
+
+
+def at_period_closes(dates: pd.DatetimeIndex, wanted: Any) -> pd.DatetimeIndex:
+    """Rising dates, with each that ends a period of weekly or slower bars moved to its bar of up to three days before.
+
+    Sunday the 31st means the close of Friday the 29th, and would otherwise come a whole month late.
+    """
+    wanted = pd.DatetimeIndex(wanted)
+    if not len(wanted) or (period := CALENDAR_PERIODS.get(detect_frequency(dates))) is None:
+        return wanted
+    before, own = dates[np.maximum(dates.searchsorted(wanted, "right") - 1, 0)], wanted.to_period(period)
+    ends_it = (before.to_period(period) == own) & ((wanted + pd.offsets.BDay()).to_period(period) != own)
+    moved = np.where(ends_it & (before < wanted) & ((wanted - before).days <= 3), before, wanted)
+    return pd.DatetimeIndex(np.minimum.accumulate(moved[::-1])[::-1], name=wanted.name)
+
+
+def bars_of(dates: pd.DatetimeIndex, wanted: Any) -> NDArray[np.intp]:
+    """The first bar on or after each of those rising dates, or the number of bars if there is none."""
+    return np.asarray(dates.searchsorted(at_period_closes(dates, wanted)))
 
 
 def bars_on(dates: pd.DatetimeIndex, wanted: Any, first: int) -> list[int]:
-    """Bar `first`, and after it the first bar on or after each wanted date."""
-    bars = np.unique(dates.searchsorted(pd.DatetimeIndex(wanted)))
+    """Bar `first`, and after it the bar of each wanted date."""
+    bars = np.unique(bars_of(dates, wanted))
     return [first, *bars[(bars > first) & (bars < len(dates))].tolist()]
 
 
@@ -64,9 +86,9 @@ def decision_bars(dates: pd.DatetimeIndex, first: int, rebalance: Schedule) -> l
     if isinstance(rebalance, tuple) or rebalance == NEVER:
         return bars_on(dates, [] if rebalance == NEVER else list(rebalance), first)
     if rebalance in CALENDAR_PERIODS:
-        return [first, *(first + period_starts(dates[first:], CALENDAR_PERIODS[rebalance])[0]).tolist()]
+        return [first, *(first + _period_starts(dates[first:], CALENDAR_PERIODS[rebalance])).tolist()]
     after = dates[first + 1 :].append(pd.DatetimeIndex([dates[-1] + pd.offsets.BDay()]))
-    return [first, *(first + period_starts(pd.DatetimeIndex(after), PERIOD_ENDS[rebalance])[0]).tolist()]
+    return [first, *(first + _period_starts(pd.DatetimeIndex(after), PERIOD_ENDS[rebalance])).tolist()]
 
 
 def entry_bars(fills: list[int], bars: int, rebalance: Schedule, horizon: int) -> list[int]:

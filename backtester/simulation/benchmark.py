@@ -47,7 +47,9 @@ def benchmarks(given: "Benchmarks | None", prices: pd.DataFrame, first: int, lag
             table, mix = (None, each) if isinstance(each, Mapping) else (check_prices(each[0]), each[1])
             strategy: Strategy = FixedWeights(numbers_by_name("The benchmark's weight", mix))
             name = strategy.reported_parameters()["weights"]
-            parts = [asset if table is None else _column(table, asset, "benchmark") for asset in mix]
+            known = (prices if table is None else table).columns
+            assets = [asset for asset in mix if asset in known or str(asset).casefold() != "cash"]
+            parts = [asset if table is None else _column(table, asset, "benchmark") for asset in assets]
         else:
             strategy, name, parts = HeldPosition(), None, [each]
         if not parts:

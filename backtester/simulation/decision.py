@@ -2,7 +2,10 @@
 
 from copy import copy
 
+import pandas as pd
+
 from backtester.errors import StrategyError
+from backtester.settings.schedule import at_period_closes
 from datafeeds import dated
 from strategies import (
     HOLD,
@@ -22,12 +25,15 @@ from strategies.checks import FloatArray
 _BUDGET_SLACK = 1e-6
 
 
-def require_strategy(strategy: object) -> Strategy:
+def require_strategy(strategy: object, dates: pd.DatetimeIndex | None = None) -> Strategy:
     """The strategy to run: one of ours as it is, a skfolio optimiser wrapped, or given weights with checked dates."""
     strategy = as_strategy(strategy)
     if isinstance(strategy, FixedWeights) and strategy.table is not None:
         strategy = copy(strategy)
-        strategy.table = dated("weights", strategy.table)
+        strategy.table = table = dated("weights", strategy.table)
+        if dates is not None:
+            moved = at_period_closes(dates, table.index)
+            strategy.table = table.set_axis(moved)[~moved.duplicated("last")]
     if isinstance(strategy, type) and issubclass(strategy, Strategy):
         raise InputError(f"{strategy.__name__} is a class: pass an instance, {strategy.__name__}().")
     if not isinstance(strategy, Strategy):

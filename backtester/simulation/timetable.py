@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from backtester.settings.schedule import Schedule, as_date, bars_on, decision_bars, entry_bars
+from backtester.settings.schedule import Schedule, as_date, bars_of, bars_on, decision_bars, entry_bars
 from backtester.simulation.market import Market
 from strategies import FixedWeights, InputError, Strategy
 from strategies.checks import some_names
@@ -32,7 +32,7 @@ def timetable(market: Market, strategy: Strategy, rebalance: Schedule, lag: int,
     _require_bars(len(dates), window if trade_from is None else history, lag, horizon)
     first = window if trade_from is None else _bar_of(as_date("trade_from", trade_from), dates, history)
     if isinstance(rebalance, tuple):
-        listed = dates.searchsorted(pd.DatetimeIndex(rebalance))
+        listed = bars_of(dates, rebalance)
         usable = (listed >= first) & (listed < len(dates)) & (pd.DatetimeIndex(rebalance) >= dates[0])
         if not usable.any():
             raise InputError(f"No date of rebalance falls from {dates[first]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}.")
@@ -52,7 +52,13 @@ def timetable(market: Market, strategy: Strategy, rebalance: Schedule, lag: int,
     decisions = decision_bars(dates, first, rebalance)
     entries = entry_bars([bar + lag for bar in decisions], len(dates), rebalance, horizon)
     if given and given.table is not None:
-        decisions = bars_on(dates, given.table.index, first)
+        scheduled, decisions = decisions, bars_on(dates, given.table.index, first)
+        rows = bars_of(dates, given.table.index)
+        if (unused := (rows > first) & (rows == np.append(rows[1:], len(dates)))).any():
+            listed = some_names(given.table.index[unused].strftime("%Y-%m-%d"))
+            notes["weights left out"] = f"With no bar of their own, these rows were never traded: {listed}."
+        if not isinstance(rebalance, int) and not set(scheduled) <= set(decisions):
+            notes["own dates"] = "A table of weights trades on its own dates, so rebalance only starts holding periods."
     if not any(market.history.investable(bar, history).any() for bar in decisions):
         raise InputError(
             f"No asset has {history + 1} prices in a row at any decision: "

@@ -3,7 +3,7 @@
 import math
 import re
 
-from datafeeds.reading.vocabulary import TICKER, currency_in
+from datafeeds.reading.vocabulary import TICKER, currency_in, is_among
 
 SYMBOL = (
     "ticker|symbol|asset|ticker symbol|stock symbol|trading symbol|stock ticker|holding ticker|issuer ticker|"
@@ -42,39 +42,19 @@ AMOUNTS = {
     ),
 }
 PRICE = "last price|current price|market price|price|share price|close price|closing price|previous closing price|ltp"
+KIND = "asset class|asset type|security type|asset category|instrument type"
+SIDE = "side|long short|l s|direction|position type|position|type|account type"
 AS_OF = "as of date|as of|report date|position date|cob date|valuation date|date"
 TRADE_FIELDS = "proceeds|transaction type|transaction id|trans code|order id|trade id|trade type|約定日"
 CASH_BALANCE = "ending cash|total cash|cash balance"
 
 _CASH = re.compile(
     r"\bcash\b|money market|money mkt|\bsweep\b|pending activity|\bus dollars?\b|bank deposit|bargeld|barmittel|"
-    r"liquidit|guthaben|espèces|efectivo|contant|現金|預り金|现金"
+    r"direct deposit|margin (?:balance|loan|debit)|liquidit|guthaben|espèces|efectivo|contant|現金|預り金|现金"
 )
-_BESIDE_CASH = frozenset(
-    [
-        "and",
-        "or",
-        "other",
-        "investments",
-        "investment",
-        "equivalents",
-        "equivalent",
-        "fund",
-        "funds",
-        "balance",
-        "account",
-        "available",
-        "total",
-        "net",
-        "free",
-        "core",
-        "position",
-        "ftx",
-        "settled",
-        "uninvested",
-        "alternatives",
-        "reserves",
-    ]
+_BESIDE_CASH = (
+    "and|or|other|investments|investment|equivalents|equivalent|fund|funds|balance|account|available|total|net|free|"
+    "core|position|ftx|settled|uninvested|alternatives|reserves"
 )
 
 
@@ -86,7 +66,7 @@ def mentions_cash(text: str) -> bool:
 def is_cash_name(name: str) -> bool:
     """Tell whether a name says cash and nothing else, as "Cash & Equivalents" does and "Cash Converters" does not."""
     others = re.findall(r"\w{3,}", _CASH.sub(" ", name.casefold().replace("_", " ")))
-    return mentions_cash(name) and all(word in _BESIDE_CASH or currency_in(word.upper()) for word in others)
+    return mentions_cash(name) and all(is_among(word, _BESIDE_CASH) or currency_in(word.upper()) for word in others)
 
 
 def is_cash(name: str, about: str, shares: float, value: float, has_shares: bool) -> bool:

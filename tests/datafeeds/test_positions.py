@@ -210,3 +210,21 @@ def test_a_position_with_total_in_its_name_is_no_total(write):
     }
     text = "Account,Symbol,Name,Shares,Note\n77,A,A Inc,5,x\n77,B,Total Bond Fund,5,\n77,TTE,Total,10,\n"
     assert read_positions(write(text)).amounts == {"A": 5, "B": 5, "TTE": 10}
+
+
+@pytest.mark.parametrize(
+    ("text", "amounts", "cash"),
+    [
+        ("Symbol,L/S,Quantity\nAAA,L,10\nBBB,S,2\n", {"AAA": 10, "BBB": -2}, 0),
+        ("Symbol,Type,Quantity\nAAA,Long,10\nBBB,Short,2\n", {"AAA": 10, "BBB": -2}, 0),
+        ("Symbol,Term,Type,Quantity\nAAA,Long,S,10\nBBB,Short,S,2\n", {"AAA": 10, "BBB": 2}, 0),
+        ("Symbol,Type,Quantity\nAAA,Stock,100\nAAA,Equity Option,-1\n", {"AAA": 100, "AAA contract": -1}, 0),
+        ("Account,Symbol,Quantity\nOwn,AAA,10\nPension,AAA,5\nAll Accounts,AAA,15\n", {"AAA": 15}, 0),
+        ("Account,Symbol,Quantity\nAll Accounts,AAA,15\n", {"AAA": 15}, 0),
+        ("Symbol,Quantity,Market Value\nAAA,10,500\nMargin balance,,-200\n", {"AAA": 10}, -200),
+    ],
+)
+def test_shorts_contracts_summaries_and_loans_are_not_added_to_the_shares(tmp_path, text, amounts, cash):
+    (path := tmp_path / "positions.csv").write_text(text)
+    found = read_positions(path, assets=["AAA", "BBB"])
+    assert (found.amounts, found.cash) == (amounts, cash)

@@ -118,3 +118,23 @@ def test_ratings_that_differ_by_a_sign_stay_apart(write):
     with pytest.warns(DataWarning):
         ratings = read_mapping(write("asset,rating\nA,AA+\nB,AA-\nC,aa+.\n"))["rating"]
     assert ratings.tolist() == ["AA+", "AA-", "AA+"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date,Debit,Credit,Balance\n2024-01-15,,500,500\n2024-02-15,200,,300\n",
+        "Date,Deposits,Withdrawals\n2024-01-15,500,0\n2024-02-15,0,-200\n",
+        "Date,Type,Amount,Balance\n2024-01-15,Deposit,500,500\n2024-02-15,Cash withdrawal,200,300\n",
+    ],
+)
+def test_money_taken_out_is_negative_however_it_is_marked(tmp_path, text):
+    (path := tmp_path / "flows.csv").write_text(text)
+    with pytest.warns(DataWarning, match="taken out"):
+        assert read_dated(path, add=True).to_numpy().tolist() == [[500], [-200]]
+
+
+def test_trades_are_not_flows(tmp_path):
+    (path := tmp_path / "flows.csv").write_text("Date,Action,Amount\n2024-01-15,Deposit,500\n2024-01-16,Buy,-480\n")
+    with pytest.raises(DataError, match="'Buy' moves money within the account"):
+        read_dated(path, add=True)

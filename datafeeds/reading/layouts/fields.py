@@ -18,6 +18,11 @@ from datafeeds.reading.layouts.vendors import is_crsp
 from datafeeds.reading.vocabulary import DIVIDEND, Role, best_match, is_among, rank_of, role_of, unit_of
 
 _TOTAL_RETURN = re.compile(r"(?i:tot(al)?[ _.]*ret|(gross|net)[ _]return|reinvest)|(?<![A-Za-z])[GN]?TRI?(?![A-Za-z])")
+# What else a plain close leaves out: its headings, and the values that mean that nothing happened.
+_OTHER_ACTIONS = {
+    "splits": ("split coefficient|split factor|split ratio", (0, 1)),
+    "payouts": ("capital gains|capital gain", (0,)),
+}
 
 
 def choose_field(
@@ -60,13 +65,13 @@ def dividend_field(table: TableRegion, fields: Row, columns: Sequence[int], chos
     by_yfinance = {"Dividends", "Stock Splits"} <= set(headings) and "Adj Close" not in headings
     if by_yfinance or role_of(fields[chosen]) in (Role.ADJUSTED, Role.RETURN) or "adj" in fields[chosen].casefold():
         reading.adjusted = True
-    if not reading.adjusted and (split := best_match(headings, "split coefficient|split factor|split ratio")):
-        factors = {
-            parse_number(text, table.decimal or ".")
-            for text in distinct_texts(table.cells[columns[headings.index(split)]])[1]
-        }
-        if any(factor and factor.value not in (0, 1) for factor in factors):
-            reading.doubts.append(f"{fields[chosen]} is not adjusted for the splits in {split}; use adjusted prices.")
+    for what, (words, neutral) in _OTHER_ACTIONS.items():
+        if not reading.adjusted and (found := best_match(headings, words)):
+            texts = distinct_texts(table.cells[columns[headings.index(found)]])[1]
+            if any((cell := parse_number(text, table.decimal or ".")) and cell.value not in neutral for text in texts):
+                reading.doubts.append(
+                    f"{fields[chosen]} is not adjusted for the {what} in {found}; use adjusted prices."
+                )
     heading = best_match([heading for heading in headings if unit_of(heading) == 1], DIVIDEND)
     return None if reading.adjusted or heading in (None, fields[chosen]) else columns[headings.index(str(heading))]
 

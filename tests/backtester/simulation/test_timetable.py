@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from backtester import Backtest, Trading
+from backtester import Backtest, Deposits, Investor, Trading
 from strategies import EqualWeight, ExitModel, FixedWeights, InputError, OrdinaryCVaR
 from tests.markets import Calling, random_market, table
 
@@ -89,3 +89,60 @@ def test_a_strategy_prints_its_settings():
     assert repr(EqualWeight()) == "EqualWeight()"
     assert repr(FixedWeights({"A": 0.6}, "mine")) == "FixedWeights(name='mine', weights='60% A')"
     assert repr(OrdinaryCVaR(0.9)).startswith("OrdinaryCVaR(beta=0.9, ")
+
+
+@pytest.mark.parametrize(("bars", "ends"), [("BME", "ME"), ("W-FRI", "W-SUN"), ("BQE", "QE")])
+def test_dates_at_the_calendar_end_of_a_period_meet_that_periods_close(bars, ends):
+    prices, dates = table(bars, A=2.0 ** np.arange(16)), pd.date_range("2020-01-06", periods=16, freq=ends)
+    assert (dates != prices.index).any()
+    weights = pd.DataFrame({"A": np.arange(16) % 2}, dates)
+    assert given(prices, weights).equity.tolist() == pytest.approx(2.0 ** (np.arange(16) // 2))
+    assert given(prices, {"A": 1}, rebalance=dates).weights.index.equals(prices.index)
+    assert given(prices, {"A": 1}, flows=pd.Series(1.0, dates)).ledger["flows"].tolist() == [1] * 16
+
+
+def test_a_date_within_a_period_never_goes_back_to_its_bar():
+    result = given(table("MS", A=np.ones(5)), {"2020-02-01": {"A": 1}, "2020-03-02": {"A": 0}, "2020-04-30": {"A": 1}})
+    assert days(result.weights.index) == ["02-01", "04-01", "05-01"]
+
+
+def test_rows_and_schedules_that_lead_to_no_trade_are_noted():
+    weights = {date: {"A": 1} for date in ("2020-01-06", "2020-01-11", "2020-01-12", "2021-01-01")}
+    notes = given(FLAT, weights, rebalance="monthly").notes.set_index("kind")["message"]
+    assert "2020-01-11" in notes["weights left out"] and "2021-01-01" in notes["weights left out"]
+    assert "2020-01-12" not in notes["weights left out"] and "own dates" in notes
+
+
+def test_weights_may_list_their_cash_and_be_stacked():
+    prices, mix = table(A=[1, 2, 1]), {"A": 0.5, "Cash": 0.5}
+    rows = pd.DataFrame(mix, prices.index)
+    for weights in (mix, rows, rows.stack()):
+        result = given(prices, weights)
+        assert result.equity.tolist() == pytest.approx([1, 1.5, 1.125])
+        assert "no price" not in result.notes["kind"].tolist()
+    with pytest.raises(InputError, match="add up to 70%"):
+        given(prices, {"A": 0.5, "cash": 0.2})
+
+
+@pytest.mark.parametrize(
+    ("end", "months"), [("2020", [3, 4, 5, 6, 7, 8]), ("2020-05", [3, 4, 5]), ("2020-08-01", [3, 4, 5, 6, 7, 8])]
+)
+def test_deposits_run_to_the_end_of_their_span_even_over_a_weekend(end, months):
+    flows = given(table(A=np.ones(160)), {"A": 1}, flows=Deposits(1, start="2020-03", end=end)).ledger["flows"]
+    assert flows.index[flows == 1].month.tolist() == months
+
+
+def test_flows_that_cannot_be_what_was_meant_are_noted():
+    assert "flows left out" in given(FLAT, {"A": 1}, flows=Deposits(1, start="2030")).notes["kind"].tolist()
+    assert "no capital" in given(FLAT, {"A": 1}, flows=Deposits(500)).notes["kind"].tolist()
+
+
+def test_settings_can_be_assigned_before_a_run():
+    backtest = Backtest(table(A=[1, 1, 2, 4, 8, 16]), EqualWeight(), exits=ExitModel([1]), window=1)
+    backtest.lag, backtest.capital, backtest.beta, backtest.rebalance = 2, 10, 0.9, 3
+    backtest.investor = Investor(paths=7)
+    with pytest.raises(InputError, match="capital"):
+        backtest.capital = -1
+    result = backtest.run()
+    assert result.equity.tolist() == [10, 10, 10, 20, 40] and days(result.weights.index) == ["01-07", "01-10"]
+    assert result.settings["beta"] == 0.9 and len(result.investors.final_wealth) == 7
