@@ -42,7 +42,9 @@ def benchmarks(given: "Benchmarks | None", prices: pd.DataFrame, first: int, lag
     several = isinstance(given, list | tuple) and not _is_outside_blend(given)
     listed: Any = given if several else [] if given is None else [given]
     found = []
-    for each in listed:
+    for given_one in listed:
+        is_mix = isinstance(given_one, pd.Series) and any(name in prices.columns for name in given_one.index[:9])
+        each = given_one.to_dict() if is_mix else given_one
         if isinstance(each, Mapping) or _is_outside_blend(each):
             table, mix = (None, each) if isinstance(each, Mapping) else (check_prices(each[0]), each[1])
             strategy: Strategy = FixedWeights(numbers_by_name("The benchmark's weight", mix))
@@ -117,25 +119,45 @@ def _on_calendar(role: str, own: pd.DataFrame, prices: pd.DataFrame) -> Aligned:
     as_dated = _last_by(own, dates, dates)
     if ours not in CALENDAR_PERIODS:
         return Aligned(as_dated, [])
-    ends, periods = (pd.DatetimeIndex(index).to_period(CALENDAR_PERIODS[ours]) for index in (dates, own.index))
+    ends = dates.to_period(CALENDAR_PERIODS[ours])
     if not ends.is_unique:
         return Aligned(as_dated, [])
     if theirs == ours:
-        matched = f"{name} has other dates than the prices, and was matched to them by calendar period."
-        same_dates = own.index[periods.isin(ends)].isin(dates).all()
-        return Aligned(own.groupby(periods).last().reindex(ends).set_axis(dates), [] if same_dates else [matched])
+        return _by_period(own, prices, CALENDAR_PERIODS[ours])
 
     period = ours.removesuffix("ly")
     sundays = ours == Frequency.WEEKLY and bool((dates.day_of_week == 6).all())
     at_starts = np.median((dates - ends.start_time).days) <= (0 if ours == Frequency.WEEKLY else 2)
     if not (at_starts or sundays):
-        return Aligned(as_dated, [])
+        stale = f"{name} is {theirs}, so each {period} has its last price before, which may be older than the assets'."
+        return Aligned(as_dated, [] if theirs == Frequency.DAILY or dates.isin(own.index).all() else [stale])
     at_ends = _last_by(own, dates + pd.Timedelta(days=6) if sundays else ends.end_time, dates)
-    if _agreement(at_ends, prices) > _agreement(as_dated, prices) + 2 / np.sqrt(len(dates)):
+    if _agrees_better(at_ends, as_dated, prices):
         why = f"The prices are dated at the start of each {period} but move with {name} at its end"
         return Aligned(at_ends, [f"{why}, so {name} was read there."])
     doubt = f"{name} was read at the start of each {period}, as the prices are dated"
     return Aligned(as_dated, [] if sundays else [f"{doubt}: check that they are not {period}-end closes."])
+
+
+def _by_period(own: pd.DataFrame, prices: pd.DataFrame, period: str) -> Aligned:
+    """A Sunday may end its week or start it. It is taken for the start only where the returns clearly say so."""
+    dates, name = pd.DatetimeIndex(prices.index), own.columns[0]
+
+    def matched(period: str) -> pd.DataFrame:
+        closes = own.groupby(pd.DatetimeIndex(own.index).to_period(period)).last()
+        return closes.reindex(dates.to_period(period)).set_axis(dates)
+
+    found = matched(period)
+    if own.index[pd.DatetimeIndex(own.index).to_period(period).isin(dates.to_period(period))].isin(dates).all():
+        return Aligned(found, [])
+    finding = f"{name} has other dates than the prices, and was matched to them by calendar period"
+    if period == "W" and _agrees_better(from_sunday := matched("W-SAT"), found, prices):
+        return Aligned(from_sunday, [f"{finding}, with weeks that start on Sunday."])
+    return Aligned(found, [f"{finding}."])
+
+
+def _agrees_better(series: pd.DataFrame, other: pd.DataFrame, prices: pd.DataFrame) -> bool:
+    return bool(_agreement(series, prices) > _agreement(other, prices) + 2 / np.sqrt(len(prices)))
 
 
 def _last_by(own: pd.DataFrame, limits: pd.DatetimeIndex, dates: pd.DatetimeIndex) -> pd.DataFrame:

@@ -80,7 +80,7 @@ _WORDS = {
     ),
     Role.CLOCK: (
         f"time|open time|close time|unix|unix timestamp|epoch|week|quarter|weekday|day of week|{YEAR}|{MONTH}|{DAY}|"
-        "zeit|uhrzeit|heure|hora|ora|время|時刻|曜日|时间"
+        "window start|zeit|uhrzeit|heure|hora|ora|время|時刻|曜日|时间"
     ),
     Role.ASSET: (
         f"{TICKER}|permco|asset|asset id|security id|stock|stock id|id|identifier|fund|pair|coin|name|names|company|"
@@ -91,6 +91,7 @@ _WORDS = {
         "adj close|adjusted close|adjusted|close adj|close adjusted|adj close price|adjusted close price|"
         "adjusted closing price|adj price|adjusted price|tot return index gross dvds|tot return index net dvds|"
         "total return index|total returns index|gross total return index|net total return index|total return level|"
+        "adjustment close|growth of 10000|growth of 10k|"
         "tr index|adjprcwd|ri|adj nav|adjusted nav|bereinigter schlusskurs|adj schluss|schluss bereinigt|"
         "angepasster schlusskurs|clôture ajustée|cours ajusté|cours de clôture ajusté|cierre ajustado|cierre ajus|"
         "precio de cierre ajustado|chiusura aggiustata|chiusura rettificata|chiusura adj|fechamento ajustado|"
@@ -127,7 +128,7 @@ _WORDS = {
         "stock splits|split coefficient|capital gains|change|chg|pct change|prev close|previous close|bid|ask|px bid|"
         "px ask|market cap|shrout|shares outstanding|dlret|currency|unit|units|multiplier|exchange|series|per|"
         "volumen|umsatz|stück|währung|volumi|wolumen|var|variation|devise|объем|出来高|売買高|前日比|純資産総額|"
-        "成交量|成交额|涨跌幅|거래량"
+        "premium discount|成交量|成交额|涨跌幅|거래량"
     ),
 }
 _DECORATION = re.compile(

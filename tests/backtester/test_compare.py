@@ -162,3 +162,24 @@ def test_runs_that_differ_in_their_circumstances_say_so(one, other, topic, alike
 def test_what_is_no_list_of_strategies_is_refused(strategies):
     with pytest.raises(InputError, match="pass an instance"):
         compare(random_market(0), strategies, **SHORT)
+
+
+@pytest.mark.parametrize(("ours", "theirs"), [(-5, 0), (0, -5), (2, 0), (0, 2)])
+def test_a_sunday_may_start_or_end_the_week_of_a_friday(ours, theirs):
+    closes = random_market(0, 80)["A"].set_axis(pd.date_range("2018-01-01", periods=80, freq="W-FRI"))
+    index = closes.shift(theirs, "D").rename("index")
+    results = compare(closes.shift(ours, "D").to_frame(), [EqualWeight()], benchmark=index, window=3)
+    assert results["index (held)"].equity.to_numpy() == pytest.approx(results["equal-weight"].equity.to_numpy())
+
+
+def test_a_blend_may_be_a_series_and_may_hold_cash():
+    prices = random_market(0, 4).assign(A=[1.0, 1, 2, 1])
+    blend = pd.Series({"A": 0.5, "cash": 0.5})
+    results = compare(prices, [EqualWeight()], benchmark=blend, window=1, lag=0, exits=ExitModel([1]))
+    assert results["50% A, 50% cash"].equity.tolist() == pytest.approx([1, 1.5, 1.125])
+
+
+def test_a_weekly_benchmark_for_monthly_prices_is_noted():
+    prices = random_market(0, 20).set_axis(pd.date_range("2018-01-01", periods=20, freq="ME"))
+    index = random_market(1, 90)["A"].set_axis(pd.date_range("2018-01-01", periods=90, freq="W-FRI"))
+    assert any("A is weekly" in text for text in compare(prices, [EqualWeight()], benchmark=index, window=3).warnings)

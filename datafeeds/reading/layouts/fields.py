@@ -20,7 +20,7 @@ from datafeeds.reading.vocabulary import DIVIDEND, Role, best_match, is_among, r
 _TOTAL_RETURN = re.compile(r"(?i:tot(al)?[ _.]*ret|(gross|net)[ _]return|reinvest)|(?<![A-Za-z])[GN]?TRI?(?![A-Za-z])")
 # What else a plain close leaves out: its headings, and the values that mean that nothing happened.
 _OTHER_ACTIONS = {
-    "splits": ("split coefficient|split factor|split ratio", (0, 1)),
+    "splits": ("split coefficient|split factor|split ratio|adj factor|adjustment factor|ajexdi", (0, 1)),
     "payouts": ("capital gains|capital gain", (0,)),
 }
 
@@ -105,6 +105,7 @@ def _total_return_index(
     """Return a column such as "Total Return (Gross)" if it moves in step with the close, and so is a level."""
     named = [n for n in columns if _TOTAL_RETURN.search(fields[n]) and unit_of(fields[n]) == 1]
     closes = [n for n in columns if role_of(fields[n]) is Role.CLOSE and n not in named]
+    closes = closes or [n for n in columns if best_match([fields[n]], "price return|price return index|price index")]
     if not named or not closes or any(role_of(fields[n]) is Role.ADJUSTED for n in columns):
         return None
     cells = table.cells

@@ -109,8 +109,10 @@ def test_a_date_within_a_period_never_goes_back_to_its_bar():
 def test_rows_and_schedules_that_lead_to_no_trade_are_noted():
     weights = {date: {"A": 1} for date in ("2020-01-06", "2020-01-11", "2020-01-12", "2021-01-01")}
     notes = given(FLAT, weights, rebalance="monthly").notes.set_index("kind")["message"]
-    assert "2020-01-11" in notes["weights left out"] and "2021-01-01" in notes["weights left out"]
-    assert "2020-01-12" not in notes["weights left out"] and "own dates" in notes
+    assert "2020-01-11" in notes["weights left out"]
+    assert "2021-01-01" in notes["weights left out"]
+    assert "2020-01-12" not in notes["weights left out"]
+    assert "own dates" in notes
 
 
 def test_weights_may_list_their_cash_and_be_stacked():
@@ -144,5 +146,7 @@ def test_settings_can_be_assigned_before_a_run():
     with pytest.raises(InputError, match="capital"):
         backtest.capital = -1
     result = backtest.run()
-    assert result.equity.tolist() == [10, 10, 10, 20, 40] and days(result.weights.index) == ["01-07", "01-10"]
-    assert result.settings["beta"] == 0.9 and len(result.investors.final_wealth) == 7
+    assert result.equity.tolist() == [10, 10, 10, 20, 40]
+    assert days(result.weights.index) == ["01-07", "01-10"]
+    assert result.settings["beta"] == 0.9
+    assert len(result.investors.final_wealth) == 7

@@ -1,6 +1,6 @@
 import pytest
 
-from datafeeds import DataError, ReadOptions, read_prices
+from datafeeds import DataError, DataWarning, ReadOptions, load_prices, read_prices
 from tests.datafeeds.helpers import said
 
 # The close falls from 100 to 98 as 2 are paid, and then gains a half: total returns of 0 and 50%.
@@ -60,3 +60,17 @@ def test_splits_beside_a_plain_close_are_remarked_on(read):
     text = "Date,Close,Split Coefficient\n2024-01-15,100,1\n2024-01-16,80,{}\n"
     assert "not adjusted for the splits" in said(read(text.format(1.25)))
     assert not read(text.format(1)).findings
+
+
+@pytest.mark.parametrize("headings", ["Price Return,Total Return", "NAV,Growth of 10000", "Close,AdjustmentClose"])
+def test_a_level_with_the_dividends_in_it_beats_the_price_beside_it(tmp_path, headings):
+    rows = "2024-01-02,100,200\n2024-01-03,101,202.1\n2024-01-04,99,198.2\n2024-01-05,98,196.3\n"
+    (path := tmp_path / "fund.csv").write_text(f"Date,{headings}\n{rows}")
+    assert read_prices(path).prices.to_dict("list") == {"fund": [200, 202.1, 198.2, 196.3]}
+
+
+@pytest.mark.parametrize("heading", ["Capital Gains", "adj_factor"])
+def test_other_payouts_and_factors_beside_a_close_are_pointed_out(tmp_path, heading):
+    (path := tmp_path / "fund.csv").write_text(f"Date,Close,Volume,{heading}\n2024-01-02,100,7,0\n2024-01-03,95,7,5\n")
+    with pytest.warns(DataWarning, match=f"not adjusted for the .* in {heading}"):
+        load_prices(path)
