@@ -17,6 +17,8 @@ Pair = tuple[str, str]
 Rates = dict[Pair, "pd.Series[float]"]
 
 _HUNDREDTHS = {"GBp": "GBP", "ZAc": "ZAR", "ILA": "ILS"}
+# Of two currencies, dealers name first the one that comes first here.
+_BASES = ("EUR", "GBP", "AUD", "NZD", "USD")
 _USUAL_AGE_DAYS = 5
 _OLDEST_AGE_DAYS = 14
 # The countries in the names of the Federal Reserve's series, in its H.10 release and in FRED.
@@ -32,7 +34,7 @@ _PAIR_HEADINGS = (
     r"DEX(?P<quote>[A-Z]{2})(?P<base>[A-Z]{2})",
     r"(?P<quote>[A-Z]{3})[ _]PER[ _](?P<base>[A-Z]{3})",
     r"(?P<quote>[A-Z]{3})=X",
-    r"(?P<base>[A-Z]{3})[-/_ ]?(?P<quote>[A-Z]{3})(?:[ =_.].*)?",
+    r"(?:FX)?(?P<base>[A-Z]{3})(?:[-/_ ]| TO )?(?P<quote>[A-Z]{3})(?:[ =_.].*)?",
 )
 
 
@@ -118,18 +120,25 @@ def _read_rates(source: Source, needed: set[str]) -> tuple[Rates, list[str]]:
     columns = {str(name): column.dropna() for name, column in gathered.numbers.items() if column.notna().any()}
     doubts = [f"{reading.source}: {doubt}" for reading in gathered.readings for doubt in reading.doubts]
     rates = {pair: column for name, column in columns.items() if (pair := _pair(name))}
+    # Dealers write EUR/USD for the dollars that a euro costs, and economists write USD/EUR for the same.
+    for name, column in columns.items():
+        if "/" in name and (pair := _pair(name)) and pair[1] in _BASES[: (*_BASES, pair[0]).index(pair[0])]:
+            doubts += [_unsure(label, *pair, column)] if needed & set(pair) else []
     bare = {name.upper(): column for name, column in columns.items() if re.fullmatch("[A-Za-z]{3}", name)}
     if bare and not rates:
         # Cross rates are the same whatever the base, so it matters only if it is one of the currencies needed.
         base = "USD" if "USD" not in bare and ("EUR" in bare or "EUR" not in needed) else "EUR"
         rates = {(base, quote): column for quote, column in bare.items() if quote != base}
         if base != "EUR" or not {"USD", "JPY", "GBP", "CHF", "SEK", "CZK"} <= set(bare) or bare["JPY"].median() < 50:
-            quote, column = next(iter(bare.items()))
-            doubts.append(
-                f"{label} does not say which way it quotes, and was read as 1 {base} = {column.iloc[-1]:g} {quote}; "
-                f"to be sure, name each column as a pair, such as {base}{quote}."
-            )
+            doubts.append(_unsure(label, base, *next(iter(bare.items()))))
     return rates, doubts
+
+
+def _unsure(label: str, base: str, quote: str, rates: "pd.Series[float]") -> str:
+    return (
+        f"{label} does not say which way it quotes, and was read as 1 {base} = {rates.iloc[-1]:g} {quote}; "
+        f"to be sure, name each column as a pair, such as {base}{quote} (or {quote}{base} for the reverse)."
+    )
 
 
 def _pair(heading: str) -> Pair | None:

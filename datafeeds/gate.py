@@ -23,8 +23,8 @@ from datafeeds.reading.cells.grids import as_pandas
 from datafeeds.reading.layouts.fields import check_not_fields
 from datafeeds.reading.layouts.headers import must_be_fields
 from datafeeds.reading.sources.opening import label_of
-from datafeeds.reading.vocabulary import may_identify
-from datafeeds.tables import read_dated
+from datafeeds.reading.vocabulary import best_match, may_identify
+from datafeeds.tables import PAID_OUT, read_dated
 
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d.*)?")
 
@@ -71,7 +71,8 @@ def dated(name: str, value: Any, *, add: bool = False) -> "pd.Series[float] | pd
     table = _as_frame(name, value, name)
     if table.empty:
         raise DataError(f"{name} is empty; give it at least one date and one number.")
-    checked = _plain(name, table, add=add)
+    is_statement = add and (table.shape[1] > 1 or best_match(map(str, table.columns), PAID_OUT))
+    checked = None if is_statement else _plain(name, table, add=add)
     if checked is None:
         if isinstance(table.index, pd.MultiIndex) and table.index.nlevels == 2:
             levels = ["date" if level.inferred_type.startswith("date") else "ticker" for level in table.index.levels]

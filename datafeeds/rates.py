@@ -45,6 +45,8 @@ def load_rates(
     written = gathered.numbers[name].dropna()
     if written.empty or gathered.undated:
         raise DataError(f"{reading.source} has no dated rates; give it a column of dates and a column of rates.")
+    if unit is None and unit_of(heading := reading.column or name) == 10_000 and not _PER_BAR.search(heading):
+        written, unit = written / 10_000, "annual"
     rates = _annual(written, _unit(reading, name, unit), reading.source)
     rates = within_dates(rates.to_frame(), options).iloc[:, 0].rename(reading.column or name)
     rates.attrs = {"source": label_of(source)}

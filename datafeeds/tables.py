@@ -19,7 +19,7 @@ from datafeeds.reading.vocabulary import TICKER, Role, best_match, is_time_word,
 
 _WEIGHT = "weight|weights|target weight|target|allocation|weight pct|pct|amount|value"
 _PAID_IN = "deposit|deposits|contribution|contributions|credit|paid in|money in|inflow|einzahlung|haben"
-_PAID_OUT = "withdrawal|withdrawals|debit|paid out|money out|outflow|auszahlung|entnahme|soll"
+PAID_OUT = "withdrawal|withdrawals|debit|paid out|money out|outflow|auszahlung|entnahme|soll"
 _NO_PAYMENT = re.compile(r"(you )?(buy|bought|sell|sold|dividend|reinvest\w*|kauf|verkauf)\b", re.IGNORECASE)
 
 
@@ -149,11 +149,12 @@ def _date_column(table: Records) -> str:
 def _payments(table: Records, numbers: pd.DataFrame) -> pd.DataFrame:
     """Return one signed amount, where money in and money out have a column each, or are told apart by a word."""
     doubts, names = table.grid.reading.doubts, list(numbers.columns)
-    paid_in, paid_out, amount = (best_match(names, words) for words in (_PAID_IN, _PAID_OUT, "amount|betrag"))
+    paid_in, paid_out, amount = (best_match(names, words) for words in (_PAID_IN, PAID_OUT, "amount|betrag"))
     if paid_out and not amount:
-        doubts.append(f"Read {paid_out} as money taken out" + (f", and {paid_in} as paid in." if paid_in else "."))
-        net = (-numbers[paid_out].abs()).add(numbers[paid_in] if paid_in else float("nan"), fill_value=0)
-        return net.to_frame("amount")
+        if numbers[paid_out].sum() > 0:
+            doubts.append(f"Read {paid_out} as money taken out.")
+            numbers = numbers.assign(**{paid_out: -numbers[paid_out]})
+        return numbers[list(filter(None, (paid_in, paid_out)))].sum(axis=1, min_count=1).to_frame("amount")
     if amount and len(names) == 2 and (balance := best_match(names, "balance|running balance|saldo")):
         numbers = numbers.drop(columns=balance)
     if numbers.shape[1] == 1 and (
@@ -163,7 +164,7 @@ def _payments(table: Records, numbers: pd.DataFrame) -> pd.DataFrame:
         if len(trades := texts[texts.str.match(_NO_PAYMENT)]):
             problem = f"{trades.iloc[0]!r} moves money within the account; keep only the deposits and withdrawals"
             raise table.fault(trades.index[0], kind, problem)
-        out = texts.str.contains(rf"(?i)\b(?:withdraw|out|{_PAID_OUT})\b")
+        out = texts.str.contains(rf"(?i)\b(?:withdraw|out|{PAID_OUT})\b")
         if out.any() and not (numbers < 0).any(axis=None):
             doubts.append(f"Read the amounts marked {listing(texts[out].unique())} as money taken out.")
             return numbers.mul(1 - 2 * out, axis=0)

@@ -14,6 +14,7 @@ from strategies import Plan
 from strategies.checks import FloatArray
 
 _MUCH_IDLE_CASH = 0.2
+_SMALL_WEIGHT = 0.01
 
 
 class Journal:
@@ -107,6 +108,11 @@ class Journal:
             remedy = " Lots and fees need a real capital (--capital)." if self.settings.trading.depends_on_size else ""
             self.note(self.last, UNINVESTED, f"Nothing was ever bought, so every figure is that of cash.{remedy}")
             return
+        if self.settings.trading.depends_on_size:
+            filled = [each for bar, each in self.targets.items() if bar + (self.settings.lag or 0) <= self.last]
+            if (missed := (np.abs(filled).mean(axis=0) > _SMALL_WEIGHT) & ~self._trade_arrays()[1].any(axis=0)).any():
+                message = f"Despite its weight, not one lot of {self.history.listing(missed)} was ever traded"
+                self.note(self.first, "never bought", f"{message}: give more capital (--capital), or smaller lots.")
         # Until its first order a strategy may be waiting on purpose, unless it had no asset to choose from.
         waited = any(kind == "no assets" for _, kind, _ in self._notes)
         meant = np.clip([0 if waited else 1, *(1 - total for total in self.invested.values())], 0, 1)

@@ -10,6 +10,7 @@ RATES = {
     "central bank": "Date,USD,JPY,GBP,\n2024-01-17,1.6,160,0.8,\n2024-01-15,1.25,150,0.9,\n",
     "pairs": "Date,EUR/USD,USDJPY=X\n2024-01-15,1.25,120\n2024-01-17,1.6,100\n",
     "pairs the other way": "Date,EUR per USD,JPY=X\n2024-01-15,0.8,120\n2024-01-17,0.625,100\n",
+    "in words": "Date,EUR to USD,FXUSDJPY\n2024-01-15,1.25,120\n2024-01-17,1.6,100\n",
     "H.10": "Multiplier:,1,1\nTime Period,RXI$US_N.B.EU,RXI_N.B.JA\n2024-01-15,1.25,120\n2024-01-16,ND,ND\n"
     "2024-01-17,1.6,100\n",
     "FRED": "DATE,DEXUSEU,DEXJPUS\n2024-01-15,1.25,120\n2024-01-16,.,.\n2024-01-17,1.6,100\n",
@@ -82,3 +83,10 @@ def test_an_old_rate_and_a_guessed_direction_are_noted(read):
     found = said(read(BARE, currency="EUR", exchange_rates=rates, asset_currency="USD"))
     assert "up to 9 days old" in found
     assert "read as 1 EUR = 1.25 USD" in found
+
+
+@pytest.mark.parametrize(("heading", "doubted"), [("USD/EUR", True), ("USDEUR", False), ("EUR/USD", False)])
+def test_a_pair_that_may_be_meant_either_way_is_pointed_out(read, write, heading, doubted):
+    rates = write(f"Date,{heading}\n2024-01-15,1.25\n2024-01-17,1.25\n", "rates.csv")
+    data = read(BARE, currency="EUR", asset_currency="USD", exchange_rates=rates)
+    assert ("read as 1 USD = 1.25 EUR" in said(data)) == doubted

@@ -65,3 +65,7 @@ def test_a_heading_may_give_the_unit(write, text):
     assert load_rates(write(text)).tolist() == pytest.approx([0.0525, 0.055])
     with pytest.raises(DataError, match="does not say what unit"):
         load_rates(write("Date,Monthly yield (%)\n2024-01-31,0.4\n2024-02-29,0.4\n"))
+
+
+def test_a_heading_may_give_basis_points(write):
+    assert load_rates(write("Date,Rate (bp)\n2024-01-15,520\n2024-01-16,510\n")).tolist() == [0.052, 0.051]

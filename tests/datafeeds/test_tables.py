@@ -124,7 +124,7 @@ def test_ratings_that_differ_by_a_sign_stay_apart(write):
     "text",
     [
         "Date,Debit,Credit,Balance\n2024-01-15,,500,500\n2024-02-15,200,,300\n",
-        "Date,Deposits,Withdrawals\n2024-01-15,500,0\n2024-02-15,0,-200\n",
+        "Date,Deposits,Withdrawals\n2024-01-15,500,0\n2024-02-15,0,200\n",
         "Date,Type,Amount,Balance\n2024-01-15,Deposit,500,500\n2024-02-15,Cash withdrawal,200,300\n",
     ],
 )

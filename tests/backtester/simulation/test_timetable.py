@@ -150,3 +150,14 @@ def test_settings_can_be_assigned_before_a_run():
     assert days(result.weights.index) == ["01-07", "01-10"]
     assert result.settings["beta"] == 0.9
     assert len(result.investors.final_wealth) == 7
+
+
+@pytest.mark.parametrize(("amounts", "net"), [({"Withdrawal": 2}, -2), ({"Credit": 5, "Debit": -2}, 3)])
+def test_a_frame_of_flows_means_what_its_file_would(amounts, net):
+    flows = pd.DataFrame(amounts, FLAT.index[[3, 9]])
+    assert given(FLAT, {"A": 1}, capital=10, flows=flows).equity.iloc[-1] == pytest.approx(10 + 2 * net)
+
+
+def test_an_asset_of_which_no_lot_is_ever_bought_is_named():
+    result = given(FLAT, {"A": 0.9, "B": 0.1}, capital=100, trading=Trading(lot={"B": 100}))
+    assert any("not one lot of B" in text for text in result.warnings)
