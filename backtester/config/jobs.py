@@ -25,6 +25,8 @@ from datafeeds import ReadOptions, check_prices, load_rates, read_dated, read_pr
 from strategies import BUILT_IN, ExitBounds, ExitModel, FixedWeights, InputError, WorstCaseCVaR
 from strategies.checks import number
 
+# An index often goes further back than the exchange rates do, and only a recent price of it is needed.
+_BEFORE_THE_PRICES = pd.Timedelta(days=45)
 MAIN_STRATEGY = ["wcvar-partial"]
 _NOT_WITH_WEIGHTS = ("window", "rebalance", "lag")
 _STATED_DEFAULTS = (
@@ -196,7 +198,8 @@ def named_series(options: Options, option: str, typed: str, prices: pd.DataFrame
         with reading(options, option) as how:
             # A series in another currency than the assets would not measure the same thing.
             if "currency" in options and how.currency is None:
-                how = replace(how, currency=options["currency"], exchange_rates=read_options(options).exchange_rates)
+                rates, start = read_options(options).exchange_rates, prices.index[0] - _BEFORE_THE_PRICES
+                how = replace(how, currency=options["currency"], exchange_rates=rates, start=how.start or start.date())
             return read_prices(typed, how).prices
     return by_name(typed) if is_mix(typed) else typed
 

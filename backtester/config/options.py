@@ -61,7 +61,8 @@ GROUPS: dict[str, tuple[Option, ...]] = {
                "value that is a list in brackets: 'moments=[5,21],[5,10,21]'. Repeatable.",
                repeatable=True, names_files=True),
         Option("rank_by", text, "METRIC", "exit_ratio, exit_mean, exit_var, exit_cvar, sharpe, sortino, cagr, "
-               "total_return, volatility or max_drawdown. [default: exit_ratio; sharpe if the cells' exits differ]"),
+               "total_return, volatility or max_drawdown; or any_day_ in place of exit_. [default: exit_ratio; sharpe "
+               "if the cells' exits differ]"),
         Option("jobs", whole(0, 1024), "N", "Worker processes; 0 runs the cells in this one. [default: one per core]"),
         Option("reuse", flag, "", "Reuse stored cells of your own strategies too, though the store cannot see what "
                "else they read."),

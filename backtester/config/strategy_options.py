@@ -3,6 +3,8 @@
 import inspect
 import warnings
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,7 +14,7 @@ from backtester.config.constraint_options import Options, make_constraints, numb
 from backtester.config.options import OPTIONS, names_in
 from backtester.config.side_files import reading
 from backtester.config.values import NONE, by_name, is_mix, is_path
-from datafeeds import DataWarning, read_dated, read_positions, read_records
+from datafeeds import DataError, DataWarning, read_dated, read_positions, read_records
 from strategies import (
     BUILT_IN,
     GENERATORS,
@@ -116,8 +118,14 @@ def _given_weights(options: Options, assets: Iterable[str] | None) -> Any:
     with reading(options, "weights") as how:
         table = read_records(given, how)
         if any(table.holds(name) == "dates" for name in table.columns):
-            return read_dated(given, how)
+            dated = read_dated(given, how)
+            # Each asset once, and 100% only all together: the dates are of the assets, such as their launches.
+            is_one_mix = len(dated) > 1 and dated.count().max() == 1 and abs(dated.sum().sum() - 1) < 0.02
+            return dated.sum() if is_one_mix else dated
         found = read_positions(given, how, assets=assets or ())
+        if found.unit != "weight" and how.column is None:
+            with suppress(DataError):
+                found = read_positions(given, replace(how, column="weight"), assets=assets or ())
     if found.unit != "weight":
         raise InputError(f"{given} holds {found.unit}, and --weights needs weights: add a column called weight.")
     return found.amounts

@@ -142,7 +142,16 @@ def _answer(advice: Advice) -> list[Block]:
     tiles = [] if advice.proposed is None else key_figures(advice.proposed, advice.settings.tail)
     return [
         Paragraph(" ".join(_sentences(advice)), lead=True),
-        KeyFigures([*tiles, KeyFigure("In-sample WCVaR", percent(advice.wcvar), "flatters the choice")]),
+        KeyFigures(
+            [
+                *tiles,
+                KeyFigure(
+                    "In-sample WCVaR",
+                    percent(advice.wcvar),
+                    "flatters the choice" if advice.trace else "on the window's past returns",
+                ),
+            ]
+        ),
         *map(Paragraph, [*_cost(advice), *advice.remarks]),
         *leading_warnings(advice),
     ]
@@ -171,11 +180,13 @@ def _sentences(advice: Advice) -> list[str]:
 
 
 def _in_sample(advice: Advice) -> Paragraph:
-    return Paragraph(
-        f"In sample, its worst-case CVaR is {percent(advice.wcvar)}, with a VaR of {percent(advice.var)} and a "
-        f"worst-case return of {percent(advice.worst_case_return)}. These come from the scenarios behind the choice, "
-        "and so flatter it."
+    figures = (
+        f"its worst-case CVaR is {percent(advice.wcvar)}, with a VaR of {percent(advice.var)} and a worst-case return "
+        f"of {percent(advice.worst_case_return)}."
     )
+    if advice.trace is None:
+        return Paragraph(f"In sample, on the past returns of the window, {figures}")
+    return Paragraph(f"In sample, {figures} These come from the scenarios behind the choice, and so flatter it.")
 
 
 def _side_by_side(advice: Advice) -> Table | None:
@@ -207,7 +218,8 @@ def _weights(advice: Advice, most: int | None = None) -> Table:
     table = largest(table, most or len(table))
     table = table if most else table.sort_values(("Weight", "Proposed"), ascending=False, kind="stable")
     note = "A position's part of CVaR is its mean loss in the portfolio's worst exits. Assets not held are left out."
-    return Table("Positions", table if len(weights) > 1 else table.droplevel(1, axis=1), percent, note)
+    headings = [f"{figure} now" if which == "Present" else figure for figure, which in table.columns]
+    return Table("Positions", table.set_axis(headings, axis=1), percent, note)
 
 
 def _orders(advice: Advice) -> Table | None:

@@ -101,7 +101,9 @@ def contributions(found: Assessment) -> Chart:
     )
     draw = partial(charts.horizontal_bars, shares, x=Axis("Share of the portfolio", percent=True))
     return Chart(
-        "Risk beside weight", draw, "A position whose share of CVaR passes its weight is riskier than the rest."
+        "Risk beside weight",
+        draw,
+        "A position is riskier than the rest if its share of CVaR passes its share of the invested money.",
     )
 
 

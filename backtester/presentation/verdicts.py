@@ -156,7 +156,7 @@ def _contest(review: Review, measure: str, topic: str, figure: str, good: str, b
     whose = f" for {listed(level)}" if behind else ""
     lead = "the gap" if len(level) == 2 else "the lead"
     text = f"No clear winner on {topic}: the {figure} was {front}{whose}, and {lead} cannot be told from noise."
-    return text + (f" It was clearly {bad}er for {listed(behind)}: {back}." if behind else "")
+    return text + (f" It was clearly {bad}er for {listed(behind)} ({back}) than for {leader}." if behind else "")
 
 
 def _forecast(review: Review) -> str:

@@ -100,7 +100,7 @@ def test_the_summary_fits_80_columns_and_cuts_no_figure(backtest, answer):
     names = "--strategy cvar,wcvar-noinfo,cvar-daily,equal-weight,inverse-volatility,min-variance --benchmark A"
     shown = backtest(f"compare {SMALL} {names} --verbose").stdout
     assert max(len(line) for line in shown.splitlines() if "  " in line) <= 80
-    assert all(f"{metrics['volatility']:.2%}" in shown for metrics in answer("compare", names)["metrics"].values())
+    assert all(f"{metrics['any_day_cvar']:.2%}" in shown for metrics in answer("compare", names)["metrics"].values())
     assert "a 21% to 33% chance" in shown
 
 

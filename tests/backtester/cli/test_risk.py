@@ -107,3 +107,17 @@ def test_durations_follow_the_calendar_and_the_other_options_arrive(backtest, an
 def test_wrong_usage_is_one_sentence(backtest, options, words):
     outcome = backtest(options)
     assert (outcome.exit_code, words in outcome.stderr) == (2, True)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "Ticker,Weight,Inception\nA,0.6,1993-01-22\nB,0.4,2002-07-22\n",
+        "Ticker,Name,Weight (%),Shares\nA,Alpha,60,10\nB,Beta,40,25\n",
+    ],
+)
+def test_a_file_of_one_mix_may_have_other_columns(answer, folder, table):
+    (folder / "mix.csv").write_text(table)
+    assert answer("optimize", "--weights mix.csv")["weights"] == pytest.approx(
+        {"A": 0.6, "B": 0.4, "C": 0, "D": 0, "E": 0}
+    )
