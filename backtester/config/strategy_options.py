@@ -115,6 +115,7 @@ def _given_weights(options: Options, assets: Iterable[str] | None) -> Any:
             return by_name(given)
         except ValueError as error:
             raise InputError(f"--weights {error}.") from None
+    names = [] if assets is None else list(assets)
     with reading(options, "weights") as how:
         table = read_records(given, how)
         if any(table.holds(name) == "dates" for name in table.columns):
@@ -122,10 +123,10 @@ def _given_weights(options: Options, assets: Iterable[str] | None) -> Any:
             # Each asset once, and 100% only all together: the dates are of the assets, such as their launches.
             is_one_mix = len(dated) > 1 and dated.count().max() == 1 and abs(dated.sum().sum() - 1) < 0.02
             return dated.sum() if is_one_mix else dated
-        found = read_positions(given, how, assets=assets or ())
+        found = read_positions(given, how, assets=names)
         if found.unit != "weight" and how.column is None:
             with suppress(DataError):
-                found = read_positions(given, replace(how, column="weight"), assets=assets or ())
+                found = read_positions(given, replace(how, column="weight"), assets=names)
     if found.unit != "weight":
         raise InputError(f"{given} holds {found.unit}, and --weights needs weights: add a column called weight.")
     return found.amounts

@@ -218,7 +218,7 @@ def _weights(advice: Advice, most: int | None = None) -> Table:
     table = largest(table, most or len(table))
     table = table if most else table.sort_values(("Weight", "Proposed"), ascending=False, kind="stable")
     note = "A position's part of CVaR is its mean loss in the portfolio's worst exits. Assets not held are left out."
-    headings = [f"{figure} now" if which == "Present" else figure for figure, which in table.columns]
+    headings = [f"{figure} now" if which == "Present" else figure for figure, which in table.columns.to_numpy()]
     return Table("Positions", table.set_axis(headings, axis=1), percent, note)
 
 
