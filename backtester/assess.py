@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from backtester.analysis import shocks
 from backtester.analysis import stress as stresses
 from backtester.analysis.forecast_scores import score_forecasts
 from backtester.results.assessment import Assessment
@@ -110,22 +111,21 @@ def _stresses(
     daily = settings.data.frequency == "daily"
     replays = stresses.Replays(prices, weights, daily=daily)
     cases = [
-        *([] if shock is None else [stresses.shock(prices, weights, shock, daily=daily)]),
+        *([] if shock is None else [shocks.shock(prices, weights, shock, daily=daily)]),
         *([] if settings.data.undated else replays.crises()),
         *replays.worst_periods(settings.exits.horizon),
     ]
     own = [replays.between(str(name), dates) for name, dates in (periods or {}).items()]
     cases = [*own, *(case for case in cases if case.name not in {each.name for each in own})]
-    _note_limits(today, weights, cases, replays.before_listing)
+    _note_limits(today, replays, cases)
     return cases
 
 
-def _note_limits(today: Today, weights: "pd.Series[float]", cases: list[stresses.Stress], missed: list[str]) -> None:
-    prices, data = today.market.prices, today.market.settings.data
-    late = some_names([asset for asset in weights.index if math.isnan(prices[asset].iloc[0])])
+def _note_limits(today: Today, replays: stresses.Replays, cases: list[stresses.Stress]) -> None:
+    data, late, missed = today.market.settings.data, some_names(replays.unpriced), replays.unknown_crises()
     if any(case.figures.get("estimated") for case in cases):
         today.notes["replay estimated"] = (
-            f"Before their first prices, replays move {late} with the other positions, by their betas."
+            f"Where prices are missing, replays move {late} with the other assets, by their betas."
         )
     if missed and not data.undated:
         today.notes["not replayed"] = f"Too much of the portfolio ({late}) had no prices in: {', '.join(missed)}."

@@ -1,15 +1,15 @@
-"""What given weights would have lost in the past, and what they would lose in a shock. Cash earns nothing here."""
+"""What given weights would have lost in the past. Cash earns nothing here."""
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from strategies import InputError
-from strategies.checks import FloatArray, numbers_by_name, percent, require_known, some_names
+from strategies.checks import FloatArray
 
 # From the closing peak of the S&P 500 to its closing trough.
 CRISES = {
@@ -25,9 +25,9 @@ MOST_ESTIMATED = 0.5
 
 _COLUMNS = ["kind", "start", "end", "return", "lowest", "recovered", "days_to_recover", "estimated"]
 _FEWEST_RETURNS = 10
-_YEARS_FOR_SHOCKS = 10
-# Shocks that are this many times as rare together as the rarest alone, in standard deviations, contradict each other.
-_AT_ODDS = 3
+_LONGEST_HOLIDAY = 6
+# An asset is not moved with something that has less than this share of its volatility.
+_CALMEST_DRIVER = 0.05
 
 
 class Stress(NamedTuple):
@@ -42,38 +42,46 @@ class Stress(NamedTuple):
 class Replays:
     """The weights, bought at some close in the past and held.
 
-    Before an asset was listed it moves with the rest of the portfolio, by its beta to that. Each replay gives the
-    share of the positions that was `estimated` in this way. `before_listing` names the crises that the prices cover,
-    but in which that share would be too large.
+    Before an asset was listed, and in a gap of its prices, it moves by its beta to the rest of the portfolio, or to
+    the mean of all the assets if that explains more. Each replay gives the share of the positions that was
+    `estimated` in this way, at its start or its end.
+
+    Attributes:
+        unpriced: the assets that have such bars.
     """
 
     def __init__(self, prices: pd.DataFrame, weights: "pd.Series[float]", *, daily: bool) -> None:
         self._weights, self._daily = weights[weights != 0], daily
-        held = prices[self._weights.index].ffill()
+        held = prices[self._weights.index]
+        # Over a holiday the last price stands, as it does after the last quote of all.
+        known = held.ffill()
+        gap_lengths = held.apply(lambda column: column.isna().groupby(column.notna().cumsum()).transform("sum"))
+        missing = known.isna() | (held.isna() & (gap_lengths > _LONGEST_HOLIDAY * daily) & held.bfill().notna())
         sizes = np.abs(self._weights.to_numpy())
-        estimated = held.isna().to_numpy() @ sizes / (sizes.sum() or 1)
-        first = int((estimated <= MOST_ESTIMATED).argmax())
-        self._dates, self._estimated = pd.DatetimeIndex(held.index[first:]), estimated[first:]
-        self._prices = _backfilled(held.to_numpy()[first:], sizes)
-        self.before_listing = [
-            name
-            for name, (start, end) in CRISES.items()
-            if held.index[0] <= pd.Timestamp(start) < self._dates[0] and pd.Timestamp(end) <= self._dates[-1]
-        ]
+        self.unpriced = list(held.columns[missing.any()])
+        self._dates, self._estimated = pd.DatetimeIndex(held.index), missing.to_numpy() @ sizes / (sizes.sum() or 1)
+        self._prices = _filled(known.mask(missing).to_numpy(), sizes, prices.drop(columns=self.unpriced).to_numpy())
 
     def crises(self) -> Iterator[Stress]:
         """Those of the named crises that the prices cover from peak to trough."""
         for name, dates in CRISES.items():
-            if bars := self._bars(*map(pd.Timestamp, dates)):
+            if (bars := self._bars(*map(pd.Timestamp, dates))) and self._is_known(*bars):
                 yield self._replay(name, "crisis", *bars)
+
+    def unknown_crises(self) -> list[str]:
+        """Those that the dates cover, but in which too much of the portfolio has no price."""
+        spans = {name: self._bars(*map(pd.Timestamp, dates)) for name, dates in CRISES.items()}
+        return [name for name, bars in spans.items() if bars and not self._is_known(*bars)]
 
     def between(self, name: str, dates: Any) -> Stress:
         """From the close on the first of two dates to the close on the second. A year or a month counts whole."""
         start, end = _two_dates(name, dates, self._dates[-1])
-        if not (bars := self._bars(start, end)):
+        if not (bars := self._bars(start, end)) or not self._is_known(*bars):
+            known = self._dates[self._estimated <= MOST_ESTIMATED]
+            gap = ", but for a gap" if known[0] <= start and bars else ""
             raise InputError(
                 f"The stress period {name!r} runs from {start:%Y-%m-%d} to {end:%Y-%m-%d}, and most of the portfolio "
-                f"has prices from {self._dates[0]:%Y-%m-%d} to {self._dates[-1]:%Y-%m-%d}: choose dates within those "
+                f"has prices from {known[0]:%Y-%m-%d} to {known[-1]:%Y-%m-%d}{gap}: choose dates within those "
                 "that are at least a bar apart, or give more prices."
             )
         return self._replay(name, "own dates", *bars)
@@ -81,8 +89,9 @@ class Replays:
     def worst_periods(self, horizon: int) -> Iterator[Stress]:
         """The worst losses over `horizon` bars, no two of which share a bar's return; with none, the least gain."""
         returns = (self._prices[horizon:] / self._prices[:-horizon] - 1) @ self._weights.to_numpy()
+        returns[np.maximum(self._estimated[horizon:], self._estimated[:-horizon]) > MOST_ESTIMATED] = math.inf
         for rank in range(1, WORST_PERIODS + 1):
-            if not returns.size or (rank > 1 and returns.min() >= 0):
+            if returns.min(initial=math.inf) >= (math.inf if rank == 1 else 0):
                 return
             start = int(returns.argmin())
             yield self._replay(f"worst period {rank}", "worst period", start, start + horizon)
@@ -94,6 +103,9 @@ class Replays:
             return None
         first, last = self._dates.get_indexer(pd.Index([start, end]), "pad" if self._daily else "nearest").tolist()
         return (first, last) if first < last else None
+
+    def _is_known(self, first: int, last: int) -> bool:
+        return bool(self._estimated[[first, last]].max() <= MOST_ESTIMATED)
 
     def _replay(self, name: str, kind: str, first: int, last: int) -> Stress:
         gains = (self._prices[first:] / self._prices[first] - 1) * self._weights.to_numpy()
@@ -111,45 +123,9 @@ class Replays:
             "lowest": path[trough],
             "recovered": recovered,
             "days_to_recover": math.nan if recovered is None else (recovered - dates[0]).days,
-            "estimated": self._estimated[first],
+            "estimated": self._estimated[[first, last]].max(),
         }
         return Stress(name, figures, pd.Series(gains[last - first], self._weights.index))
-
-
-def shock(prices: pd.DataFrame, weights: "pd.Series[float]", moves: Mapping[Any, float], *, daily: bool) -> Stress:
-    """Some assets move at once by given amounts, and each of the others by its regression on them.
-
-    The regression is of log returns over the last ten years. For daily prices it takes returns over five bars, so
-    that markets which close at different hours still move together.
-    """
-    given = numbers_by_name("shock", moves)
-    require_known("shock", given, prices.columns)
-    if not given or min(given.values()) <= -1:
-        raise InputError("A shock names assets and their moves, each a fraction above -1: a fall of 30% is -0.3.")
-    held, step = weights[weights != 0], 5 if daily else 1
-    recent = prices.loc[prices.index[-1] - pd.DateOffset(years=_YEARS_FOR_SHOCKS) :].ffill()
-    logs = recent.apply(np.log).diff(step)
-    causes, sizes = logs[list(given)].to_numpy(), np.log1p(list(given.values()))
-    moved = {}
-    for asset in held.index:
-        if asset in given:
-            moved[asset] = given[asset]
-        elif (betas := _betas(causes, logs[asset].to_numpy())) is not None:
-            moved[asset] = math.expm1(betas @ sizes)
-        else:
-            raise InputError(
-                f"{asset} shares too few prices with {some_names(given)} to say how they move together: "
-                "give it a shock of its own."
-            )
-    by_asset = held * pd.Series(moved, dtype=float)
-    name = ", ".join(f"{asset} {'+' * (move > 0)}{percent(move)}" for asset, move in given.items())
-    doubt = ""
-    if any(asset not in given for asset in held.index) and _at_odds(causes, sizes):
-        doubt = (
-            f"{some_names(given)} have never moved apart as in {name}, so the other assets' moves are a guess: "
-            "shock fewer assets, or give each position a shock of its own."
-        )
-    return Stress(name, {"kind": "shock", "return": by_asset.sum()}, by_asset, doubt)
 
 
 def stress_tables(cases: list[Stress]) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -160,15 +136,6 @@ def stress_tables(cases: list[Stress]) -> tuple[pd.DataFrame, pd.DataFrame]:
     dates = {name: pd.to_datetime(table[name]) for name in ("start", "end", "recovered")}
     numbers = dict.fromkeys(("return", "lowest", "days_to_recover", "estimated"), float)
     return table.assign(**dates).astype(numbers), pd.DataFrame([case.by_asset for case in named.values()], index)
-
-
-def _at_odds(causes: FloatArray, sizes: FloatArray) -> bool:
-    """Whether the moves' Mahalanobis distance is far beyond that of the largest alone."""
-    whole = causes[np.isfinite(causes).all(axis=1)]
-    if len(sizes) < 2 or not (spreads := whole.std(axis=0)).all():
-        return False
-    scores, correlation = sizes / spreads, np.corrcoef(whole.T) + 1e-3 * np.eye(len(sizes))
-    return bool(scores @ np.linalg.solve(correlation, scores) > _AT_ODDS**2 * (scores**2).max())
 
 
 def _two_dates(name: str, dates: Any, latest: pd.Timestamp) -> tuple[pd.Timestamp, pd.Timestamp]:
@@ -187,20 +154,45 @@ def _two_dates(name: str, dates: Any, latest: pd.Timestamp) -> tuple[pd.Timestam
     return start, end
 
 
-def _backfilled(prices: FloatArray, sizes: FloatArray) -> FloatArray:
-    if not (late := np.isnan(prices[0])).any():
-        return prices
-    returns, filled = np.diff(np.log(prices), axis=0), prices.copy()
-    rest = returns[:, ~late] @ sizes[~late] / sizes[~late].sum()
-    for asset in np.flatnonzero(late):
-        listed = int(np.isnan(prices[:, asset]).argmin())
-        betas = _betas(rest[:, None], returns[:, asset])
-        beta = 1.0 if betas is None else betas[0]
-        filled[:listed, asset] = prices[listed, asset] * np.exp(-beta * rest[:listed][::-1].cumsum()[::-1])
+def _filled(prices: FloatArray, sizes: FloatArray, market: FloatArray) -> FloatArray:
+    """A missing price follows other assets. What they leave of the move across a gap is spread evenly."""
+    logs, bars, filled = np.log(prices), np.arange(len(prices)), prices.copy()
+    for asset in np.flatnonzero(np.isnan(prices).any(axis=0)):
+        known = prices[:, asset] > 0
+        rest = _mean_returns(np.delete(prices, asset, axis=1), np.delete(sizes, asset))
+        drivers = [rest, _mean_returns(market, np.ones(market.shape[1]))]
+        common = np.append(0, np.nancumsum(_explained(np.diff(logs[:, asset]), drivers)))
+        own = np.interp(bars, bars[known], (logs[:, asset] - common)[known])
+        filled[~known, asset] = np.exp(common + own)[~known]
     return filled
 
 
-def _betas(causes: FloatArray, effect: FloatArray) -> FloatArray | None:
+def _mean_returns(prices: FloatArray, sizes: FloatArray) -> FloatArray:
+    """Each bar's weighted mean log return, over the assets that have one."""
+    returns = np.diff(np.log(prices), axis=0)
+    total = np.isfinite(returns) @ sizes
+    return np.asarray(np.nan_to_num(returns) @ sizes / np.where(total > 0, total, np.nan))
+
+
+def _explained(returns: FloatArray, drivers: list[FloatArray]) -> FloatArray:
+    """The part of the returns that goes with the best driver; with too few to tell, the first driver itself.
+
+    A slope within two standard errors of 0 counts as none, since noise in a beta to a deposit would compound.
+    """
+    best, surest = np.zeros_like(returns), 4.0
+    if np.isfinite(returns).sum() <= _FEWEST_RETURNS:
+        return drivers[0]
+    for driver in drivers:
+        both = np.isfinite(driver + returns)
+        if (beta := slopes(driver[:, None], returns)) is not None and min(driver[both].std(), returns[both].std()) > 0:
+            fit = min((beta[0] * driver[both].std() / returns[both].std()) ** 2, 1 - 1e-12)
+            t_squared = (both.sum() - 2) * fit / (1 - fit)
+            if t_squared > surest and driver[both].std() > _CALMEST_DRIVER * returns[both].std():
+                best, surest = beta[0] * driver, t_squared
+    return best
+
+
+def slopes(causes: FloatArray, effect: FloatArray) -> FloatArray | None:
     """Least-squares slopes over the rows that have every figure; None if there are too few."""
     whole = np.isfinite(causes).all(axis=1) & np.isfinite(effect)
     if whole.sum() < _FEWEST_RETURNS + causes.shape[1]:

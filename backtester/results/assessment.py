@@ -28,7 +28,7 @@ class Assessment(Reportable):
         stress: a row for each replay or shock: its `kind` ("crisis", "own dates", "worst period" or "shock"), `start`
             and `end`, the `return`, the `lowest` return on the way, the date on which the value had `recovered` and
             the `days_to_recover` from the start (missing if it has not), and the share of the positions that was
-            `estimated` because they were not yet listed.
+            `estimated` because they had no price.
         stress_by_asset: each asset's part in those returns.
         track_record: how the forecast would have held for these weights, as in `Result.forecast_scores`.
         past_forecasts: by date, those forecasts' `var` and `cvar`, and the worst `loss` that followed.

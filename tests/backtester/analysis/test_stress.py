@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from backtester.analysis.stress import Replays, shock, stress_tables
+from backtester.analysis.shocks import shock
+from backtester.analysis.stress import Replays, stress_tables
 from strategies import InputError
 from tests.markets import random_market, table
 
@@ -108,3 +109,27 @@ def test_shocks_that_pull_twins_apart_are_doubted():
     pairs = ({"A": -0.3, "D": -0.1}, {"A": -0.3, "D": -0.3}, {"A": -0.3, "C": -0.1})
     doubts = [shock(prices, pd.Series({"B": 1.0}), moves, daily=True).doubt for moves in pairs]
     assert list(map(bool, doubts)) == [True, False, False]
+
+
+def test_an_asset_is_not_taken_to_stand_still_in_a_gap_of_its_prices():
+    prices = random_market(0, assets=1)
+    prices["B"] = (prices["A"] ** 2).where(~prices.index.isin(prices.index[[*range(10, 40), 60]]))
+    growth, dates = prices["A"].iloc[30] / prices["A"].iloc[5], prices.index[[5, 30]]
+    found = replays(prices, A=0.75, B=0.25).between("gap", dates)
+    # The holiday at bar 60 blurs the beta a little.
+    assert found.by_asset["B"] == pytest.approx(0.25 * (growth**2 - 1), rel=0.03)
+    assert found.figures["estimated"] == 0.25
+    assert replays(prices, B=1).between("holiday", prices.index[[59, 60]]).figures["return"] == 0
+    with pytest.raises(InputError, match="but for a gap"):
+        replays(prices, A=0.25, B=0.75).between("gap", dates)
+
+
+def test_a_late_share_beside_a_deposit_follows_the_market_and_not_the_deposit():
+    prices = random_market(0, assets=1)
+    prices["B"] = (prices["A"] ** 2).where(prices.index >= prices.index[50])
+    prices["C"] = 1.0002 ** np.arange(len(prices))
+    # The mean of A and C moves half as much as A, so B's beta to it is 4.
+    growth, dates = prices.iloc[20] / prices.iloc[5], prices.index[[5, 20]]
+    found = replays(prices, B=0.4, C=0.6).between("early", dates)
+    assert found.by_asset["B"] == pytest.approx(0.4 * ((growth["A"] * growth["C"]) ** 2 - 1))
+    assert replays(prices[["B", "C"]], B=0.4, C=0.6).between("early", dates).by_asset["B"] == pytest.approx(0)
