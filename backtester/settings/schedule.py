@@ -58,7 +58,7 @@ def at_period_closes(dates: pd.DatetimeIndex, wanted: Any) -> pd.DatetimeIndex:
     """
     wanted = pd.DatetimeIndex(wanted)
     if not len(wanted) or (period := CALENDAR_PERIODS.get(detect_frequency(dates))) is None:
-        return wanted
+        return pd.DatetimeIndex(wanted)
     before, own = dates[np.maximum(dates.searchsorted(wanted, "right") - 1, 0)], wanted.to_period(period)
     ends_it = (before.to_period(period) == own) & ((wanted + pd.offsets.BDay()).to_period(period) != own)
     moved = np.where(ends_it & (before < wanted) & ((wanted - before).days <= 3), before, wanted)

@@ -55,8 +55,8 @@ def timetable(market: Market, strategy: Strategy, rebalance: Schedule, lag: int,
         scheduled, decisions = decisions, bars_on(dates, given.table.index, first)
         rows = bars_of(dates, given.table.index)
         if (unused := (rows > first) & (rows == np.append(rows[1:], len(dates)))).any():
-            listed = some_names(given.table.index[unused].strftime("%Y-%m-%d"))
-            notes["weights left out"] = f"With no bar of their own, these rows were never traded: {listed}."
+            names = some_names(given.table.index[unused].strftime("%Y-%m-%d"))
+            notes["weights left out"] = f"With no bar of their own, these rows were never traded: {names}."
         if not isinstance(rebalance, int) and not set(scheduled) <= set(decisions):
             notes["own dates"] = "A table of weights trades on its own dates, so rebalance only starts holding periods."
     if not any(market.history.investable(bar, history).any() for bar in decisions):
