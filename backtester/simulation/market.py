@@ -23,6 +23,9 @@ from datafeeds import Frequency
 from strategies import Context, ExitModel, InputError, RiskForecaster, Strategy
 from strategies.checks import OTHERS, FloatArray, given_or_default, require_known, some_names, spread
 
+# Four centuries of daily prices.
+_LONGEST_HORIZON = 100_000
+
 
 class Market:
     """The prices, costs and rates that a strategy meets, and the run's `settings` with their defaults filled in.
@@ -68,10 +71,13 @@ class Market:
         self._findings = [*self._checked.findings, *(self._watched.findings if self._watched else ())]
         self.forecaster = given_or_default("forecaster", forecaster, RiskForecaster)
         default_window = defaults.window if warm_up else 0
+        exits = given_or_default("exits", exits, ExitModel).with_default_moments(defaults.moments)
+        if exits.horizon > _LONGEST_HORIZON:
+            raise InputError(f"The last exit moment can be {_LONGEST_HORIZON:,} bars at most: lower it (--moments).")
         self.settings = Settings(
             data=data,
             strategy=StrategySummary.of(strategy),
-            exits=given_or_default("exits", exits, ExitModel).with_default_moments(defaults.moments),
+            exits=exits,
             window=default_window if window is None else duration_in_bars("window", window, data.bars_per_year),
             cost=self._recorded_cost(),
             cash_rate=f"series {rate.name or ''}".strip() if isinstance(rate, pd.Series) else float(rate),

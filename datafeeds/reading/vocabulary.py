@@ -187,6 +187,13 @@ def currency_in(text: str) -> str | None:
     return found.pop() if len(found) == 1 else None
 
 
+def multiple_of(heading: str) -> int:
+    """Return what 1 stands for in a column whose heading says thousands, as in Value ($000), or millions."""
+    if re.search(r"[(\[$€£'’ ]000s?[)\] ]*$|(?<![a-z])thousands(?![a-z])|[$€£]k[)\]]", heading, re.IGNORECASE):
+        return 1_000
+    return 1_000_000 if re.search(r"(?<![a-z])millions(?![a-z])|[$€£] ?m[mn]?[)\]]", heading, re.IGNORECASE) else 1
+
+
 def unit_of(heading: str) -> int:
     """Return how many of a column's units make 1: 100 if its heading says percent, 10,000 for basis points."""
     if re.search(r"(?<!\d)(?<!\d )[%％]|(?<![a-z])(per ?cent(age)?|pct|prozent)(?![a-z])", heading, re.IGNORECASE):

@@ -90,3 +90,8 @@ def test_the_exported_program_has_the_advised_optimum(tmp_path, name):
     highs.readModel(str(tmp_path / name))
     highs.run()
     assert highs.getObjectiveValue() == pytest.approx(advice.wcvar, rel=1e-6)
+
+
+def test_an_absurd_horizon_is_refused_before_anything_is_allocated():
+    with pytest.raises(InputError, match="100,000 bars at most"):
+        advise(random_market(0), exits=ExitModel((5, 10**9)), window=99)

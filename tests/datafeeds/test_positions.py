@@ -228,3 +228,10 @@ def test_shorts_contracts_summaries_and_loans_are_not_added_to_the_shares(tmp_pa
     (path := tmp_path / "positions.csv").write_text(text)
     found = read_positions(path, assets=["AAA", "BBB"])
     assert (found.amounts, found.cash) == (amounts, cash)
+
+
+@pytest.mark.parametrize(
+    ("heading", "value"), [("Market Value ($000)", 2500), ("Value (in thousands)", 2500), ("Value ($m)", 2_500_000)]
+)
+def test_a_heading_in_thousands_or_millions_scales_the_values(write, heading, value):
+    assert dict(read_positions(write(f"Symbol,{heading}\nAAA,2.5\nBBB,1\n")).amounts)["AAA"] == value

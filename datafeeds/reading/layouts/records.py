@@ -20,7 +20,7 @@ from datafeeds.reading.cells.date_text import is_date
 from datafeeds.reading.cells.dates import resolve_dates
 from datafeeds.reading.cells.grids import Grid, Row, as_texts, cell_at
 from datafeeds.reading.cells.numbers import is_missing, is_number, parse_number
-from datafeeds.reading.vocabulary import TOTAL, best_match, fold, is_among, role_of, unit_of
+from datafeeds.reading.vocabulary import TOTAL, best_match, fold, is_among, multiple_of, role_of, unit_of
 
 Rows = dict[int, Row]
 _ROWS_SAMPLED = 200
@@ -86,7 +86,7 @@ class Records:
         self.require_one(column)
         cells = self._column(column).to_frame()
         values, signed = to_numbers(self.grid, cells, [column], self.decimal, self.options.missing or ())
-        fractions = np.where(signed, values / 100, values / unit_of(column))
+        fractions = np.where(signed, values / 100, values * multiple_of(column) / unit_of(column))
         return pd.Series(fractions[:, 0], self.cells.index, name=column)
 
     def dates(self, *columns: str) -> pd.DataFrame:
