@@ -17,7 +17,7 @@ from backtester.simulation.account import Account
 from backtester.simulation.holdings import CASH, Holdings, trades_to
 from backtester.simulation.market import Market
 from datafeeds import inspect_prices
-from strategies import Context, InputError, RiskForecaster
+from strategies import Context, InputError, RiskForecaster, Scenarios
 from strategies.checks import FloatArray, number, numbers_by_name, spread
 
 # One forecast can afford five times the paths of a backtest's, which halves the noise in its CVaR.
@@ -71,6 +71,11 @@ class Today:
     def outlook(self, weights: FloatArray, beta: float, *, bought_from: FloatArray | None) -> Outlook:
         """The forecast for those weights, after the cost of trading to them from others, or from cash for None."""
         among = self.history.investable(self.bar, min(self.market.settings.window, self.bar)) | (weights != 0)
+        ready, watched = self.forecaster.scenarios, self.market.settings.exits.has_panic
+        if isinstance(ready, Scenarios) and not watched:
+            # The user's own paths need cover only what is held or sold.
+            needed = (weights != 0) | (bought_from is not None and bought_from != 0)
+            among &= needed | self.history.assets.astype(str).isin(ready.assets.astype(str))
         context = self.context(among, bought_from)
         forecast = self.forecaster.forecast(context, weights[among], beta, borrow_fee=self.market.borrow_fee)
         self.notes |= forecast.notes

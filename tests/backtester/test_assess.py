@@ -26,7 +26,7 @@ def by_hand(holdings=MIX, **settings):
     """Four equally likely paths, on which A returns −20%, −10%, 0 and 10%, and B 10%, −10%, 0 and 0."""
     paths = Scenarios.from_paths([pd.DataFrame({"A": [-0.2, -0.1, 0, 0.1], "B": [0.1, -0.1, 0, 0]})])
     forecaster = RiskForecaster(scenarios=paths)
-    return assess(PRICES[["A", "B"]], holdings, exits=ExitModel([5]), beta=0.5, forecaster=forecaster, **settings)
+    return assess(PRICES, holdings, exits=ExitModel([5]), beta=0.5, forecaster=forecaster, **settings)
 
 
 def test_the_figures_on_ready_paths_are_those_worked_by_hand():
