@@ -9,6 +9,7 @@ from strategies.jit import jit
 
 # Summed probabilities may fall short of β by rounding alone, as 19 × 0.05 does of 0.95.
 _ROUNDING = 1e-12
+_SAMPLED = 64
 
 
 def value_at_risk(losses: ArrayLike, beta: float = 0.95, probabilities: ArrayLike | None = None) -> float:
@@ -56,32 +57,43 @@ def weighted_tail(losses: FloatArray, beta: float, probabilities: FloatArray) ->
     losses, probabilities = np.ascontiguousarray(losses, float), np.ascontiguousarray(probabilities, float)
     if losses.shape != probabilities.shape or not losses.size:
         raise InputError(f"probabilities must be {len(losses)} numbers, one a loss.")
-    threshold = _weighted_quantile(losses, probabilities, 1 - float(beta) + _ROUNDING, np.empty((2, len(losses))))
-    return threshold, threshold + float(probabilities @ np.maximum(losses - threshold, 0)) / (1 - beta)
+    # A first pivot a little below the VaR leaves few losses for the later passes.
+    sample = np.sort(losses[:: len(losses) // _SAMPLED + 1])
+    pivot, kept = float(sample[int(0.92 * beta * len(sample))]), np.empty((2, len(losses)))
+    threshold = _weighted_quantile(losses, probabilities, 1 - float(beta) + _ROUNDING, pivot, kept)
+    return threshold, threshold + kept.item(0) / (1 - beta)
 
 
 @jit
-def _weighted_quantile(losses: FloatArray, mass: FloatArray, room: float, kept: FloatArray) -> float:
-    """The greatest loss whose mass, with that of all greater ones, passes `room`: Hoare's selection, with weights."""
-    count = len(losses)
-    while True:
-        pivot, above, at = losses[count // 3], 0.0, 0.0
+def _weighted_quantile(losses: FloatArray, mass: FloatArray, room: float, pivot: float, kept: FloatArray) -> float:
+    """The greatest loss whose mass, with that of all greater ones, passes `room`: Hoare's selection, with weights.
+
+    The expected excess over that loss is left in the first entry of `kept`.
+    """
+    values, chances, count = losses, mass, len(losses)
+    while count:
+        above, at = 0.0, 0.0
         for index in range(count):
-            above += mass[index] * (losses[index] > pivot)
-            at += mass[index] * (losses[index] == pivot)
+            above += chances[index] * (values[index] > pivot)
+            at += chances[index] * (values[index] == pivot)
         side = 1.0 if above > room else -1.0
         if side < 0:
             room -= above + at
             if room < 0:
-                return float(pivot)
+                break
         left = 0
         for index in range(count):
-            loss = losses[index]
-            kept[0, left], kept[1, left] = loss, mass[index]
+            loss = values[index]
+            kept[0, left], kept[1, left] = loss, chances[index]
             left += side * loss > side * pivot
-        if not left:
-            return float(pivot)
-        losses, mass, count = kept[0], kept[1], left
+        values, chances, count = kept[0], kept[1], left
+        if count:
+            pivot = values[count // 3]
+    excess = 0.0
+    for index in range(len(losses)):
+        excess += mass[index] * (losses[index] - pivot) * (losses[index] > pivot)
+    kept[0, 0] = excess
+    return pivot
 
 
 def _worst_first(

@@ -73,15 +73,15 @@ class Filtered(ScenarioGenerator):
         half_life = self.half_life or 2 * math.sqrt(_WEEKS_A_YEAR * _bars_a_week(dates))
         moves = self.restate(np.log1p(returns), half_life)
         expected_growth, share = 1 + self.expected_returns(returns), np.full(self.paths, 1 / self.paths)
-        samples = []
-        for moment, total in self._sums(moves, block, context):
-            growth = np.empty((self.paths, len(assets)))
+        # Each asset's paths lie together in memory, since numpy is slow along rows as short as the list of assets.
+        samples = np.empty((len(context.exits.moments), len(assets), self.paths)).transpose(0, 2, 1)
+        for growth, (moment, total) in zip(samples, self._sums(moves, block, context), strict=True):
             drawn, mirrored = growth[: len(total)], growth[len(total) :]
-            np.divide(1, np.exp(total, out=drawn)[: len(mirrored)], out=mirrored)
+            drawn[:] = np.exp(total)
+            np.divide(1, drawn[: len(mirrored)], out=mirrored)
             # Chance would otherwise move each mean by more than pooling leaves between two assets.
             growth *= expected_growth**moment / (share @ growth)
             growth -= 1
-            samples.append(growth)
         independent = Bootstrap(self.paths, block).independent(len(returns))
         return Scenarios.from_paths(samples, assets=assets, independent=independent)
 

@@ -1,6 +1,7 @@
 """The paper's three strategies, which differ only in their exit bounds, and the usual daily CVaR."""
 
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import pandas as pd
@@ -15,6 +16,8 @@ from strategies.optimize import MaxReturn, Problem
 from strategies.scenarios.historical import History
 from strategies.scenarios.sample import Scenarios
 from strategies.wcvar.base import WorstCaseCVaR
+
+_at_horizon = cache(ExitBounds.at_horizon)
 
 
 class _PaperStrategy(WorstCaseCVaR):
@@ -37,7 +40,7 @@ class OrdinaryCVaR(_PaperStrategy):
     name = "cvar"
 
     def make_bounds(self, context: Context, scenarios: Scenarios, weights: "pd.Series[float] | None") -> ExitBounds:
-        return ExitBounds.at_horizon(len(scenarios))
+        return _at_horizon(len(scenarios))
 
 
 class WCVaRNoInfo(_PaperStrategy):

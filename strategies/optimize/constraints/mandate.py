@@ -92,6 +92,8 @@ class Mandate(NamedTuple):
 
     def max_short(self) -> float:
         """With k assets short, the rest must be long enough to fill the budget: the best k decides."""
+        if self.lower.min() >= 0:
+            return 0.0
         shorts, longs = (np.r_[0, np.sort(np.maximum(side, 0))[::-1].cumsum()] for side in (-self.lower, self.upper))
         count = min(self.max_holdings or len(self.assets), len(self.assets))
         most = np.minimum(shorts[: count + 1], longs[count::-1] - self.budget[0]).max()

@@ -19,6 +19,8 @@ _NEGLIGIBLE = 1e-10
 _WEIGHTLESS = 1e-16
 # The tail's rows are summed this many at a time, so that little of a large table is copied.
 _CHUNK = 4_000
+# The score that admits a scenario is read off a sample, in which about this many are admitted.
+_SAMPLED = 50
 
 
 class WorkingSet:
@@ -42,7 +44,7 @@ class WorkingSet:
         self.threshold, self.missing = var / outcomes.scale, np.inf
         self._in_tail = at_exit > var
         self._deep = self._in_tail.nonzero()[0]
-        self._distance = -self._advance(losses, var)
+        self._advance_at_guess = self._advance(losses, var)
         # A scenario's mass goes to 0 when it becomes explicit, so that the rest are those with any.
         self._mass, self._size = outcomes.mixture(outcomes.bounds.upper / self._tail), 0
 
@@ -56,7 +58,7 @@ class WorkingSet:
 
     def nearest(self, count: int, loadings: FloatArray) -> Hinges:
         """Make explicit the scenarios nearest to the guess's α. Ties with α all come, or α could run off."""
-        return self._admit(self._distance, count, loadings)
+        return self._admit(-self._advance_at_guess, count, loadings)
 
     def crossed(self, portfolio: Portfolio, values: FloatArray, loadings: FloatArray) -> Hinges | None:
         """If scenarios left out have crossed α at this point, make them explicit, with some that nearly have.
@@ -65,20 +67,21 @@ class WorkingSet:
         """
         scale = self._outcomes.scale
         advance = self._advance(portfolio.losses(self._active), values[self.column] * scale)
-        beyond = np.maximum(advance, 0)
-        self.missing = float(self._mass @ beyond) / scale
+        beyond = (advance > 0).nonzero()[0]
+        mass = self._mass[beyond]
+        self.missing = float(mass.dot(advance[beyond])) / scale
         if self.missing <= _NEGLIGIBLE or not (self._mass > _WEIGHTLESS).any():
             return None
-        count = min(3 * int(np.count_nonzero(self._mass * beyond)) + 20, self._size)
-        return self._admit(-advance / (self._distance + _NEGLIGIBLE * scale), count, loadings)
+        count = min(3 * int(np.count_nonzero(mass)) + 20, self._size)
+        return self._admit(advance / (self._advance_at_guess - _NEGLIGIBLE * scale), count, loadings)
 
     def _admit(self, score: FloatArray, count: int, loadings: FloatArray) -> Hinges:
-        """Of the scenarios left out, the `count` with the least score, and any that tie with them."""
-        left_out = self._mass > _WEIGHTLESS
-        if np.count_nonzero(left_out) > count:
-            score = np.where(left_out, score, np.inf)
-            left_out = score <= np.partition(score, count)[count]
-        chosen = left_out.nonzero()[0]
+        """Of the scenarios left out, about `count` with the least score, and any that tie with them."""
+        step = count // _SAMPLED + 1
+        sample, place = score[::step][self._mass[::step] > _WEIGHTLESS], count // step
+        sample.sort()
+        chosen = (score <= (sample[place] if place < len(sample) else np.inf)).nonzero()[0]
+        chosen = chosen[self._mass[chosen] > _WEIGHTLESS]
         self._mass[chosen] = 0
         self._size += len(chosen)
         weights = self._outcomes.probabilities(chosen) @ (loadings[:, self.sums].T / self._tail)
