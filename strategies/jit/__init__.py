@@ -1,13 +1,15 @@
 """Hot loops, compiled by numba when they are first called and kept on disk.
 
 Importing numba and reading its own cache takes longer than a small job does. So on Linux the machine code is kept
-as an object file, which later runs load through llvmlite alone. Other systems use numba's cache.
+as an object file, which later runs load through llvmlite alone. Other systems use numba's cache, and so does
+Linux if that fails.
 """
 
 import hashlib
 import os
 import sys
 import threading
+import warnings
 from collections.abc import Callable
 from functools import cached_property, update_wrapper
 from pathlib import Path
@@ -53,9 +55,7 @@ class Compiled(Generic[Arguments, Returned]):
         if (entry := self._entries.get(key := tuple(kinds))) is None:
             with _LOADING:
                 entry = self._entries[key] = self._entries.get(key) or self._load(key, args)
-        if not _KEEPS_MACHINE_CODE:
-            return entry(*args)  # type: ignore[no-any-return]
-        result, kind = entry(words), self._function.__annotations__["return"]
+        result, kind = entry(args, words), self._function.__annotations__["return"]
         return kind and kind(result)  # type: ignore[no-any-return]
 
     @cached_property
@@ -65,8 +65,8 @@ class Compiled(Generic[Arguments, Returned]):
 
         self._dispatcher = numba.jit(**OPTIONS, **NO_WRAPPERS)(self._function)  # A type refers to it only weakly.
         # Left alone, numba compiles a function again for each constant that it is called with.
-        resolve = self._dispatcher.get_call_template
-        self._dispatcher.get_call_template = lambda args, named: resolve([*map(numba.types.unliteral, args)], named)
+        if resolve := getattr(self._dispatcher, "get_call_template", None):
+            self._dispatcher.get_call_template = lambda args, named: resolve([*map(numba.types.unliteral, args)], named)
         return numba.typeof(self._dispatcher)
 
     def _load(self, kinds: tuple[Any, ...], args: tuple[Any, ...]) -> Any:
@@ -80,7 +80,15 @@ class Compiled(Generic[Arguments, Returned]):
             _announce()
             return object_code(self._numba_type_.dispatcher, args)
 
-        return loaded(kept(f"{name}.o", compiled)) if _KEEPS_MACHINE_CODE else self._from_numba_cache(name)
+        if _KEEPS_MACHINE_CODE:
+            try:
+                call = loaded(kept(f"{name}.o", compiled))
+                return lambda _, words: call(words)
+            except Exception as error:  # This route leans on numba's internals, which any release may change.
+                message = f"Machine code could not be kept ({error!r}), so numba's own cache is used, which is slower."
+                warnings.warn(message, RuntimeWarning, stacklevel=1)
+        dispatcher = self._from_numba_cache(name)
+        return lambda given, _: dispatcher(*given)
 
     def _from_numba_cache(self, name: str) -> Any:
         import numba

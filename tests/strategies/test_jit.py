@@ -81,6 +81,25 @@ def test_an_install_that_cannot_be_written_to_keeps_its_code_in_the_users_cache(
     assert (tmp_path / "home/wcvar-backtester/compiled/name.o").exists()
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="Other systems use numba's own cache.")
+@pytest.mark.parametrize("step", ["object_code", "loaded"])
+def test_numbas_own_cache_takes_over_if_machine_code_fails(start, step):
+    answer, said = start(f"strategies.jit.{step} = lambda *_: 1 / 0").communicate()
+    assert answer == "2 [1.5, 2.0] True\n"
+    assert "numba's own cache is used" in said
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Other systems use numba's own cache.")
+def test_code_that_others_could_have_written_is_not_loaded(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    cache.kept("name.o", lambda: b"first")
+    (tmp_path / "name.o").chmod(0o664)
+    assert cache.kept("name.o", lambda: b"second") == cache.kept("name.o", lambda: b"third") == b"second"
+    tmp_path.chmod(0o777)
+    with pytest.warns(RuntimeWarning, match="you alone can write to"):
+        assert cache.kept("name.o", lambda: b"fourth") == b"fourth"
+
+
 def test_an_array_with_gaps_is_refused():
     with pytest.raises(TypeError, match="C-contiguous"):
         jit.jit(lambda values: None)(np.zeros(4)[::2])
