@@ -131,7 +131,7 @@ class _Walk:
         self._edges = [*range(0, runs * self.run, self.run), horizon]
         self._rows = _rows_by_date(bars, context.position, runs + 1, drawn, context.seed)
         # History is joined end to start, so that every bar is drawn equally often.
-        self._running = np.cumsum(moves[np.arange(-1, bars + 2 * self.run) % bars], axis=0)
+        self._running = np.cumsum(moves.take(np.arange(-1, bars + 2 * self.run), 0, mode="wrap"), axis=0)
         self._bars, self._tables = bars, dict[tuple[int, int], FloatArray]()
         unbroken = self._table(0, self.run)[: bars + 1 - self.run]
         covariance = unbroken.T @ unbroken / len(unbroken)
@@ -152,15 +152,18 @@ class _Walk:
         steps = list(self._steps(moments))
         kept, probabilities = _thinned(self._worst_moves(steps), count)
         draws, images = np.divmod(kept, _IMAGES)
+        places = images * self._rows.shape[1] + draws
         totals, extras, sums = np.zeros((count, len(self._safest))), np.zeros(count), []
         # Each image is ± the whole move, plus what makes up its own sign for the safest portfolio's part.
         whole_sign, extra_sign = _REST_SIGNS[images], (_SAFEST_SIGNS - _REST_SIGNS)[images]
         for step in steps:
-            rows, scales = step.rows[draws], step.scales[images, draws]
+            rows, scales = step.rows.take(draws), step.scales.take(places)
             add_rows(totals, step.table, rows, whole_sign * scales)
             extras += extra_sign * scales * step.safest[draws]
             if step.is_exit:
-                sums.append(totals + extras[:, None] * self._loadings)
+                # Each asset's paths lie together in memory, since numpy is slow along rows as short as these.
+                by_asset = np.outer(self._loadings, extras)
+                sums.append(np.add(by_asset, totals.T, out=by_asset).T)
         return sums, probabilities
 
     def _steps(self, moments: tuple[int, ...]) -> Iterator[_Step]:
@@ -243,10 +246,13 @@ def _rows_by_date(bars: int, position: int, runs: int, drawn: int, seed: int) ->
     """
     period = 1 << (bars - 1).bit_length()
     tries = _remainders(runs, drawn, seed)
-    ages = (position - tries[0]) & (period - 1)
+    ages = (position - tries[0].ravel()) & (period - 1)
+    missed = np.flatnonzero(ages >= bars)
     for other in tries[1:]:
-        ages = np.where(ages < bars, ages, (position - other) & (period - 1))
-    return np.asarray(bars - 1 - ages % bars)
+        ages[missed] = retried = (position - other.take(missed)) & (period - 1)
+        missed = missed[retried >= bars]
+    ages[missed] -= bars
+    return np.asarray(bars - 1 - ages.reshape(runs, drawn))
 
 
 @lru_cache(maxsize=2)

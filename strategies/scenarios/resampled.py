@@ -35,5 +35,5 @@ class Bootstrap(PathSimulator):
         rows, following = rng.integers(bars, size=self.paths), np.roll(np.arange(bars), -1)
         while True:
             yield rows
-            jumps = rng.random(self.paths) < 1 / self.block
-            rows = np.where(jumps, rng.integers(bars, size=self.paths), following.take(rows))
+            jumps, rows = (rng.random(self.paths) < 1 / self.block).nonzero()[0], following.take(rows)
+            rows[jumps] = rng.integers(bars, size=self.paths)[jumps]

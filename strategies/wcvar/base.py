@@ -39,6 +39,7 @@ from strategies.wcvar.evidence import note_few_horizons, note_gain_in_tail, note
 from strategies.wcvar.refinement import Plan, Refinement, refine
 
 ON_INFEASIBLE = ("drop", "closest", "hold", "fail")
+_REUSED_BYTES = 8 << 20
 _wide_open = cache(ExitBounds.no_information)
 
 
@@ -135,6 +136,9 @@ class WorstCaseCVaR(Strategy):
         self.objective = MinRisk(target)
 
     def prepare(self, assets: "pd.Index[Any]", exits: ExitModel, window: int) -> None:
+        # Once glibc has freed a block this large, it keeps each decision's tables for the next. Otherwise it hands
+        # them back to the system every time, and fetching them again is a tenth of a backtest.
+        np.empty(_REUSED_BYTES, np.uint8)
         self.scenarios.check(len(assets), exits, window)
         self.scenarios.check_names(assets)
         self.constraints.check_names(assets)
