@@ -1,6 +1,7 @@
 """Whatever a release offered is still there. Additions are allowed, so long as no existing call has to change."""
 
 import builtins
+from enum import EnumType
 
 import pytest
 
@@ -58,7 +59,9 @@ def test_attributes_and_methods(released):
 
 
 def test_signatures(released):
-    pairs = {name: (old, interface.parameters(find(name))) for name, old in released["signatures"].items()}
+    # An enumeration's signature is Python's own, and differs between its versions.
+    ours = {name: old for name, old in released["signatures"].items() if not isinstance(find(name), EnumType)}
+    pairs = {name: (old, interface.parameters(find(name))) for name, old in ours.items()}
     assert {name: pair for name, pair in pairs.items() if not accepts_every_call(*pair)} == {}
 
 
