@@ -41,6 +41,7 @@ class Outcomes:
         beta: float,
         laws: FloatArray | None = None,
         any_exit: bool = False,
+        end_to_end: FloatArray | None = None,
     ) -> None:
         self._given = samples, probabilities, means, cash_return, bounds, laws
         self.beta, self.any_exit = beta, any_exit
@@ -52,8 +53,11 @@ class Outcomes:
         self.spans = [slice(*ends) for ends in pairwise(self._starts)]
         self._sizes, self._edges = np.array(sizes), np.array(self._starts)
         self._earns_interest = any(self.cash_return.tolist())
-        small = len(sizes) > 1 and self._starts[-1] * means.shape[1] < _SMALL
-        self._tables = [np.concatenate(self.samples)] if small else self.samples
+        if end_to_end is not None and len(end_to_end) == self._starts[-1]:
+            self._tables = [end_to_end]
+        else:
+            small = len(sizes) > 1 and self._starts[-1] * means.shape[1] < _SMALL
+            self._tables = [np.concatenate(self.samples)] if small else self.samples
         self.scale = _typical_return(self._tables)
 
         # Either a row of probabilities for each distribution, or each outcome's probability given its moment.
@@ -171,6 +175,8 @@ def _every(step: int, table: FloatArray) -> FloatArray:
 
 def _rows(table: FloatArray, chosen: IntArray) -> FloatArray:
     """`take` is the quicker, but would first copy a table that is not contiguous."""
+    if table.flags.f_contiguous:
+        return table.T.take(chosen, axis=1).T
     return table.take(chosen, axis=0) if table.flags.c_contiguous else table[chosen]
 
 

@@ -76,7 +76,7 @@ class Problem:
         """The scenarios as one sequence, with the exit distributions over them."""
         scenarios, laws = self.scenarios, None if self.laws is None else self._checked_laws()
         tables = scenarios.samples, scenarios.probabilities, scenarios.means
-        return Outcomes(*tables, self._interest(), self.bounds, self.beta, laws, self.any_exit)
+        return Outcomes(*tables, self._interest(), self.bounds, self.beta, laws, self.any_exit, scenarios.end_to_end)
 
     def _interest(self) -> FloatArray:
         moments, given = len(self.scenarios), self.cash_return

@@ -18,7 +18,7 @@ from strategies.estimates.volatility import VolatilityModel
 from strategies.exits.model import ExitModel
 from strategies.scenarios.generator import ScenarioGenerator, check_simulation
 from strategies.scenarios.loops import NO_VARIANCE, add_rows, centred, standardised
-from strategies.scenarios.sample import Scenarios
+from strategies.scenarios.sample import Scenarios, empty_paths
 
 # An asset's present level of variance is half forgotten after this many of the moving average's half-lives.
 _FADING = 4
@@ -147,13 +147,15 @@ class _Walk:
         self._model = VolatilityModel().at_frequency(bars_a_year / self.run)
         self._mean_error = error_of_mean(bars, bars_a_year) / math.sqrt(self.run)
 
-    def paths(self, moments: tuple[int, ...], count: int) -> tuple[list[FloatArray], FloatArray]:
+    def paths(self, moments: tuple[int, ...], count: int) -> tuple[FloatArray, FloatArray]:
         """The log returns (paths × assets) up to each exit moment, and the paths' probabilities."""
         steps = list(self._steps(moments))
         kept, probabilities = _thinned(self._worst_moves(steps), count)
         draws, images = np.divmod(kept, _IMAGES)
         places = images * self._rows.shape[1] + draws
-        totals, extras, sums = np.zeros((count, len(self._safest))), np.zeros(count), []
+        totals, extras = np.zeros((count, len(self._safest))), np.zeros(count)
+        sums = empty_paths(len(moments), *totals.shape)
+        unfilled = iter(sums)
         # Each image is ± the whole move, plus what makes up its own sign for the safest portfolio's part.
         whole_sign, extra_sign = _REST_SIGNS[images], (_SAFEST_SIGNS - _REST_SIGNS)[images]
         for step in steps:
@@ -161,9 +163,7 @@ class _Walk:
             add_rows(totals, step.table, rows, whole_sign * scales)
             extras += extra_sign * scales * step.safest[draws]
             if step.is_exit:
-                # Each asset's paths lie together in memory, since numpy is slow along rows as short as these.
-                by_asset = np.outer(self._loadings, extras)
-                sums.append(np.add(by_asset, totals.T, out=by_asset).T)
+                np.add(np.outer(self._loadings, extras), totals.T, out=next(unfilled).T)
         return sums, probabilities
 
     def _steps(self, moments: tuple[int, ...]) -> Iterator[_Step]:

@@ -14,7 +14,7 @@ from strategies.exits.model import ExitModel
 from strategies.scenarios.generator import ScenarioGenerator
 from strategies.scenarios.loops import NO_VARIANCE, add_rows, centred, standardised
 from strategies.scenarios.resampled import Bootstrap
-from strategies.scenarios.sample import Scenarios
+from strategies.scenarios.sample import Scenarios, empty_paths
 
 _WEEKS_A_YEAR = 365.25 / 7
 
@@ -73,8 +73,7 @@ class Filtered(ScenarioGenerator):
         half_life = self.half_life or 2 * math.sqrt(_WEEKS_A_YEAR * _bars_a_week(dates))
         moves = self.restate(np.log1p(returns), half_life)
         expected_growth, share = 1 + self.expected_returns(returns), np.full(self.paths, 1 / self.paths)
-        # Each asset's paths lie together in memory, since numpy is slow along rows as short as the list of assets.
-        samples = np.empty((len(context.exits.moments), len(assets), self.paths)).transpose(0, 2, 1)
+        samples = empty_paths(len(context.exits.moments), self.paths, len(assets))
         for growth, (moment, total) in zip(samples, self._sums(moves, block, context), strict=True):
             drawn, mirrored = growth[: len(total)], growth[len(total) :]
             drawn[:] = np.exp(total)

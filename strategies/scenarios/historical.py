@@ -9,7 +9,7 @@ from strategies.context import Context
 from strategies.errors import InputError
 from strategies.exits.model import ExitModel
 from strategies.scenarios.generator import ScenarioGenerator
-from strategies.scenarios.sample import Scenarios
+from strategies.scenarios.sample import Scenarios, empty_paths
 
 
 @dataclass(frozen=True)
@@ -29,10 +29,10 @@ class History(ScenarioGenerator):
         _require_one_holding(exits, window)
 
     def generate(self, context: Context) -> Scenarios:
-        prices, exits = np.ascontiguousarray(context.window.values), context.exits
+        prices, exits = np.asfortranarray(context.window.values), context.exits
         _require_one_holding(exits, len(prices) - 1)
         starts = len(prices) - exits.horizon
-        paths = np.empty((len(exits.moments), starts, prices.shape[1]))
+        paths = empty_paths(len(exits.moments), starts, prices.shape[1])
         for growth, moment in zip(paths, exits.moments, strict=True):
             np.divide(prices[moment : moment + starts], prices[:starts], out=growth)
         paths -= 1

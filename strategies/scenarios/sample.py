@@ -25,6 +25,7 @@ class Scenarios:
         paths: scenarios in which row k is the same path at every moment, or None. Exit thresholds need them.
         independent: how many independent observations stand behind the longest moment, where that is known.
         moments: the exit moments of the tables in bars, where they were stated, and otherwise None.
+        end_to_end: all the tables as one, where they lie so in memory, and otherwise None.
     """
 
     def __init__(
@@ -55,6 +56,7 @@ class Scenarios:
         self._are_paths = False
         self.independent = independent
         self.moments: tuple[int, ...] | None = None
+        self.end_to_end: FloatArray | None = None
 
     @classmethod
     def from_paths(
@@ -71,6 +73,8 @@ class Scenarios:
         if len({len(sample) for sample in scenarios.samples}) > 1:
             raise InputError("Paths need the same number of rows at every exit moment.")
         scenarios._are_paths = True
+        if type(paths) is np.ndarray and paths.dtype == float and paths.strides[0] == paths.strides[1] * paths.shape[1]:
+            scenarios.end_to_end = paths.reshape(-1, paths.shape[2])
         return scenarios
 
     @classmethod
@@ -134,6 +138,11 @@ class Scenarios:
                 "remove those rows or that asset."
             )
         return means
+
+
+def empty_paths(moments: int, paths: int, assets: int) -> FloatArray:
+    """Room for `Scenarios.from_paths`. Each asset's returns lie together, since numpy is slow along short rows."""
+    return np.empty((assets, moments, paths)).transpose(1, 2, 0)
 
 
 def _asset_names(tables: list[Any], assets: Iterable[Any] | None) -> "pd.Index[Any] | None":

@@ -8,6 +8,7 @@ import pandas as pd
 
 from strategies.checks import FloatArray, Named, names_in, numbers_by_name, per_name, some_names, spread
 from strategies.errors import InputError
+from strategies.jit import jit
 
 # A weight this near to 0 or to a bound is a solver's rounding.
 DUST = 2e-9
@@ -115,22 +116,32 @@ class Mandate(NamedTuple):
 
     def tidy(self, weights: FloatArray) -> FloatArray:
         """A solver's weights without its rounding: on their bounds or clear of them, and within the budget."""
-        clean = weights.copy()
-        clean[np.abs(clean) < DUST] = 0
-        if (size := self.min_position) is not None:
-            np.copysign(size, clean, out=clean, where=np.abs(np.abs(clean) - size) < DUST)
-        np.copyto(clean, self.upper, where=clean > self.upper - DUST)
-        np.copyto(clean, self.lower, where=clean < self.lower + DUST)
-        (least, most), total = self.budget, float(clean.sum())
-        missing = most - total if total > most - DUST else least - total if total < least + DUST else 0.0
-        if missing:
-            room = np.minimum(
-                np.minimum(clean - self.lower, self.upper - clean), np.abs(clean) - (self.min_position or 0)
-            )
-            freest = room.argmax()
-            if room[freest] > abs(missing):
-                clean[freest] += missing
+        clean, (least, most) = np.array(weights, float), self.budget
+        _tidy(clean, self.lower, self.upper, float(self.min_position or 0), float(least), float(most))
         return clean
+
+
+@jit
+def _tidy(
+    weights: FloatArray, lower: FloatArray, upper: FloatArray, smallest: float, least: float, most: float
+) -> None:
+    total, freest, most_room = 0.0, 0, 0.0
+    for asset in range(len(weights)):
+        weight = weights[asset] if not abs(weights[asset]) < DUST else 0.0
+        if smallest and abs(abs(weight) - smallest) < DUST:
+            weight = math.copysign(smallest, weight)
+        if weight > upper[asset] - DUST:
+            weight = upper[asset]
+        if weight < lower[asset] + DUST:
+            weight = lower[asset]
+        weights[asset] = weight
+        total += weight
+        room = min(min(weight - lower[asset], upper[asset] - weight), abs(weight) - smallest)
+        if room > most_room:
+            freest, most_room = asset, room
+    missing = most - total if total > most - DUST else least - total if total < least + DUST else 0.0
+    if most_room > abs(missing):
+        weights[freest] += missing
 
 
 def in_order(setting: str, weights: Named, assets: "pd.Index[Any] | list[Any]") -> tuple[FloatArray, dict[Any, float]]:

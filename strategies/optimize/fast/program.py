@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from strategies.checks import FloatArray
+from strategies.jit import jit
 from strategies.optimize.outcomes import IntArray
 
 _ROUNDING = 1e-9
@@ -79,6 +80,15 @@ def priced(program: LinearProgram, hinges: Hinges, values: FloatArray, multiplie
         family = np.cumsum(hinges.rank == 0)
         most *= shares / np.maximum(np.bincount(family, shares)[family], np.finfo(float).tiny)
     reduced = allowed[:height] @ program.matrix + np.minimum(shares, most) @ hinges.rows
-    best = np.where(reduced > 0, program.lower, program.upper)
-    best = np.where(np.isfinite(best), best, values - np.copysign(1 + np.abs(values), reduced))
-    return Point(values, float(reduced @ best), prices)
+    return Point(values, _least_within(program.lower, program.upper, reduced, values), prices)
+
+
+@jit
+def _least_within(lower: FloatArray, upper: FloatArray, costs: FloatArray, values: FloatArray) -> float:
+    least = 0.0
+    for variable in range(len(costs)):
+        best = lower[variable] if costs[variable] > 0 else upper[variable]
+        if abs(best) == math.inf:
+            best = values[variable] - math.copysign(1 + abs(values[variable]), costs[variable])
+        least += costs[variable] * best
+    return least

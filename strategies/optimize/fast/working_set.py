@@ -79,8 +79,7 @@ class WorkingSet:
         """Of the scenarios left out, about `count` with the least score, and any that tie with them."""
         step = count // _SAMPLED + 1
         sample, place = score[::step][self._mass[::step] > _WEIGHTLESS], count // step
-        sample.sort()
-        chosen = (score <= (sample[place] if place < len(sample) else np.inf)).nonzero()[0]
+        chosen = (score <= (np.partition(sample, place)[place] if place < len(sample) else np.inf)).nonzero()[0]
         chosen = chosen[self._mass[chosen] > _WEIGHTLESS]
         self._mass[chosen] = 0
         self._size += len(chosen)

@@ -64,3 +64,16 @@ def test_a_law_for_each_moment_is_the_papers_program():
 def test_bad_paths(settings, message):
     with pytest.raises(InputError, match=message):
         solve(replace(Problem(PATHS, OPEN), **settings))
+
+
+@pytest.mark.parametrize("order", [(0, 1, 2), (2, 0, 1), (1, 0, 2)])
+@pytest.mark.parametrize("upper", [[1, 1, 1], [0, 1, 1]])
+def test_how_paths_lie_in_memory_does_not_change_the_answer(order, upper):
+    paths = np.random.default_rng(3).normal(0.001, 0.02, (3, 150, 5)).cumsum(axis=0)
+    laid = np.ascontiguousarray(paths.transpose(order)).transpose(np.argsort(order))
+    bounds = ExitBounds([0, 0.3, 0], upper)
+    for turn in (1, -1):
+        whole = solve(Problem(Scenarios([table.copy() for table in paths[::turn]]), bounds), "pulp")
+        found = solve(Problem(Scenarios.from_paths(laid[::turn]), bounds))
+        assert found.wcvar == pytest.approx(whole.wcvar, rel=1e-7)
+        assert not found.notes
