@@ -1,5 +1,6 @@
 """The two strategies that let the time of leaving depend on the path."""
 
+from contextlib import suppress
 from copy import copy
 from dataclasses import replace
 from os import PathLike
@@ -12,13 +13,15 @@ from strategies.context import Context
 from strategies.errors import InfeasibleError
 from strategies.exits.bounds import ExitBounds
 from strategies.exits.endogenous import paths_of, portfolio_paths
-from strategies.optimize import MinRisk, Problem, Solution, solve, write_program
+from strategies.optimize import MaxReturn, MinRisk, Problem, Solution, solve, write_program
 from strategies.scenarios.generator import ScenarioGenerator
 from strategies.scenarios.sample import Scenarios
 from strategies.wcvar.base import WorstCaseCVaR
 from strategies.wcvar.paper import implied_bounds
 from strategies.wcvar.path_search import PathSearch
 from strategies.wcvar.refinement import Plan
+
+_SLACK = 0.95
 
 
 class _PathStrategy(WorstCaseCVaR):
@@ -103,6 +106,15 @@ class WCVaRPathAware(_PathStrategy):
         convex_rules = not (self._extension(context) or rules.max_holdings or rules.min_position)
         start = self._papers_portfolio(search.problem, context)
         best, solution, trace = search.descend(objective, start, self.refinement, convex_rules=convex_rules)
+        if isinstance(objective, MaxReturn) and best.risk.wcvar < _SLACK * objective.max_wcvar:
+            # With room under the cap the start is the boldest portfolio, which a tight stop can make a poor one.
+            invested = replace(rules, cash=False) if rules.budget is None else rules
+            with suppress(InfeasibleError):  # The caps may add up to less than all the money.
+                calmest = replace(search.problem, objective=MinRisk(), constraints=invested)
+                start = self._papers_portfolio(calmest, context)
+                other = search.descend(objective, start, self.refinement, convex_rules=convex_rules)
+                if other[0].rank(objective) < best.rank(objective):
+                    best, solution, trace = other
         if not (best.straying or best.shortfall(objective)):
             return Plan(solution, trace, getattr(objective, "target_return", None))
         error = best.refusal(objective)
