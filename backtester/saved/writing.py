@@ -67,37 +67,44 @@ def _save_runs(
     with whole_folder(path, overwrite=overwrite) as draft:
         runs = list(review.runs.values())
 
-        def write_overviews(_: object) -> list[dict[str, Any]]:
-            for name, table in _overviews(review):
-                write_csv(table, draft / f"{name}.csv")
+        def write_reports(_: object) -> list[dict[str, Any]]:
+            _write_reports(draft, run_report(review, title, given.command))
             return []
 
-        def write_results(_: object) -> list[dict[str, Any]]:
+        def write_tables(_: object) -> list[dict[str, Any]]:
+            for name, table in _overviews(review):
+                write_csv(table, draft / f"{name}.csv")
             return [
                 _write_result(run, origin, draft / f"{number}-{slug(run.name)}")
                 for number, (run, origin) in enumerate(zip(runs, origins, strict=True), 1)
             ]
 
-        # Both halves need these, and the report does too, so they are worked out before the work is shared.
+        # Both halves need these, so they are worked out before the work is shared.
         for run in runs:
             _priced_tables(run)
         large = sum(len(run.ledger) for run in runs) >= _BARS_WORTH_TWO_CORES
-        _, results = in_parallel([write_overviews, write_results], [large, large])
+        _, results = in_parallel([write_reports, write_tables], [large, large])
         contents = {
             "kind": "result" if review.single else "comparison",
             "simulated": review.simulated,
             "results": results,
         }
-        finish_folder(
-            draft, run_report(review, title, given.command), configs.pop() if len(configs) == 1 else None, contents
-        )
+        _write_manifest(draft, configs.pop() if len(configs) == 1 else None, contents)
     return path
 
 
 def finish_folder(draft: Path, document: Document, config: str | None, contents: Mapping[str, Any]) -> None:
     """Add what every saved folder has: both reports, the config if there is one, and last the manifest."""
+    _write_reports(draft, document)
+    _write_manifest(draft, config, contents)
+
+
+def _write_reports(draft: Path, document: Document) -> None:
     for name in REPORTS:
         write(document, draft / name)
+
+
+def _write_manifest(draft: Path, config: str | None, contents: Mapping[str, Any]) -> None:
     if config is not None:
         (draft / CONFIG).write_bytes(config.encode(errors="backslashreplace"))
     manifest = {
