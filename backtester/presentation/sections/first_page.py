@@ -47,7 +47,8 @@ def headline(review: Review) -> Table:
             "Its 95% interval": span(*review.interval(name, "any_day_cvar"), digits=1),
             "Any-day mean": run.metrics["any_day_mean"],
             "Forecast CVaR": scores[name]["cvar"] if name in scores else math.nan,
-            "Overrun": scores[name]["overrun"] if name in scores else math.nan,
+            # The page has no room for both this and the money-weighted return, and the verdict gives it too.
+            "Overrun": scores[name]["overrun"] if name in scores and not review.with_flows else math.nan,
             "In-sample WCVaR": review.in_sample_wcvar(name),
             METRICS[review.growth].label: run.metrics[review.growth],
             "Money-weighted": run.metrics["money_weighted_return"] if review.with_flows else math.nan,
@@ -59,7 +60,8 @@ def headline(review: Review) -> Table:
     formats |= {"Overrun": decimal, "Max drawdown": rough_percent}
     note = "Risk and mean are per holding period."
     if scores:
-        note += " The forecast is a mean over the decisions, and its overrun is 1 where tail losses matched it."
+        overrun = ", and its overrun is 1 where tail losses matched it" if "Overrun" in frame else ""
+        note += f" The forecast is a mean over the decisions{overrun}."
     return Table("", frame, formats, note, review.colours, cards=True)
 
 
