@@ -89,10 +89,7 @@ def assess(
     table, by_asset = stresses.stress_tables(_stresses(today, outlook.weights, stress, shock))
     scores, past_forecasts = _track_record(today, outlook.weights)
     by_group = _by_group(today, outlook, groups)
-    settings = replace(
-        market.settings,
-        strategy=StrategySummary("Holdings", {}),
-    )
+    settings = replace(market.settings, strategy=StrategySummary("Holdings", {}))
     # A panicking investor watches every asset.
     used = None if settings.exits.has_panic else {*map(str, outlook.weights.index), *map(str, shock or ())}
     found = Assessment(

@@ -14,11 +14,10 @@ from backtester.presentation.sections.outlook import (
     key_figures,
     leading_warnings,
     loss,
-    rough,
     stamp,
     todays_document,
 )
-from backtester.presentation.tables import relabelled
+from backtester.presentation.tables import relabelled, rough_percent
 from backtester.presentation.verdicts import listed, span
 from backtester.results.advice import BROKEN_BY_ROUNDING, Advice
 from backtester.results.outlook import Outlook
@@ -160,11 +159,11 @@ def _answer(advice: Advice) -> list[Block]:
 def _sentences(advice: Advice) -> list[str]:
     weights = advice.weights.rename(index=str)
     held = largest(weights.to_frame("weight"), len(weights))["weight"]
-    biggest = [f"{name} ({rough(weight)})" for name, weight in held.iloc[:3].items()]
+    biggest = [f"{name} ({rough_percent(weight)})" for name, weight in held.iloc[:3].items()]
     choice = f"{advice.name} holds {len(held):,} of {len(weights):,} assets{as_of(advice).replace(', as of', ' on')}"
     choice += (f", led by {listed(biggest)}." if len(held) > 3 else f": {listed(biggest)}.") if biggest else "."
     if abs(cash := 1 - weights.sum()) > 5e-4:
-        choice += f" It {'keeps' if cash > 0 else 'borrows'} {rough(abs(cash))} in cash."
+        choice += f" It {'keeps' if cash > 0 else 'borrows'} {rough_percent(abs(cash))} in cash."
     found = [
         *advice.notes.loc[advice.notes["kind"] == TOO_LITTLE_HISTORY, "message"],
         assumptions(advice.settings),
@@ -202,9 +201,11 @@ def _outlook_column(outlook: Outlook) -> dict[str, str]:
         "CVaR": loss(forecast.cvar, outlook),
         "VaR": loss(forecast.var, outlook),
         "Mean return": percent(forecast.mean),
-        "Chance of a loss": rough(forecast.chance_of_loss),
+        "Chance of a loss": rough_percent(forecast.chance_of_loss),
     }
-    return column | ({"Chance of missing the goal": rough(outlook.shortfall.probability)} if outlook.shortfall else {})
+    if outlook.shortfall:
+        column["Chance of missing the goal"] = rough_percent(outlook.shortfall.probability)
+    return column
 
 
 def _weights(advice: Advice, most: int | None = None) -> Table:
@@ -261,9 +262,9 @@ def _cost(advice: Advice) -> list[str]:
 
 def _by_moment(advice: Advice) -> Table:
     columns: dict[str, tuple[Hashable, Format]] = {
-        "lower": (("Chance of leaving", "Lower bound"), rough),
-        "upper": (("Chance of leaving", "Upper bound"), rough),
-        "worst": (("Chance of leaving", "Worst case"), rough),
+        "lower": (("Chance of leaving", "Lower bound"), rough_percent),
+        "upper": (("Chance of leaving", "Upper bound"), rough_percent),
+        "worst": (("Chance of leaving", "Worst case"), rough_percent),
         "mean": (("If the exit comes then", "Mean"), percent),
         "cvar": (("If the exit comes then", "CVaR"), percent),
         "ratio": (("If the exit comes then", "L"), partial(decimal, digits=3)),

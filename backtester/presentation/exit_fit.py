@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from backtester.presentation.appendix import first_warnings
+from backtester.presentation.tables import rough_percent
 from reports import (
     Block,
     Chart,
@@ -81,9 +82,9 @@ def key_figures(fit: ExitFit) -> list[KeyFigure]:
 def fall_table(fit: ExitFit) -> pd.DataFrame:
     """Observed and fitted exits by the market's fall, as text: counts of investors, or a fund's rate per horizon."""
     totals = fit.by_fall()
-    columns = {"Share of the time": (totals["exposure"] / totals["exposure"].sum()).map(partial(percent, digits=1))}
+    columns = {"Share of the time": (totals["exposure"] / totals["exposure"].sum()).map(rough_percent)}
     for name in ("observed", "fitted"):
-        rate = (totals[name] / totals["exposure"]).map(partial(percent, digits=1))
+        rate = (totals[name] / totals["exposure"]).map(rough_percent)
         columns |= {f"{name.title()} rate": rate} if fit.of_fund else {f"{name.title()} exits": totals[name].map(count)}
     return pd.DataFrame(columns).rename_axis("Fall since entry")
 

@@ -16,13 +16,13 @@ from backtester.presentation.sections.outlook import (
     leading_warnings,
     loss,
     money,
-    rough,
     stamp,
     todays_document,
 )
-from backtester.presentation.tables import relabelled
+from backtester.presentation.tables import relabelled, rough_percent
 from backtester.presentation.verdicts import HELD, forecast_standing
 from backtester.results.assessment import Assessment
+from backtester.settings.calendar import DAYS_A_YEAR
 from reports import (
     MISSING,
     Block,
@@ -176,8 +176,8 @@ def _ranked(positions: pd.DataFrame, most: int) -> pd.DataFrame:
 
 def _contribution_table(title: str, rows: pd.DataFrame, found: Assessment, note: str) -> Table:
     columns: dict[str, tuple[Hashable, Format]] = {
-        "weight": ("Weight", rough),
-        "share": ("Share of CVaR", rough),
+        "weight": ("Weight", rough_percent),
+        "share": ("Share of CVaR", rough_percent),
         "contribution": ("Contribution", percent),
         **({} if found.value is None else {"money": ("In money", money)}),
     }
@@ -209,7 +209,7 @@ def _stress(found: Assessment, *, whole: bool) -> Table | None:
     columns = {
         "From": cases["start"].dt.strftime("%Y-%m-%d").fillna(MISSING) if dated else None,
         "To": cases["end"].dt.strftime("%Y-%m-%d").fillna(MISSING) if dated and whole else None,
-        "Return": cases["return"].map(rough),
+        "Return": cases["return"].map(rough_percent),
         "In money": None if found.value is None else (cases["return"] * found.value).map(money),
         "Most lost in": by_asset.idxmin(axis=1).astype(str).where(by_asset.min(axis=1) < 0, MISSING),
         "Recovery": pd.Series(map(_recovery, cases["kind"], cases["days_to_recover"]), cases.index),
@@ -233,7 +233,7 @@ def _recovery(kind: str, days: float) -> str:
         if days < 100
         else f"{days / 30.44:.0f} months"
         if days < 730
-        else f"{days / 365.25:.1f} years"
+        else f"{days / DAYS_A_YEAR:.1f} years"
     )
 
 
@@ -244,9 +244,8 @@ def _stress_by_asset(found: Assessment) -> Sequence[Table]:
         parts = largest(found.stress_by_asset[cases].T.rename(index=str), _IN_A_CHART)
         for first in range(0, parts.shape[1], _CASES_SIDE_BY_SIDE):
             some = parts.iloc[:, first : first + _CASES_SIDE_BY_SIDE]
-            tables.append(
-                Table(title, some, rough, "As parts of the whole portfolio's value, so they add up to its return.")
-            )
+            note = "As parts of the whole portfolio's value, so they add up to its return."
+            tables.append(Table(title, some, rough_percent, note))
     return tables
 
 
@@ -263,5 +262,6 @@ def _track_record(found: Assessment) -> str:
     since = "" if found.settings.data.undated else f" since {found.past_forecasts.index[0]:%Y}"
     return (
         f"For these weights{since}, the forecast {reading}: tail losses were {decimal(scores['overrun'])} times the "
-        f"forecast CVaR, and VaR was passed in {rough(scores['breach_rate'])} of exits, against {found.settings.tail}."
+        f"forecast CVaR, and VaR was passed in {rough_percent(scores['breach_rate'])} of exits, against "
+        f"{found.settings.tail}."
     )

@@ -8,6 +8,7 @@ import pandas as pd
 from backtester.results.notes import summarise
 from backtester.results.outlook import Outlook, records
 from backtester.results.outputs import Reportable
+from backtester.results.remarks import LOCAL_SEARCH
 from backtester.settings.run import Settings
 from strategies import RefinementTrace, RiskForecast
 
@@ -94,10 +95,7 @@ class Advice(Reportable):
     def remarks(self) -> list[str]:
         """What may look like a fault and is not."""
         if self.trace is not None and self.trace.outcome == "local":
-            return [
-                "With exit thresholds the problem is not convex, so these weights come from a local search. They are "
-                "no riskier on these scenarios than the paper's portfolio, but may not be the best."
-            ]
+            return [LOCAL_SEARCH.format(weights="these weights", scenarios="these scenarios")]
         if self.by_moment["lower"].any() or self.by_moment["worst"].iloc[-1] < 1 - 1e-9:
             return []
         return ["The worst case is to stay until the horizon, so WCVaR equals this portfolio's ordinary CVaR."]

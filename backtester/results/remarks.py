@@ -10,6 +10,10 @@ TESTED_ON_ACCOUNT = (
     "{name} was saved in format 1, so its predictions are tested on an account that has since traded, and may look "
     "broken when they were not. Run it again to test them on the portfolios that they were made for."
 )
+LOCAL_SEARCH = (
+    "With exit thresholds the problem is not convex, so {weights} come from a local search. They are no riskier on "
+    "{scenarios} than the paper's portfolio, but may not be the best."
+)
 
 _SAME_WEIGHT = 1e-6
 
@@ -29,10 +33,7 @@ def stays_to_horizon(name: str, forecasts: pd.DataFrame, horizon: int) -> Iterat
 def local_search(name: str, forecasts: pd.DataFrame) -> Iterator[str]:
     """That the weights carry no proof of being the best."""
     if (forecasts["refinement"] == "local").any():
-        yield (
-            f"With exit thresholds the problem is not convex, so {name}'s weights come from a local search. They are "
-            "no riskier on their scenarios than the paper's portfolio, but may not be the best."
-        )
+        yield LOCAL_SEARCH.format(weights=f"{name}'s weights", scenarios="their scenarios")
 
 
 def same_portfolios(weights: Mapping[str, pd.DataFrame]) -> Iterator[str]:

@@ -72,9 +72,8 @@ def efficient_frontier(problem: Problem, points: int = 20, solver: str = "fast")
     search = _search(problem, solver, None)
     found = search.least_risk(None, None)
     frontier = [solution_of(problem, found)]
-    for target in np.linspace(
-        frontier[0].worst_case_return, search.highest_return().portfolio.worst_case_return, points
-    )[1:].tolist():
+    highest = search.highest_return().portfolio.worst_case_return
+    for target in np.linspace(frontier[0].worst_case_return, highest, points)[1:].tolist():
         found = search.least_risk(target, found.portfolio.weights)
         frontier.append(solution_of(problem, found))
     return frontier

@@ -1,7 +1,5 @@
 """What the reports of `risk` and of `optimize` both say of a portfolio's forecast."""
 
-from functools import partial
-
 from backtester.presentation.appendix import SIMULATED, UNDATED, all_warnings, first_warnings, settings_section
 from backtester.results.advice import Advice
 from backtester.results.assessment import Assessment
@@ -16,8 +14,6 @@ from reports import (
     decimal,
     percent,
 )
-
-rough = partial(percent, digits=1)
 
 
 def chances(outlook: Outlook) -> str:
