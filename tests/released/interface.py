@@ -1,6 +1,6 @@
 """Describes the public interface of whichever version is imported, through its public names alone.
 
-`python -m tests.released.interface` prints the record of a release, to keep here as VERSION.json and never edit.
+`python -m tests.released.interface` prints the record of a release, to keep here as NAME.json and never edit.
 """
 
 import contextlib
@@ -15,7 +15,7 @@ from pathlib import Path
 import pandas as pd
 from click.testing import CliRunner
 
-from backtester import Backtest, Config, advise, compare, sweep
+from backtester import Backtest, Config, advise, assess, compare, sweep
 from backtester.cli import main
 from datafeeds import simulated_market
 from strategies import EqualWeight, InputError, WCVaRPartialInfo
@@ -28,7 +28,7 @@ PACKAGES = ("backtester", "datafeeds", "reports", "strategies")
 MODULES = (
     *PACKAGES,
     *("backtester.events", "backtester.paper", "backtester.saved", "reports.charts", "reports.formats"),
-    *("strategies.exits", "strategies.optimize", "strategies.testing"),
+    *("strategies.exits", "strategies.optimize", "strategies.skfolio", "strategies.testing"),
 )
 
 _SMALL = "--data prices.csv --window 60 --moments 2,5"
@@ -36,6 +36,8 @@ COMMAND_LINES = {
     "run": f"run {_SMALL} --investor-paths 10 --no-save",
     "compare": f"compare {_SMALL} --investor-paths 10 --strategy cvar,equal-weight --no-save",
     "optimize": f"optimize {_SMALL} --holdings holdings.csv --frontier --points 2",
+    "risk": f"risk {_SMALL} --holdings holdings.csv --goal 1000 --shock SIM01=-10%",
+    "exits": "exits stays.csv --moments 2,5 --no-save",
     "sweep": f"sweep {_SMALL} --strategy equal-weight,inverse-volatility --grid beta=0.9,0.95 --jobs 0 --no-save",
     "report": f"report {Path(__file__).parent.parent.as_posix()!r}/backtester/saved/format_1",
     "data": "data prices.csv",
@@ -141,6 +143,9 @@ def json_keys(command):
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         _small_market().to_csv("prices.csv")
         Path("holdings.csv").write_text("asset,shares\nSIM01,10\nSIM02,5\n")
+        days = pd.bdate_range("2020-01-06", periods=200).strftime("%Y-%m-%d")
+        stays = [f"{days[start]},{days[start + 1 + start % 9]}\n" for start in range(180)]
+        Path("stays.csv").write_text("entry,exit\n" + "".join(stays))
         outcome = CliRunner().invoke(main, f"{COMMAND_LINES[command]} --json", catch_exceptions=False)
     assert outcome.exit_code == 0, outcome.stderr
     return key_paths(json.loads(outcome.stdout))
@@ -160,6 +165,10 @@ def returned_names():
     }
     returned |= {"Comparison.metrics": comparison.metrics, "Comparison.differences()": comparison.differences()}
     returned |= {f"Advice.{name}": getattr(advice, name) for name in ("trades", "by_moment", "settings")}
+    assessment = assess(prices, {"SIM01": 1.0}, **terms)
+    returned |= {f"Assessment.{name}": getattr(assessment, name) for name in ("stress", "track_record", "settings")}
+    returned |= {f"Result.{name}()": getattr(result, name)() for name in ("risk_forecasts", "forecast_scores")}
+    returned |= {"Result.forecast_outcomes": result.forecast_outcomes, "RiskForecast": advice.forecast}
     returned |= {f"Sweep.{name}": getattr(grid, name) for name in ("table", "overfitting")}
     return {
         place: list(thing.keys())

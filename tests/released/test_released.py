@@ -79,6 +79,9 @@ def test_config_keys(released):
 
 
 # The keys of `paper` are checked among its own tests, which share one slow run.
-@pytest.mark.parametrize("command", ["run", "compare", "optimize", "sweep", "report", "data", "strategies"])
-def test_json_keys(released, command):
-    assert missing(released[f"{command} --json"], interface.json_keys(command)) == []
+@pytest.mark.parametrize(
+    "command", ["run", "compare", "optimize", "risk", "exits", "sweep", "report", "data", "strategies"]
+)
+def test_json_keys(command):
+    present = interface.json_keys(command)
+    assert [key for each in RECORDS.values() for key in missing(each.get(f"{command} --json", {}), present)] == []
