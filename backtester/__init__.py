@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from backtester.settings.run import Settings
     from backtester.settings.trading import Trading
     from backtester.simulation.holdings import Holdings
+    from backtester.simulation.market_data import MarketData
     from backtester.sweeps.result import Sweep
     from backtester.sweeps.sweep import sweep
 
@@ -47,6 +48,7 @@ __all__ = [
     "Frontier",
     "Holdings",
     "Investor",
+    "MarketData",
     "Outlook",
     "Promises",
     "Result",
@@ -84,6 +86,7 @@ _HOMES = {
     "settings.run": ("Settings",),
     "settings.trading": ("Trading",),
     "simulation.holdings": ("Holdings",),
+    "simulation.market_data": ("MarketData",),
     "presentation.exit_fit": ("report_exits",),
     "sweeps.result": ("Sweep",),
     "sweeps.sweep": ("sweep",),

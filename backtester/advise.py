@@ -15,14 +15,14 @@ from backtester.compare import name_strategies
 from backtester.results.advice import BROKEN_BY_ROUNDING, Advice, Frontier
 from backtester.results.notes import warn_of
 from backtester.results.outlook import Outlook
-from backtester.settings.account import Cost, Delisting, Financing
+from backtester.settings.account import Delisting, Financing
 from backtester.settings.flows import Flows
 from backtester.settings.inputs import StrategySummary, confidence_of
 from backtester.settings.trading import Trading
 from backtester.simulation.decision import decide, require_strategy
 from backtester.simulation.holdings import Holdings
 from backtester.simulation.market import Market
-from backtester.simulation.price_history import PriceHistory
+from backtester.simulation.market_data import MarketData, Prices
 from backtester.simulation.today import Today
 from strategies import (
     Context,
@@ -42,11 +42,13 @@ from strategies import (
     frontier_plans,
 )
 from strategies.checks import FloatArray, Named, some_names
+from strategies.market import PriceHistory
 from strategies.optimize import evaluate
+from strategies.valuation import Cost
 
 
 def advise(
-    prices: pd.DataFrame,
+    prices: Prices,
     strategy: Strategy | None = None,
     *,
     exits: ExitModel | None = None,
@@ -84,7 +86,7 @@ def advise(
     """
     strategy = _without_fallback(WCVaRPartialInfo() if strategy is None else require_strategy(strategy))
     market = Market(
-        prices,
+        MarketData.of(prices).at_traded_prices(),
         strategy,
         exits=exits,
         window=window,
@@ -105,10 +107,9 @@ def advise(
     strategy.prepare(assets.copy(deep=True), market.settings.exits, market.settings.window)
 
     context = today.context(among, present)
-    chosen = decide(strategy, strategy.name, context)
-    targets = np.zeros(len(among)) if present is None or chosen is not None else present
-    if chosen is not None:
-        targets[among] = chosen
+    with market.data.warning_if_unread():
+        chosen = decide(strategy, strategy.name, context)
+        trades, after = today.orders(targets := _targets(chosen, among, present))
     plan = context.plan
     level = confidence_of([strategy]) if plan or beta is None else beta
     risk = plan.solution if plan else _measure(targets[among], today.context(among, present), level)
@@ -120,7 +121,6 @@ def advise(
         context.note("all cash", _why_cash(strategy))
     today.notes |= market.caveats(today.bar, among) | context.notes
 
-    trades, after = today.orders(targets)
     rounded = None
     if after is not None and market.settings.trading.depends_on_size:
         rounded = _outlook(today, after, level)
@@ -146,6 +146,14 @@ def advise(
     )
     warn_of(advice.name, advice.notes, market.prices)
     return advice
+
+
+def _targets(chosen: FloatArray | None, among: NDArray[np.bool_], present: FloatArray | None) -> FloatArray:
+    """The weights of all assets: those chosen or, for a strategy that holds, the present ones."""
+    targets = np.zeros(len(among)) if present is None or chosen is not None else present
+    if chosen is not None:
+        targets[among] = chosen
+    return targets
 
 
 def _outlook(today: Today, weights: FloatArray | None, beta: float) -> Outlook | None:

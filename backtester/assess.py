@@ -14,15 +14,17 @@ from backtester.analysis.forecast_scores import score_forecasts
 from backtester.results.assessment import Assessment
 from backtester.results.notes import warn_of
 from backtester.results.outlook import Outlook
-from backtester.settings.account import Cost, Delisting, Financing
+from backtester.settings.account import Delisting, Financing
 from backtester.settings.flows import Flows
 from backtester.settings.inputs import StrategySummary
 from backtester.simulation.forecasting import ForecastSource
 from backtester.simulation.holdings import Holdings
 from backtester.simulation.market import Market
+from backtester.simulation.market_data import MarketData, Prices
 from backtester.simulation.today import Today
 from strategies import EqualWeight, ExitModel, InputError, RiskForecaster
 from strategies.checks import Named, some_names
+from strategies.valuation import Cost
 
 NO_GROUP = "(no group)"
 _MOST_PAST_FORECASTS = 600
@@ -30,7 +32,7 @@ _WEEKLY = 40  # the fewest bars in a year of weekly prices
 
 
 def assess(
-    prices: pd.DataFrame,
+    prices: Prices,
     holdings: "Holdings | Named | str | PathLike[str]",
     *,
     exits: ExitModel | None = None,
@@ -68,7 +70,7 @@ def assess(
     if holdings is None:
         raise InputError('There are no holdings to assess: give a file, or weights as in {"A": 0.6, "B": 0.4}.')
     market = Market(
-        prices,
+        MarketData.of(prices).at_traded_prices(),
         EqualWeight(),
         exits=exits,
         window=window,
@@ -85,13 +87,18 @@ def assess(
     assert today.present is not None
     if not today.present.any():
         raise InputError("The holdings are all cash, so there is no risk to assess: name some positions.")
-    outlook = today.outlook(today.present, market.settings.beta, bought_from=today.present)
+    with market.data.warning_if_unread():
+        outlook = today.outlook(today.present, market.settings.beta, bought_from=today.present)
     table, by_asset = stresses.stress_tables(_stresses(today, outlook.weights, stress, shock))
     scores, past_forecasts = _track_record(today, outlook.weights)
     by_group = _by_group(today, outlook, groups)
     settings = replace(market.settings, strategy=StrategySummary("Holdings", {}))
     # A panicking investor watches every asset.
-    used = None if settings.exits.has_panic else {*map(str, outlook.weights.index), *map(str, shock or ())}
+    used = (
+        None
+        if settings.exits.has_panic
+        else {*map(str, outlook.weights.index), *map(str, [*(shock or ()), *market.data.factors])}
+    )
     found = Assessment(
         today.date, settings, outlook, by_group, table, by_asset, scores, past_forecasts, today.note_table(used)
     )
@@ -106,9 +113,14 @@ def _stresses(
         raise InputError('stress must name its periods, as in {"crash": ("2020-02-19", "2020-03-23")}.')
     prices, settings = today.market.prices, today.market.settings
     daily = settings.data.frequency == "daily"
-    replays = stresses.Replays(prices, weights, daily=daily)
+    known = today.history.known(today.bar)
+    if repricing := known.repricing(weights.index):
+        # Today's instruments meet the past moves of their factors. Their own past values are of another age.
+        plain = prices.drop(columns=weights.index[repricing.repriced])
+        prices = plain.join(known.factor_prices(repricing.drivers.difference(plain.columns, sort=False)))
+    replays = stresses.Replays(prices, weights, daily=daily, repricing=repricing)
     cases = [
-        *([] if shock is None else [shocks.shock(prices, weights, shock, daily=daily)]),
+        *([] if shock is None else [shocks.shock(prices, weights, shock, daily=daily, repricing=repricing)]),
         *([] if settings.data.undated else replays.crises()),
         *replays.worst_periods(settings.exits.horizon),
     ]
@@ -145,7 +157,8 @@ def _track_record(today: Today, weights: "pd.Series[float]") -> tuple[dict[str, 
     source = ForecastSource(today.market, settings, forecaster)
     every = max(settings.exits.horizon // 3, math.ceil((today.bar - settings.window) / _MOST_PAST_FORECASTS), 1)
     held = source.constant(weights, settings.window, every)
-    forecasts, outcomes = source.risk_forecasts(held), source.outcomes(held)
+    value = (today.market.cost_models and today.value) or 1.0
+    forecasts, outcomes = source.risk_forecasts(held, values=value), source.outcomes(held, values=value)
     losses = -outcomes[outcomes["probability"] > 0].groupby("date")["return"].min().rename("loss")
     scores = score_forecasts(outcomes, forecasts, settings.beta, settings.seed)
     return scores, forecasts.join(losses, how="inner").dropna()

@@ -10,10 +10,10 @@ from typing import Any, Self
 import pandas as pd
 
 from backtester.events import Listener
-from backtester.results.notes import note_table, warn_of
+from backtester.results.notes import HINDSIGHT, OWN_TABLES, note_table, warn_of
 from backtester.results.result import Result
 from backtester.results.simulated_investors import SimulatedInvestors
-from backtester.settings.account import Cost, Delisting, Financing
+from backtester.settings.account import Delisting, Financing
 from backtester.settings.flows import Flows, flows_by_bar
 from backtester.settings.inputs import StrategySummary
 from backtester.settings.investor import Investor
@@ -25,12 +25,14 @@ from backtester.simulation.benchmark import Benchmark, Series
 from backtester.simulation.decision import require_strategy
 from backtester.simulation.engine import Engine
 from backtester.simulation.forecasting import ForecastSource
-from backtester.simulation.investors import HoldingPeriods, simulate_investors
+from backtester.simulation.investors import run_periods, simulate_investors
 from backtester.simulation.market import Market
-from backtester.simulation.price_history import CheckedPrices
+from backtester.simulation.market_data import MarketData, Prices
 from backtester.simulation.timetable import timetable
-from strategies import ExitModel, FixedWeights, InputError, RiskForecaster, Strategy
-from strategies.checks import given_or_default, number, require_memory, whole_number
+from strategies import BUILT_IN, ExitModel, FixedWeights, InputError, RiskForecaster, Strategy
+from strategies.checks import given_or_default, number, require_memory, some_names, whole_number
+from strategies.market import tables_kept_by
+from strategies.valuation import Cost
 
 Progress = Callable[[str, int, int], object]
 """Called after each decision with the strategy's name, the decisions made and their total."""
@@ -55,13 +57,14 @@ class Backtest:
     """Checks its settings at once; `run` replays the prices.
 
     Args:
-        prices: dates × assets, with NaN for no price.
+        prices: dates × assets, with NaN for no price; or a `MarketData`, or what `read_prices` returns.
         strategy: a `Strategy`, or any optimiser of skfolio.
         exits: what the strategy believes about the investor's exit.
         window: how many past returns a decision sees, as bars or as a duration such as "5y"; by default 756 daily,
             260 weekly or 120 monthly, and none for `FixedWeights`.
         lag: the bars from a decision to its fill.
         cost: the fraction of the value traded that a trade costs: a number, or by asset with "*" for the others.
+            It can also be a `CostModel`, or a list of rates and models.
         investor: how the investor truly behaves, and how many to simulate.
         rebalance: every so many bars (by default the horizon); "weekly", "monthly", "quarterly" or "yearly" for the
             first bar of each; "week-end", "month-end", "quarter-end" or "year-end" for the last; a list of dates; or
@@ -84,7 +87,7 @@ class Backtest:
 
     def __init__(
         self,
-        prices: pd.DataFrame | CheckedPrices,
+        prices: Prices,
         strategy: Strategy,
         *,
         exits: ExitModel | None = None,
@@ -108,8 +111,8 @@ class Backtest:
         forecaster: RiskForecaster | None = None,
     ) -> None:
         self._arguments = {key: value for key, value in locals().items() if key not in ("self", "strategy")}
-        self._arguments["prices"] = prices = CheckedPrices.of(prices)
-        self.strategy = require_strategy(strategy, pd.DatetimeIndex(prices.frame.index))
+        self._arguments["prices"] = prices = MarketData.of(prices)
+        self.strategy = require_strategy(strategy, pd.DatetimeIndex(prices.values.index))
         self.name = str(name or self.strategy.name)
         self.listeners = list(listeners) if isinstance(listeners, Iterable) else [listeners]
         if not all(map(callable, self.listeners)):
@@ -138,7 +141,7 @@ class Backtest:
             forecaster=forecaster,
             benchmark=False,
         )
-        Account(0, market.cost_rates).under(market.settings.trading, market.history.assets)
+        Account(0, market.costs(0)).under(market.settings.trading, market.history.assets)
         schedule = None if rebalance is None else checked_schedule("rebalance", rebalance)
         self._arguments |= {"listeners": (), "rebalance": schedule}  # Either may have been an iterator.
         rebalance = schedule or self.exits.horizon
@@ -162,7 +165,8 @@ class Backtest:
     def run(self, progress: Progress | None = None) -> Result:
         """Replay the prices. Whatever is done in place of what was asked is in `Result.notes`, and warned of."""
         made, report = count(1), self._reporter(progress)
-        result = replace(self._replay(lambda: report(next(made))), source=self._source())
+        with self._market.data.warning_if_unread():
+            result = replace(self._replay(lambda: report(next(made))), source=self._source())
         warn_of(self.name, result.notes, self._market.prices)
         return result
 
@@ -195,19 +199,22 @@ class Backtest:
             engine.journal.note(engine.first, kind, message)
         journal = engine.run(on_decision)
         journal.note_idle_cash()
+        for kind, message in self._notes_on_hindsight().items():
+            journal.note(engine.first, kind, message)
 
-        periods = HoldingPeriods.of(journal, plan.entries)
-        episodes = periods.table(settings.behaviour)
+        ledger = journal.ledger()
+        periods, episodes = run_periods(ledger, plan.entries, settings)
+        investors = partial(simulate_investors, settings, ledger.copy(), periods, episodes.copy())
         return Result(
             name=self.name,
             settings=settings,
-            ledger=journal.ledger(),
+            ledger=ledger,
             weights=journal.weights(),
             trades=journal.trades(),
             episodes=episodes,
             forecasts=journal.forecasts(),
             notes=note_table([*market.data_notes(), *journal.notes()]),
-            investors=SimulatedInvestors.when_read(partial(simulate_investors, settings, periods, episodes.copy())),
+            investors=SimulatedInvestors.when_read(investors),
         )
 
     def _holding(self, benchmark: Benchmark, name: str) -> Self:
@@ -226,13 +233,26 @@ class Backtest:
     def _prepare_strategy(self) -> None:
         self.strategy.prepare(self._market.history.assets.copy(deep=True), self.exits, self.window)
 
+    def _notes_on_hindsight(self) -> dict[str, str]:
+        """What the strategy may have known too early. A table that it loads during the run shows only afterwards."""
+        data, notes = self._market.data, {}
+        if (
+            type(self.strategy) not in (*BUILT_IN.values(), FixedWeights)
+            and not self.settings.benchmark
+            and data.read
+            and data.hindsight
+        ):
+            notes[HINDSIGHT] = " ".join(data.hindsight)
+        if tables := tables_kept_by(self.strategy):
+            notes[OWN_TABLES] = (
+                f"The strategy has dated tables of its own ({some_names(tables)}), which nothing cuts off at each "
+                "decision, so it may have seen the future: pass them as signals (--signal), or run check_strategy."
+            )
+        return notes
+
     def _notes_on_settings(self) -> dict[str, str]:
         market, settings, notes = self._market, self._market.settings, dict(self._timetable.notes)
-        for exits in (settings.exits, settings.behaviour):
-            if doubt := exits.take_profit_warning(settings.data.bars_per_year):
-                notes["take-profit"] = doubt
-        if settings.panic_market and not settings.watches_market:
-            notes["no panic"] = "A panic market was given, but with a panic of 1 it changes no exit: set --panic."
+        notes |= market.notes_on_settings(settings.first_decision, in_money=settings.capital != 1)
         if settings.trading.lot or settings.trading.per_share_fee:
             notes["share counts"] = (
                 "If the prices are adjusted for splits and dividends, past share counts are approximate, "

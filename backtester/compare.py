@@ -4,13 +4,11 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-import pandas as pd
-
 from backtester.backtest import Backtest, Progress
 from backtester.forking import in_parallel, is_built_in
 from backtester.results.comparison import Comparison
 from backtester.results.notes import DATA, warn_of
-from backtester.settings.account import Cost, Delisting, Financing
+from backtester.settings.account import Delisting, Financing
 from backtester.settings.defaults import DEFAULTS
 from backtester.settings.flows import Flows
 from backtester.settings.inputs import confidence_of, yes_or_no
@@ -18,7 +16,7 @@ from backtester.settings.investor import Investor
 from backtester.settings.trading import Trading
 from backtester.simulation.benchmark import Benchmarks, Series, benchmarks
 from backtester.simulation.decision import require_strategy
-from backtester.simulation.price_history import CheckedPrices
+from backtester.simulation.market_data import MarketData, Prices
 from datafeeds import Frequency
 from strategies import (
     EqualWeight,
@@ -33,6 +31,7 @@ from strategies import (
     WorstCaseCVaR,
     as_strategy,
 )
+from strategies.valuation import Cost
 
 # Every other argument of `compare` goes to `Backtest`.
 _OWN_ARGUMENTS = ("prices", "strategies", "benchmark", "progress", "parallel")
@@ -41,7 +40,7 @@ _MANY_DECISIONS = 100
 
 
 def compare(
-    prices: pd.DataFrame,
+    prices: Prices,
     strategies: Iterable[Strategy] | Mapping[str, Strategy] | None = None,
     *,
     benchmark: "Benchmarks | None" = None,
@@ -81,7 +80,7 @@ def compare(
     terms = {name: value for name, value in locals().items() if name not in _OWN_ARGUMENTS}
     if strategies is None:
         strategies = [OrdinaryCVaR(), WCVaRNoInfo(), WCVaRPartialInfo(), EqualWeight()]
-    checked = CheckedPrices(prices)
+    checked = MarketData.of(prices)
     # All are set up, and so checked, before the first one runs.
     backtests = _on_a_shared_span(checked, name_strategies(strategies), terms)
     held = _benchmark_backtests(benchmark, checked, backtests)
@@ -96,7 +95,7 @@ def compare(
     said: set[str] = set()
     for result in results:
         on_data = result.notes["kind"] == DATA
-        warn_of(result.name, result.notes[~(on_data & result.notes["message"].isin(said))], checked.frame)
+        warn_of(result.name, result.notes[~(on_data & result.notes["message"].isin(said))], checked.values)
         said.update(result.notes["message"][on_data])
     return Comparison(results)
 
@@ -116,7 +115,7 @@ def name_strategies(strategies: Iterable[Strategy] | Mapping[str, Strategy]) -> 
     return named
 
 
-def _on_a_shared_span(prices: CheckedPrices, named: dict[str, Strategy], terms: dict[str, Any]) -> list[Backtest]:
+def _on_a_shared_span(prices: MarketData, named: dict[str, Strategy], terms: dict[str, Any]) -> list[Backtest]:
     if terms["beta"] is None:
         terms["beta"] = confidence_of(named.values())
     if terms["window"] is None and not all(isinstance(strategy, FixedWeights) for strategy in named.values()):
@@ -125,7 +124,7 @@ def _on_a_shared_span(prices: CheckedPrices, named: dict[str, Strategy], terms: 
         terms["rebalance"] = list(terms["rebalance"])
     backtests = [Backtest(prices, strategy, name=name, **terms) for name, strategy in named.items()]
     starts = [each.settings.first_decision for each in backtests]
-    terms["trade_from"] = prices.frame.index[max(starts)]
+    terms["trade_from"] = prices.values.index[max(starts)]
     return [
         each if start == max(starts) else Backtest(prices, each.strategy, name=each.name, **terms)
         for each, start in zip(backtests, starts, strict=True)
@@ -137,9 +136,9 @@ def _worth_moving(backtest: Backtest, forecaster: RiskForecaster | None) -> bool
     return is_long and is_built_in(backtest.strategy, forecaster)
 
 
-def _benchmark_backtests(given: "Benchmarks | None", prices: CheckedPrices, rivals: list[Backtest]) -> list[Backtest]:
+def _benchmark_backtests(given: "Benchmarks | None", prices: MarketData, rivals: list[Backtest]) -> list[Backtest]:
     settings, held = rivals[0].settings, list[Backtest]()
-    for each in benchmarks(given, prices.frame, settings.first_decision, rivals[0].lag, settings.delisting.carry or 0):
+    for each in benchmarks(given, prices.values, settings.first_decision, rivals[0].lag, settings.delisting.carry or 0):
         held.append(rivals[0]._holding(each, _unused(each.name, [other.name for other in rivals + held])))
     return held
 

@@ -1,5 +1,6 @@
 """Anything a user has → a clean table: of prices above all, and of positions, groups, rates and flows."""
 
+from datafeeds.currencies import in_one_currency as in_one_currency
 from datafeeds.errors import DataError, DataWarning
 from datafeeds.errors import counted as counted
 from datafeeds.export import export_prices
@@ -7,6 +8,7 @@ from datafeeds.findings import Finding, inspect_prices
 from datafeeds.frequency import Frequency, bars_per_year, detect_frequency
 from datafeeds.gate import check_prices, dated, fingerprint
 from datafeeds.loading import PriceData, load_prices, read_prices
+from datafeeds.loading import by_bar as by_bar
 from datafeeds.options import ReadOptions
 from datafeeds.positions import read_positions as read_positions
 from datafeeds.rates import load_rates

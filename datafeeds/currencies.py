@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -39,20 +40,52 @@ _PAIR_HEADINGS = (
 
 
 def settle_currency(
-    prices: pd.DataFrame, gathered: Gathered, options: ReadOptions, converted_to: str | None, doubts: list[str]
+    prices: pd.DataFrame, currencies: Mapping[str, str], options: ReadOptions, doubts: list[str], *, undated: bool
 ) -> pd.DataFrame:
     """Convert the prices if that was asked for, and otherwise say if their currencies differ."""
-    stated = {name: unit for name, unit in gathered.units.items() if unit != "%"}
-    currencies = _currencies_of(list(prices.columns), stated, options)
-    currencies = currencies if converted_to is None else dict.fromkeys(prices.columns, converted_to)
     if options.currency is None:
         doubts += _mixed_currencies(currencies)
         return prices
-    if gathered.undated:
+    if undated:
         raise DataError("A table with no dates cannot be converted to another currency; give it dates.")
-    prices, odd = _in_one_currency(prices, currencies, options.currency, options.exchange_rates)
+    prices, odd = _converted(prices, currencies, options.currency, options.exchange_rates)
     doubts += odd
     return prices
+
+
+def in_one_currency(
+    prices: pd.DataFrame, read: Mapping[Any, str], stated: Mapping[Any, str], currency: str | None, rates: Source | None
+) -> tuple[pd.DataFrame, dict[Any, str]]:
+    """Return checked prices in the account's currency, and what each asset was quoted in.
+
+    Args:
+        read, stated: The currencies that the source gave, and those that the user gives, which come first.
+        currency: The account's. It may be None if the assets have only one, in which pence count as pounds.
+    """
+    options = ReadOptions(currency=currency, exchange_rates=rates, asset_currency=stated or None)
+    codes = currencies_by_asset(options)
+    quoted = {**read, **{name: codes[str(name)] for name in stated}}
+    present = quoted
+    if (converted_to := prices.attrs.get("currency")) is not None:
+        if late := [name for name in stated if quoted[name] != read.get(name, converted_to)]:
+            raise DataError(
+                f"The prices have been converted to {converted_to} already, and {listing(late)} not from "
+                f"{quoted[late[0]]}; give that currency when reading them (--asset-currency), or leave it out here."
+            )
+        present = dict.fromkeys(prices.columns, converted_to)
+    majors = {_HUNDREDTHS.get(code, code) for code in present.values() if code.isalpha()}
+    if options.currency is None and (mixed := _mixed_currencies(present)):
+        raise DataError(mixed[0])
+    target = options.currency or majors.pop()
+    # With no other currency in sight, a bare sign such as $ is the account's.
+    known = {name: code for name, code in present.items() if code.isalpha() or options.currency}
+    converted, doubts = _converted(prices, dict.fromkeys(prices.columns, target) | known, target, rates)
+    if majors - {target} and (unknown := [name for name in prices.columns if name not in known]):
+        doubts.append(f"Taken to be in {target} already, since no currency is given for them: {listing(unknown)}.")
+    findings = [each for each in prices.attrs.get("findings", []) if each not in _mixed_currencies(read)]
+    converted.attrs = prices.attrs | {"currency": target, "findings": [*findings, *doubts]}
+    converted.attrs |= {} if rates is None else {"exchange_rates": label_of(rates)}
+    return converted, quoted
 
 
 def _mixed_currencies(stated: Mapping[str, str]) -> list[str]:
@@ -72,17 +105,21 @@ def _mixed_currencies(stated: Mapping[str, str]) -> list[str]:
     ]
 
 
-def _currencies_of(assets: list[str], stated: Mapping[str, str], options: ReadOptions) -> dict[str, str]:
+def currencies_of(
+    assets: list[str], gathered: Gathered, options: ReadOptions, converted_to: str | None
+) -> dict[str, str]:
     """Return each known currency: the one given for the asset, or the source's, or the one given for all others."""
-    given = currencies_by_asset(options)
+    given, stated = currencies_by_asset(options), {name: unit for name, unit in gathered.units.items() if unit != "%"}
     if unknown := [name for name in given if name not in assets and name != OTHERS and options.assets is None]:
         raise DataError(f"--asset-currency names {listing(unknown)}, but the data has {listing(assets, 12)}.")
+    if converted_to is not None:
+        return dict.fromkeys(assets, converted_to)
     coded = {asset: currency for asset, currency in stated.items() if currency.isalpha()}
     found = {name: given.get(name) or coded.get(name) or given.get(OTHERS) or stated.get(name) for name in assets}
     return {asset: currency for asset, currency in found.items() if currency}
 
 
-def _in_one_currency(
+def _converted(
     prices: pd.DataFrame, currencies: Mapping[str, str], target: str, source: Source | None
 ) -> tuple[pd.DataFrame, list[str]]:
     """Multiply each price by the last rate dated on or before it, and return any doubts too."""

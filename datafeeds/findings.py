@@ -19,6 +19,7 @@ from datafeeds.frequency import (
     nearest_frequency,
     to_days,
 )
+from datafeeds.reading.cells.grids import as_pandas
 
 _MOST_OF_A_KIND = 5
 _SPLITS = (1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50)
@@ -58,7 +59,7 @@ def inspect_prices(frame: pd.DataFrame) -> list[Finding]:
 
     There is at most one finding of a kind for an asset; past five assets, one more finding counts the rest.
     """
-    if len(frame) < 2:
+    if len(frame := as_pandas(frame)) < 2:
         return []
     days, names = to_days(frame.index), list(frame.columns)
     by_asset = np.ascontiguousarray(frame.to_numpy(dtype=np.float64, na_value=np.nan).T)

@@ -3,13 +3,13 @@
 import datetime as dt
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from datafeeds.currencies import settle_currency
+from datafeeds.currencies import currencies_of, settle_currency
 from datafeeds.errors import DataError, DataWarning, listing
 from datafeeds.findings import Finding, inspect_prices
 from datafeeds.frequency import MONTHS_PER_BAR, Days, Frequency, Values, detect_frequency, to_days, to_index
@@ -20,17 +20,27 @@ from datafeeds.reading.gathering import Gathered, gather
 from datafeeds.reading.layouts.headers import may_be_fields
 from datafeeds.reading.returns import settle_dividends, to_price_index
 from datafeeds.reading.sources.opening import Source, label_of
+from datafeeds.reading.trading import TRADED_PRICES, VOLUMES
 
 _MOST_DOUBTS = 8
 
 
 @dataclass(frozen=True, eq=False)
 class PriceData:
-    """A price table, how each table of its source was understood, and what should be checked in it."""
+    """A price table, how each table of its source was understood, and what should be checked in it.
+
+    Attributes:
+        traded_prices: Where the source says: the unadjusted closes, in the currency of `prices`. Otherwise None.
+        volume: Likewise the units traded in each bar.
+        currencies: By asset, what its source quotes it in, where that is known.
+    """
 
     prices: pd.DataFrame
     readings: tuple[Reading, ...]
     findings: tuple[Finding, ...]
+    traded_prices: pd.DataFrame | None = None
+    volume: pd.DataFrame | None = None
+    currencies: Mapping[Any, str] = field(default_factory=dict)
 
     @property
     def frequency(self) -> Frequency:
@@ -106,7 +116,7 @@ def load_prices(
         exchange_rates=exchange_rates,
         asset_currency=asset_currency,
     )
-    data = read_prices(source, options)
+    data = _read_within_memory(source, options, with_trading=False)
     for finding in data.findings:
         warnings.warn(finding.message, DataWarning, stacklevel=2)
     if data.findings:  # A backtest warns only of what is not in this list.
@@ -115,27 +125,36 @@ def load_prices(
 
 
 def read_prices(source: Source, options: ReadOptions | None = None) -> PriceData:
-    """Read as `load_prices` does, but return the findings, and how the input was understood, instead of warning."""
-    source, options = as_pandas(source), options or ReadOptions()
+    """Read as `load_prices` does, but return the findings, and how the input was understood, instead of warning.
+
+    Any traded prices, volumes and currencies come along too. A backtest takes the result in place of its prices.
+    """
+    return _read_within_memory(source, options or ReadOptions(), with_trading=True)
+
+
+def _read_within_memory(source: Source, options: ReadOptions, *, with_trading: bool) -> PriceData:
+    source = as_pandas(source)
     if isinstance(source, pd.DataFrame) and source.attrs.get("layout") == "wide" and options.layout is None:
         options = replace(options, layout="wide")
     try:
-        return _read(source, options)
+        return _read(source, gather(source, options, with_trading=with_trading), options)
     except MemoryError:
         raise DataError(
             f"There is not enough memory to read {label_of(source)}; split it, or keep fewer --assets."
         ) from None
 
 
-def _read(source: Source, options: ReadOptions) -> PriceData:
-    gathered = gather(source, options)
+def _read(source: Source, gathered: Gathered, options: ReadOptions) -> PriceData:
     earlier = source.attrs if isinstance(source, pd.DataFrame | pd.Series) else {}
     prices, doubts = _as_prices(gathered, options)
     prices = _without_empties(within_dates(prices, options), doubts, label_of(source))
     _check_prices_positive(prices, gathered)
     if earlier.get("dividends") != "reinvest":
         prices = settle_dividends(prices, gathered, options, doubts)
-    prices = settle_currency(prices, gathered, options, earlier.get("currency"), doubts)
+    quoted, currencies = prices, currencies_of(list(prices.columns), gathered, options, earlier.get("currency"))
+    prices = settle_currency(prices, currencies, options, doubts, undated=gathered.undated)
+    traded, volume = (_like(prices, gathered.trading.get(name)) for name in (TRADED_PRICES, VOLUMES))
+    traded = traded if traded is None or prices is quoted else traded * (prices / quoted)
     if options.frequency is not None and not gathered.undated:
         prices = at_frequency(prices, Frequency(options.frequency))
     else:
@@ -154,7 +173,31 @@ def _read(source: Source, options: ReadOptions) -> PriceData:
     if isinstance(source, pd.DataFrame | pd.Series):
         _inherit(prices, source)
     found = [Finding("reading", None, None, doubt) for doubt in prices.attrs["findings"]]
-    return PriceData(prices, tuple(gathered.readings), (*found, *inspect_prices(prices)))
+    traded, volume = (
+        None if table is None else by_bar(table, prices.index, add=add).set_axis(prices.columns, axis=1)
+        for table, add in ((traded, False), (volume, True))
+    )
+    labels = dict(zip(quoted.columns, prices.columns, strict=True))
+    currencies = {labels[name]: currency for name, currency in currencies.items()}
+    return PriceData(prices, tuple(gathered.readings), (*found, *inspect_prices(prices)), traded, volume, currencies)
+
+
+def _like(prices: pd.DataFrame, table: pd.DataFrame | None) -> pd.DataFrame | None:
+    """Return the table for the dates and assets of the prices, or None if that leaves nothing."""
+    table = None if table is None else table.reindex(index=prices.index, columns=prices.columns)
+    return None if table is None or table.isna().all(axis=None) else table
+
+
+def by_bar(table: pd.DataFrame, dates: pd.Index, *, add: bool) -> pd.DataFrame:
+    """Return, for each bar, the last of the table's rows since the bar before it, or with `add` their sum."""
+    days, ends = to_days(table.index), to_days(dates)
+    if np.array_equal(days, ends):
+        return table.set_axis(dates)
+    # The first bar is taken to be as long as the second.
+    inside = (days > ends[0] - (ends[1] - ends[0] if len(ends) > 1 else 1)) & (days <= ends[-1])
+    bars = table[inside].groupby(np.searchsorted(ends, days[inside]))
+    joined: pd.DataFrame = bars.sum(min_count=1) if add else bars.last()
+    return joined.reindex(range(len(ends))).set_axis(dates)
 
 
 def _as_prices(gathered: Gathered, options: ReadOptions) -> tuple[pd.DataFrame, list[str]]:

@@ -6,15 +6,18 @@ from strategies.base import checked_weights as checked_weights
 from strategies.base import quickest_answer as quickest_answer
 from strategies.baselines import CVaRParity, EqualWeight, InverseVolatility, MinVariance
 from strategies.context import HOLD, Context
-from strategies.context import Window as Window
 from strategies.errors import InfeasibleError, InputError, PluginWarning, SolverError, ThinTailWarning
 from strategies.exits.bounds import ExitBounds
 from strategies.exits.fitting import ExitFit, fit_exits
 from strategies.exits.model import ExitModel
 from strategies.exits.path_law import PathRisk
 from strategies.exits.path_risk import path_risk
+from strategies.exits.rules import ExitRule
 from strategies.fixed import FixedWeights
 from strategies.forecast import RiskForecast, RiskForecaster, Shortfall, ShortHistoryError
+from strategies.market.history import KnownMarket
+from strategies.market.history import Window as Window
+from strategies.market.instruments import Asset, Factors, Instrument
 from strategies.measures import cvar, value_at_risk
 from strategies.measures import risk_return_ratio as risk_return_ratio
 from strategies.measures import tail_risk as tail_risk
@@ -44,6 +47,7 @@ from strategies.scenarios.parametric import Normal, Student
 from strategies.scenarios.resampled import Bootstrap
 from strategies.scenarios.sample import Scenarios
 from strategies.skfolio import as_strategy as as_strategy
+from strategies.valuation.costs import CostModel, ProportionalCost, Trade
 from strategies.wcvar.base import WorstCaseCVaR
 from strategies.wcvar.budget import RiskBudget
 from strategies.wcvar.evidence import THIN_TAIL as THIN_TAIL
@@ -56,24 +60,30 @@ from strategies.wcvar.refinement import Plan, Refinement, RefinementStep, Refine
 # Names imported "as" themselves above serve `backtester`, and are not public.
 __all__ = [
     "HOLD",
+    "Asset",
     "Blocks",
     "Bootstrap",
     "CVaRParity",
     "Constraints",
     "Context",
+    "CostModel",
     "DailyCVaR",
     "Dynamic",
     "EqualWeight",
     "ExitBounds",
     "ExitFit",
     "ExitModel",
+    "ExitRule",
+    "Factors",
     "Filtered",
     "FixedWeights",
     "GroupLimit",
     "History",
     "InfeasibleError",
     "InputError",
+    "Instrument",
     "InverseVolatility",
+    "KnownMarket",
     "LinearLimit",
     "MaxRatio",
     "MaxReturn",
@@ -85,6 +95,7 @@ __all__ = [
     "PathSimulator",
     "Plan",
     "PluginWarning",
+    "ProportionalCost",
     "Refinement",
     "RefinementStep",
     "RefinementTrace",
@@ -100,6 +111,7 @@ __all__ = [
     "Strategy",
     "Student",
     "ThinTailWarning",
+    "Trade",
     "WCVaRAnyExit",
     "WCVaRNoInfo",
     "WCVaRPartialInfo",

@@ -1,17 +1,21 @@
 """All that a strategy may know at a decision."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from enum import Enum
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from strategies.checks import FloatArray, some_names
+from strategies.checks import FloatArray, bars_a_year, some_names
 from strategies.errors import InputError, ShortHistoryError
 from strategies.exits.model import ExitModel
+from strategies.market.history import KnownMarket, PriceHistory, Window
+from strategies.market.instruments import Repricing
+from strategies.market.tables import MarketTables
+from strategies.valuation.costs import Cost, CostModel, Costs, split_cost
+from strategies.valuation.terms import Terms
 
 if TYPE_CHECKING:
     from strategies.wcvar.refinement import Plan
@@ -27,35 +31,13 @@ HOLD = Hold.HOLD
 """Returned by `allocate` in place of weights: place no trade."""
 
 
-class Window(NamedTuple):
-    """A window of prices as bare arrays. Building its frame is a fair part of a simple strategy's whole backtest."""
-
-    values: FloatArray
-    dates: NDArray[np.datetime64]
-    assets: "pd.Index[Any]"
-    dates_name: Hashable
-
-    @classmethod
-    def of(cls, prices: "pd.DataFrame | Window") -> "Window":
-        """The arrays of a frame."""
-        if isinstance(prices, Window):
-            return prices
-        index = prices.index
-        dates = index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) and index.tz else index
-        return cls(prices.to_numpy(dtype=float), dates.to_numpy(), prices.columns, index.name)
-
-    def to_frame(self) -> pd.DataFrame:
-        """A frame on the same arrays."""
-        dated = self.dates.dtype.kind == "M"
-        index = (pd.DatetimeIndex if dated else pd.Index)(self.dates, name=self.dates_name, copy=False)
-        return pd.DataFrame(self.values, index, self.assets, copy=False)
-
-
 class Context:
     """The past, up to and including the decision's bar. It is the strategy's own copy.
 
     Args:
-        prices: the window.
+        prices: the window, as a frame or as a `MarketData`.
+        cost: as in a backtest: rates, cost models, or a list of them.
+        known: the rest of what is known then, where `prices` is no `MarketData`.
         past: a function that gives a copy of the longer past of the same assets, ending where the window does. It is
             called when `past` is first read. Without it, the window is all the past there is.
         market: the market that a panicking investor watches: None for the plain mean of the assets, an asset's name,
@@ -68,6 +50,9 @@ class Context:
         position: the decision's bar number in the whole data.
         seed: the run's seed.
         cost: the cost of trading, as a fraction of the value traded: one number, or one for each asset.
+        cost_models: the `CostModel` objects that are paid on top of that.
+        value: the account's money, or 1 where that is not known.
+        forced_sales: by name, what selling each holding that is not among `assets` costs, as a fraction of `value`.
         cash_rate: the interest that cash earns per bar at present.
         borrow_fee: the fee on short positions per bar.
         lag: the bars from this decision until its order is filled.
@@ -78,31 +63,43 @@ class Context:
 
     def __init__(
         self,
-        prices: pd.DataFrame | Window,
+        prices: pd.DataFrame | Window | MarketTables,
         exits: ExitModel | None = None,
         *,
         weights: "pd.Series[float] | FloatArray | None" = None,
         position: int | None = None,
         seed: int = 0,
-        cost: "float | pd.Series[float]" = 0.0,
+        cost: Cost = 0.0,
         cash_rate: float = 0.0,
         past: Callable[[], pd.DataFrame | Window] | None = None,
         market: "Hashable | Callable[[], FloatArray | pd.Series[float]]" = None,
         borrow_fee: float = 0.0,
         lag: int = 0,
         forecaster: Any = None,
+        known: KnownMarket | None = None,
+        value: float = 1.0,
     ) -> None:
         if isinstance(prices, Window):
             self._window, bars = prices, len(prices.values)
         else:
-            self.prices, bars = prices, len(prices)
+            self._tables = MarketTables.of(prices)
+            self.prices, bars = self._tables.values, len(self._tables.values)
+        if known is not None:
+            self.known = known
         self.exits = ExitModel() if exits is None else exits
+        if self.exits.timing is not None:
+            self.exits = self.exits.on_calendar(bars_a_year(self.window.dates))
         self._weights = weights
         self.has_traded = weights is not None
         self.order_pending = False
         self.position = bars - 1 if position is None else position
         self.seed = seed
-        self.cost = cost
+        # A backtest makes a context for every decision, and has checked its rates once.
+        rates, models = (cost, ()) if isinstance(cost, float | pd.Series) else split_cost(cost, self.assets)
+        self.cost: float | pd.Series[float] = rates
+        self.cost_models: tuple[CostModel, ...] = models
+        self.value = value
+        self.forced_sales: dict[Any, float] = {}
         self.cash_rate = cash_rate
         self.borrow_fee = borrow_fee
         self.lag = lag
@@ -139,6 +136,63 @@ class Context:
             values = values[:, columns]
         values.flags.writeable = False
         return past._replace(values=values, assets=window.assets)
+
+    @cached_property
+    def known(self) -> KnownMarket:
+        """The market's tables up to the decision, of which `signals`, `volume` and `traded_prices` are three."""
+        tables = vars(self).get("_tables") or MarketTables(self.prices)
+        return PriceHistory(tables, len(tables.values)).known(len(tables.values) - 1)
+
+    @property
+    def signals(self) -> Mapping[str, Any]:
+        """Your own tables by name, each with the rows that had been published by the decision.
+
+        A table keeps its own dates. It lacks the columns of any assets that cannot be held at this decision.
+        """
+        return self.known.signals
+
+    @property
+    def volume(self) -> pd.DataFrame:
+        """The units of `assets` that were traded in each bar up to the decision; NaN where that is not known."""
+        return self.known.volume
+
+    @property
+    def traded_prices(self) -> pd.DataFrame:
+        """The unadjusted prices of `assets` up to the decision; NaN where they are not known."""
+        return self.known.traded_prices
+
+    @property
+    def terms(self) -> Terms:
+        """The costs and rates on which a portfolio would be bought from the present holdings, and then held."""
+        rates = self.cost.reindex(self.assets).to_numpy() if isinstance(self.cost, pd.Series) else self.cost
+        costs = Costs(np.zeros(len(self.assets)) + rates, self.cost_models, self.known if self.cost_models else None)
+        return Terms(
+            costs.later(self.lag),
+            held=np.asarray(self.weights, dtype=float) if self.has_traded and costs else None,
+            forced_cost=sum(self.forced_sales.values()),
+            value=self.value,
+            cash_rate=self.cash_rate,
+            borrow_fee=self.borrow_fee,
+        )
+
+    @cached_property
+    def repricing(self) -> Repricing | None:
+        """How to value `assets` on a path, if some are instruments that do not simply move with a price."""
+        has_instruments = "known" in vars(self) or getattr(vars(self).get("_tables"), "instruments", None)
+        return self.known.repricing(self.assets) if has_instruments else None
+
+    def of_drivers(self) -> "Context":
+        """The same decision, with the prices that drive the instruments in place of the instruments themselves."""
+        if not self.repricing:
+            return self
+        plain = self.assets[~self.repricing.repriced]
+        factors = self.known.factor_prices(self.repricing.drivers[len(plain) :]).ffill()
+        window, past = (prices[plain].join(factors) for prices in (self.prices, self.past))
+        context = Context(
+            window, self.exits, position=self.position, seed=self.seed, cash_rate=self.cash_rate, past=past.copy
+        )
+        context.notes, context.lag = self.notes, self.lag
+        return context
 
     @cached_property
     def market_weights(self) -> "pd.Series[float]":
@@ -186,7 +240,7 @@ class Context:
     @property
     def cash_return(self) -> FloatArray:
         """What cash will have earned by each exit moment, at the present rate."""
-        return np.array([(1 + self.cash_rate) ** moment - 1 for moment in self.exits.moments])
+        return Terms(cash_rate=self.cash_rate).interest(self.exits.moments)
 
     def rng(self) -> np.random.Generator:
         """A fresh random generator that depends on the seed and the decision's position alone."""

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from backtester.analysis.holding_periods import by_entry, reweighted
+from backtester.analysis.holding_periods import by_entry, reached_in, reweighted
 from backtester.analysis.metrics import exit_metrics
 from strategies import ExitBounds, ExitModel, Scenarios
 from strategies.checks import FloatArray
-from strategies.exits import additive_bounds, competing_risk_bounds, endogenous_probabilities
+from strategies.exits import EndogenousBounds, additive_bounds, competing_risk_bounds
 from strategies.optimize import worst_case_risk
 
 _STEPS = 16
@@ -60,7 +60,8 @@ def realised_worst_case(episodes: pd.DataFrame, believed: ExitModel, beta: float
 def _bounds(episodes: pd.DataFrame, believed: ExitModel) -> ExitBounds:
     if believed.bounds is not None:
         return believed.bounds
-    endogenous = endogenous_probabilities(believed, _one_asset(by_entry(episodes, "gross_return", believed)), [1.0])
+    reached = reached_in(episodes, believed)
+    endogenous = EndogenousBounds.on_paths(reached, np.full(len(reached), 1 / len(reached)))
     added = additive_bounds(believed, endogenous) if believed.rule == "additive" else None
     return competing_risk_bounds(believed, endogenous) if added is None else added
 

@@ -10,6 +10,8 @@ import pandas as pd
 
 from strategies import InputError
 from strategies.checks import FloatArray
+from strategies.market import Repricing
+from strategies.valuation import AssetPaths, HeldPortfolio
 
 # From the closing peak of the S&P 500 to its closing trough.
 CRISES = {
@@ -46,18 +48,28 @@ class Replays:
     the mean of all the assets if that explains more. Each replay gives the share of the positions that was
     `estimated` in this way, at its start or its end.
 
+    Args:
+        repricing: for weights that hold instruments. `prices` then has their factors, whose past moves are applied to
+            today's prices, while the instruments age from today.
+
     Attributes:
         unpriced: the assets that have such bars.
     """
 
-    def __init__(self, prices: pd.DataFrame, weights: "pd.Series[float]", *, daily: bool) -> None:
+    def __init__(
+        self, prices: pd.DataFrame, weights: "pd.Series[float]", *, daily: bool, repricing: Repricing | None = None
+    ) -> None:
         self._weights, self._daily = weights[weights != 0], daily
-        held = prices[self._weights.index]
+        self._repricing = repricing
+        held = prices[repricing.drivers if repricing else self._weights.index]
         # Over a holiday the last price stands, as it does after the last quote of all.
         known = held.ffill()
         gap_lengths = held.apply(lambda column: column.isna().groupby(column.notna().cumsum()).transform("sum"))
         missing = known.isna() | (held.isna() & (gap_lengths > _LONGEST_HOLIDAY * daily) & held.bfill().notna())
         sizes = np.abs(self._weights.to_numpy())
+        if repricing:
+            in_instruments, sizes = sizes[repricing.repriced].sum(), repricing.plain_weights(sizes)
+            sizes[repricing.factors] += in_instruments / len(repricing.factors)
         self.unpriced = list(held.columns[missing.any()])
         self._dates, self._estimated = pd.DatetimeIndex(held.index), missing.to_numpy() @ sizes / (sizes.sum() or 1)
         self._prices = _filled(known.mask(missing).to_numpy(), sizes, prices.drop(columns=self.unpriced).to_numpy())
@@ -88,7 +100,8 @@ class Replays:
 
     def worst_periods(self, horizon: int) -> Iterator[Stress]:
         """The worst losses over `horizon` bars, no two of which share a bar's return; with none, the least gain."""
-        returns = (self._prices[horizon:] / self._prices[:-horizon] - 1) @ self._weights.to_numpy()
+        starts = np.arange(len(self._prices) - horizon)
+        returns = held_returns(self._asset_returns(starts, starts + horizon), self._weights)
         returns[np.maximum(self._estimated[horizon:], self._estimated[:-horizon]) > MOST_ESTIMATED] = math.inf
         for rank in range(1, WORST_PERIODS + 1):
             if returns.min(initial=math.inf) >= (math.inf if rank == 1 else 0):
@@ -108,8 +121,8 @@ class Replays:
         return bool(self._estimated[[first, last]].max() <= MOST_ESTIMATED)
 
     def _replay(self, name: str, kind: str, first: int, last: int) -> Stress:
-        gains = (self._prices[first:] / self._prices[first] - 1) * self._weights.to_numpy()
-        path, dates = gains.sum(axis=1), self._dates[first:]
+        by_asset = self._asset_returns(np.array([first]), np.arange(first, len(self._dates)))
+        path, dates = held_returns(by_asset, self._weights), self._dates[first:]
         trough = int(path[: last - first + 1].argmin())
         # A rally within a period that ends in a loss is no recovery, and none follows the loss of everything.
         since = last - first if path[last - first] < -1e-12 else trough
@@ -125,7 +138,20 @@ class Replays:
             "days_to_recover": math.nan if recovered is None else (recovered - dates[0]).days,
             "estimated": self._estimated[[first, last]].max(),
         }
-        return Stress(name, figures, pd.Series(gains[last - first], self._weights.index))
+        return Stress(name, figures, by_asset[last - first] * self._weights.rename(None))
+
+    def _asset_returns(self, starts: np.ndarray, ends: np.ndarray) -> FloatArray:
+        """The positions' returns from some bars to others: a row for each pair."""
+        moves = self._prices[ends] / self._prices[starts] - 1
+        if not self._repricing:
+            return np.asarray(moves)
+        dates = self._dates.to_numpy()
+        return self._repricing.returns(moves, (dates[ends] - dates[starts]) / np.timedelta64(1, "D"))
+
+
+def held_returns(by_asset: FloatArray, weights: "pd.Series[float]") -> FloatArray:
+    """For each row of the assets' returns, the return of the weights, bought with no costs and held."""
+    return np.asarray(HeldPortfolio(AssetPaths([by_asset], [1]), np.asarray(weights, dtype=float)).returns()[0])
 
 
 def stress_tables(cases: list[Stress]) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -7,11 +7,11 @@ import pandas as pd
 from backtester.config import jobs
 from backtester.config.constraint_options import Options
 from backtester.config.side_files import reading
-from backtester.settings.calendar import moments_in_bars, yearly_bars
+from backtester.settings.calendar import yearly_bars
 from backtester.settings.defaults import DEFAULTS
 from datafeeds import Frequency, detect_frequency, read_records
 from strategies import ExitFit, InputError, fit_exits
-from strategies.checks import one_of
+from strategies.checks import moments_in_bars, one_of
 
 _STILL_IN = ("open", "active", "held")
 _BARS_A_YEAR = dict(zip(Frequency, (261, 52, 12, 4, 1), strict=True))  # with no prices, every weekday is a bar

@@ -17,13 +17,13 @@ from backtester.config.strategy_options import default_scenarios, make_strategie
 from backtester.config.values import NONE, by_name, is_mix, is_named_source
 from backtester.results.comparison import Comparison
 from backtester.settings.account import Delisting, Financing
-from backtester.settings.calendar import moments_in_bars, yearly_bars
+from backtester.settings.calendar import yearly_bars
 from backtester.settings.flows import Deposits
 from backtester.settings.investor import Investor
 from backtester.settings.trading import Trading
 from datafeeds import ReadOptions, check_prices, load_rates, read_dated, read_prices, simulated_market
 from strategies import BUILT_IN, ExitBounds, ExitModel, FixedWeights, InputError, WorstCaseCVaR
-from strategies.checks import number
+from strategies.checks import moments_in_bars, number
 
 # An index often goes further back than the exchange rates do, and only a recent price of it is needed.
 _BEFORE_THE_PRICES = pd.Timedelta(days=45)

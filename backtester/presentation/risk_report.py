@@ -22,7 +22,6 @@ from backtester.presentation.sections.outlook import (
 from backtester.presentation.tables import relabelled, rough_percent
 from backtester.presentation.verdicts import HELD, forecast_standing
 from backtester.results.assessment import Assessment
-from backtester.settings.calendar import DAYS_A_YEAR
 from reports import (
     MISSING,
     Block,
@@ -40,6 +39,7 @@ from reports import (
     percent,
 )
 from reports.charts import Axis
+from strategies.checks import DAYS_A_YEAR
 
 NAME = "Your portfolio"
 

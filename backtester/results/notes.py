@@ -16,8 +16,10 @@ RUIN = "ruin"
 UNMET = "withdrawal not met"
 EMPTIED = "account emptied"
 UNINVESTED = "uninvested"
+HINDSIGHT = "hindsight"
+OWN_TABLES = "own tables"
 # What changes the reading of every figure is said first.
-_FIRST = (RUIN, UNMET, EMPTIED, UNINVESTED, TOO_LITTLE_HISTORY)
+_FIRST = (HINDSIGHT, RUIN, UNMET, EMPTIED, UNINVESTED, TOO_LITTLE_HISTORY)
 
 
 class Note(NamedTuple):

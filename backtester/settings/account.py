@@ -1,17 +1,14 @@
 """The terms of the account: costs, interest, and what happens when prices stop."""
 
-from collections.abc import Mapping, Sized
+from collections.abc import Sized
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from datafeeds import dated
 from strategies import InputError
-from strategies.checks import FloatArray, as_dict, number, whole_number
-
-Cost = float | Mapping[Any, float] | pd.Series
+from strategies.checks import FloatArray, number, whole_number
 
 STALE_RATE_DAYS = 400
 _LONGEST_CARRY = 1_000_000
@@ -71,16 +68,3 @@ class Delisting:
         if self.carry is not None and whole_number("carry", self.carry) > _LONGEST_CARRY:
             raise InputError(f"carry can be at most {_LONGEST_CARRY:,} bars, which already means for ever.")
         number("haircut", self.haircut, 0, 1)
-
-
-def checked_cost(name: str, cost: Any) -> float | dict[Any, float]:
-    """One rate, or rates by asset, each a fraction of the value traded."""
-    if isinstance(cost, Mapping | pd.Series):
-        return {asset: _cost_rate(f"The cost of {asset}", rate) for asset, rate in as_dict(name, cost).items()}
-    return _cost_rate(name, cost)
-
-
-def _cost_rate(name: str, rate: Any) -> float:
-    if number(name, rate, 0) >= 1:
-        raise InputError(f"{name} is a fraction of the value traded, so {rate:g} is too much: 10 bp is 0.001.")
-    return float(rate)

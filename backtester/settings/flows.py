@@ -7,11 +7,10 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from backtester.settings.calendar import DAYS_A_YEAR
 from backtester.settings.schedule import CALENDAR_PERIODS, as_date, bars_of
 from datafeeds import dated
 from strategies import InputError
-from strategies.checks import FloatArray, number, one_of
+from strategies.checks import DAYS_A_YEAR, FloatArray, number, one_of
 
 _A_YEAR = {"week": 52, "month": 12, "quarter": 4, "year": 1}
 

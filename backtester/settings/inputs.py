@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 import numpy as np
@@ -12,7 +12,8 @@ import pandas as pd
 from backtester.settings.calendar import counted_bars_per_year, is_regular
 from datafeeds import bars_per_year, detect_frequency, fingerprint
 from strategies import Constraints, InputError, RiskForecaster, Strategy
-from strategies.checks import FloatArray, percent
+from strategies.checks import FloatArray, duration_in_words, percent, some_names
+from strategies.market import MarketTables, Signal
 
 _BAR_NAMES = {"daily": "day", "weekly": "week", "monthly": "month", "quarterly": "quarter", "yearly": "year"}
 _ADJUSTMENTS = ("currency", "exchange_rates", "dividends")
@@ -26,6 +27,9 @@ class DataSummary:
     Attributes:
         irregular: whether the bars are so unevenly spread that time is taken from the dates, not from their count.
         currency, exchange_rates, dividends: what the prices were converted to and with, and what became of dividends.
+        fingerprint: of the value of each asset and instrument on each date.
+        instruments, signals: each in words, by name. A signal's include its delay and a hash of it.
+        volume, traded_prices: a hash of each, where there are any.
     """
 
     source: str
@@ -42,9 +46,14 @@ class DataSummary:
     currency: str | None = None
     exchange_rates: str | None = None
     dividends: str | None = None
+    instruments: dict[str, str] | None = field(default=None, hash=False)
+    signals: dict[str, str] | None = field(default=None, hash=False)
+    volume: str | None = None
+    traded_prices: str | None = None
 
     @classmethod
-    def of(cls, prices: pd.DataFrame) -> Self:
+    def of(cls, market: MarketTables) -> Self:
+        prices, adjustments = market.values, market.prices.attrs
         irregular = not is_regular(prices.index, usual := bars_per_year(prices.index))
         return cls(
             source=str(prices.attrs.get("source", "a price table")),
@@ -58,7 +67,11 @@ class DataSummary:
             bars_per_year=counted_bars_per_year(prices.index) if irregular else usual,
             fingerprint=fingerprint(prices),
             irregular=irregular,
-            **{name: str(prices.attrs[name]) for name in _ADJUSTMENTS if name in prices.attrs},
+            **{name: str(adjustments[name]) for name in _ADJUSTMENTS if name in adjustments},
+            instruments={str(name): repr(each) for name, each in market.instruments.items()} or None,
+            signals={name: _signal_in_words(signal) for name, signal in market.dated_signals.items()} or None,
+            volume=None if market.volume is None else fingerprint(market.volume)[:16],
+            traded_prices=None if market.traded_prices is None else fingerprint(market.traded_prices)[:16],
         )
 
     def bars_per_year_over(self, dates: "pd.Index[Any]") -> float:
@@ -81,6 +94,20 @@ class DataSummary:
         span += f" at the rates of {self.exchange_rates}" if self.exchange_rates else ""
         span += ", dividends reinvested" if self.dividends == "reinvest" else ""
         return f"{self.source}{label}: {assets}, {self.bars:,} {self.frequency} bars, {span}"
+
+    def describe_extras(self) -> str:
+        """The instruments and signals in words; empty if there are none."""
+        return "; ".join(filter(None, [by_name(self.instruments), by_name(self.signals)]))
+
+
+def by_name(descriptions: dict[str, str] | None) -> str:
+    """Instruments or signals, for a row of the settings."""
+    return some_names([f"{name}: {words}" for name, words in (descriptions or {}).items()], 12)
+
+
+def _signal_in_words(signal: Signal) -> str:
+    delay = f"published {duration_in_words(signal.delay)} later" if signal.delay else "known on its dates"
+    return f"{len(signal.table):,} rows {delay} (fingerprint {fingerprint(pd.DataFrame(signal.table))[:8]})"
 
 
 @dataclass(frozen=True)

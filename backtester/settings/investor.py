@@ -17,7 +17,7 @@ class Investor:
     """How the investor truly behaves, which need not be what a strategy believes.
 
     Args:
-        intensity: the true rate of exogenous events per horizon; by default the middle of the believed interval.
+        intensity: the true rate of exogenous events per horizon; by default the one that the exit model expects.
         paths: how many investors to simulate. The `exit_*` metrics are exact, and do not depend on it.
         seed: the seed of their draws.
         take_profit, stop_loss: the true thresholds (None for none), if they differ from the exit model's.
@@ -47,7 +47,7 @@ class Investor:
         """The exit model that comes true, with a single intensity."""
         return replace(
             believed,
-            intensity=(sum(believed.intensity) / 2 if self.intensity is None else self.intensity,) * 2,
+            intensity=(believed.expected_intensity if self.intensity is None else self.intensity,) * 2,
             take_profit=_true_level(self.take_profit, believed.take_profit),
             stop_loss=_true_level(self.stop_loss, believed.stop_loss),
             bounds=None,

@@ -10,13 +10,15 @@ from typing import Any, Literal, NamedTuple, Self
 import numpy as np
 
 from backtester.settings import wording
-from backtester.settings.account import Delisting, checked_cost
-from backtester.settings.inputs import DataSummary, SeriesSummary, StrategySummary, yes_or_no
+from backtester.settings.account import Delisting
+from backtester.settings.inputs import DataSummary, SeriesSummary, StrategySummary, by_name, yes_or_no
 from backtester.settings.investor import Investor
 from backtester.settings.schedule import Schedule, checked_schedule
 from backtester.settings.trading import Trading
-from strategies import ExitBounds, ExitModel
+from strategies import ExitBounds, ExitModel, ExitRule
 from strategies.checks import number, whole_number
+from strategies.exits import SavedRule
+from strategies.valuation import checked_rates
 
 # A setting that came later is written only where it is not at its default, so that older runs read and compare alike.
 _ALWAYS_WRITTEN = frozenset(
@@ -67,8 +69,8 @@ def setting(
     return field(default=default, metadata={"check": check, "group": group, "rows": rows or {}, "aspects": aspects})
 
 
-def _exit_model(bounds: Mapping[str, Any] | None, **others: Any) -> ExitModel:
-    return ExitModel(**others, bounds=ExitBounds(**bounds) if bounds else None)
+def _exit_model(bounds: Mapping[str, Any] | None, exit_rules: Iterable[str] = (), **others: Any) -> ExitModel:
+    return ExitModel(**others, bounds=ExitBounds(**bounds) if bounds else None, exit_rules=map(SavedRule, exit_rules))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -81,18 +83,30 @@ class Settings(dict[str, Any]):
 
     data: DataSummary = setting(
         group=DataSummary,
-        rows={"Data": lambda run: run.data.describe()},
+        rows={
+            "Data": lambda run: run.data.describe(),
+            "Instruments": lambda run: by_name(run.data.instruments),
+            "Signals": lambda run: by_name(run.data.signals),
+        },
         aspects=[
             Aspect(Role.UNIT, "the frequency of their data", lambda run: run.data.frequency, bears_on="account"),
             Aspect(Role.UNIT, "whether their data has dates", lambda run: "undated" if run.data.undated else "dated"),
             Aspect(Role.CONDITION, "prices", lambda run: run.data.label, lambda run: run.data.fingerprint),
             Aspect(Role.CONDITION, "dates", lambda run: f"bar {run.first_decision:,} to {run.data.last}"),
+            Aspect(
+                Role.CHOICE,
+                "signals",
+                lambda run: by_name(run.data.signals) or "none",
+                lambda run: str(run.data.signals),
+            ),
+            Aspect(Role.CHOICE, "volumes", lambda run: (run.cost_models and run.data.volume) or "none in use"),
         ],
     )
     strategy: StrategySummary = setting(group=StrategySummary.from_json)
     exits: ExitModel = setting(
         group=_exit_model,
         rows={
+            "Exit": lambda run: run.exits.description or "",
             "Exit moments": lambda run: wording.moments(run.exits, run.data),
             "Intensity": lambda run: wording.intensity(run.exits),
             "Thresholds": lambda run: f"{wording.thresholds(run.exits)}; {run.exits.rule} rule",
@@ -160,7 +174,11 @@ class Settings(dict[str, Any]):
             Aspect(
                 Role.CHOICE,
                 "the capital, where it matters",
-                lambda run: f"{run.capital or 1:,.10g}" if run.flows or run.trading.depends_on_size else "any",
+                lambda run: (
+                    f"{run.capital or 1:,.10g}"
+                    if run.flows or run.trading.depends_on_size or run.cost_models
+                    else "any"
+                ),
                 bears_on="account",
             )
         ],
@@ -180,8 +198,8 @@ class Settings(dict[str, Any]):
     )
     cost: float | dict[str, float] = setting(
         0.0,
-        check=checked_cost,
-        rows={"Account": lambda run: wording.cost(run.cost) if run.cost or not run.trading.has_fees else ""},
+        check=checked_rates,
+        rows={"Account": lambda run: wording.cost(run.cost) if run.cost or not run.pays_costs else ""},
         aspects=[
             Aspect(
                 Role.CHOICE,
@@ -192,12 +210,19 @@ class Settings(dict[str, Any]):
             )
         ],
     )
+    cost_models: list[str] | None = setting(
+        None,
+        rows={"Account": lambda run: f"costs by {', '.join(run.cost_models or ())}"},
+        aspects=[
+            Aspect(Role.CHOICE, "cost models", lambda run: ", ".join(run.cost_models or ["none"]), bears_on="account")
+        ],
+    )
     trading: Trading = setting(
         Trading(),
         group=Trading,
         rows={
             "Trading": lambda run: run.trading.describe(),
-            "Investor": lambda run: wording.investors_costs(run.investor) if run.cost or run.trading.has_fees else "",
+            "Investor": lambda run: wording.investors_costs(run.investor) if run.pays_costs else "",
         },
         aspects=[
             Aspect(
@@ -289,6 +314,11 @@ class Settings(dict[str, Any]):
         return self.investor is not None and self.investor.round_trip
 
     @property
+    def pays_costs(self) -> bool:
+        """Whether trading costs anything."""
+        return bool(self.cost or self.cost_models or self.trading.has_fees)
+
+    @property
     def watches_market(self) -> bool:
         """Whether the market's return can change an exit, in truth or in belief."""
         return self.exits.has_panic or self.behaviour.has_panic
@@ -339,6 +369,8 @@ class Settings(dict[str, Any]):
 def _as_json(value: Any) -> Any:
     if isinstance(value, StrategySummary):
         return value.to_json()
+    if isinstance(value, ExitRule):
+        return repr(value)
     if is_dataclass(value):
         return {
             each.name: _as_json(getattr(value, each.name))

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from strategies.checks import as_dict, number
+from strategies.valuation import Fees
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,11 @@ class Trading:
     def has_fees(self) -> bool:
         """Whether an order costs more than a fraction of its value."""
         return bool(self.fixed_fee or self.minimum_fee or self.per_share_fee)
+
+    @property
+    def fees(self) -> Fees | None:
+        """The broker's charges in money, if there are any."""
+        return Fees(self.fixed_fee, self.per_share_fee, self.minimum_fee) if self.has_fees else None
 
     @property
     def depends_on_size(self) -> bool:

@@ -18,12 +18,15 @@ def intensity(exits: ExitModel) -> str:
     rates = " to ".join(f"{end:g}" for end in ends)
     chances = " to ".join(f"{exits.chance_of_event(end):.0%}" for end in ends)
     panic = f"; events come {exits.panic:g} times as fast after the market falls 10%" if exits.has_panic else ""
+    if exits.description:
+        return f"{rates} times the hazard of that exit{panic}"
     return f"{rates} per horizon: a {chances} chance that an outside event ends a holding period early{panic}"
 
 
 def thresholds(exits: ExitModel) -> str:
     trailing = "" if exits.trailing_stop is None else f", trailing stop {_level(exits.trailing_stop)}"
-    return f"take-profit {_level(exits.take_profit)}, stop-loss {_level(exits.stop_loss)}{trailing}"
+    own = "".join(f", {rule!r}" for rule in exits.exit_rules)
+    return f"take-profit {_level(exits.take_profit)}, stop-loss {_level(exits.stop_loss)}{trailing}{own}"
 
 
 def exit_bounds(exits: ExitModel) -> str:
@@ -35,7 +38,9 @@ def exit_bounds(exits: ExitModel) -> str:
 
 def behaviour(exits: ExitModel) -> str:
     rates = " to ".join(f"{end:.12g}" for end in dict.fromkeys(exits.intensity))
-    return f"intensity {rates}, {thresholds(exits)}" + (f", panic {exits.panic:.12g}" if exits.has_panic else "")
+    panic = f", panic {exits.panic:.12g}" if exits.has_panic else ""
+    hazard = "" if exits.hazard is None else f", hazards with fingerprint {SeriesSummary.hash(exits.calm_hazard)[:8]}"
+    return f"intensity {rates}, {thresholds(exits)}{panic}{hazard}"
 
 
 def belief(exits: ExitModel) -> str:
@@ -49,10 +54,8 @@ def investor(given: Investor | None, believed: ExitModel) -> str:
     rate = truth.intensity[0]
     own = "" if thresholds(truth) == thresholds(believed) else f", {thresholds(truth)}"
     own += "" if truth.panic == believed.panic else f", panic {truth.panic:g}"
-    return (
-        f"true intensity {rate:g} ({truth.chance_of_event(rate):.0%} chance){own}; "
-        f"{given.paths:,} simulated, seed {given.seed}"
-    )
+    chance = "" if truth.description else f" ({truth.chance_of_event(rate):.0%} chance)"
+    return f"true intensity {rate:g}{chance}{own}; {given.paths:,} simulated, seed {given.seed}"
 
 
 def investors_costs(given: Investor | None) -> str:

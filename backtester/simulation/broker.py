@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from backtester.events import Filled
-from backtester.simulation.account import Account, Trade
+from backtester.simulation.account import Account, Fill
 from backtester.simulation.journal import Journal
 from backtester.simulation.market import Market
 from strategies.checks import FloatArray
@@ -84,7 +84,7 @@ class Broker:
             self._trade(bar, order, order.targets)
             return
         if order is not None:
-            self._announce(bar, order, Trade(*np.zeros((3, len(self.account.shares)))))
+            self._announce(bar, order, Fill(*np.zeros((3, len(self.account.shares)))))
         if self.remainder is not None:
             self._fill_remainder(bar, self.remainder)
 
@@ -144,7 +144,10 @@ class Broker:
 
     @staticmethod
     def _making_room(weights: FloatArray, targets: FloatArray, among: Mask) -> FloatArray:
-        """The present weights, but the targets for `among`. Those and the cash give way to the others' drift."""
+        """The targets for the assets `among`, and the present weights for the others, which are not traded again.
+
+        What those others have drifted from their own targets is taken from the first and from cash, in proportion.
+        """
         sizes = np.abs(targets) * among
         room = sizes.sum() + abs(1 - targets.sum())
         moved = targets - (weights - targets)[~among].sum() * sizes / (room or 1)
@@ -159,7 +162,7 @@ class Broker:
             return self.weights(bar)
         return np.asarray(values * self.history.investable(bar, bar - filled) / total)
 
-    def _announce(self, bar: int, order: Order, trade: Trade, *, delayed: bool = False) -> None:
+    def _announce(self, bar: int, order: Order, trade: Fill, *, delayed: bool = False) -> None:
         if self.journal.listeners:
             decided, shares = self.history.dates[order.decided], self.journal.by_asset(trade.shares)
             self.journal.announce(Filled, bar, decided, shares, float(trade.costs.sum()), order.reason, delayed)

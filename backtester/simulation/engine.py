@@ -33,7 +33,7 @@ class Engine:
     ) -> None:
         self.market, self.history, self.settings, self.timetable = market, market.history, market.settings, timetable
         self.strategy, self.name, self.first = strategy, name, timetable.decisions[0]
-        self.account = Account(self.settings.capital or 1.0, market.cost_rates)
+        self.account = Account(self.settings.capital or 1.0, market.costs(self.first))
         self.account.under(self.settings.trading, self.history.assets)
         self.journal = Journal(market, self.first, listeners)
         self.broker = Broker(market, self.account, self.journal, self.settings.lag or 0)
@@ -50,6 +50,7 @@ class Engine:
         bar, broker, scheduled = self.first - 1, self.broker, set(self.timetable.decisions)
         while bar < len(self.history.dates) - 1:
             bar = self._mark(bar, self._next_stop(bar))
+            self.account.costs = self.market.costs(bar, fees=self.account.costs.fees)
             if self.journal.equity[bar] <= 0:
                 return self._end_in_ruin(bar)
             if (bar in self._flows or self._owed) and not self._pay(bar):
@@ -183,7 +184,9 @@ class Engine:
         journal, present, targets = self.journal, self.broker.weights(bar), None
         among = self.history.investable(bar, self.timetable.history)
         if np.count_nonzero(among):
-            context = self.market.context(bar, among, present if journal.executions else None)
+            context = self.market.context(
+                bar, among, present if journal.executions else None, self.account.value(self.market.marks[bar])
+            )
             context.order_pending = bool(self.broker.due or self.broker.remainder)
             if (chosen := decide(self.strategy, self.name, context)) is not None:
                 targets, journal.invested[bar] = np.zeros(len(among)), sum(chosen.tolist())

@@ -1,6 +1,6 @@
 """What needs a run's prices and is not needed to run it: risk forecasts, their outcomes, and profits by asset."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -8,14 +8,15 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from backtester.analysis.attribution import contributions
-from backtester.analysis.holding_periods import holding_periods
+from backtester.analysis.holding_periods import HoldingPeriods
 from backtester.forking import in_parallel, is_built_in
 from backtester.results.result import Result
 from backtester.settings.run import Settings
 from backtester.simulation.market import Market
 from strategies import RiskForecaster, ShortHistoryError
 from strategies.checks import FloatArray
-from strategies.optimize import value_after_trading
+from strategies.exits import fired
+from strategies.valuation import AssetPaths, HeldPortfolio, Terms
 
 Bars = NDArray[np.intp]
 
@@ -29,7 +30,8 @@ class ForecastSource:
     """Forecasts for portfolios on a market, and what became of them. Runs that meet one market can share a source.
 
     Weights are frames of decision dates × the market's assets. `held` has the weights just before each decision,
-    from which the cost of entering is reckoned; without it, the portfolio is taken to be held already.
+    from which the cost of entering is reckoned; without it, the portfolio is taken to be held already. `values` has
+    the account's money at each decision, for cost models that go by the size of an order.
     """
 
     market: Market
@@ -41,9 +43,9 @@ class ForecastSource:
         """One of the `PRICED_TABLES` of a run on this market."""
         match name:
             case "risk_forecasts":
-                return self.risk_forecasts(run.weights, self._held_before(run))
+                return self.risk_forecasts(run.weights, self._held_before(run), self._values(run))
             case "forecast_outcomes":
-                return self.outcomes(run.weights, self._held_before(run))
+                return self.outcomes(run.weights, self._held_before(run), self._values(run))
             case "market_returns":
                 starts = pd.DatetimeIndex(run.episodes["start"].unique(), name="start")
                 return pd.DataFrame(
@@ -61,17 +63,17 @@ class ForecastSource:
         bars = bars[history.alive[bars][:, row != 0].all(axis=1)]
         return pd.DataFrame(np.tile(row, (len(bars), 1)), history.dates[bars].rename("date"), history.assets)
 
-    def risk_forecasts(self, weights: pd.DataFrame, held: pd.DataFrame | None = None) -> pd.DataFrame:
+    def risk_forecasts(
+        self, weights: pd.DataFrame, held: pd.DataFrame | None = None, values: FloatArray | float = 1.0
+    ) -> pd.DataFrame:
         """By decision date, `var` and `cvar` under the believed exit model; NaN with too little history."""
         wanted, present = (np.round(table.to_numpy(), _DIGITS) + 0.0 for table in (weights, _or(held, weights)))
-        bars = self._bars(weights.index).tolist()
-        keys = [
-            (bar, np.r_[target, before].tobytes()) for bar, target, before in zip(bars, wanted, present, strict=True)
-        ]
+        bars, money = self._bars(weights.index).tolist(), np.broadcast_to(values, len(weights))
+        keys = [(bar, np.r_[wanted[row], present[row], money[row]].tobytes()) for row, bar in enumerate(bars)]
         unknown = [row for row, key in enumerate(keys) if key not in self._known]
 
         def forecast(rows: list[int], _: object = None) -> dict[tuple[int, bytes], tuple[float, float]]:
-            return {keys[row]: self._forecast(bars[row], wanted[row], present[row]) for row in rows}
+            return {keys[row]: self._forecast(bars[row], wanted[row], present[row], float(money[row])) for row in rows}
 
         if len(unknown) >= _WORTH_TWO_CORES and is_built_in(self.forecaster):
             # The last has the most history, so it loads the compiled code that both processes then share.
@@ -82,36 +84,37 @@ class ForecastSource:
             self._known.update(forecast(unknown))
         return pd.DataFrame([self._known[key] for key in keys], weights.index, ["var", "cvar"], dtype=float)
 
-    def outcomes(self, weights: pd.DataFrame, held: pd.DataFrame | None = None) -> pd.DataFrame:
+    def outcomes(
+        self, weights: pd.DataFrame, held: pd.DataFrame | None = None, values: FloatArray | float = 1.0
+    ) -> pd.DataFrame:
         """The true investor's holding periods in each portfolio, bought at its fill and left alone, by decision `date`.
 
-        They bear what the forecast counts: interest, borrow fees, and the proportional costs of entering and of
-        leaving early. An asset that is delisted meanwhile is sold at its last price less the haircut.
+        They are valued as the forecast values its paths, with the rates and costs of the time.
         """
         market, behaviour, dates = self.market, self.settings.behaviour, self.market.history.dates
         entries = self._bars(weights.index) + (self.settings.lag or 0)
         whole = entries + behaviour.horizon < len(dates)
         entries, wanted, present = entries[whole], weights.to_numpy()[whole], _or(held, weights).to_numpy()[whole]
-        moments = np.array(behaviour.moments)
-        gross, selling = np.empty((2, len(entries), len(moments)))
-        for row, entry in enumerate(entries):
-            invested = value_after_trading(1.0, present[row], wanted[row], market.cost_rates)
-            value, cost = self._held(entry, wanted[row])
-            gross[row], selling[row] = invested * value[moments] - 1, invested * cost[moments]
-        selling[:, -1] = 0
+        money = np.broadcast_to(values, len(whole))[whole]
+        gross, net = np.empty((2, len(entries), len(behaviour.moments)))
+        for row, entry in enumerate(entries.tolist()):
+            portfolio = self._bought(entry, wanted[row], present[row], float(money[row]))
+            returns = portfolio.returns()
+            gross[row], net[row] = returns[:, 0], (returns - portfolio.exit_costs())[:, 0]
         moves = market.market_returns(entries) if behaviour.has_panic else None
-        table = holding_periods(dates, entries, gross, gross - selling, behaviour, moves)
-        table.insert(0, "date", weights.index[whole].repeat(len(moments)))
+        own_rule = fired(behaviour.exit_rules, gross, behaviour.moments) if behaviour.exit_rules else None
+        table = HoldingPeriods(dates, entries, gross, net, moves, own_rule).table(behaviour)
+        table.insert(0, "date", weights.index[whole].repeat(len(behaviour.moments)))
         return table
 
-    def _forecast(self, bar: int, weights: FloatArray, held: FloatArray) -> tuple[float, float]:
+    def _forecast(self, bar: int, weights: FloatArray, held: FloatArray, value: float) -> tuple[float, float]:
         market, settings = self.market, self.settings
         among = market.history.investable(bar, settings.window) | (weights != 0)
         if not among.any():
             return np.nan, np.nan
         try:
             found = self.forecaster.forecast(
-                market.context(bar, among, held),
+                market.context(bar, among, held, value),
                 weights[among],
                 settings.beta,
                 lag=settings.lag or 0,
@@ -121,24 +124,32 @@ class ForecastSource:
             return np.nan, np.nan
         return found.var, found.cvar
 
-    def _held(self, entry: int, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """On each bar from the entry to the horizon: the value of 1 in those weights, and the cost of selling it."""
-        market, history, owned = self.market, self.market.history, np.flatnonzero(weights)
-        bars = slice(entry, entry + self.settings.exits.horizon + 1)
-        prices, listed = history.last_price[bars, owned], np.logical_and.accumulate(history.alive[bars, owned])
+    def _bought(self, entry: int, weights: FloatArray, held: FloatArray, value: float) -> HeldPortfolio:
+        """Those weights, bought at that bar, on the one path that followed.
+
+        An asset that is delisted meanwhile stays at its last price less the haircut.
+        """
+        market, history, exits = self.market, self.market.history, self.settings.exits
+        among, rows = (weights != 0) | (held != 0), slice(entry, entry + exits.horizon + 1)
+        prices, listed = history.last_price[rows, among], np.logical_and.accumulate(history.alive[rows, among])
         growth = prices / prices[0]
         if not listed.all():
-            last = growth[np.maximum(listed.sum(axis=0) - 1, 0), np.arange(len(owned))]
+            last = growth[np.maximum(listed.sum(axis=0) - 1, 0), np.arange(listed.shape[1])]
             growth = np.where(listed, growth, last * (1 - self.settings.delisting.haircut * listed[0]))
-        positions = weights[owned] * growth
-        interest = np.r_[1, np.cumprod(1 + market.cash_rates[bars][:-1])]
-        fees = np.r_[0, (market.borrow_fees[bars] * np.minimum(positions * listed, 0).sum(axis=1))[:-1]]
-        cash = interest * (1 - weights.sum() + np.cumsum(fees / interest))
-        return positions.sum(axis=1) + cash, np.abs(positions) @ market.cost_rates[owned]
+        path = AssetPaths(growth[1:, None] - 1, range(1, len(growth)), exits.moments, listed[1:])
+        costs = replace(market.costs(entry, among), hindsight=lambda bars: history.known(entry + bars, among))
+        terms = Terms(
+            costs, held[among], value=value, cash_rate=market.cash_rates[rows], borrow_fee=market.borrow_fees[rows]
+        )
+        return HeldPortfolio(path, weights[among], terms)
+
+    def _values(self, run: Result) -> FloatArray | float:
+        """The account's money at each decision, where that matters. Otherwise runs share their forecasts."""
+        return np.asarray(run.equity.loc[run.weights.index], dtype=float) if self.market.cost_models else 1.0
 
     def _held_before(self, run: Result) -> pd.DataFrame | None:
         """The account's weights as each decision found them, where that matters."""
-        if not self.market.cost_rates.any():
+        if not (self.market.cost_rates.any() or self.market.cost_models):
             return None
         shares, prices = self._shares_and_prices(run)
         return (shares.shift(fill_value=0) * prices).div(run.equity, axis=0).loc[run.weights.index]

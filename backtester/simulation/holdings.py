@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 
 from backtester.simulation.account import Account
-from backtester.simulation.price_history import PriceHistory
 from datafeeds import DataWarning, ReadOptions, read_positions
 from strategies import InputError
 from strategies.checks import FloatArray, Named, number, numbers_by_name, one_of, require_known, some_names, suggestion
+from strategies.market import PriceHistory
+from strategies.valuation import Costs
 
 CASH = "cash"
 _ROUNDED_WEIGHTS = 0.005
@@ -163,7 +164,7 @@ class Holdings:
             f"Check whether {cause}. To go by the stated values, use --reading holdings:column=value.",
         ]
 
-    def open_account(self, market: PriceHistory, cost_rates: FloatArray, capital: float | None) -> Account:
+    def open_account(self, market: PriceHistory, cost_rates: Costs | FloatArray, capital: float | None) -> Account:
         """The holdings at the last prices."""
         held = self.matched(market.assets)
         held._require_prices(market)
@@ -180,7 +181,7 @@ class Holdings:
             stated = held._values.get(asset) if asset in held.proxies else None
             if stated and _differs(values[position] / stated, _SAME_SECURITY):
                 shares[position] = stated / prices[position]
-        account = Account(float(cash), cost_rates)
+        account = Account(float(cash), cost_rates if isinstance(cost_rates, Costs) else Costs(cost_rates))
         account.shares = shares
         if account.value(prices) <= 0:
             raise InputError("The holdings are worth nothing in all: add the cash that goes with them.")

@@ -6,20 +6,20 @@ so that all strategies meet the same draws, and leaves once the chance of having
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from backtester.analysis.holding_periods import holding_periods
+from backtester.analysis.holding_periods import HoldingPeriods
+from backtester.analysis.metrics import unit_values
 from backtester.results.simulated_investors import FAN_QUANTILES, SimulatedInvestors
 from backtester.settings.investor import Investor
 from backtester.settings.run import Settings
-from backtester.simulation.journal import Journal
 from backtester.simulation.market import Market
 from strategies import ExitModel
 from strategies.checks import FloatArray
+from strategies.exits import fired
 
 # Scenario generators key their streams by one number, so a key of two cannot meet theirs.
 _STREAM = (0, 0)
@@ -28,93 +28,47 @@ _DRAWS_AT_ONCE = 2**15
 ExitDetails = tuple[pd.Timestamp, int, float, int, str]
 
 
-class HoldingPeriods(NamedTuple):
-    """A run's holding periods as entries × moments, with those that its end cuts short.
-
-    Attributes:
-        exits: the bars of the exit moments, which lie past the run's end where it cuts them short.
-        paid, proceeds: what an investor gives for one unit of the account, and gets for it.
-        market: the market's return since entry, where investors watch one.
-        dates, unit_value, cash_index: by bar number, up to the run's `last` bar.
-    """
-
-    entries: NDArray[np.intp]
-    exits: NDArray[np.intp]
-    gross: FloatArray
-    paid: FloatArray
-    proceeds: FloatArray
-    market: FloatArray | None
-    dates: pd.DatetimeIndex
-    unit_value: FloatArray
-    cash_index: FloatArray
-    last: int
-
-    @classmethod
-    def of(cls, journal: Journal, entry_bars: list[int]) -> "HoldingPeriods":
-        settings, values, last = journal.settings, journal.unit_value, journal.last
-        entries = np.array([bar for bar in entry_bars if bar < last], dtype=np.intp)
-        exits = entries[:, None] + np.array(settings.exits.moments)
-        ends = np.minimum(exits, last)
-        selling = journal.exit_cost[ends]
-        if not settings.round_trip:
-            selling[:, -1] = 0
-        return cls(
-            entries,
-            ends if values[last] <= 0 else exits,
-            values[ends] / values[entries, None] - 1,
-            values[entries] * (1 + journal.entry_cost[entries]),
-            values[ends] * (1 - selling),
-            journal.market.market_returns(entries) if settings.watches_market else None,
-            journal.history.dates,
-            values,
-            journal.cash_index,
-            last,
-        )
-
-    @property
-    def whole(self) -> int:
-        """How many have ended within the run."""
-        return int(self.exits[:, -1].searchsorted(self.last, "right"))
-
-    def table(self, behaviour: ExitModel) -> pd.DataFrame:
-        """A row for each whole holding period and moment."""
-        rows = slice(self.whole)
-        net = self.proceeds[rows] / self.paid[rows, None] - 1
-        market = None if self.market is None else self.market[rows]
-        table = holding_periods(self.dates, self.entries[rows], self.gross[rows], net, behaviour, market)
-        table.insert(6, "reason", pd.Series(_exit_reasons(behaviour, self.gross[rows]).ravel(), dtype=str))
-        return table
+def run_periods(ledger: pd.DataFrame, entry_bars: list[int], settings: Settings) -> tuple[HoldingPeriods, pd.DataFrame]:
+    """The holding periods that a run began, and the table of those that it saw to their end or to its ruin."""
+    last, behaviour = len(ledger) - 1, settings.behaviour
+    entries = np.array(entry_bars, dtype=np.intp) - settings.first_decision
+    periods = HoldingPeriods.in_ledger(ledger, entries[entries < last], behaviour)
+    whole = periods.first(int(_exit_bars(periods, ledger, behaviour)[:, -1].searchsorted(last, "right")))
+    table = whole.table(behaviour)
+    table.insert(6, "reason", pd.Series(whole.reasons(behaviour).ravel(), dtype=str))
+    return periods, table
 
 
-def _exit_reasons(behaviour: ExitModel, gross: FloatArray) -> NDArray[np.object_]:
-    """Why anyone leaves at each moment. Where a threshold is reached it is the reason for all, event or not."""
-    reasons = np.full(gross.shape, "exogenous", dtype=object)
-    for kind, reached in behaviour.reached_by_kind(gross).items():
-        reasons[reached] = kind
-    reasons[..., -1] = "horizon"
-    return reasons
+def _exit_bars(periods: HoldingPeriods, ledger: pd.DataFrame, behaviour: ExitModel) -> NDArray[np.intp]:
+    """The ledger's rows of the exit moments. They lie past its end where that cuts them short, unless in ruin."""
+    exits = periods.entries[:, None] + np.array(behaviour.moments)
+    return np.asarray(np.minimum(exits, len(ledger) - 1) if unit_values(ledger).iloc[-1] <= 0 else exits)
 
 
-def _chance_of_having_left(behaviour: ExitModel, gross: FloatArray, market: FloatArray | None) -> FloatArray:
+def _chance_of_having_left(periods: HoldingPeriods, behaviour: ExitModel) -> FloatArray:
     """The probability that an investor is out by each moment; exactly 1 from a threshold or the horizon on."""
-    certain = np.logical_or.accumulate(behaviour.reached(gross), axis=-1)
-    certain[..., -1] = True
-    return np.where(certain, 1, 1 - np.exp(-behaviour.cumulative_hazard(behaviour.intensity[0], market)))
+    later = np.cumsum(periods.chances(behaviour)[:, :0:-1], axis=1)[:, ::-1]
+    return np.asarray(1 - np.column_stack([later, np.zeros(len(later))]))
 
 
-def simulate_investors(settings: Settings, periods: HoldingPeriods, episodes: pd.DataFrame) -> SimulatedInvestors:
+def simulate_investors(
+    settings: Settings, ledger: pd.DataFrame, periods: HoldingPeriods, episodes: pd.DataFrame
+) -> SimulatedInvestors:
     """Take the investors through a finished run's holding periods."""
-    last, cash_index = periods.last, periods.cash_index
-    investor, (count, moments) = settings.investor or Investor(), periods.exits.shape
-    chances, rng = _chance_of_having_left(settings.behaviour, periods.gross, periods.market), _draws(investor)
-    cash_per_unit = periods.proceeds / cash_index[np.minimum(periods.exits, last)]
+    last, cash_index, unit_value = len(ledger) - 1, ledger["cash_index"].to_numpy(), unit_values(ledger).to_numpy()
+    exits = _exit_bars(periods, ledger, settings.behaviour)
+    investor, (count, moments) = settings.investor or Investor(), exits.shape
+    chances, rng = _chance_of_having_left(periods, settings.behaviour), _draws(investor)
+    entry_cost = ledger["entry_cost"].to_numpy() if "entry_cost" in ledger else 0
+    paid = (unit_value * (1 + entry_cost))[periods.entries]
+    cash_per_unit = paid[:, None] * (1 + periods.net) / cash_index[np.minimum(exits, last)]
     # Each investor has units of the account until the bar `out_from`, and from then on units of cash.
     units, cash = np.zeros(investor.paths), np.full(investor.paths, settings.capital or 1.0)
     out_from, all_out_from = np.zeros(investor.paths, dtype=np.intp), 0
 
     def wealth_at(bar: int) -> FloatArray:
         in_cash: FloatArray = cash * cash_index[bar]
-        return in_cash if bar >= all_out_from else np.where(out_from <= bar, in_cash, units * periods.unit_value[bar])
+        return in_cash if bar >= all_out_from else np.where(out_from <= bar, in_cash, units * unit_value[bar])
 
     spreads, leavers, step = [], np.zeros((count, moments), dtype=int), max(_DRAWS_AT_ONCE // investor.paths, 1)
     for start in range(0, count, step):
@@ -126,9 +80,9 @@ def simulate_investors(settings: Settings, periods: HoldingPeriods, episodes: pd
         for row, period in enumerate(range(start, start + len(draws))):
             wealth[row] = wealth_at(bar := periods.entries[period])
             buyers = slice(None) if bar >= all_out_from else (out_from <= bar).nonzero()[0]
-            moment, bought = chosen[row][buyers], wealth[row][buyers] / periods.paid[period]
+            moment, bought = chosen[row][buyers], wealth[row][buyers] / paid[period]
             units[buyers], cash[buyers] = bought, bought * cash_per_unit[period][moment]
-            out_from[buyers], all_out_from = periods.exits[period][moment], periods.exits[period, -1]
+            out_from[buyers], all_out_from = exits[period][moment], exits[period, -1]
             leavers[period] = np.bincount(moment, minlength=moments)
         spreads.append(_spreads(wealth))
     final = wealth_at(last)
@@ -136,7 +90,7 @@ def simulate_investors(settings: Settings, periods: HoldingPeriods, episodes: pd
     return SimulatedInvestors(
         pd.DataFrame(fan, periods.dates[np.append(periods.entries, last)].rename("date"), ["mean", *FAN_QUANTILES]),
         pd.Series(final, pd.RangeIndex(len(final), name="investor"), name="wealth"),
-        episodes[["start", "moment", "reason", "return"]].assign(investors=leavers[: periods.whole].ravel()),
+        episodes[["start", "moment", "reason", "return"]].assign(investors=leavers.ravel()[: len(episodes)]),
     )
 
 
@@ -168,14 +122,18 @@ class ExitWatch:
 
     def _leave(self, start: int, place: int, bar: int, values: FloatArray) -> ExitDetails:
         behaviour, (members, draws) = self._behaviour, self._cohorts.pop(start)
-        gross = values[np.minimum(start + np.array(behaviour.moments), bar)] / values[start] - 1
-        market = self._market.market_returns(np.array([start]))[0] if behaviour.has_panic else None
-        going = draws < _chance_of_having_left(behaviour, gross, market)[place]
+        gross = values[np.minimum(start + np.array([behaviour.moments]), bar)] / values[start] - 1
+        entries, dates = np.array([start]), self._market.history.dates
+        market = self._market.market_returns(entries) if behaviour.has_panic else None
+        period = HoldingPeriods(
+            dates, entries, gross, gross, market, fired(behaviour.exit_rules, gross, behaviour.moments)
+        )
+        going = draws < _chance_of_having_left(period, behaviour)[0, place]
         self._waiting[members[going]] = True
-        if place < len(gross) - 1:
+        if place < len(behaviour.moments) - 1:
             self._cohorts[start] = members[~going], draws[~going]
-        date, reason = self._market.history.dates[start], _exit_reasons(behaviour, gross)[place]
-        return date, behaviour.moments[place], float(gross[place]), int(going.sum()), reason
+        reason = period.reasons(behaviour)[0, place]
+        return dates[start], behaviour.moments[place], float(gross[0, place]), int(going.sum()), reason
 
 
 def _draws(investor: Investor) -> np.random.Generator:

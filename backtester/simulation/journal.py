@@ -8,10 +8,11 @@ import pandas as pd
 
 from backtester.events import Event, Listener, Noted
 from backtester.results.notes import UNINVESTED, Note
-from backtester.simulation.account import Account, Trade
+from backtester.simulation.account import Account, Fill
 from backtester.simulation.market import Market
 from strategies import Plan
 from strategies.checks import FloatArray
+from strategies.exits import OWN_RULE, fired
 
 _MUCH_IDLE_CASH = 0.2
 _SMALL_WEIGHT = 0.01
@@ -24,6 +25,7 @@ class Journal:
         last: the latest bar whose books are closed.
         unit_value: the equity with flows taken out of it. Without flows it is the same array.
         exit_cost, entry_cost: what an investor pays to leave or to buy in, as a fraction of the unit value.
+        exit_costs: with cost models, which may go by the time held, what leaving costs after each exit moment.
         targets: by decision, the weights to report.
         invested: by decision that did not hold, the sum of its weights.
     """
@@ -37,11 +39,12 @@ class Journal:
         self.cash_index = np.append(np.ones(first + 1), np.cumprod(1 + market.cash_rates[first:-1]))
         self.targets: dict[int, FloatArray] = {}
         self.invested: dict[int, float] = {}
-        self.executions: list[tuple[int, str, Trade]] = []
+        self.executions: list[tuple[int, str, Fill]] = []
         self._forecast_rows: dict[int, dict[str, Any]] = {}
         self._notes: list[tuple[int, str, str]] = []
         self._units = 1.0
-        self._has_costs = bool(market.cost_rates.any()) or self.settings.trading.has_fees
+        self._has_costs = self.settings.pays_costs
+        self.exit_costs = {moment: np.zeros(bars) for moment in self.settings.exits.moments if market.cost_models}
         self._round_trip = self._has_costs and self.settings.round_trip
 
     def mark(self, start: int, equity: FloatArray, cash: FloatArray | float, account: Account) -> None:
@@ -50,11 +53,26 @@ class Journal:
         self.equity[rows], self.cash[rows] = equity, cash
         if self.market.flows:
             self.unit_value[rows] = equity / self._units
+        if self.market.cost_models:
+            for bar in rows.start + np.flatnonzero(equity):
+                self._mark_costs(int(bar), account)
+            return
         if self._has_costs:
             costs = account.closing_costs(self.market.marks[rows]).sum(axis=1)
             np.divide(costs, equity, out=self.exit_cost[rows], where=equity != 0)
         if self._round_trip:
             self.entry_cost[rows] = self.exit_cost[rows]
+
+    def _mark_costs(self, bar: int, account: Account) -> None:
+        """Cost models see the market as it was on each bar, so the bars are taken one by one."""
+        costs, prices = self.market.costs(bar, fees=account.costs.fees), self.market.marks[bar]
+        positions, equity, horizon = account.shares * prices, self.equity[bar], self.settings.exits.horizon
+        self.exit_cost[bar] = costs.of_closing(positions, prices).sum() / equity
+        for moment, column in self.exit_costs.items():
+            leaving = costs.later(-moment).on_exit(moment, at_horizon=moment == horizon and not self._round_trip)
+            column[bar] = leaving.of_closing(positions, prices).sum() / equity
+        if self._round_trip:
+            self.entry_cost[bar] = costs.of_opening(positions, prices).sum() / equity
 
     def flow(self, bar: int, amount: float) -> None:
         """Units are issued or redeemed at the present unit value, which therefore does not move."""
@@ -67,7 +85,8 @@ class Journal:
         if self._round_trip and self.equity[bar] > 0:
             # A newcomer pays for buying the new holdings, in place of a share in the cost of changing to them.
             prices = self.market.marks[bar]
-            self.entry_cost[bar] = (account.value(prices) + account.closing_costs(prices).sum()) / self.equity[bar] - 1
+            buying = account.costs.of_opening(account.shares * prices, prices).sum()
+            self.entry_cost[bar] = (account.value(prices) + buying) / self.equity[bar] - 1
 
     def note(self, bar: int, kind: str, message: str) -> None:
         self._notes.append((bar, kind, message))
@@ -141,14 +160,26 @@ class Journal:
             columns |= {"flows": self.flows, "unit_value": self.unit_value}
         if self._has_costs:
             columns["exit_cost"] = self.exit_cost
+            columns |= {f"exit_cost_{moment}": column for moment, column in self.exit_costs.items()}
         if self._round_trip:
             columns["entry_cost"] = self.entry_cost
         names, values = list(columns), np.array([column[self.first : self.last + 1] for column in columns.values()]).T
-        if self.settings.watches_market:
+        for name, table in self._ahead_of(bars).items():
             moments = self.settings.exits.moments
-            moves = np.where(bars[:, None] + moments < len(self.equity), self.market.market_returns(bars), np.nan)
-            names, values = [*names, *(f"market_{moment}" for moment in moments)], np.hstack([values, moves])
+            names, values = [*names, *(f"{name}_{moment}" for moment in moments)], np.hstack([values, table])
         return pd.DataFrame(values, self.history.dates[self.first : self.last + 1].rename("date"), names, copy=False)
+
+    def _ahead_of(self, entries: np.ndarray) -> dict[str, FloatArray]:
+        """For an entry at each of those bars, what else decides the exit at each moment. A saved run needs these."""
+        exits, found = self.settings.exits, {}
+        ends = entries[:, None] + exits.moments
+        if self.settings.watches_market:
+            found["market"] = np.where(ends < len(self.equity), self.market.market_returns(entries), np.nan)
+        if exits.exit_rules:
+            # Nobody enters on the last bar, where a ruined account has no value to measure a return from.
+            returns = self.unit_value[np.minimum(ends[:-1], self.last)] / self.unit_value[entries[:-1], None] - 1
+            found[OWN_RULE] = np.vstack([fired(exits.exit_rules, returns, exits.moments), np.zeros(len(exits.moments))])
+        return found
 
     def weights(self) -> pd.DataFrame:
         values = np.reshape(list(self.targets.values()), (len(self.targets), len(self.history.assets)))

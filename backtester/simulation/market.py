@@ -10,18 +10,20 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from backtester.results.notes import DATA, Note
-from backtester.settings.account import STALE_RATE_DAYS, Cost, Delisting, Financing, checked_cost
-from backtester.settings.calendar import duration_in_bars, years_since_first
+from backtester.settings.account import STALE_RATE_DAYS, Delisting, Financing
+from backtester.settings.calendar import years_since_first
 from backtester.settings.defaults import DEFAULTS
 from backtester.settings.flows import Flows, checked_flows, describe_flows, flows_by_bar
 from backtester.settings.inputs import SeriesSummary, StrategySummary, confidence_of, describe_forecaster
 from backtester.settings.run import Settings
 from backtester.settings.trading import Trading
 from backtester.simulation.benchmark import Benchmark, aligned, require_cover
-from backtester.simulation.price_history import CheckedPrices, PriceHistory
+from backtester.simulation.market_data import MarketData, Prices
 from datafeeds import Frequency
-from strategies import Context, ExitModel, InputError, RiskForecaster, Strategy
-from strategies.checks import OTHERS, FloatArray, given_or_default, require_known, some_names, spread
+from strategies import Context, CostModel, ExitModel, InputError, RiskForecaster, Strategy
+from strategies.checks import FloatArray, duration_in_bars, given_or_default, spread
+from strategies.market import PriceHistory
+from strategies.valuation import Cost, Costs, Fees, checked_rates, rates_by_asset, split_cost
 
 # Four centuries of daily prices.
 _LONGEST_HORIZON = 100_000
@@ -34,13 +36,15 @@ class Market:
     Without `warm_up`, the window is by default 0.
 
     Attributes:
+        prices: the value of one unit of each asset and instrument, by date.
+        cost_rates, cost_models: the plain rates of `cost` by asset, and its models.
         cash_rates, borrow_fees: the rates from each bar to the next.
         borrow_fee: the fee for an average bar.
     """
 
     def __init__(
         self,
-        prices: pd.DataFrame | CheckedPrices,
+        prices: Prices,
         strategy: Strategy,
         *,
         exits: ExitModel | None,
@@ -56,22 +60,27 @@ class Market:
         warm_up: bool = True,
         **others: Any,
     ) -> None:
-        self._checked = CheckedPrices.of(prices)
-        self.prices, data = self._checked.frame, self._checked.summary
+        self.data = MarketData.of(prices)
+        self.prices, data = self.data.values, self.data.summary
         self._defaults = defaults = DEFAULTS[Frequency(data.frequency)]
         financing = given_or_default("financing", financing, Financing)
         delisting = given_or_default("delisting", delisting, Delisting)
         delisting = replace(delisting, carry=defaults.carry) if delisting.carry is None else delisting
-        self.history = self._checked.history(delisting.carry or 0)
+        self.history = self.data.history(delisting.carry or 0)
         dates, rate = self.history.dates, financing.cash_rate
-        self._given_cost, self.cost_rates = cost, _cost_rates(cost, self.prices.columns)
+        self._given_cost = list(cost) if isinstance(cost, list | tuple) else [cost]
+        rates, self.cost_models = split_cost(cost, self.prices.columns)
+        self.cost_rates = rates_by_asset(rates, self.prices.columns)
+        for model in self.cost_models:
+            model.check_names(self.prices.columns)
         self.flows, self._annual_rates = checked_flows(flows), financing.annual_cash_rates(dates)
         self._watched = None if panic_market is None else aligned("panic market", panic_market, self.prices)
         self._watched_asset = None if hasattr(panic_market, "shape") else panic_market
-        self._findings = [*self._checked.findings, *(self._watched.findings if self._watched else ())]
+        self._findings = [*self.data.findings, *(self._watched.findings if self._watched else ())]
         self.forecaster = given_or_default("forecaster", forecaster, RiskForecaster)
         default_window = defaults.window if warm_up else 0
         exits = given_or_default("exits", exits, ExitModel).with_default_moments(defaults.moments)
+        exits = exits.on_calendar(data.bars_per_year)
         if exits.horizon > _LONGEST_HORIZON:
             raise InputError(f"The last exit moment can be {_LONGEST_HORIZON:,} bars at most: lower it (--moments).")
         self.settings = Settings(
@@ -80,6 +89,7 @@ class Market:
             exits=exits,
             window=default_window if window is None else duration_in_bars("window", window, data.bars_per_year),
             cost=self._recorded_cost(),
+            cost_models=list(map(repr, self.cost_models)) or None,
             cash_rate=f"series {rate.name or ''}".strip() if isinstance(rate, pd.Series) else float(rate),
             cash_rate_fingerprint=SeriesSummary.hash(self._annual_rates) if isinstance(rate, pd.Series) else None,
             borrow_fee=float(financing.borrow_fee),
@@ -102,12 +112,15 @@ class Market:
 
     def holding(self, benchmark: Benchmark) -> Self:
         """The same dates, rates, flows and investors, with a benchmark's prices as the assets, and no lots or fees."""
-        market, assets, cost = copy(self), benchmark.prices.columns, checked_cost("cost", self._given_cost)
-        vars(market).pop("marks", None)
-        market.prices, market.history = benchmark.prices, PriceHistory(benchmark.prices, self.history.carry)
+        market, assets, tables = copy(self), benchmark.prices.columns, copy(self.data)
+        tables.values = market.prices = benchmark.prices
+        market.history = PriceHistory(tables, self.history.carry, self.history.bars_a_year)
         market._findings = benchmark.findings
+        vars(market).pop("marks", None)
         # An outside series with no cost of its own pays the highest.
-        market.cost_rates = spread(cost, assets, self.cost_rates.max())
+        plain = [checked_rates("cost", part) for part in self._given_cost if not isinstance(part, CostModel)]
+        by_part = [spread(part, assets, rates_by_asset(part, self.prices.columns).max()) for part in plain]
+        market.cost_rates = sum(by_part, np.zeros(len(assets)))
         strategy, cost = StrategySummary.of(benchmark.strategy), market._recorded_cost()
         market.settings = replace(self.settings, strategy=strategy, cost=cost, trading=Trading(), benchmark=True)
         return market
@@ -117,6 +130,11 @@ class Market:
         """Bars × assets: the price that values a position, which is the last one, less the haircut once delisted."""
         prices, haircut = self.history.last_price, self.settings.delisting.haircut
         return np.where(self.history.alive, 1, 1 - haircut) * prices if haircut else prices
+
+    def costs(self, bar: int, among: NDArray[np.bool_] | None = None, fees: Fees | None = None) -> Costs:
+        """What trading the assets `among`, or all of them, costs at that bar."""
+        rates = self.cost_rates if among is None else self.cost_rates[among]
+        return Costs(rates, self.cost_models, self.history.known(bar, among) if self.cost_models else None, fees)
 
     def require_cash_rate_from(self, bar: int) -> None:
         if np.isnan(self.cash_rates[bar:]).any():
@@ -137,7 +155,7 @@ class Market:
 
         By default that is the plain mean over the assets with a price at entry. Past the last bar it stands still.
         """
-        history = self._checked.history(self.history.carry)
+        history = self.data.history(self.history.carry)
         if self._watched is None:
             prices, listed = history.last_price, history.alive[entries]
         else:
@@ -148,13 +166,13 @@ class Market:
         exits = np.minimum(entries + np.array(self.settings.exits.moments)[:, None], len(prices) - 1)
         return np.column_stack([np.einsum("ij,ij->i", prices[bars], shares) - (count > 0) for bars in exits])
 
-    def context(self, bar: int, among: NDArray[np.bool_], weights: FloatArray | None) -> Context:
-        """What a strategy sees at `bar` of the assets `among`."""
-        start, settings = self._start(bar, among), self.settings
-        window, watched = self.history.window(start, bar, among), self._watched_asset
+    def context(self, bar: int, among: NDArray[np.bool_], weights: FloatArray | None, value: float = 1.0) -> Context:
+        """What a strategy sees at `bar` of the assets `among`, for an account with those weights and that value."""
+        start, settings, known = self._start(bar, among), self.settings, self.history.known(bar, among)
+        window, watched = known.window(start), self._watched_asset
         if self._watched is not None and (watched is None or watched not in window.assets):
             watched = partial(np.array, self._watched_level[start : bar + 1].copy())
-        return Context(
+        context = Context(
             window,
             settings.exits,
             weights=None if weights is None else weights[among],
@@ -162,12 +180,21 @@ class Market:
             seed=settings.seed,
             cost=pd.Series(self.cost_rates[among], window.assets) if isinstance(settings.cost, dict) else settings.cost,
             cash_rate=float(self._usual_cash_rates[bar]),
-            past=partial(self.history.past, bar, among),
+            past=known.past,
             market=watched,
             lag=settings.lag or 0,
             borrow_fee=self.borrow_fee,
             forecaster=self.forecaster,
+            known=known,
+            value=value,
         )
+        context.cost_models = self.cost_models
+        if weights is not None and settings.pays_costs and (sold := ~among & (weights != 0)).any():
+            costs = self.costs(bar, sold).of(-weights[sold] * value) / value
+            context.forced_sales = {
+                name: cost for name, cost in zip(self.history.assets[sold], costs.tolist(), strict=True) if cost
+            }
+        return context
 
     def caveats(self, bar: int, among: NDArray[np.bool_]) -> dict[str, str]:
         """How that view was patched, by kind. A strategy is not told: it would learn of later listings."""
@@ -188,6 +215,27 @@ class Market:
         """What is suspicious about the prices."""
         return [Note(None, DATA, message) for message in dict.fromkeys(self._findings)]
 
+    def notes_on_settings(self, bar: int, *, in_money: bool) -> dict[str, str]:
+        """By kind, the settings that look like a slip or can have no effect. `in_money` tells if there is a capital."""
+        settings, notes = self.settings, {}
+        for exits in (settings.exits, settings.behaviour):
+            if doubt := exits.take_profit_warning(settings.data.bars_per_year):
+                notes["take-profit"] = doubt
+            if exits.hazard is not None and exits.has_panic and not exits.intensity[1]:
+                notes["no events"] = "Panic speeds up outside events, and there are none: give --exit-chance."
+            if exits.hazard == (0.0,) and (exits.has_thresholds or exits.intensity[1]):
+                notes["no early exit"] = (
+                    "The exit model has no moment before its horizon, so the investor's reasons to leave sooner never "
+                    "apply: give the exit model a reason too, such as a small --exit-chance."
+                )
+        if settings.panic_market and not settings.watches_market:
+            notes["no panic"] = "A panic market was given, but with a panic of 1 it changes no exit: set --panic."
+        if self.cost_models and not in_money and self.costs(bar).depend_on_size(1.0):
+            notes["no capital"] = (
+                "A cost model goes by the size of an order, and the account is worth 1: give your capital (--capital)."
+            )
+        return notes
+
     @cached_property
     def _watched_level(self) -> FloatArray:
         return np.empty(0) if self._watched is None else self._watched.prices.ffill().to_numpy()[:, 0]
@@ -200,12 +248,3 @@ class Market:
         if not np.ptp(self.cost_rates):
             return float(self.cost_rates[0])
         return dict(zip(map(str, self.prices.columns), self.cost_rates.tolist(), strict=True))
-
-
-def _cost_rates(cost: Cost, assets: "pd.Index[Any]") -> FloatArray:
-    if not isinstance(rates := checked_cost("cost", cost), dict):
-        return np.full(len(assets), rates)
-    require_known("cost", rates, [*assets, OTHERS])
-    if OTHERS not in rates and (missing := [name for name in assets if name not in rates]):
-        raise InputError(f'cost has no rate for {some_names(missing)}: add them, or a rate for "*", all the others.')
-    return spread(rates, assets, 0)

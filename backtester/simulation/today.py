@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from backtester.results.notes import DATA, Note, note_table
+from backtester.results.notes import DATA, HINDSIGHT, Note, note_table
 from backtester.results.outlook import Outlook
 from backtester.settings.flows import flows_ahead
 from backtester.simulation.account import Account
@@ -49,14 +49,14 @@ class Today:
         market.require_cash_rate_from(self.bar)
         market.require_panic_market_from(self.bar)
         self.forecaster = forecaster or one_off_forecaster()
-        self.notes: dict[str, str] = {}
-        if doubt := market.settings.exits.take_profit_warning(market.settings.data.bars_per_year):
-            self.notes["take-profit"] = doubt
 
         capital = None if capital is None else number("capital", capital, 0, strict=True)
         self._holdings = None if holdings is None else as_holdings(holdings, self.history.assets)
         self.account = self._open_account(capital)
         in_money = capital is not None or (self._holdings is not None and self._holdings.unit != "weight")
+        self.notes = market.notes_on_settings(self.bar, in_money=in_money)
+        if market.data.hindsight:
+            self.notes[HINDSIGHT] = " ".join(market.data.hindsight)
         self.value = self.account.value(self.prices) if self.account and in_money else None
         self.present = self.account.weights(self.prices) if self.account and self._holdings else None
         self.goal = None if goal is None else number("goal", goal, 0, strict=True)
@@ -64,7 +64,7 @@ class Today:
 
     def context(self, among: NDArray[np.bool_], weights: FloatArray | None) -> Context:
         """What a strategy sees today of the assets `among`."""
-        context = self.market.context(self.bar, among, weights)
+        context = self.market.context(self.bar, among, weights, self.value or 1.0)
         context.forecaster = self.forecaster
         return context
 
@@ -115,7 +115,7 @@ class Today:
 
     def note_table(self, used: Container[Any] | None = None) -> pd.DataFrame:
         """The findings on the holdings and on the prices, or only on the assets `used`, and then the notes."""
-        found = () if used is None else inspect_prices(self.market.prices)
+        found = () if used is None else inspect_prices(self.market.data.prices)
         unused = {
             each.message for each in found if each.asset is not None and used is not None and each.asset not in used
         }
@@ -126,8 +126,8 @@ class Today:
 
     def _open_account(self, capital: float | None) -> Account | None:
         if self._holdings is not None:
-            return self._holdings.open_account(self.history, self.market.cost_rates, capital)
-        return None if capital is None else Account(capital, self.market.cost_rates)
+            return self._holdings.open_account(self.history, self.market.costs(self.bar), capital)
+        return None if capital is None else Account(capital, self.market.costs(self.bar))
 
     def _deposits_ahead(self) -> dict[int, float]:
         settings, flows = self.market.settings, self.market.flows

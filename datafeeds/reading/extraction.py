@@ -20,12 +20,13 @@ from datafeeds.reading.layouts.fields import check_not_fields
 from datafeeds.reading.layouts.regions import TableRegion, find_table
 from datafeeds.reading.layouts.units import stated_units
 from datafeeds.reading.panels import DatedRows, Panel, arrange
+from datafeeds.reading.trading import trading_fields
 
 UNDATED = "invented, as the table has none"
 PERCENT_SIGNS = "The cells have percent signs, so they were read as returns; --kind percent confirms that."
 
 
-def extract_panels(grid: Grid, options: ReadOptions) -> tuple[list[Panel], list[str]]:
+def extract_panels(grid: Grid, options: ReadOptions, *, with_trading: bool = False) -> tuple[list[Panel], list[str]]:
     """Return a panel for each block that has a wanted asset, and the names of all the assets in the table.
 
     The panels' `reading.kind` is what the options or the layout say: "percent" if the cells have percent signs,
@@ -42,7 +43,7 @@ def extract_panels(grid: Grid, options: ReadOptions) -> tuple[list[Panel], list[
         title = f" ({table.title})" if table.title else ""
         said.append(f"Only the first table{title} was read; --table 2 reads the next.")
     known: list[str] = []
-    panels = [panel for block in blocks for panel in _read_block(table, block, options, known)]
+    panels = [panel for block in blocks for panel in _read_block(table, block, options, known, with_trading)]
     return panels, known
 
 
@@ -51,7 +52,9 @@ def is_wanted(name: str, options: ReadOptions) -> bool:
     return options.assets is None or any(name.casefold() == asset.casefold() for asset in options.assets)
 
 
-def _read_block(table: TableRegion, block: ColumnBlock, options: ReadOptions, known: list[str]) -> Iterator[Panel]:
+def _read_block(
+    table: TableRegion, block: ColumnBlock, options: ReadOptions, known: list[str], with_trading: bool
+) -> Iterator[Panel]:
     """Yield the block's panel unless it has no wanted asset, and add its assets to `known`."""
     cells, assets = table.cells, None
     if block.asset_column is None:
@@ -90,6 +93,11 @@ def _read_block(table: TableRegion, block: ColumnBlock, options: ReadOptions, kn
         if options.dividends == "reinvest":
             raise
         table.grid.reading.doubts.append("The close leaves out the dividends, whose column could not be read.")
+    for name, numbers in trading_fields(block, cells, values, table.grid.reading).items() if with_trading else ():
+        try:
+            panel.trading[name] = arranged(numbers)
+        except DataError:
+            table.grid.reading.notes.append(f"Left out the {name}, since two rows of one date disagree on them.")
     yield panel
 
 

@@ -16,7 +16,10 @@ from datafeeds.reading.vocabulary import fold
 
 @dataclass(frozen=True)
 class Gathered:
-    """The numbers as written, by date and asset; any dividends that they leave out; the readings; and doubts."""
+    """The numbers as written, by date and asset; any dividends that they leave out; the readings; and doubts.
+
+    `trading` has the traded prices and the volumes, by those names, where they were asked for and found.
+    """
 
     numbers: pd.DataFrame
     dividends: pd.DataFrame | None
@@ -24,6 +27,7 @@ class Gathered:
     readings: list[Reading]
     doubts: list[str]
     frequency_doubts: list[str]
+    trading: dict[str, pd.DataFrame]
 
     @property
     def units(self) -> dict[str, str]:
@@ -37,12 +41,12 @@ class Gathered:
         return self.readings[0].dates == UNDATED
 
 
-def gather(source: Source, options: ReadOptions) -> Gathered:
+def gather(source: Source, options: ReadOptions, *, with_trading: bool = False) -> Gathered:
     """Read every table of a source, and keep the assets that the options name."""
     panels: list[Panel] = []
     known: list[str] = []
     for grid in open_source(source, options):
-        found, names = extract_panels(grid, options)
+        found, names = extract_panels(grid, options, with_trading=with_trading)
         panels += found
         known += names
     if not known:
@@ -55,7 +59,19 @@ def gather(source: Source, options: ReadOptions) -> Gathered:
     numbers = numbers if chosen is None else numbers[list(dict.fromkeys(chosen))]
     doubts += _look_alikes(list(numbers.columns))
     paid = [panel.dividends for panel in panels if panel.dividends is not None]
-    return Gathered(numbers, combine(paid)[0] if paid else None, origins, readings, doubts, mixed_frequencies(panels))
+    dividends = combine(paid)[0] if paid else None
+    return Gathered(numbers, dividends, origins, readings, doubts, mixed_frequencies(panels), _trading(panels))
+
+
+def _trading(panels: list[Panel]) -> dict[str, pd.DataFrame]:
+    found = {}
+    for name in dict.fromkeys(name for panel in panels for name in panel.trading):
+        parts = [panel.trading[name] for panel in panels if name in panel.trading]
+        try:
+            found[name] = combine(parts)[0]
+        except DataError:
+            parts[0].reading.notes.append(f"Left out the {name}, since two tables of one asset disagree on them.")
+    return found
 
 
 def _matching(asset: str, known: list[str]) -> str:

@@ -1,7 +1,7 @@
 """Dates × assets: from a table's rows to a panel of numbers, and from several panels to one."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -19,13 +19,17 @@ _LARGEST_SPARSE_TABLE = 25_000_000
 
 @dataclass(frozen=True)
 class Panel:
-    """Numbers by sorted, distinct date and by asset, the reading that they came from, and any dividends."""
+    """Numbers by sorted, distinct date and by asset, the reading that they came from, and any dividends.
+
+    `trading` has the traded prices and the volumes, by those names, where they were asked for and found.
+    """
 
     days: Days
     names: list[str]
     values: Values
     reading: Reading
     dividends: "Panel | None" = None
+    trading: "dict[str, Panel]" = field(default_factory=dict)
 
 
 def empty_values(dates: int, assets: int, filled: int, source: str) -> Values:

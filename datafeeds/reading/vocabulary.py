@@ -64,6 +64,10 @@ DIVIDEND = (
     "dividends|dividend|dividend amount|dividend per share|cash dividend|ex dividend|ex dividends|div cash|divamt|div|"
     "distribution|distributions|dividende|dividenden|ausschüttung|dividendo|dividendos|分配金|配当|配当金|分红"
 )
+VOLUME = (
+    "volume|vol|px volume|shares traded|total traded quantity|dlyvol|volumen|stück|volumi|wolumen|объем|出来高|売買高|"
+    "成交量|거래량"
+)
 TOTAL = (
     "total|totals|overall totals|subtotal|sub total|grand total|account total|"
     "positions total|portfolio total|total portfolio|"

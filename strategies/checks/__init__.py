@@ -25,17 +25,35 @@ from strategies.checks.by_name import (
     stated,
     tighter,
 )
+from strategies.checks.described import Described
+from strategies.checks.durations import (
+    DAYS_A_YEAR,
+    FEWEST_DAILY_BARS,
+    bars_a_year,
+    duration_in_bars,
+    duration_in_words,
+    duration_parts,
+    moments_in_bars,
+)
 from strategies.checks.memory import require_memory
 
 __all__ = [
+    "DAYS_A_YEAR",
+    "FEWEST_DAILY_BARS",
     "OTHERS",
     "ByName",
+    "Described",
     "FloatArray",
     "Named",
     "PerName",
     "Unstated",
     "as_dict",
+    "bars_a_year",
+    "duration_in_bars",
+    "duration_in_words",
+    "duration_parts",
     "given_or_default",
+    "moments_in_bars",
     "names_in",
     "number",
     "numbers_by_name",

@@ -5,13 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from strategies.checks import FloatArray, some_names
+from strategies.checks import DAYS_A_YEAR, FloatArray, bars_a_year, some_names
 from strategies.context import Context
 from strategies.errors import InputError, ShortHistoryError
 
 FEWEST_RETURNS = 12
-_DAYS_A_YEAR = 365.25
-_USUAL_YEARS = (365.0, 252.0, 52.0, 12.0, 4.0, 1.0)
 # Yearly and quarterly data would otherwise be left with a handful of bars.
 _FEWEST_BARS_WANTED = 120
 
@@ -28,14 +26,6 @@ class PastReturns(NamedTuple):
         return len(self.returns) / self.bars_a_year
 
 
-def bars_a_year(dates: NDArray[np.datetime64]) -> float:
-    """The number of bars in a year: counted from the dates, and then 365, 252, 52, 12, 4 or 1 if near one of those."""
-    if dates.dtype.kind != "M" or dates[-1] <= dates[0]:
-        raise InputError("The prices need rising dates as their index, to tell how many bars make a year.")
-    counted = (len(dates) - 1) * _DAYS_A_YEAR / float((dates[-1] - dates[0]) / np.timedelta64(1, "D"))
-    return next((usual for usual in _USUAL_YEARS if abs(counted / usual - 1) < 0.15), counted)
-
-
 def run_length(bars: int, bars_a_year: float) -> int:
     """How many bars in a row are drawn together: a week's, so that prices which trail the market are not a hedge."""
     return max(min(round(bars_a_year / 52), bars // FEWEST_RETURNS), 1)
@@ -46,7 +36,7 @@ def bars_wanted(context: Context, years: float) -> int:
     dates = context.past_window.dates
     if dates.dtype.kind != "M":
         raise InputError("The prices need dates as their index, to tell how many bars make a year.")
-    start = dates[-1] - np.timedelta64(round(min(years, 200) * _DAYS_A_YEAR), "D")
+    start = dates[-1] - np.timedelta64(round(min(years, 200) * DAYS_A_YEAR), "D")
     recent = len(dates) - 1 - int(np.searchsorted(dates, start))
     return min(max(recent, _FEWEST_BARS_WANTED, len(context.window.dates) - 1), len(dates) - 1)
 

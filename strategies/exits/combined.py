@@ -1,6 +1,5 @@
 """Two ways to join exogenous and endogenous exits into bounds on the exit distribution."""
 
-import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from strategies.exits.bounds import TOLERANCE, ExitBounds
 from strategies.exits.endogenous import EndogenousBounds
 from strategies.exits.exogenous import early_intervals, exogenous_bounds, range_over_intensity
+from strategies.exits.law import still_in
 from strategies.exits.model import ExitModel
 
 
@@ -29,8 +29,8 @@ def additive_bounds(exits: ExitModel, endogenous: EndogenousBounds | None = None
 def competing_risk_bounds(exits: ExitModel, endogenous: EndogenousBounds | None = None) -> ExitBounds:
     """The exact law, in which the investor leaves at whichever comes first. A distribution always fits.
 
-    With Sᵢ = exp(−ς·tᵢ), Hᵢ the probability of no threshold up to moment i, and eᵢ that of a first one at i:
-    λᵢ = Hᵢ₋₁·(Sᵢ₋₁ − Sᵢ) + eᵢ·Sᵢ before the horizon, and λₘ = Hₘ₋₁·Sₘ₋₁. Both rise with H and e.
+    Let Sᵢ be the chance of no event by moment i, Cᵢ that of no threshold by then, and eᵢ that of a first one at i.
+    Then λᵢ = Cᵢ₋₁·(Sᵢ₋₁ − Sᵢ) + eᵢ·Sᵢ before the horizon, and λₘ = Cₘ₋₁·Sₘ₋₁. Both rise with C and e.
     """
     early = len(exits.moments) - 1
     known = endogenous or EndogenousBounds(np.zeros(early), np.zeros(early), np.ones(early), np.ones(early))
@@ -40,9 +40,9 @@ def competing_risk_bounds(exits: ExitModel, endogenous: EndogenousBounds | None 
         least, most = clear_lower[i], clear_upper[i]
         lower.append(range_over_intensity(exits.intensity, start, end, least, least - known.lower[i])[0])
         upper.append(range_over_intensity(exits.intensity, start, end, most, most - known.upper[i])[1])
-    last_chance = exits.times[-2] if early else 0.0
-    lower.append(clear_lower[-1] * math.exp(-exits.intensity[1] * last_chance))
-    upper.append(clear_upper[-1] * math.exp(-exits.intensity[0] * last_chance))
+    until_horizon = exits.calm_hazard[-2] if early else 0.0
+    lower.append(float(still_in(exits.intensity[1] * until_horizon, clear_lower[-1])))
+    upper.append(float(still_in(exits.intensity[0] * until_horizon, clear_upper[-1])))
     return ExitBounds(_clipped(lower), _clipped(map(max, lower, upper)))
 
 

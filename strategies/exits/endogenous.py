@@ -1,15 +1,18 @@
 """The probability that the portfolio's own return ends the holding period: the paper's section 5.2."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from strategies.checks import FloatArray, some_names
 from strategies.errors import InputError
+from strategies.exits.law import Mask, not_stopped
 from strategies.exits.model import ExitModel
 from strategies.scenarios.sample import Scenarios
+from strategies.valuation.portfolio import scenario_returns
 
 _SHORT_ROW = 128
 
@@ -26,6 +29,12 @@ class EndogenousBounds:
     upper: FloatArray
     clear_lower: FloatArray
     clear_upper: FloatArray
+
+    @classmethod
+    def on_paths(cls, reached: Mask, mass: FloatArray) -> Self:
+        """The exact probabilities, from where each path (a row) reaches a threshold and each path's probability."""
+        first, clear = _first_passage(reached, reached, mass)
+        return cls(first, first, clear, clear)
 
 
 def first_endogenous_bounds(
@@ -46,6 +55,9 @@ def first_endogenous_bounds(
     floor, ceiling = exits.levels()
     surely = (worst >= ceiling) | (best <= floor)
     possibly = (best >= ceiling) | (worst <= floor)
+    if exits.trailing_stop is not None or exits.exit_rules:
+        # These depend on the whole path, so the best and the worst asset cannot rule them out.
+        possibly[:] = True
     lower, clear_lower = _first_passage(surely, possibly, paths.probabilities[0])
     upper, clear_upper = _first_passage(possibly, surely, paths.probabilities[0])
     return EndogenousBounds(lower, upper, clear_lower, clear_upper)
@@ -62,17 +74,8 @@ def endogenous_probabilities(
                 raise InputError(f"The weights name {some_names(unknown)}, which the scenarios do not have.")
             weights = weights.reindex(paths.assets, fill_value=0.0)
         weights = weights.to_numpy()
-    reached = exits.reached(portfolio_paths(paths, np.asarray(weights, dtype=float), cash_return))
-    first, clear = _first_passage(reached, reached, paths.probabilities[0])
-    return EndogenousBounds(first, first, clear, clear)
-
-
-def portfolio_paths(paths: Scenarios, weights: FloatArray, cash_return: ArrayLike = 0.0) -> FloatArray:
-    """The return since buying, paths × moments, of weights that leave the rest of 1 in cash."""
-    # Each moment's figures lie together in memory, which makes the steps across moments several times as fast.
-    returns = np.array([sample @ weights for sample in paths.samples]).T
-    cash = 1 - weights.sum()
-    return returns + cash * np.asarray(cash_return) if cash else returns
+    returns = scenario_returns(paths, np.asarray(weights, dtype=float), cash_return)
+    return EndogenousBounds.on_paths(exits.reached(returns), paths.probabilities[0])
 
 
 def paths_of(exits: ExitModel, scenarios: Scenarios) -> Scenarios:
@@ -90,12 +93,8 @@ def _extremes(sample: FloatArray) -> tuple[FloatArray, FloatArray]:
     return by_asset.min(axis=0), by_asset.max(axis=0)
 
 
-def _first_passage(
-    counts: NDArray[np.bool_], ends: NDArray[np.bool_], mass: FloatArray
-) -> tuple[FloatArray, FloatArray]:
+def _first_passage(counts: Mask, ends: Mask, mass: FloatArray) -> tuple[FloatArray, FloatArray]:
     """By early moment: the chance that a path (a row) `counts` there and did not end before, and that it goes on."""
-    clear, first = ~ends.T[:-1], counts.T[:-1].copy()
-    for moment in range(1, len(clear)):
-        clear[moment] &= clear[moment - 1]
+    clear, first = not_stopped(ends.T[:-1]), counts.T[:-1].copy()
     first[1:] &= clear[:-1]
     return first @ mass, clear @ mass

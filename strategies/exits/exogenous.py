@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from strategies.checks import FloatArray
+from strategies.exits.law import still_in
 from strategies.exits.model import ExitModel
 
 
@@ -22,22 +23,23 @@ def _ranges(exits: ExitModel) -> list[tuple[float, float]]:
 
 
 def early_intervals(exits: ExitModel) -> list[tuple[float, float]]:
-    """(tᵢ₋₁, tᵢ) for each moment before the horizon."""
-    return list(pairwise([0, *(moment / exits.horizon for moment in exits.moments[:-1])]))
+    """The cumulative hazard before and after each early moment: at a constant rate, the paper's tᵢ₋₁ and tᵢ."""
+    return list(pairwise([0, *exits.calm_hazard[:-1].tolist()]))
 
 
 def range_over_intensity(
     intensity: tuple[float, float], start: float, end: float, before: float = 1, after: float = 1
 ) -> tuple[float, float]:
-    """The least and greatest of before·exp(−ς·start) − after·exp(−ς·end) as ς runs over its interval.
+    """The least and greatest chance of leaving at a moment, before·exp(−ς·start) − after·exp(−ς·end), over all ς.
 
-    The derivative has one root at most, so the extremes are there or at the ends. With `before` and `after`
-    at 1 this is the paper's gᵢ and its ς*.
+    `before` and `after` are the chances that no rule has fired. The derivative has one root at most, so the extremes
+    are there or at the ends. With `before` and `after` at 1 this is the paper's gᵢ and its ς*.
     """
     candidates = list(intensity)
-    if start > 0 and before > 0 and after > 0:
+    if 0 < start < end and before > 0 and after > 0:
         turning_point = math.log(after * end / (before * start)) / (end - start)
         if intensity[0] < turning_point < intensity[1]:
             candidates.append(turning_point)
-    values = [before * math.exp(-rate * start) - after * math.exp(-rate * end) for rate in candidates]
-    return min(values), max(values)
+    staying = still_in([[rate * start, rate * end] for rate in candidates], (before, after)).tolist()
+    chances = [earlier - later for earlier, later in staying]
+    return min(chances), max(chances)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from strategies.checks import FloatArray
 from strategies.exits.bounds import ExitBounds
+from strategies.exits.law import chances_of_leaving, not_stopped, still_in
 from strategies.exits.model import ExitModel
 from strategies.measures import risk_return_ratio, weighted_tail
 
@@ -70,7 +71,7 @@ class PathLaw:
     ) -> None:
         self._mass = mass
         # From here on moments run down the rows, so that numpy's inner loops run along the paths.
-        self._clear = np.logical_and.accumulate(~reached.T[:-1]) * mass
+        self._clear = not_stopped(reached.T[:-1]) * mass
         self._hazards = np.atleast_2d(exits.cumulative_hazard(1.0, market)).T[:-1]
         self._low, self._high = exits.intensity
         # Every exp(−ς·hazard) bends gently in log(ς + offset), so an even grid in that misses no peak.
@@ -82,17 +83,13 @@ class PathLaw:
 
     def probabilities(self, intensity: float) -> FloatArray:
         """The probability of each outcome, moments × paths. Together they add up to 1."""
-        stays = self._clear * np.exp(-intensity * self._hazards)
-        chances = np.vstack([self._mass, stays])
-        chances[:-1] -= stays
-        return chances
+        return chances_of_leaving(still_in(intensity * self._hazards, self._clear), self._mass)
 
     def bounds(self, among: FloatArray) -> ExitBounds:
         """The range of the chance of leaving at each moment, over the grid of intensities and the law `among`."""
         clear = self._clear if self._hazards.shape == self._clear.shape else self._clear.sum(axis=1, keepdims=True)
         stays = [_decayed_sums(self._grid, *moment) for moment in zip(self._hazards, clear, strict=True)]
-        still_in = np.array([np.ones(len(self._grid)), *stays, np.zeros(len(self._grid))]).T
-        laws = np.vstack([among, still_in[:, :-1] - still_in[:, 1:]]).clip(0, 1)
+        laws = np.vstack([among, chances_of_leaving(np.reshape(stays, (-1, len(self._grid)))).T]).clip(0, 1)
         return ExitBounds(laws.min(axis=0), laws.max(axis=0))
 
     def worst_case(self, returns: FloatArray, beta: float) -> PathRisk:
@@ -167,7 +164,7 @@ class PathLaw:
 def _decayed_sums(intensities: FloatArray, hazards: FloatArray, amounts: FloatArray) -> FloatArray:
     batch = _CELLS_AT_ONCE // (len(hazards) + 1) + 1
     starts = range(0, len(intensities), batch)
-    return np.concatenate([np.exp(-np.outer(intensities[at : at + batch], hazards)) @ amounts for at in starts])
+    return np.concatenate([still_in(np.outer(intensities[at : at + batch], hazards)) @ amounts for at in starts])
 
 
 def _peaks(heights: list[float]) -> list[float]:

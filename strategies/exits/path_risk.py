@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from strategies.checks import FloatArray, Named, number, numbers_by_name, require_known
 from strategies.errors import InputError
-from strategies.exits.endogenous import paths_of, portfolio_paths
+from strategies.exits.endogenous import paths_of
 from strategies.exits.model import ExitModel
 from strategies.exits.path_law import PathLaw, PathRisk
 from strategies.scenarios.sample import Scenarios
+from strategies.valuation.portfolio import scenario_returns
 
 
 def path_risk(
@@ -48,8 +49,8 @@ def path_risk(
     interest = [number("cash_return", value) for value in np.ravel(cash_return).tolist()]
     if len(interest) not in (1, len(paths)):
         raise InputError(f"cash_return must be one number, or one for each of the {len(paths)} moments.")
-    returns = portfolio_paths(paths, _in_order("weights", weights, paths.assets), interest)
-    market_returns = portfolio_paths(paths, _market_weights(market, paths.assets))
+    returns = scenario_returns(paths, _in_order("weights", weights, paths.assets), interest)
+    market_returns = scenario_returns(paths, _market_weights(market, paths.assets))
     return PathLaw(exits, paths.probabilities[0], exits.reached(returns), market_returns).worst_case(returns, beta)
 
 

@@ -1,6 +1,8 @@
 """The forecaster: from a context and a portfolio to the risk at exit."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,14 +16,16 @@ from strategies.errors import InputError
 from strategies.estimates.means import believed_growth, checked_beliefs
 from strategies.estimates.past import PastReturns, past_returns
 from strategies.estimates.volatility import VolatilityModel
-from strategies.forecast.account import HeldPortfolio
-from strategies.forecast.paths import PortfolioPaths, ScenarioPaths
+from strategies.forecast.repriced import RepricedPaths
 from strategies.forecast.risk import RiskForecast
 from strategies.forecast.simulation import SimulatedPaths
 from strategies.scenarios.generator import ScenarioGenerator, check_simulation
-from strategies.scenarios.given import with_expected_returns
+from strategies.scenarios.given import require_no_belief_in_instruments, with_expected_returns
 from strategies.scenarios.named import as_generator
+from strategies.scenarios.repriced import make_scenarios
 from strategies.scenarios.sample import Scenarios
+from strategies.valuation.paths import AssetPaths, Paths
+from strategies.valuation.portfolio import HeldPortfolio
 
 _FEWEST_PATHS = 100
 
@@ -74,7 +78,7 @@ class RiskForecaster:
             weights: by asset, as a strategy returns them. What is left over is cash.
             beta: the confidence level.
             lag: the bars until the purchase, by default the context's. Only volatility moves meanwhile.
-            intensity: the rate of exogenous events. By default it is the middle of the exit model's interval.
+            intensity: the rate of exogenous events. By default it is the one that the exit model expects.
             borrow_fee: the fee on short positions, per bar, by default the context's.
         """
         number("beta", beta, 0, 1, strict=True)
@@ -83,31 +87,52 @@ class RiskForecaster:
             positions = checked_weights(weights, assets)
         except InputError as error:
             raise InputError(f"The portfolio to forecast {str(error).replace('returned', 'has', 1)}") from None
+        if lag is not None and lag != context.lag:
+            context = copy(context)
+            context.lag = whole_number("lag", lag)
         notes: dict[str, str] = {}
-        paths = self._simulate(context, positions, whole_number("lag", context.lag if lag is None else lag), notes)
-        cost = context.cost.reindex(assets).to_numpy() if isinstance(context.cost, pd.Series) else context.cost
-        costs = np.broadcast_to(cost, positions.shape)
-        held = (
-            np.asarray(context.weights, dtype=float) if context.has_traded and costs.any() else np.zeros_like(positions)
-        )
+        paths = self._paths(context, positions, notes)
         fee = number("borrow_fee", context.borrow_fee if borrow_fee is None else borrow_fee, 0)
-        portfolio = HeldPortfolio(positions, held, costs, context.cash_rate, fee)
-        rate = sum(exits.intensity) / 2 if intensity is None else intensity
-        return RiskForecast(paths, portfolio, assets, exits, rate, beta, notes)
+        portfolio = HeldPortfolio(paths, positions, replace(context.terms, borrow_fee=fee))
+        rate = exits.expected_intensity if intensity is None else intensity
+        return RiskForecast(paths, portfolio, assets, exits, rate, beta, notes, context.forced_sales)
 
     def make_scenarios(self, context: Context) -> Scenarios | None:
         """Paths of the assets to use in place of the simulation, or None."""
-        return None if self.scenarios is None else as_generator(self.scenarios).generate(context)
+        if self.scenarios is None:
+            return None
+        return make_scenarios(as_generator(self.scenarios), context, checked_beliefs(self.expected_returns))
 
-    def _simulate(self, context: Context, weights: FloatArray, lag: int, notes: dict[str, str]) -> PortfolioPaths:
+    def _paths(self, context: Context, weights: FloatArray, notes: dict[str, str]) -> Paths:
         exits, beliefs = context.exits, checked_beliefs(self.expected_returns)
         market = np.asarray(context.market_weights, dtype=float) if exits.has_panic else None
         if (scenarios := self.make_scenarios(context)) is not None:
             scenarios = with_expected_returns(scenarios, beliefs, context) if beliefs else scenarios
-            return ScenarioPaths(scenarios, exits.moments, market)
+            return AssetPaths.of(scenarios, exits.moments, market)
         if not weights.any():
             flat = Scenarios.from_paths(np.zeros((len(exits.moments), 1, len(weights))))
-            return ScenarioPaths(flat, exits.moments, market)
+            return AssetPaths.of(flat, exits.moments, market)
+        watched = weights if market is None else np.abs(weights) + np.abs(market)
+        if not (repricing := context.repricing) or not watched[repricing.repriced].any():
+            return self._simulate(context, weights, market, {}, notes)
+
+        require_no_belief_in_instruments(beliefs, context)
+        if market is not None:
+            in_factors, market = repricing.sensitivities(market), repricing.plain_weights(market)
+            market[repricing.factors] += in_factors
+        factors = dict(zip(repricing.factors.tolist(), repricing.sensitivities(weights).tolist(), strict=True))
+        simulated = self._simulate(context.of_drivers(), repricing.plain_weights(weights), market, factors, notes)
+        return RepricedPaths(simulated, repricing, lambda bars: context.known.days_in(context.lag + bars))
+
+    def _simulate(
+        self,
+        context: Context,
+        weights: FloatArray,
+        market: FloatArray | None,
+        factors: Mapping[int, float],
+        notes: dict[str, str],
+    ) -> SimulatedPaths:
+        exits, beliefs, lag = context.exits, checked_beliefs(self.expected_returns), whole_number("lag", context.lag)
         check_simulation(self.paths, 1, exits)
         require_memory(
             self.paths * (2 * (lag + exits.horizon) + 12 * len(exits.moments)),
@@ -115,6 +140,7 @@ class RiskForecaster:
             "ask for fewer paths, or a shorter horizon",
         )
         among = weights != 0 if market is None else (weights != 0) | (market != 0)
+        among[list(factors)] = True
         past = past_returns(context, self.years, among)
         notes.update(_history_notes(past, context.assets, among, exits.horizon))
         return SimulatedPaths(
@@ -129,6 +155,7 @@ class RiskForecaster:
             volatility=VolatilityModel(),
             paths=self.paths,
             seed=context.seed,
+            factors=factors,
         )
 
 

@@ -4,14 +4,13 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from strategies.checks import FloatArray, number, whole_number
 from strategies.exits.model import ExitModel
-from strategies.forecast.account import HeldPortfolio
-from strategies.forecast.paths import PortfolioPaths
 from strategies.measures import weighted_tail
+from strategies.valuation.paths import Paths
+from strategies.valuation.portfolio import HeldPortfolio
 
 INTEREST = "interest on cash"
 # Sums of the same returns in another order differ by less than this.
@@ -49,19 +48,21 @@ class RiskForecast:
 
     def __init__(
         self,
-        paths: PortfolioPaths,
+        paths: Paths,
         portfolio: HeldPortfolio,
         assets: "pd.Index[Any]",
         exits: ExitModel,
         intensity: float,
         beta: float,
         notes: dict[str, str],
+        forced_sales: Mapping[Any, float] | None = None,
     ) -> None:
+        self._forced_sales = dict(forced_sales or {})
         self._paths, self._portfolio, self._assets, self._moments = paths, portfolio, assets, exits.moments
         self.intensity, self.beta, self.notes = intensity, beta, notes
-        gross = portfolio.returns(paths, exits.moments)
+        gross = portfolio.returns()
         market = None if paths.market is None else paths.market.T
-        self.returns: FloatArray = (gross - portfolio.exit_costs(paths)).T
+        self.returns: FloatArray = (gross - portfolio.exit_costs()).T
         self.probabilities: FloatArray = (
             exits.probabilities(exits.reached(gross.T), intensity, market) * paths.probabilities[:, None]
         )
@@ -106,9 +107,10 @@ class RiskForecast:
         beyond, on_edge = mass * (losses > self.var), mass * (losses == self.var)
         missing = max(1 - self.beta - beyond.sum(), 0)
         in_tail = (beyond + on_edge * (missing / (on_edge.sum() or 1))) / (1 - self.beta)
-        by_asset, on_cash = self._portfolio.losses(self._paths, self._moments, in_tail)
+        by_asset, on_cash = self._portfolio.losses(in_tail)
         found = pd.Series(by_asset + 0.0, self._assets, name="contribution")
-        return pd.concat([found, pd.Series({INTEREST: on_cash}, name=found.name)]) if on_cash else found
+        others = self._forced_sales | ({INTEREST: on_cash} if on_cash else {})
+        return pd.concat([found, pd.Series(others, name=found.name)]) if others else found
 
     def shortfall(self, goal: float, capital: float = 1.0, deposits: Mapping[int, float] | None = None) -> Shortfall:
         """How a saver stands against `goal` at the uncertain exit.
@@ -116,32 +118,18 @@ class RiskForecast:
         Args:
             goal, capital: the money wanted at exit, and the money at entry.
             deposits: amounts by bar after entry, negative for a withdrawal. Each buys the portfolio at its value on
-                that bar, free of costs, if the saver has not left before. An account that runs dry holds nothing.
+                that bar and pays for that, if the saver has not left before. An account that runs dry holds nothing.
         """
         number("goal", goal, 0)
         flows = {
             whole_number("A deposit's bar", bar): number("A deposit", amount)
             for bar, amount in ({} if deposits is None else deposits).items()
         }
-        money = np.full(len(self.returns), max(number("capital", capital, 0) + flows.pop(0, 0.0), 0))
-        bars = sorted({*self._moments, *(bar for bar in flows if bar <= self._moments[-1])})
-        values = np.maximum(1 + self._portfolio.returns(self._paths, bars, at_moments=False), 0)
-        wealth: list[FloatArray] = []
-        before = np.ones(len(money))
-        for bar, value in zip(bars, values, strict=True):
-            money = np.maximum(money * _ratio(value, before) + flows.get(bar, 0.0), 0)
-            if bar in self._moments:
-                wealth.append(money * _ratio(np.maximum(1 + self.returns.T[len(wealth)], 0), value))
-            before = value
-        missing = goal - np.array(wealth).T
+        missing = goal - self._portfolio.wealth(number("capital", capital, 0), flows).T
         short = self.probabilities * (missing > _ROUNDING * goal)
         chance = float(short.sum())
         mean_missing = float((short * missing).sum() / chance) if chance else 0.0
         return Shortfall(chance, mean_missing, goal - float((self.probabilities * missing).sum()))
-
-
-def _ratio(later: FloatArray, earlier: FloatArray) -> FloatArray:
-    return np.divide(later, earlier, out=np.zeros_like(later), where=earlier > 0)
 
 
 def _tail(returns: FloatArray, mass: FloatArray, beta: float) -> Tail:

@@ -1,7 +1,7 @@
 """Filtered historical simulation of one portfolio, with volatility that goes on moving along each path."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +12,8 @@ from strategies.estimates.means import error_of_mean, prior_mean, prior_share
 from strategies.estimates.past import PastReturns, run_length
 from strategies.estimates.volatility import VolatilityModel, lasting_share, variance_levels
 from strategies.forecast.draws import draws
-from strategies.forecast.paths import PortfolioPaths
 from strategies.jit import jit
+from strategies.valuation.paths import Paths
 
 # Returns that differ by less than this differ by rounding alone.
 _NO_RISK = 1e-13
@@ -36,11 +36,15 @@ class _Walk(NamedTuple):
         return _Walk(*self[:3], *(values.take(paths, axis=-1) for values in self[3:]))
 
 
-class SimulatedPaths(PortfolioPaths):
+class SimulatedPaths(Paths):
     """The portfolio's past bars, divided by their volatility then, redrawn in runs of a week at the path's own.
 
     The long side, the short side and the market each compound on their own, on the same draws. Within a side the
-    weights stay constant. All arrays by asset are for the assets `among` only, but for those of the two public methods.
+    weights stay constant. All arrays by asset are for the assets `among` only, but for those of the public methods.
+
+    Args:
+        factors: by their place among the assets, prices that are followed one by one, each with the portfolio's
+            sensitivity to it. Instruments are valued from these.
     """
 
     def __init__(
@@ -57,16 +61,19 @@ class SimulatedPaths(PortfolioPaths):
         volatility: VolatilityModel,
         paths: int,
         seed: int,
+        factors: Mapping[int, float],
     ) -> None:
-        self._past, self._among, self._moments, self._lag = past, among, moments, lag
+        self._past, self._among, self.moments, self._lag = past, among, moments, lag
         self._members = [side for side in (weights > 0, weights < 0) if side.any()]
         weights = weights[among]
         sides = [weights * side[among] / weights[side[among]].sum() for side in self._members]
-        self._mixes = np.array([*sides, *([] if market is None else [market[among]])])
+        alone = [np.flatnonzero(among) == place for place in factors]
+        self._factors = slice(len(sides), len(sides) + len(alone))
+        self._mixes = np.array([*sides, *alone, *([] if market is None else [market[among]])], dtype=float)
         self._asset_means = np.full(len(past.returns), 1 / len(past.returns)) @ past.returns
         self._deviations = self._mixes @ past.returns.T - (self._mixes @ self._asset_means)[:, None]
-        exposures = np.array([weights[side[among]].sum() for side in self._members])
-        own = exposures @ self._deviations[: len(sides)]
+        exposures = np.array([*(weights[side[among]].sum() for side in self._members), *factors.values()])
+        own = exposures @ self._deviations[: len(exposures)]
         spread = own.std()
         self._own = own / spread if spread > _NO_RISK * np.abs(exposures).sum() else np.zeros_like(own)
 
@@ -79,19 +86,33 @@ class SimulatedPaths(PortfolioPaths):
         self._returns = self._follow(self._walk, moments)[0] - 1
         self.market = None if market is None else self._returns[-1]
 
-    def gains(self, positions: FloatArray, bars: Sequence[int] | None = None) -> FloatArray:
-        returns = self._returns if bars is None else self._follow(self._walk, bars)[0] - 1
-        return np.asarray(sum(positions[side].sum() * returns[place] for place, side in enumerate(self._members)))
+    def gains(self, positions: FloatArray, bars: Sequence[int]) -> FloatArray:
+        returns = self._mix_returns(bars)
+        by_side = (positions[side].sum() * returns[place] for place, side in enumerate(self._members))
+        return np.asarray(sum(by_side, np.zeros(returns.shape[1:])))
 
-    def asset_returns(self, mass: FloatArray) -> FloatArray:
+    def by_asset(self, bars: Sequence[int]) -> Iterator[FloatArray]:
+        """Since the weights stay constant within a side, each position grows as its side does."""
+        returns, members = self._mix_returns(bars), np.reshape(self._members, (-1, len(self._among)))
+        for place in range(len(bars)):
+            yield returns[: len(members), place].T @ members
+
+    def factor_returns(self, bars: Sequence[int]) -> FloatArray:
+        """The returns of the `factors`: bars × paths × factors."""
+        return np.moveaxis(self._mix_returns(bars)[self._factors], 0, -1)
+
+    def _mix_returns(self, bars: Sequence[int]) -> FloatArray:
+        return self._returns if tuple(bars) == tuple(self.moments) else self._follow(self._walk, bars)[0] - 1
+
+    def mean_returns(self, mass: FloatArray) -> FloatArray:
         """A side gains its value so far times each bar's return, which is a sum over its assets."""
-        in_tail, every_bar = np.flatnonzero(mass.any(axis=0)), range(1, self._moments[-1] + 1)
+        in_tail, every_bar = np.flatnonzero(mass.any(axis=0)), range(1, self.moments[-1] + 1)
         mixes, bars = self._deviations.shape
         by_row, by_path = np.zeros((mixes, bars)), np.zeros((mixes, mass.shape[1]))
         for chosen in np.array_split(in_tail, 1 + len(in_tail) * len(every_bar) // _CELLS_AT_ONCE):
             walk = self._walk.of(chosen)
             values, rows, scales = self._follow(walk, every_bar)
-            still_held = np.cumsum(mass[::-1, chosen], axis=0)[::-1][np.searchsorted(self._moments, every_bar)]
+            still_held = np.cumsum(mass[::-1, chosen], axis=0)[::-1][np.searchsorted(self.moments, every_bar)]
             # Where a side is wiped out, only the part of the fall that takes it to nothing is counted.
             overshoot = np.minimum(walk.expected[:, None] + scales * walk.shocks[:, rows], 0)
             stakes = np.insert(values[:, :-1], 0, 1, axis=1) * still_held / (1 - overshoot)
@@ -117,7 +138,7 @@ class SimulatedPaths(PortfolioPaths):
         levels *= levelled @ levelled / len(levelled) or 1
         variances = levels * self._model.variances(levelled)
         self._variance_now, self._divisors = variances[-1], np.sqrt(variances[:-1])
-        self._level = levels[-1] ** lasting_share(self._lag + self._moments[-1], bars_a_year)
+        self._level = levels[-1] ** lasting_share(self._lag + self.moments[-1], bars_a_year)
         self._divisors *= (self._own / self._divisors).std() or 1
 
     def _standardised(self, deviations: FloatArray) -> FloatArray:

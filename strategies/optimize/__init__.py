@@ -2,7 +2,6 @@
 
 from strategies.optimize.constraints.definition import Constraints
 from strategies.optimize.constraints.limits import GroupLimit, LinearLimit
-from strategies.optimize.constraints.mandate import value_after_trading as value_after_trading
 from strategies.optimize.objectives import MaxRatio, MaxReturn, MinRisk, Objective
 from strategies.optimize.problem import Problem
 from strategies.optimize.reference.pulp_solver import PulpModel
@@ -20,7 +19,6 @@ from strategies.optimize.solving import (
     write_program,
 )
 
-# Names imported "as" themselves above serve `backtester`, and are not public.
 __all__ = [
     "SOLVERS",
     "Constraints",

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from strategies.checks import FloatArray
 from strategies.exits.bounds import TOLERANCE, ExitBounds
+from strategies.valuation.linear import Legs
 
 IntArray = NDArray[np.intp]
 
@@ -29,7 +30,12 @@ class Outcomes:
         bounds: on the shares of the distributions in a mixture, for risk.
         means, mean_bounds: each distribution's expected return of the assets and then of cash; and its share's bounds.
         scale: a typical size of return. The solvers count in this unit, so that their tolerances are relative.
+        legs, leg_costs: the sides of positions that have a cost of their own, such as a short one's fee; and the same
+            outcomes with each leg's cost in place of each asset's return, or None where there are no legs.
     """
+
+    legs = Legs(np.zeros(0, np.intp), np.zeros(0))
+    leg_costs: "Outcomes | None" = None
 
     def __init__(
         self,
@@ -162,6 +168,8 @@ class Outcomes:
             self.any_exit,
         )
         thinned.means = self.means
+        if self.leg_costs is not None:
+            thinned.legs, thinned.leg_costs = self.legs, self.leg_costs.thinned(step)
         return thinned
 
     def _moment_of(self, outcomes: IntArray) -> IntArray:

@@ -30,16 +30,26 @@ class Portfolio:
                 value = 1 - self.fee
                 positions, cash = positions - value * benchmark, cash - value * (1 - float(benchmark.sum()))
             self._losses[active] = self.outcomes.losses(positions, cash)
+            if not active and (leg_costs := self.outcomes.leg_costs) is not None:
+                self._losses[active] -= leg_costs.losses(self._leg_sizes, 0.0)
         return self._losses[active]
 
     def losses_by_moment(self) -> list[FloatArray]:
         """After the fee, at every exit moment, including those that cannot happen."""
         losses = self.losses() + self.fee if self.fee else self.losses()
         known = {moment: losses[span] for moment, span in zip(self.outcomes.moments, self.outcomes.spans, strict=True)}
-        return [
-            known[moment] if moment in known else self.fee - self.cash * interest - sample @ self.positions
-            for moment, (sample, interest) in enumerate(self.outcomes.every_moment)
-        ]
+        by_moment = []
+        for moment, (sample, interest) in enumerate(self.outcomes.every_moment):
+            if moment not in known:
+                known[moment] = self.fee - self.cash * interest - sample @ self.positions
+                if (leg_costs := self.outcomes.leg_costs) is not None:
+                    known[moment] += leg_costs.every_moment[moment][0] @ self._leg_sizes
+            by_moment.append(known[moment])
+        return by_moment
+
+    @property
+    def _leg_sizes(self) -> FloatArray:
+        return self.outcomes.legs.sizes(self.positions)
 
     @property
     def worst(self) -> WorstCase:
@@ -56,7 +66,8 @@ class Portfolio:
     def means(self) -> FloatArray:
         """The expected return under each distribution, before the fee."""
         means: FloatArray = self.outcomes.means @ np.concatenate([self.positions, [self.cash]])
-        return means
+        leg_costs = self.outcomes.leg_costs
+        return means if leg_costs is None else means - leg_costs.means[:, :-1] @ self._leg_sizes
 
     @property
     def worst_case_return(self) -> float:

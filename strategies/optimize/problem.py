@@ -1,7 +1,7 @@
 """Everything that decides one portfolio."""
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,9 @@ from strategies.optimize.constraints.mandate import Mandate
 from strategies.optimize.objectives import MinRisk, Objective
 from strategies.optimize.outcomes import Outcomes
 from strategies.scenarios.sample import Scenarios
+from strategies.valuation.costs import Costs
+from strategies.valuation.linear import Frictions
+from strategies.valuation.terms import Terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +36,7 @@ class Problem:
             over the mixtures of the laws, and `bounds` plays no part.
         any_exit: whether risk is the CVaR of each path's worst moment, among those that `bounds` allows. No rule for
             leaving does worse. The scenarios must be paths. The return is still the worst within `bounds`.
+        frictions: the cost models and the borrow fee to count, which a strategy takes from its context.
     """
 
     scenarios: Scenarios
@@ -46,6 +50,7 @@ class Problem:
     _: KW_ONLY
     laws: ArrayLike | None = None
     any_exit: bool = False
+    frictions: Frictions | None = None
 
     def __post_init__(self) -> None:
         for name, kind, example in (
@@ -68,15 +73,46 @@ class Problem:
     @property
     def mandate(self) -> Mandate:
         """The constraints, holdings and costs, checked and as arrays over the scenarios' assets."""
-        self.constraints.check_names(self.scenarios.assets)
-        return self.constraints.resolve(self.scenarios.assets, self.holdings).with_costs(self.cost)
+        mandate = self._at_plain_rates()
+        return mandate if self.frictions is None else mandate.with_frictions(self.frictions)
 
     @property
     def outcomes(self) -> Outcomes:
         """The scenarios as one sequence, with the exit distributions over them."""
         scenarios, laws = self.scenarios, None if self.laws is None else self._checked_laws()
-        tables = scenarios.samples, scenarios.probabilities, scenarios.means
-        return Outcomes(*tables, self._interest(), self.bounds, self.beta, laws, self.any_exit, scenarios.end_to_end)
+        masses = scenarios.probabilities
+        if self.frictions is None:
+            tables = scenarios.samples, masses, scenarios.means, self._interest()
+            return Outcomes(*tables, self.bounds, self.beta, laws, self.any_exit, scenarios.end_to_end)
+
+        def of(tables: list[FloatArray], interest: FloatArray) -> Outcomes:
+            means = np.array([mass @ table for mass, table in zip(masses, tables, strict=True)])
+            return Outcomes(tables, masses, means, interest, self.bounds, self.beta, laws, self.any_exit)
+
+        mandate = self._at_plain_rates()
+        tracks = mandate.benchmark is not None
+        returns, legs, costs = self.frictions.tables(scenarios, mandate.lower < 0, keep_returns=tracks)
+        outcomes = of(returns, self._interest())
+        if len(legs.assets):
+            outcomes.legs, outcomes.leg_costs = legs, of(costs, np.zeros(len(costs)))
+        return outcomes
+
+    @property
+    def terms(self) -> Terms:
+        """The terms on which this problem values a portfolio. It pays `cost` on the way in only."""
+        mandate, terms = self._at_plain_rates(), self.frictions.terms if self.frictions else Terms()
+        rates = np.zeros(len(mandate.assets)) if mandate.rates is None else mandate.rates
+        return replace(
+            terms,
+            costs=replace(terms.costs or Costs(rates), rates=rates, rates_on_exit=False),
+            held=mandate.holdings,
+            forced_cost=terms.forced_cost + mandate.forced_fee,
+            cash_return=self._interest(),
+        )
+
+    def _at_plain_rates(self) -> Mandate:
+        self.constraints.check_names(self.scenarios.assets)
+        return self.constraints.resolve(self.scenarios.assets, self.holdings).with_costs(self.cost)
 
     def _interest(self) -> FloatArray:
         moments, given = len(self.scenarios), self.cash_return

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from strategies.checks import ByName, FloatArray, some_names, suggestion
+from strategies.checks import ByName, FloatArray, bars_a_year, some_names, suggestion
 from strategies.context import Context
 from strategies.errors import InputError
 from strategies.estimates.means import believed_growth
-from strategies.estimates.past import bars_a_year
 from strategies.exits.model import ExitModel
 from strategies.scenarios.generator import ScenarioGenerator
 from strategies.scenarios.sample import Scenarios
@@ -82,6 +81,9 @@ class Given(ScenarioGenerator):
 def with_expected_returns(scenarios: Scenarios, beliefs: ByName[float], context: Context) -> Scenarios:
     """The scenarios with each named asset's prices scaled, so that it grows at its believed annual rate on average."""
     growth = believed_growth(beliefs, scenarios.assets, bars_a_year(context.window.dates))
+    if context.repricing:
+        require_no_belief_in_instruments(beliefs, context)
+        growth[context.repricing.repriced] = np.nan
     moments = context.exits.moments[-len(scenarios) :]
 
     def moved(table: FloatArray, place: int, means: FloatArray) -> FloatArray:
@@ -89,3 +91,12 @@ def with_expected_returns(scenarios: Scenarios, beliefs: ByName[float], context:
         return np.where(np.isnan(growth), table, (1 + table) * scale - 1)
 
     return scenarios.transformed(moved)
+
+
+def require_no_belief_in_instruments(beliefs: ByName[float] | None, context: Context) -> None:
+    """Refuse an expected return for an instrument that is valued from its factors, since those decide it."""
+    repriced = context.assets[context.repricing.repriced] if context.repricing else ()
+    if named := [name for name in repriced if name in (beliefs or ())]:
+        raise InputError(
+            f"expected_returns names {some_names(named)}, whose value follows from its factors: give theirs instead."
+        )

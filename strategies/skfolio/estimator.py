@@ -99,7 +99,7 @@ class WCVaREstimator(BaseOptimization):  # type: ignore[misc]
             seed=whole_number("random_state", self.random_state),
         )
         strategy = self._make_strategy()
-        strategy.prepare(assets, exits, len(returns))
+        strategy.prepare(assets, context.exits, len(returns))
         self.weights_ = checked_weights(strategy.allocate(context), assets)
         self.plan_, self.notes_ = context.plan, context.notes
         for kind, note in self.notes_.items():

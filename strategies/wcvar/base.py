@@ -30,10 +30,14 @@ from strategies.optimize import (
     solve,
     write_program,
 )
+from strategies.scenarios.dynamic import Dynamic
 from strategies.scenarios.generator import ScenarioGenerator
 from strategies.scenarios.given import with_expected_returns
+from strategies.scenarios.historical import History
 from strategies.scenarios.named import as_generator, describe_generator
+from strategies.scenarios.repriced import make_scenarios
 from strategies.scenarios.sample import Scenarios
+from strategies.valuation.linear import Frictions
 from strategies.wcvar.budget import RiskBudget, plan_within
 from strategies.wcvar.evidence import note_few_horizons, note_gain_in_tail, note_thin_tail
 from strategies.wcvar.refinement import Plan, Refinement, refine
@@ -59,7 +63,8 @@ class WorstCaseCVaR(Strategy):
         solver: "fast" or "pulp".
         on_infeasible: when the target is out of reach, "drop" it for that decision, take the "closest" that can be
             met, "hold" the present portfolio, or "fail".
-        cost_aware: whether the optimiser counts the cost of trading from the present holdings.
+        cost_aware: whether the optimiser counts the plain rate of `cost` on the trade from the present holdings. It
+            always counts cost models, on the way in and out, and the fee on short positions.
         refinement: when to stop refining bounds that depend on the portfolio.
         name: what results call the strategy.
     """
@@ -113,11 +118,17 @@ class WorstCaseCVaR(Strategy):
 
     def make_scenarios(self, context: Context) -> Scenarios:
         """The returns at each exit moment."""
-        note_few_horizons(context, self.scenarios)
+        note_few_horizons(context, generator := self._generator_for(context))
+        if generator is not self.scenarios:
+            context.note(
+                "scenarios simulated",
+                f"The window is shorter than two horizons of {context.exits.horizon:,} bars, so dynamic scenarios were "
+                "used in place of history. For history, give a longer window (--window).",
+            )
         asks_for_return = self.objective != MinRisk() and not isinstance(self.objective, RiskBudget)
-        if asks_for_return and not self.expected_returns and (caveat := self.scenarios.caveat_on_means()):
+        if asks_for_return and not self.expected_returns and (caveat := generator.caveat_on_means()):
             context.note("means adjusted", caveat)
-        return self.scenarios.generate(context)
+        return make_scenarios(generator, context, self.expected_returns)
 
     def make_constraints(self, context: Context) -> Constraints:
         """The limits on this decision's weights."""
@@ -139,7 +150,7 @@ class WorstCaseCVaR(Strategy):
         # Once glibc has freed a block this large, it keeps each decision's tables for the next. Otherwise it hands
         # them back to the system every time, and fetching them again is a tenth of a backtest.
         np.empty(_REUSED_BYTES, np.uint8)
-        self.scenarios.check(len(assets), exits, window)
+        self._generator(exits, window).check(len(assets), exits, window)
         self.scenarios.check_names(assets)
         self.constraints.check_names(assets)
         require_known("expected_returns", self.expected_returns or (), [*assets, OTHERS])
@@ -171,7 +182,7 @@ class WorstCaseCVaR(Strategy):
             context.plan = self._fall_back(problem, context, error)
         if context.plan is None:
             return HOLD
-        note_gain_in_tail(context, self.scenarios, context.plan.solution)
+        note_gain_in_tail(context, self._generator_for(context), context.plan.solution)
         return context.plan.solution.weights.copy()
 
     def make_problem(self, context: Context) -> Problem:
@@ -179,7 +190,7 @@ class WorstCaseCVaR(Strategy):
         scenarios = self.make_scenarios(context)
         if self.expected_returns:
             scenarios = with_expected_returns(scenarios, self.expected_returns, context)
-        note_thin_tail(context, self.scenarios, scenarios, self.beta)
+        note_thin_tail(context, self._generator_for(context), scenarios, self.beta)
         objective = self.objective
         if isinstance(objective, RiskBudget):
             # The cap on WCVaR that keeps the budget is known only once the decision has been made.
@@ -200,6 +211,7 @@ class WorstCaseCVaR(Strategy):
             holdings=context.weights if context.has_traded else None,
             cost=context.cost if self.cost_aware else 0.0,
             cash_return=context.cash_return[-len(scenarios) :],
+            frictions=self._frictions(context, constraints, len(scenarios)),
         )
 
     def optimize(self, problem: Problem, context: Context, *, closest: bool = False) -> Plan:
@@ -237,6 +249,28 @@ class WorstCaseCVaR(Strategy):
     def write_program(self, context: Context, bounds: ExitBounds, path: str | PathLike[str]) -> None:
         """Write this decision's program, under those exit bounds, as a .lp or .mps file."""
         write_program(replace(self.make_problem(context), bounds=bounds), path, self._extension(context))
+
+    def _generator(self, exits: ExitModel, window: int) -> ScenarioGenerator:
+        """A horizon in years, or a life, can be longer than any window, and then only a simulation has paths for it."""
+        too_long = exits.hazard is not None and window < 2 * exits.horizon
+        return Dynamic() if too_long and self.scenarios == History() else self.scenarios
+
+    def _generator_for(self, context: Context) -> ScenarioGenerator:
+        return self._generator(context.exits, len(context.window.dates) - 1)
+
+    def _frictions(self, context: Context, constraints: Constraints, moments: int) -> Frictions | None:
+        """The cost models and the borrow fee, where there are any to pay."""
+        if not (context.cost_models or (context.borrow_fee and constraints.max_short(context.assets))):
+            return None
+        terms = context.terms if context.cost_models else replace(context.terms, forced_cost=0.0)
+        frictions = Frictions(terms, context.exits.moments[-moments:])
+        if frictions.approximate:
+            context.note(
+                "costs approximated",
+                "A cost model's rate depends on the order's size or price. The weights were chosen at its rate for an "
+                "equal share of the account, and may not be the best. The forecast and the account pay it in full.",
+            )
+        return frictions
 
     def _plan(self, problem: Problem, context: Context) -> Plan:
         if isinstance(self.objective, RiskBudget):

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from strategies.checks import bars_a_year
 from strategies.context import Context
-from strategies.estimates.past import bars_a_year
 from strategies.optimize import Solution
 from strategies.scenarios.dynamic import Dynamic
 from strategies.scenarios.generator import ScenarioGenerator

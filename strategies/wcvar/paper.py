@@ -12,8 +12,9 @@ from strategies.exits.bounds import ExitBounds
 from strategies.exits.combined import additive_bounds, competing_risk_bounds
 from strategies.exits.endogenous import EndogenousBounds, endogenous_probabilities, first_endogenous_bounds
 from strategies.exits.model import ExitModel
-from strategies.optimize import MaxReturn, Problem
+from strategies.optimize import Constraints, MaxReturn, Problem
 from strategies.scenarios.historical import History
+from strategies.scenarios.repriced import make_scenarios
 from strategies.scenarios.sample import Scenarios
 from strategies.wcvar.base import WorstCaseCVaR
 
@@ -96,7 +97,7 @@ def _endogenous(
 ) -> EndogenousBounds:
     if scenarios.paths is None:
         context.note("thresholds on history", "The scenarios are not paths, so thresholds were tested on history.")
-        scenarios = History().generate(context)
+        scenarios = make_scenarios(History(), context)
     if weights is not None:
         return endogenous_probabilities(exits, scenarios, weights, cash_return=context.cash_return)
     mandate = strategy.make_constraints(context).resolve(scenarios.assets)
@@ -134,6 +135,10 @@ class DailyCVaR(OrdinaryCVaR):
         prices = context.window.values
         # Scaling leaves the optimal weights alone, and puts the means in the target's unit: per holding period.
         return Scenarios([(prices[1:] / prices[:-1] - 1) * context.exits.horizon], assets=context.assets)
+
+    def _frictions(self, context: Context, constraints: Constraints, moments: int) -> None:
+        if context.cost_models:
+            context.note("costs ignored", f"{self.name} weighs one bar's risk, and chose without the cost models.")
 
     def allocate(self, context: Context) -> "pd.Series[float] | Hold":
         weights = super().allocate(context)

@@ -12,10 +12,11 @@ import pandas as pd
 from strategies.context import Context
 from strategies.errors import InfeasibleError
 from strategies.exits.bounds import ExitBounds
-from strategies.exits.endogenous import paths_of, portfolio_paths
+from strategies.exits.endogenous import paths_of
 from strategies.optimize import MaxReturn, MinRisk, Problem, Solution, solve, write_program
 from strategies.scenarios.generator import ScenarioGenerator
 from strategies.scenarios.sample import Scenarios
+from strategies.valuation.portfolio import scenario_returns
 from strategies.wcvar.base import WorstCaseCVaR
 from strategies.wcvar.paper import implied_bounds
 from strategies.wcvar.path_search import PathSearch
@@ -88,7 +89,7 @@ class WCVaRPathAware(_PathStrategy):
         def solve_from(program: Problem, start: "pd.Series[float] | None") -> Solution:
             return solve(program, "pulp" if extend else self.solver, start=start, extend=extend)
 
-        market = portfolio_paths(problem.scenarios, np.asarray(context.market_weights)) if exits.has_panic else None
+        market = scenario_returns(problem.scenarios, np.asarray(context.market_weights)) if exits.has_panic else None
         return PathSearch(problem, exits, market, solve_from)
 
     def _exact(self, search: PathSearch, context: Context, closest: bool) -> Plan:

@@ -11,11 +11,13 @@ import pandas as pd
 from strategies.checks import FloatArray
 from strategies.errors import InfeasibleError, SolverError
 from strategies.exits.bounds import ExitBounds
-from strategies.exits.endogenous import portfolio_paths
 from strategies.exits.model import ExitModel
 from strategies.exits.path_law import PathLaw
 from strategies.optimize import MaxRatio, MaxReturn, MinRisk, Objective, Problem, Solution, evaluate
 from strategies.optimize.constraints.mandate import Mandate
+from strategies.valuation.paths import AssetPaths
+from strategies.valuation.portfolio import HeldPortfolio, scenario_returns
+from strategies.valuation.terms import Terms
 from strategies.wcvar.assessed import Assessed
 from strategies.wcvar.refinement import Refinement, RefinementStep, RefinementTrace
 
@@ -40,7 +42,7 @@ class PathSearch:
 
     def exact(self, objective: Objective, start: "pd.Series[float] | None") -> tuple[Solution, RefinementTrace]:
         """The optimum where there are no thresholds. Raises InfeasibleError."""
-        flat = portfolio_paths(self.problem.scenarios, np.zeros(len(self.problem.scenarios.assets)))
+        flat = scenario_returns(self.problem.scenarios, np.zeros(len(self.problem.scenarios.assets)))
         answer, found, _, steps = self.settle(self._law(flat), objective, start)
         if isinstance(answer, InfeasibleError):
             raise answer
@@ -100,16 +102,16 @@ class PathSearch:
         return best, best.written_into(solution), RefinementTrace(tuple(steps), LOCAL)
 
     def assess(self, weights: "pd.Series[float]", frozen: PathLaw | None = None) -> Assessed:
-        """Thresholds are tested on the return of what was bought, and risk is measured after the cost of buying."""
-        held = np.asarray(weights.to_numpy(), dtype=np.float64)
-        returns = portfolio_paths(self.problem.scenarios, held, self.problem.cash_return)
-        law = frozen or self._law(returns)
-        mandate, beta = self._mandate, self.problem.beta
-        _, _, fee = mandate.stake(held)
-        found = Assessed(weights, law, law.worst_case((1 - fee) * returns - fee if fee else returns, beta))
+        """The true figures of those weights. As in a backtest, thresholds are tested after the cost of buying."""
+        held, scenarios = np.asarray(weights.to_numpy(), dtype=np.float64), self.problem.scenarios
+        portfolio = HeldPortfolio(AssetPaths.of(scenarios, self.exits.moments), held, self._terms)
+        returns = portfolio.returns()
+        law = frozen or self._law(returns.T)
+        mandate, beta, interest = self._mandate, self.problem.beta, self.problem.cash_return
+        found = Assessed(weights, law, law.worst_case((returns - portfolio.exit_costs()).T, beta))
         if mandate.benchmark is None:
             return found
-        active = returns - portfolio_paths(self.problem.scenarios, mandate.benchmark, self.problem.cash_return)
+        active = scenario_returns(scenarios, held, interest) - scenario_returns(scenarios, mandate.benchmark, interest)
         tracking, limit = law.worst_case(active, beta), self.problem.constraints.max_tracking_error
         return replace(found, tracking=tracking, tracking_limit=math.inf if limit is None else limit)
 
@@ -149,6 +151,10 @@ class PathSearch:
 
     def _law(self, returns: FloatArray) -> PathLaw:
         return PathLaw(self.exits, self.problem.scenarios.probabilities[0], self.exits.reached(returns), self.market)
+
+    @cached_property
+    def _terms(self) -> Terms:
+        return self.problem.terms
 
     @cached_property
     def _mandate(self) -> Mandate:

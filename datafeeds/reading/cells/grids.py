@@ -89,7 +89,9 @@ class TransposedGrid(CellGrid):
 
 
 def as_pandas(data: Any) -> Any:
-    """Convert a table of polars or Arrow. Anything else is returned as it is."""
+    """Convert a table of polars or Arrow. Of a `PriceData` or `MarketData` take the prices, and leave anything else."""
+    if not isinstance(data, pd.DataFrame | pd.Series) and isinstance(getattr(data, "prices", None), pd.DataFrame):
+        return data.prices
     if type(data).__name__ == "LazyFrame":
         data = data.collect()
     if not hasattr(type(data), "to_pandas"):

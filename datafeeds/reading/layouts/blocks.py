@@ -1,7 +1,7 @@
 """Decide what each column of a table is for: wide, one asset's fields, long, stacked or side-by-side blocks."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -41,6 +41,7 @@ class ColumnBlock:
         fields: The field in each column to read, where there was a choice.
         asset_column: In a long table, the column that names each row's asset; `names` then has one entry.
         dividends: For a column to read, the column of the dividends that it leaves out.
+        neighbours: For a column to read, all the columns of the same asset, by their headings.
     """
 
     dates: tuple[int, ...]
@@ -48,6 +49,7 @@ class ColumnBlock:
     fields: dict[int, str] = field(default_factory=dict)
     asset_column: int | None = None
     dividends: dict[int, int] = field(default_factory=dict)
+    neighbours: dict[int, dict[str, int]] = field(default_factory=dict)
 
 
 def plan_blocks(table: TableRegion, options: ReadOptions) -> list[ColumnBlock]:
@@ -216,11 +218,20 @@ class _Planner:
         fields = self.names or []
         column = choose_field(self.table, fields, columns, self.options, asset_column)
         names = {column: fields[column]}
-        return ColumnBlock(self.dates, names, names, asset_column, self._dividends(fields, {column: columns}))
+        return replace(self._of_fields(self.dates, names, fields, {column: columns}), asset_column=asset_column)
 
-    def _dividends(self, fields: Row, groups: dict[int, list[int]]) -> dict[int, int]:
+    def _of_fields(
+        self, dates: tuple[int, ...], names: dict[int, str], fields: Row, groups: dict[int, list[int]]
+    ) -> ColumnBlock:
+        """Return the block in which each column to read is one of a group of its asset's fields."""
         found = {chosen: dividend_field(self.table, fields, group, chosen) for chosen, group in groups.items()}
-        return {chosen: column for chosen, column in found.items() if column is not None}
+        return ColumnBlock(
+            dates,
+            names,
+            {column: fields[column] for column in names},
+            dividends={chosen: column for chosen, column in found.items() if column is not None},
+            neighbours={chosen: {fields[column]: column for column in group} for chosen, group in groups.items()},
+        )
 
     def _block(self, dates: tuple[int, ...], span: range, *, among_others: bool) -> tuple[str, ColumnBlock]:
         columns, header = self._values(span), self.header
@@ -255,8 +266,7 @@ class _Planner:
         for column in columns:
             groups.setdefault(assets[column], []).append(column)
         names = {choose_field(self.table, fields, group, self.options): name for name, group in groups.items()}
-        dividends = self._dividends(fields, {column: groups[name] for column, name in names.items()})
-        return ColumnBlock(dates, names, {column: fields[column] for column in names}, dividends=dividends)
+        return self._of_fields(dates, names, fields, {column: groups[name] for column, name in names.items()})
 
     def _wide_names(self, columns: list[int], span: range, among_others: bool) -> dict[int, str]:
         row = (headers.name_row(self.header, columns, span.start) if among_others else self.names) or [""] * self.width

@@ -11,10 +11,11 @@ import numpy as np
 
 from strategies.checks import FloatArray
 from strategies.exits.fitting.exposure import Counts, Exposure
-from strategies.exits.model import PANIC_FALL
+from strategies.exits.law import PANIC_FALL, event_rate, still_in
 
 _MOST_STEPS = 100
-_LARGEST_EXPONENT = 50
+# A higher one would leave a chance of staying of exactly 0, which has no logarithm.
+_LARGEST_HAZARD = 50
 _FEWEST_BLOCKS, _MOST_BLOCKS = 8, 16
 
 
@@ -111,10 +112,10 @@ class Estimate:
 def _evaluate(exposure: Exposure, weights: FloatArray, logs: FloatArray) -> _Point:
     at_risk, exits = (weights * exposure.steps[name].to_numpy() for name in ("at_risk", "exits"))
     drivers = [np.ones(len(exposure.fall)), exposure.fall / PANIC_FALL][: len(logs)]
-    terms = exposure.time * np.exp(np.clip(logs @ drivers, -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
+    terms = exposure.time * event_rate(exposure.fall, logs[1] if len(logs) > 1 else 0.0, logs[0])
     slopes = np.array([np.bincount(exposure.group, terms * each) for each in drivers])
     slopes = slopes.reshape(len(logs), -1, exposure.cohorts)
-    staying = np.exp(-np.minimum(slopes[0], _LARGEST_EXPONENT))
+    staying = still_in(np.minimum(slopes[0], _LARGEST_HAZARD))
     chance, stay = -np.expm1(-slopes[0]).mean(axis=1), staying.mean(axis=1)
     # The slopes of −ln(1 − p), which for one cohort are those of its hazard.
     gradient = ((staying * slopes).mean(axis=2) / stay).T

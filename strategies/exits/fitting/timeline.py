@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from strategies.checks import FloatArray, one_of, some_names, suggestion
 from strategies.errors import InputError
 from strategies.exits.fitting.records import as_frame
+from strategies.market.tables import MarketTables
 
 _CALENDARS = {"daily": "B", "weekly": "W-FRI", "monthly": "ME", "quarterly": "QE", "yearly": "YE"}
 _LONGEST_DAILY_GAP = np.timedelta64(4, "D")
@@ -74,7 +75,7 @@ def _market_prices(prices: Any, market: Any) -> pd.DataFrame:
 
 
 def _checked(name: str, prices: Any) -> pd.DataFrame:
-    table = as_frame(name, prices)
+    table = as_frame(name, MarketTables.of(prices).values)
     if isinstance(table.index, pd.DatetimeIndex) and table.columns.nlevels == 1 and len(table) > 1:
         table = table.set_axis(table.index.tz_localize(None).normalize().as_unit("s")).sort_index()
         is_numeric = all(map(pd.api.types.is_numeric_dtype, table.dtypes))

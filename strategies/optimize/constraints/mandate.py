@@ -9,6 +9,8 @@ import pandas as pd
 from strategies.checks import FloatArray, Named, names_in, numbers_by_name, per_name, some_names, spread
 from strategies.errors import InputError
 from strategies.jit import jit
+from strategies.valuation.costs import after_rates
+from strategies.valuation.linear import Frictions
 
 # A weight this near to 0 or to a bound is a solver's rounding.
 DUST = 2e-9
@@ -24,6 +26,7 @@ class Mandate(NamedTuple):
         holdings: the present weights.
         sold: present weights in other assets, which any portfolio has to sell.
         rates: the cost of trading each asset, or None where trading is free.
+        tilt: what a purchase costs on top of its rate, and a sale costs less.
         forced_fee: the cost of selling `sold`.
     """
 
@@ -46,6 +49,7 @@ class Mandate(NamedTuple):
     benchmark: FloatArray | None = None
     max_tracking_error: float | None = None
     rates: FloatArray | None = None
+    tilt: FloatArray | float = 0.0
     forced_fee: float = 0.0
 
     def with_costs(self, cost: Any) -> "Mandate":
@@ -61,12 +65,23 @@ class Mandate(NamedTuple):
         forced_fee = float(others @ np.abs(list(self.sold.values())))
         return self._replace(rates=own if rates.any() else None, forced_fee=forced_fee)
 
+    def with_frictions(self, frictions: Frictions) -> "Mandate":
+        """With what the cost models ask for the trade into the portfolio, on top of the plain rates."""
+        rates, forced_fee = (frictions.buying + frictions.selling) / 2, frictions.terms.forced_cost
+        if not (rates.any() or forced_fee):
+            return self
+        return self._replace(
+            rates=rates if self.rates is None else self.rates + rates,
+            tilt=(frictions.buying - frictions.selling) / 2,
+            forced_fee=self.forced_fee + forced_fee,
+        )
+
     def stake(self, weights: FloatArray) -> tuple[FloatArray, float, float]:
         """What one unit of capital has become after trading: values in the assets, in cash, and lost to costs."""
         cash = 1 - float(weights.sum())
         if self.rates is None:
             return weights, cash, 0.0
-        value = value_after_trading(1 - self.forced_fee, self.holdings, weights, self.rates)
+        value = after_rates(1 - self.forced_fee, self.holdings, weights, self.rates, self.tilt)
         return weights * value, cash * value, 1 - value
 
     @property
@@ -74,10 +89,11 @@ class Mandate(NamedTuple):
         """Half the least that V' can be. At V' = 0, holding nothing would keep even rules that conflict."""
         if self.rates is None:
             return 1.0
-        cashed = 1 - self.forced_fee - float(self.rates @ np.abs(self.holdings))
+        dearest = self.rates + np.abs(self.tilt)
+        cashed = 1 - self.forced_fee - float(dearest @ np.abs(self.holdings))
         if cashed <= 0:
             raise InputError("Selling the holdings would cost more than they are worth: give both as fractions.")
-        return cashed / (1 + float(self.rates @ np.maximum(-self.lower, self.upper))) / 2
+        return cashed / (1 + float(dearest @ np.maximum(-self.lower, self.upper))) / 2
 
     @property
     def is_integer(self) -> bool:
@@ -154,21 +170,3 @@ def in_order(setting: str, weights: Named, assets: "pd.Index[Any] | list[Any]") 
     names = assets if isinstance(assets, list) else names_in(assets)
     values = np.array([others.pop(name, 0.0) for name in names], dtype=float)
     return values, {name: weight for name, weight in others.items() if weight}
-
-
-def value_after_trading(value: float, held: FloatArray, targets: FloatArray, cost_rates: FloatArray) -> float:
-    """The greatest V' with V' = V − Σ cost·|w·V' − h|, or 0 if the costs would take everything.
-
-    V' plus the costs is convex and piecewise linear in V', so Newton's method from V reaches the root exactly,
-    passing each kink once at most.
-    """
-    after = value
-    for _ in range(len(held) + 1):
-        direction = np.sign(targets * after - held) * cost_rates
-        slope = 1 + direction.dot(targets)
-        if slope <= 0:
-            return 0.0
-        previous, after = after, float((value + direction.dot(held)) / slope)
-        if after >= previous:
-            break
-    return max(after, 0.0)

@@ -19,9 +19,10 @@ _NO_PAIRS = np.zeros(0, np.int64)
 
 
 class Formulation:
-    """The variables begin: positions, cash, the value V' after trading, and the constant 1. Weights are positions / V'.
+    """The variables begin: positions, cash, the value V' after trading, the constant 1, and the size of each leg.
 
-    An expression is a row of coefficients: one for each variable, and then one for each sum of hinges.
+    Weights are positions / V'. An expression is a row of coefficients: one for each variable, and then one for each sum
+    of hinges.
 
     Attributes:
         start: the variables at the guess.
@@ -43,6 +44,7 @@ class Formulation:
         self.working_sets: list[WorkingSet] = []
 
         capped, caps = self._add_portfolio()
+        self._legs = self._add_legs()
         self._add_size_limits()
         if self._mandate.max_tracking_error is not None:
             most = self._mandate.max_tracking_error / self._outcomes.scale
@@ -85,10 +87,22 @@ class Formulation:
         low[:], high[:] = np.minimum(low, 0), np.maximum(high, 0)
         return [floored, capped], [floors, caps]
 
+    def _add_legs(self) -> slice:
+        """A variable for each leg's size. Since a leg only costs, it is never made larger than its position needs."""
+        legs = self._outcomes.legs
+        if not len(legs.assets):
+            return slice(0)
+        reach = np.maximum(legs.sizes(self._mandate.lower), legs.sizes(self._mandate.upper))
+        block = self._variables(len(reach), 0, reach)
+        self.start[block] = legs.sizes(self.start)
+        return block
+
     def _add_size_limits(self) -> None:
         mandate, ones = self._mandate, np.ones(self._assets)
         if mandate.rates is not None:
             paid = self._sizes(mandate.rates, mandate.holdings, self._one) + mandate.forced_fee * self._one
+            paid[: self._assets] += mandate.tilt
+            paid -= np.sum(mandate.tilt * mandate.holdings) * self._one
             self._limits.append((self._value + paid - self._one)[None] / min(self._outcomes.scale, 1))
         if mandate.max_turnover is not None:
             allowed = mandate.max_turnover - mandate.forced_turnover
@@ -106,6 +120,8 @@ class Formulation:
                 self._limits.append((risk - tradeoff.max_risk / scale * self._one)[None])
         if tradeoff.involves_return:
             by_distribution = self._outcomes.means @ self._unit[: self._assets + 1] / -scale
+            if (leg_costs := self._outcomes.leg_costs) is not None:
+                by_distribution[:, self._legs] = leg_costs.means[:, :-1] / scale
             mean_loss = self._worst_mixture(by_distribution, self._outcomes.mean_bounds) + fee
             objective += tradeoff.return_weight * mean_loss
             if tradeoff.min_return is not None:
@@ -118,6 +134,8 @@ class Formulation:
         budget[0, : self._assets + 1], budget[0, self._assets + 1] = 1, -1
         budget[1] = -budget[0]
         self._limits.append(budget)
+        if len((legs := self._outcomes.legs).assets):
+            self._limits.append(legs.signs[:, None] * self._unit[legs.assets] - self._unit[self._legs])
         if mandate.sum_names:
             size = np.abs(mandate.sums).max(axis=1, keepdims=True)
             size[size == 0] = 1
@@ -148,9 +166,8 @@ class Formulation:
         outcomes = self._outcomes
         column, sums = self._variables(1, -math.inf, math.inf).start, self._sums(len(outcomes.bounds))
         kind = AnyExitWorkingSet if outcomes.any_exit else WorkingSet
-        working = kind(
-            self._guess, active, self._width, column, slice(sums.start - self._width, sums.stop - self._width)
-        )
+        own_sums = slice(sums.start - self._width, sums.stop - self._width)
+        working = kind(self._guess, active, self._width, column, own_sums, self._legs)
         self.working_sets.append(working)
         self.start[column], tails = working.threshold, self._unit[sums].copy()
         tails[:, : self._width] = working.slopes()
@@ -207,7 +224,8 @@ def _room_needed(guess: Portfolio, tradeoff: Tradeoff) -> tuple[int, int]:
     """How many variables, and how many sums of hinges, the program has."""
     outcomes, mandate, assets = guess.outcomes, guess.mandate, len(guess.weights)
     cvars = tradeoff.involves_risk + (mandate.max_tracking_error is not None)
-    width = assets + 3 + cvars * (1 if outcomes.has_one_distribution else len(outcomes.bounds) + 2)
+    width = assets + 3 + len(outcomes.legs.assets)
+    width += cvars * (1 if outcomes.has_one_distribution else len(outcomes.bounds) + 2)
     width += tradeoff.involves_return * (len(outcomes.mean_bounds) + 1)
     width += 2 * assets * len(_sides(mandate)) if mandate.is_integer else 0
     sizes = sum(limit is not None for limit in (mandate.rates, mandate.max_turnover, mandate.max_gross))

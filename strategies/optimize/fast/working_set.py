@@ -26,18 +26,19 @@ _SAMPLED = 50
 class WorkingSet:
     """The scenarios made explicit so far in one CVaR: that of the losses or, if `active`, of the tracking error.
 
-    Its rows have `width` entries: the positions, cash, the value after trading, and α at `column`. They count in
-    typical returns.
+    Its rows have `width` entries: the positions, cash, the value after trading, the `legs`, and α at `column`. They
+    count in typical returns.
 
     Attributes:
         threshold: α at the guess.
         missing: at the last portfolio looked at, what the hinges left out would add to the risk.
     """
 
-    def __init__(self, guess: Portfolio, active: bool, width: int, column: int, sums: slice) -> None:
+    def __init__(self, guess: Portfolio, active: bool, width: int, column: int, sums: slice, legs: slice) -> None:
         self._outcomes = outcomes = guess.outcomes
         self._benchmark = guess.mandate.benchmark if active else None
         self._active, self._width, self.column, self.sums = active, width, column, sums
+        self._legs, self._leg_costs = legs, None if active else outcomes.leg_costs
         losses, self._tail = guess.losses(active), 1 - outcomes.beta
         at_exit = outcomes.at_exit(losses)
         var = likely_worst_case(outcomes, at_exit).var
@@ -90,6 +91,8 @@ class WorkingSet:
         """The rows of α − loss, as returns."""
         rows = self._outcomes.returns(outcomes, self._width)
         rows[:, self.column] = self._outcomes.scale
+        if self._leg_costs is not None:
+            rows[:, self._legs] = -self._leg_costs.returns(outcomes, len(self._outcomes.legs.assets))
         if (benchmark := self._benchmark) is not None:
             value = len(benchmark) + 1
             rows[:, value] = -rows[:, :value] @ np.append(benchmark, 1 - benchmark.sum())
@@ -116,10 +119,10 @@ class AnyExitWorkingSet(WorkingSet):
     The leader goes into the linear term, and the others, less the leader, are a family of hinges.
     """
 
-    def __init__(self, guess: Portfolio, active: bool, width: int, column: int, sums: slice) -> None:
+    def __init__(self, guess: Portfolio, active: bool, width: int, column: int, sums: slice, legs: slice) -> None:
         self._moments = len(guess.outcomes.spans)
         self._worst = guess.losses(active).reshape(self._moments, -1).argmax(axis=0)
-        super().__init__(guess, active, width, column, sums)
+        super().__init__(guess, active, width, column, sums, legs)
 
     @property
     def _leader(self) -> IntArray:

@@ -29,6 +29,7 @@ class PaperModel:
         self._outcomes, self._mandate, self._unit = outcomes, mandate, unit
         self.problem = pulp.LpProblem("worst_case_cvar", pulp.LpMinimize)
         self._add_portfolio()
+        self._add_legs()
         self._add_limits()
         self._add_integer_limits()
         self._add_tracking_limit()
@@ -40,12 +41,15 @@ class PaperModel:
             self.objective -= tradeoff.return_weight * mu
         if tradeoff.involves_risk:
             theta = self._variable("theta", None, None if tradeoff.max_risk is None else tradeoff.max_risk / unit)
-            self._add_risk("", [*self.x, self._cash], self._fee, theta)
+            self._add_risk("", [*self.x, self._cash], self._fee, theta, outcomes.leg_costs)
             self.objective += tradeoff.risk_weight * theta
 
     def _add_return(self, mu: Any) -> None:
         """The worst-case return is at least μ."""
         means = [_dot(mean / self._unit, [*self.x, self._cash]) - self._fee for mean in self._outcomes.means]
+        if (leg_costs := self._outcomes.leg_costs) is not None:
+            costs = leg_costs.means[:, :-1] / self._unit
+            means = [mean - _dot(cost, self._legs) for mean, cost in zip(means, costs, strict=True)]
         if _is_no_information(bounds := self._outcomes.mean_bounds):
             for i, mean in enumerate(means, 1):
                 self._require(f"return_{i}", mean >= mu)  # (17): x'ȳⁱ ≥ μ
@@ -57,7 +61,7 @@ class PaperModel:
         for i, mean in enumerate(means):
             self._require(f"return_{i + 1}", delta + rho[i] + nu[i] == mean)  # (26): eδ + ρ + ν = Ȳx
 
-    def _add_risk(self, prefix: str, held: list[Any], fee: Any, theta: Any) -> None:
+    def _add_risk(self, prefix: str, held: list[Any], fee: Any, theta: Any, leg_costs: Outcomes | None = None) -> None:
         """The WCVaR of holding these values, in the assets and then in cash, is at most θ."""
         outcomes, alpha = self._outcomes, self._variable(f"{prefix}alpha")
         u: list[Any] = []
@@ -67,6 +71,8 @@ class PaperModel:
                 u += self._variables(f"{prefix}u_{i}", len(sample), low=0)
             for k, (u_k, y) in enumerate(zip(u[-len(sample) :], sample, strict=True), 1):
                 loss = fee - _dot(np.append(y, interest) / self._unit, held)
+                if leg_costs is not None:
+                    loss += _dot(leg_costs.samples[i - 1][k - 1] / self._unit, self._legs)
                 self._require(f"{prefix}loss_{i}_{k}", u_k >= loss - alpha)  # uⁱₖ ≥ −x'yⁱₖ − α
         # A distribution is a moment, whose π covers its own u; or a law, whose π covers them all.
         distributions = outcomes.probabilities(np.arange(len(u))).T / (1 - outcomes.beta)
@@ -106,14 +112,22 @@ class PaperModel:
             self.value, self._fee = self._variable("value", mandate.least_value), self._variable("fee")
             for x, (name, low, high) in zip(self.x, bounds, strict=True):
                 self._keep_within(name, x, low, high)
-            traded = self._sizes(
-                "traded", [x - held for x, held in zip(self.x, mandate.holdings.tolist(), strict=True)]
-            )
-            self._require("costs", self._fee == _dot(rates / self._unit, traded) + mandate.forced_fee / self._unit)
+            moves = [x - held for x, held in zip(self.x, mandate.holdings.tolist(), strict=True)]
+            paid = _dot(rates / self._unit, self._sizes("traded", moves)) + mandate.forced_fee / self._unit
+            if isinstance(mandate.tilt, np.ndarray):
+                paid += _dot(mandate.tilt / self._unit, moves)
+            self._require("costs", self._fee == paid)
             self._require("capital", self.value + self._unit * self._fee == 1)
         self._require("budget", pulp.lpSum(self.x) + self._cash == self.value)  # (17), (26): e'x = 1
         if mandate.budget != (1, 1):
             self._keep_within("total", pulp.lpSum(self.x), *mandate.budget)
+
+    def _add_legs(self) -> None:
+        """A leg is at least the long or the short part of its position."""
+        legs = self._outcomes.legs
+        self._legs = self._variables("leg", len(legs.assets), low=0)
+        for j, (leg, asset, sign) in enumerate(zip(self._legs, legs.assets, legs.signs.tolist(), strict=True), 1):
+            self._require(f"leg_{j}_size", leg >= sign * self.x[asset])
 
     def _add_limits(self) -> None:
         mandate = self._mandate

@@ -5,7 +5,7 @@ from scipy.optimize import brentq
 
 from backtester import Financing
 from strategies import InputError
-from strategies.optimize import value_after_trading
+from strategies.valuation import Costs
 from tests.markets import BuyOnce, Fixed, run_by_hand, table
 
 
@@ -34,7 +34,7 @@ def test_the_value_after_trading_solves_the_self_financing_equation(seed):
     held, costs = rng.normal(0.1, 0.3, 8), rng.uniform(0, 0.05, 8)
     targets = held * rng.uniform(0.95, 1.1, 8) if seed % 2 else rng.normal(0.1, 0.3, 8)
     root = brentq(lambda after: 1 - costs @ np.abs(targets * after - held) - after, 0, 1, xtol=1e-15)
-    assert value_after_trading(1, held, targets, costs) == pytest.approx(root, abs=1e-13)
+    assert Costs(costs).value_after_trading(1, held, targets) == pytest.approx(root, abs=1e-13)
 
 
 def test_a_short_position_is_held_in_shares():

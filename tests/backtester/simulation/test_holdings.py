@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from backtester import Holdings
-from backtester.simulation.price_history import PriceHistory
 from datafeeds import DataWarning
 from strategies import InputError
+from strategies.market import PriceHistory
 from tests.markets import table
 
 MARKET = PriceHistory(table(**{"A": [50.0, 50], "BRK-B": [20.0, 20]}), 0)

@@ -7,11 +7,14 @@ import pytest
 from backtester import Trading
 from backtester.simulation.account import Account
 from strategies import InputError
+from strategies.valuation import Costs
 
 
 def order(cash, prices, targets, held=0.0, rate=0.0, **terms):
     prices = np.array(prices, dtype=float)
-    account = Account(cash, np.full(len(prices), rate)).under(Trading(**terms), pd.Index([*"ABCDEFGH"][: len(prices)]))
+    account = Account(cash, Costs(np.full(len(prices), rate))).under(
+        Trading(**terms), pd.Index([*"ABCDEFGH"][: len(prices)])
+    )
     account.shares += held
     return account, account.rebalance(np.array(targets, dtype=float), prices, np.ones(len(prices), dtype=bool))
 

@@ -72,8 +72,10 @@ def test_entering_and_leaving_early_cost_what_they_do_in_a_backtest():
 
 def test_cash_earns_interest_and_a_short_position_pays_its_fee():
     found = forecast(weights=(0.5, -0.25), cash_rate=0.01, borrow_fee=0.004)
-    assert found.returns[0] == pytest.approx([-0.1 + 0.0075 - 0.001, -0.125 + 0.75 * 0.0201 - 0.002])
-    expected = {"A": 0.125, "B": -0.0125 + 0.0015, "interest on cash": -0.75 * 0.0301 / 2}
+    # The first bar's fee comes out of the cash, and so costs a bar of interest too.
+    fees = 0.001, 0.001 * 1.01 + 0.001
+    assert found.returns[0] == pytest.approx([-0.1 + 0.0075 - fees[0], -0.125 + 0.75 * 0.0201 - fees[1]])
+    expected = {"A": 0.125, "B": -0.0125 + sum(fees) / 2, "interest on cash": -0.75 * 0.0301 / 2}
     assert found.contributions.to_dict() == pytest.approx(expected)
 
 

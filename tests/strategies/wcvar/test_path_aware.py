@@ -100,11 +100,17 @@ def test_both_solvers_give_one_answer_with_cash_costs_and_limits(kind, settings)
     assert fast.solution.worst_case_return == pytest.approx(whole.solution.worst_case_return, rel=1e-4)
 
 
-@pytest.mark.parametrize("exits", [PANIC, STOPS])
-def test_the_plan_is_net_of_the_cost_of_buying(exits):
+@pytest.mark.parametrize(
+    ("exits", "before_costs"),
+    [
+        (PANIC, {}),
+        (replace(STOPS, trailing_stop=None), {"take_profit": 1.05 * 1.01 - 1, "stop_loss": 1 - 0.95 * 1.01}),
+    ],
+)
+def test_the_plan_and_its_thresholds_are_net_of_the_cost_of_buying(exits, before_costs):
     prices, scenarios = market(1)
     solution = planned(on(WCVaRPathAware, scenarios, cost_aware=True), prices, exits, cost=0.01).solution
-    gross = path_risk(scenarios, solution.weights, exits, 0.9)
+    gross = path_risk(scenarios, solution.weights, replace(exits, **before_costs), 0.9)
     assert solution.wcvar == pytest.approx(1 - (1 - gross.wcvar) / 1.01)
 
 

@@ -1,0 +1,222 @@
+"""Everything that is known of a market, and the one check that it passes."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from backtester.settings.inputs import DataSummary
+from datafeeds import DataWarning, PriceData, by_bar, check_prices, dated, in_one_currency, inspect_prices
+from strategies import Asset, InputError, Instrument
+from strategies.checks import OTHERS, as_dict, duration_parts, require_known, some_names
+from strategies.market import MarketTables, PriceHistory, Signal, hindsight_in_signals
+
+Prices: TypeAlias = "pd.DataFrame | PriceData | MarketData"
+
+
+class MarketData(MarketTables):
+    """Prices, and whatever else is known of the market. It is accepted wherever prices are.
+
+    Every table is checked and copied here. A decision sees only the rows that were known on its date.
+
+    Args:
+        prices: dates × assets, adjusted for splits and dividends. What `read_prices` returns brings its traded prices,
+            volumes and currencies along, and another `MarketData` brings all that it has.
+        traded_prices: the unadjusted prices, by date and asset. Today's holdings and orders are valued at them.
+        volume: the units traded, by date and asset. Rows between two bars of the prices count toward the later one.
+        instruments: by name, an `Asset` for a column that is quoted in another unit, or an `Instrument` of your own.
+        signals: by name, your own tables by date, which a strategy reads as `context.signals[name]`.
+        signal_delay: how long after its date a row of a signal is published: a number of bars, or a duration such as
+            "2d" (trading days) or "3m". It is one for all, or by name with "*" for the others.
+        currency, exchange_rates: the account's currency, and a file or table of rates to convert to it, as in
+            `load_prices`. They are needed only for assets in more than one currency.
+
+    Attributes:
+        prices: in the account's currency.
+        values: what one unit of each asset and instrument is worth, by date. Strategies see these as their prices.
+        currencies: by asset, what it was quoted in, where that is known.
+    """
+
+    def __init__(
+        self,
+        prices: Prices,
+        *,
+        traded_prices: Any = None,
+        volume: Any = None,
+        instruments: Mapping[Any, Instrument] | None = None,
+        signals: Mapping[str, Any] | None = None,
+        signal_delay: int | str | Mapping[str, int | str] = 0,
+        currency: str | None = None,
+        exchange_rates: Any = None,
+    ) -> None:
+        given = MarketTables.of(prices)
+        quoted = _from_first_price(check_prices(given.prices))
+        listed = _checked_instruments(instruments, quoted.columns)
+        self.currencies: dict[Any, str] = dict(prices.currencies) if isinstance(prices, PriceData | MarketData) else {}
+        stated = {name: each.currency for name, each in listed.items() if isinstance(each, Asset) and each.currency}
+        converted = quoted
+        if stated or currency is not None or exchange_rates is not None:
+            converted, self.currencies = in_one_currency(quoted, self.currencies, stated, currency, exchange_rates)
+        traded = _on_prices("traded_prices", given.traded_prices if traded_prices is None else traded_prices, quoted)
+        super().__init__(
+            converted,
+            traded_prices=traded if traded is None or converted is quoted else traded * (converted / quoted),
+            volume=_on_prices("volume", given.volume if volume is None else volume, quoted),
+            instruments=given.instruments | listed,
+            signals=given.dated_signals | _checked_signals(signals, signal_delay, pd.DatetimeIndex(quoted.index)),
+        )
+        self._volume_was_given: bool = volume is not None or (
+            isinstance(prices, MarketData) and prices._volume_was_given
+        )
+
+    @classmethod
+    def of(cls, prices: Prices) -> "MarketData":
+        """The prices as a `MarketData`. Runs that share one check, hash and inspect their prices only once."""
+        return prices if isinstance(prices, MarketData) else MarketData(prices)
+
+    @cached_property
+    def summary(self) -> DataSummary:
+        """What a run's record keeps of this."""
+        return DataSummary.of(self)
+
+    @cached_property
+    def findings(self) -> list[str]:
+        """What is suspicious about the prices."""
+        found = [*self.prices.attrs.get("findings", []), *(each.message for each in inspect_prices(self.prices))]
+        if self.summary.irregular:
+            found.append(
+                f"The bars are unevenly spread, {self.summary.bars_per_year:.3g} a year on average, so interest and "
+                "annual figures follow the dates. Windows and exit moments still count bars."
+            )
+        return list(dict.fromkeys(found))
+
+    @cached_property
+    def hindsight(self) -> list[str]:
+        """A sentence on each signal that foretells returns too well to have been known at the time."""
+        return list(hindsight_in_signals(self).values())
+
+    def history(self, carry: int) -> PriceHistory:
+        """The market bar by bar, with a missing price carried for so many bars."""
+        if carry not in self._histories:
+            self._histories[carry] = PriceHistory(self, carry, self.summary.bars_per_year)
+        return self._histories[carry]
+
+    def at_traded_prices(self) -> Self:
+        """The same returns, with each asset's prices scaled to end at its last traded price.
+
+        A total-return index says nothing of what a share costs today, which holdings and orders need.
+        """
+        if self.traded_prices is None:
+            return self
+        last = self.prices.notna()[::-1].cumsum()[::-1].eq(1) & self.prices.notna()
+        scale = (self.traded_prices / self.prices)[last].max().fillna(1.0)
+        # An instrument's strike refers to its factors as they are quoted.
+        scale[list(self.factors)] = 1.0
+        if np.allclose(scale, 1, rtol=1e-9, atol=0):
+            return self
+        scaled, prices = self.selected(self.prices.index, self.values.columns), self.prices * scale
+        scaled.prices, scaled.values = prices, self.values * scale.reindex(self.values.columns, fill_value=1.0)
+        scaled.prices.attrs, scaled.values.attrs = self.prices.attrs, self.values.attrs
+        return scaled
+
+    @contextmanager
+    def warning_if_unread(self) -> Iterator[None]:
+        """Warn afterwards of any signal, or volumes given apart from the prices, that nothing in the block read."""
+        self.read.clear()
+        yield
+        offered = [*(f"the signal {name}" for name in self.dated_signals), *["the volumes"] * self._volume_was_given]
+        if unread := [name for name in offered if name not in self.read]:
+            warnings.warn(
+                f"Nothing read {some_names(unread)}, so the result is the same without. A strategy of your own reads "
+                "context.signals and context.volume, and a cost model trade.market.",
+                DataWarning,
+                stacklevel=4,
+            )
+
+    @cached_property
+    def _histories(self) -> dict[int, PriceHistory]:
+        return {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy works out afresh whatever follows from its tables, since those may then be replaced."""
+        derived = {name for name, each in vars(MarketData).items() if isinstance(each, cached_property)}
+        return {name: value for name, value in vars(self).items() if name not in derived}
+
+    def __repr__(self) -> str:
+        return f"<MarketData: {'; '.join(filter(None, [self.summary.describe(), self.summary.describe_extras()]))}>"
+
+
+def _from_first_price(prices: pd.DataFrame) -> pd.DataFrame:
+    """Without the empty rows at the start, which would be years of returns of 0 in cash."""
+    values = prices.to_numpy()
+    if not (np.isnan(values[0]).all() and (empty := int(np.isnan(values).all(axis=1).argmin()))):
+        return prices
+    later = prices.iloc[empty:]
+    finding = f"The first {empty:,} rows have no price, so the data is taken to start on {later.index[0]:%Y-%m-%d}."
+    later.attrs = {**prices.attrs, "findings": [*prices.attrs.get("findings", []), finding]}
+    return later
+
+
+def _on_prices(name: str, given: Any, prices: pd.DataFrame) -> pd.DataFrame | None:
+    """Traded prices or volumes, on the dates and columns of the prices."""
+    if given is None:
+        return None
+    table = pd.DataFrame(dated(name, given))
+    table = table.rename(columns={str(asset): asset for asset in prices.columns})
+    if not table.columns.isin(prices.columns).any():
+        raise InputError(
+            f"{name} has the columns {some_names(table.columns)}, and the prices {some_names(prices.columns)}: "
+            "give it a column for each asset, under the same name."
+        )
+    table, is_volume = table.reindex(columns=prices.columns), name == "volume"
+    if (wrong := (table < 0) if is_volume else (table <= 0)).any(axis=None):
+        row, column = np.argwhere(wrong.to_numpy())[0]
+        raise InputError(
+            f"{name} is {table.to_numpy()[row, column]:g} for {table.columns[column]} on {table.index[row]:%Y-%m-%d}: "
+            "correct it, or leave it empty."
+        )
+    found = by_bar(table, prices.index, add=is_volume)
+    if found.isna().all(axis=None):
+        raise InputError(
+            f"{name} has no figure from {prices.index[0]:%Y-%m-%d} to {prices.index[-1]:%Y-%m-%d}, the dates of the "
+            "prices: give a table that covers them."
+        )
+    return found
+
+
+def _checked_instruments(given: Any, columns: "pd.Index[Any]") -> dict[Any, Instrument]:
+    instruments = {} if given is None else as_dict("instruments", given)
+    for name, each in instruments.items():
+        if not isinstance(each, Instrument):
+            raise InputError(
+                f"The instrument {name} is given as {each!r}: pass an instance of strategies.Instrument, such as "
+                "Asset(multiplier=50)."
+            )
+    require_known("instruments", [name for name, each in instruments.items() if not each.factors], columns, "prices")
+    return instruments
+
+
+def _checked_signals(given: Any, delays: Any, dates: pd.DatetimeIndex) -> dict[str, Signal]:
+    tables = {} if given is None else as_dict("signals", given)
+    if not tables and delays:
+        raise InputError("There is a delay for signals, and no signal: give one (--signal NAME=FILE).")
+    delays = dict(delays) if isinstance(delays, Mapping) else {OTHERS: delays}
+    require_known("signal_delay", delays, [*tables, OTHERS], "signals")
+    signals = {}
+    for name, table in tables.items():
+        signal = Signal(dated(f"The signal {name}", table))
+        if delay := delays.get(name, delays.get(OTHERS, 0)):
+            count, _ = duration_parts(f"The delay of the signal {name}", delay)
+            signal = replace(signal, delay=delay if count else 0)
+        if signal.first_bars(dates)[0] >= len(dates):
+            raise InputError(
+                f"The signal {name} starts on {signal.table.index[0]:%Y-%m-%d}, and none of it is known by "
+                f"{dates[-1]:%Y-%m-%d}, when the prices end: check its dates and its delay."
+            )
+        signals[str(name)] = signal
+    return signals

@@ -1,0 +1,47 @@
+"""Simulated paths of a portfolio that holds instruments, each of which is valued afresh from its factors."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from strategies.checks import FloatArray
+from strategies.forecast.simulation import SimulatedPaths
+from strategies.market.instruments import Repricing
+from strategies.valuation.paths import Paths
+
+
+class RepricedPaths(Paths):
+    """`simulated` holds the portfolio's other assets, and follows the instruments' factors on the same draws.
+
+    Args:
+        days_to: gives the days from today to so many bars after entry.
+    """
+
+    def __init__(self, simulated: SimulatedPaths, repricing: Repricing, days_to: Callable[[int], float]) -> None:
+        self._simulated, self._repricing, self._days_to = simulated, repricing, days_to
+        self.moments, self.probabilities, self.market = simulated.moments, simulated.probabilities, simulated.market
+        self._at_moments = self._valued(self.moments)
+
+    def gains(self, positions: FloatArray, bars: Sequence[int]) -> FloatArray:
+        of_others = self._simulated.gains(self._repricing.plain_weights(positions), bars)
+        return np.asarray(of_others + self._instrument_returns(bars) @ positions[self._repricing.repriced])
+
+    def by_asset(self, bars: Sequence[int]) -> Iterator[FloatArray]:
+        for others, instruments in zip(self._simulated.by_asset(bars), self._instrument_returns(bars), strict=True):
+            yield self._joined(others, instruments)
+
+    def mean_returns(self, mass: FloatArray) -> FloatArray:
+        return self._joined(self._simulated.mean_returns(mass), np.einsum("mp,mpi->i", mass, self._at_moments))
+
+    def _instrument_returns(self, bars: Sequence[int]) -> FloatArray:
+        return self._at_moments if bars == self.moments else self._valued(bars)
+
+    def _valued(self, bars: Sequence[int]) -> FloatArray:
+        days = np.array([self._days_to(bar) for bar in bars])[:, None]
+        return self._repricing.instrument_returns(self._simulated.factor_returns(bars), days, self._days_to(0))
+
+    def _joined(self, others: FloatArray, instruments: FloatArray) -> FloatArray:
+        repriced = self._repricing.repriced
+        joined = np.empty((*others.shape[:-1], len(repriced)))
+        joined[..., ~repriced], joined[..., repriced] = others[..., : np.count_nonzero(~repriced)], instruments
+        return joined

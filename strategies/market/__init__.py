@@ -1,0 +1,20 @@
+"""What is known of the market: its tables, the instruments that they price, and the part of them known on a date."""
+
+from strategies.market.hindsight import hindsight_in_signals, tables_kept_by
+from strategies.market.history import KnownMarket, PriceHistory, Window
+from strategies.market.instruments import Asset, Factors, Instrument, Repricing
+from strategies.market.tables import MarketTables, Signal
+
+__all__ = [
+    "Asset",
+    "Factors",
+    "Instrument",
+    "KnownMarket",
+    "MarketTables",
+    "PriceHistory",
+    "Repricing",
+    "Signal",
+    "Window",
+    "hindsight_in_signals",
+    "tables_kept_by",
+]

@@ -1,0 +1,307 @@
+"""What trading costs. The account, the scores, the forecast and the optimiser all ask `Costs`."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from strategies.checks import (
+    OTHERS,
+    Described,
+    FloatArray,
+    PerName,
+    as_dict,
+    number,
+    require_known,
+    some_names,
+    spread,
+    stated,
+)
+from strategies.errors import InputError
+from strategies.market.history import KnownMarket
+
+# A trade that is this small a part of the account is rounding, and would otherwise pay a model's fee for an order.
+DUST = 1e-13
+_MOST_ROUNDS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Trade:
+    """What a `CostModel` is asked to price. The last axis of each array runs over `assets`, and any others over cases.
+
+    Attributes:
+        value: the money's worth that is bought, or sold where it is negative, in the account's currency.
+        price: what one unit is worth then.
+        date: when the trade takes place. In a forecast, that is after the date of `market`.
+        leaving: whether this is an investor's exit, and not a first purchase, a rebalancing or a flow.
+        years_held: the time since that investor's entry. It is infinite for any other trade, since the account does
+            not know when each of its shares was bought.
+        market: what is known: the `prices`, `traded_prices`, `volume` and `signals` up to the trade or, in a forecast,
+            up to the decision.
+    """
+
+    assets: "pd.Index[Any]"
+    value: FloatArray
+    price: FloatArray
+    date: pd.Timestamp
+    leaving: bool
+    years_held: float
+    market: KnownMarket
+
+    @property
+    def shares(self) -> FloatArray:
+        """The units that are bought, or sold where negative."""
+        return np.divide(self.value, self.price, out=np.zeros(self.value.shape), where=self.price > 0)
+
+
+class CostModel(Described, ABC):
+    """A cost of trading. Subclasses need only `cost`.
+
+    Pass instances as `cost=`, alone or in a list, or name the class with `--cost-model file.py:Class`. The account
+    then pays it, forecasts and scores count it, and the CVaR strategies choose their weights with it in mind.
+
+    Attributes:
+        charged_at_horizon: whether an investor who stays until the horizon pays it too. By default only those who
+            leave early pay for selling, since at the horizon the account goes on into the next holding period.
+    """
+
+    charged_at_horizon: bool = False
+
+    @abstractmethod
+    def cost(self, trade: Trade) -> ArrayLike:
+        """The money that each order costs, shaped like `trade.value`. An asset that is not traded pays nothing."""
+
+    def check_names(self, assets: "pd.Index[Any]") -> None:
+        """Raise InputError if this cannot price those assets. Called before any long work."""
+
+
+class ProportionalCost(CostModel):
+    """A fraction of the value traded: one `rate`, or rates by asset with "*" for the others.
+
+    It costs the same as a plain number given as `cost`. The difference is that the optimiser always counts a model, on
+    the way in and on the way out.
+    """
+
+    def __init__(self, rate: PerName) -> None:
+        self.rate = checked_rates("The rate", rate)
+
+    def cost(self, trade: Trade) -> FloatArray:
+        # An outside benchmark with no rate of its own pays the highest.
+        return Costs(spread(self.rate, trade.assets, max(stated(self.rate).values()))).at_rates(trade.value)
+
+    def check_names(self, assets: "pd.Index[Any]") -> None:
+        rates_by_asset(self.rate, assets)
+
+
+OneCost: TypeAlias = "PerName | CostModel"
+Cost: TypeAlias = "OneCost | Sequence[OneCost]"
+"""What `cost=` takes: a rate, rates by asset, a model, or a list of those, which are all paid."""
+
+
+def split_cost(cost: Cost, assets: "pd.Index[Any]") -> "tuple[float | pd.Series[float], tuple[CostModel, ...]]":
+    """The plain rates added up, as one number or by asset, and the models."""
+    rates: Any = 0.0
+    models = []
+    for part in cost if isinstance(cost, list | tuple) else [cost]:
+        if isinstance(part, CostModel):
+            models.append(part)
+        elif isinstance(part, type) and issubclass(part, CostModel):
+            raise InputError(f"{part.__name__} is a class: pass an instance, {part.__name__}().")
+        elif isinstance(checked := checked_rates("cost", part), dict):
+            rates = rates + pd.Series(rates_by_asset(checked, assets), assets)
+        else:
+            rates = rates + checked
+    return rates, tuple(models)
+
+
+def checked_rates(name: str, cost: Any) -> float | dict[Any, float]:
+    """One rate, or rates by asset, each a fraction of the value traded."""
+    if isinstance(cost, Mapping | pd.Series):
+        return {asset: _checked_rate(f"The cost of {asset}", rate) for asset, rate in as_dict(name, cost).items()}
+    return _checked_rate(name, cost)
+
+
+def _checked_rate(name: str, rate: Any) -> float:
+    if number(name, rate, 0) >= 1:
+        raise InputError(f"{name} is a fraction of the value traded, so {rate:g} is too much: 10 bp is 0.001.")
+    return float(rate)
+
+
+def rates_by_asset(rates: PerName, assets: "pd.Index[Any]") -> FloatArray:
+    """A rate for each asset, from one number or from numbers by name that cover them all."""
+    require_known("cost", named := stated(rates), [*assets, OTHERS])
+    if OTHERS not in named and (missing := [name for name in assets if name not in named]):
+        raise InputError(f'cost has no rate for {some_names(missing)}: add them, or a rate for "*", all the others.')
+    return spread(rates, assets, 0)
+
+
+class Fees(NamedTuple):
+    """A broker's charges for an order, in money: a `fixed` one, one `per_share`, and the `minimum` that it costs."""
+
+    fixed: float = 0.0
+    per_share: float = 0.0
+    minimum: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Costs:
+    """Every cost of trading some assets, as it stands on one date.
+
+    An order costs max(minimum fee, fixed fee + fee per share · shares + rate · value), plus what each model asks.
+
+    Attributes:
+        rates: by asset, the fraction of the value traded.
+        market: what the models may know, with the assets' names and prices. Only models need it.
+        rates_on_exit: whether an investor who leaves early pays the rates.
+        hindsight: for a holding period in the past, gives the market so many bars on. A forecast has no such thing.
+        bars_ahead, years_held: when the trade comes, counted from the market's date; and as in `Trade`.
+    """
+
+    rates: FloatArray
+    models: tuple[CostModel, ...] = ()
+    market: KnownMarket | None = None
+    fees: Fees | None = None
+    rates_on_exit: bool = True
+    hindsight: Callable[[int], KnownMarket] | None = None
+    bars_ahead: int = 0
+    years_held: float = math.inf
+
+    def __bool__(self) -> bool:
+        return bool(self.models or self.fees or np.count_nonzero(self.rates))
+
+    def of(self, value: FloatArray, price: FloatArray | None = None) -> FloatArray:
+        """What orders of that value cost, by asset. Without a `price`, they are at the market's latest."""
+        costs = self.at_rates(value)
+        if self.fees:
+            price = self.prices if price is None else price
+            shares = np.divide(np.abs(value), price, out=np.zeros(value.shape), where=value != 0)
+            costs = np.maximum(costs + self.fees.fixed + self.fees.per_share * shares, self.fees.minimum) * (value != 0)
+        return costs + self.by_models(value, price) if self.models else costs
+
+    def at_rates(self, value: FloatArray) -> FloatArray:
+        """The part of `of` that is a fixed fraction of the value."""
+        costs: FloatArray = self.rates * np.abs(value)
+        return costs
+
+    def by_models(self, value: FloatArray, price: FloatArray | None = None) -> FloatArray:
+        """The part of `of` that the models ask."""
+        total = np.zeros(value.shape)
+        if not self.models or not value.any():
+            return total
+        assert self.market is not None
+        market, ahead = (self.hindsight(self.bars_ahead), 0) if self.hindsight else (self.market, self.bars_ahead)
+        # Views that are made by broadcasting are read-only, so that one model cannot change what the next is shown.
+        value, price = (np.broadcast_to(each, value.shape) for each in (value, self.prices if price is None else price))
+        leaving = self.years_held < math.inf
+        trade = Trade(market.assets, value, price, market.date_after(ahead), leaving, self.years_held, market)
+        for model in self.models:
+            total += _checked_cost(model, trade)
+        return total
+
+    def of_opening(self, positions: FloatArray, price: FloatArray) -> FloatArray:
+        """What opening those positions costs. Nobody pays a fee that is more than the position is worth."""
+        costs = self.of(positions, price)
+        return np.minimum(costs, np.abs(positions)) if self.fees else costs
+
+    def of_closing(self, positions: FloatArray, price: FloatArray) -> FloatArray:
+        """What closing those positions costs. One that is worth less than the broker's fee is given up instead."""
+        return self.of_opening(-positions, price)
+
+    @property
+    def prices(self) -> FloatArray:
+        """The latest value of one unit of each asset."""
+        assert self.market is not None
+        return self.market.last_values
+
+    def later(self, bars: int) -> Self:
+        """The costs of an ordinary trade so many bars on."""
+        return replace(self, bars_ahead=self.bars_ahead + bars) if self.models and bars else self
+
+    def on_exit(self, bars: int, *, at_horizon: bool) -> Self:
+        """The costs of an investor who leaves after so many bars. Staying `at_horizon` spares most of them."""
+        models = tuple(model for model in self.models if model.charged_at_horizon or not at_horizon)
+        return replace(
+            self,
+            rates=self.rates if self.rates_on_exit and not at_horizon else 0 * self.rates,
+            fees=None if at_horizon else self.fees,
+            models=models,
+            bars_ahead=self.bars_ahead + bars,
+            years_held=bars / self.market.bars_a_year if self.market else math.inf,
+        )
+
+    def value_after_trading(
+        self, value: float, held: FloatArray, targets: FloatArray, price: FloatArray | None = None
+    ) -> float:
+        """What is left of `value` after trading from the money `held` to target weights of what is left.
+
+        That is the V′ with V′ = V − cost(targets · V′ − held). The rates are solved for exactly. The models' costs
+        are then taken as a lump sum, round after round, until they no longer change. Brokers' fees are left out.
+        """
+        after, charged = after_rates(value, held, targets, self.rates), 0.0
+        for _ in range(_MOST_ROUNDS if self.models else 0):
+            before, charged = charged, float(self.by_models(orders(targets, after, held), price).sum())
+            if abs(charged - before) <= DUST * value / 100:
+                break
+            after = after_rates(value - charged, held, targets, self.rates)
+        return after
+
+    def depend_on_size(self, value: float) -> bool:
+        """Whether the models ask another fraction of a larger order, or of one at another price, than of this one."""
+        sides = value * np.array([[1.0], [-1.0]]) * (self.prices > 0)
+        for costs in (self, self.on_exit(1, at_horizon=False)):
+            usual, larger = costs.by_models(sides), costs.by_models(8 * sides, 2 * self.prices)
+            if not np.allclose(8 * usual, larger, rtol=1e-9, atol=0):
+                return True
+        return False
+
+
+def orders(targets: FloatArray, value: float, held: FloatArray) -> FloatArray:
+    """The money to trade in each asset, from the money `held` to target weights of `value`."""
+    moves = targets * value - held
+    return np.where(np.abs(moves) < DUST * value, 0.0, moves)
+
+
+def after_rates(
+    value: float, held: FloatArray, targets: FloatArray, rates: FloatArray, tilt: FloatArray | float = 0.0
+) -> float:
+    """The greatest V′ with V′ = V − Σ rate·|w·V′ − h| − Σ tilt·(w·V′ − h), or 0 if the costs would take everything.
+
+    So a purchase costs rate + tilt, and a sale rate − tilt. V′ plus the costs is convex and piecewise linear in V′, so
+    Newton's method from V reaches the root exactly, passing each kink once at most.
+    """
+    after = value
+    for _ in range(len(held) + 1):
+        direction = np.sign(targets * after - held) * rates + tilt
+        slope = 1 + direction.dot(targets)
+        if slope <= 0:
+            return 0.0
+        previous, after = after, float((value + direction.dot(held)) / slope)
+        if after >= previous:
+            break
+    return max(after, 0.0)
+
+
+def _checked_cost(model: CostModel, trade: Trade) -> FloatArray:
+    answer = model.cost(trade)
+    if isinstance(answer, pd.Series):
+        answer = answer.reindex(trade.assets)
+    costs = np.asarray(answer, dtype=float)
+    if costs.shape != trade.value.shape:
+        raise InputError(
+            f"The cost model {model!r} gave costs of shape {costs.shape} for orders of shape {trade.value.shape}: "
+            "give the money that each order costs, as 0.001 * abs(trade.value) does."
+        )
+    costs = np.where(trade.value != 0, costs, 0.0)
+    if not (usable := np.isfinite(costs) & (costs >= 0)).all():
+        place = tuple(np.argwhere(~usable)[0])
+        raise InputError(
+            f"The cost model {model!r} gave a cost of {costs[place]:g} for an order of {trade.value[place]:,.6g} in "
+            f"{trade.assets[place[-1]]} on {trade.date:%Y-%m-%d}: a cost is a finite amount of 0 or more. "
+            "Sales have a negative value, and trade.market can have gaps."
+        )
+    return costs
