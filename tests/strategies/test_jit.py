@@ -1,4 +1,4 @@
-"""Compiling once, and finding the code again in other processes."""
+"""Compiling once, finding the code again in other processes, and never running code that is stale or damaged."""
 
 import os
 import subprocess
@@ -9,12 +9,22 @@ import numpy as np
 import pytest
 
 from strategies import jit
-from strategies.jit import cache
 
-LOOPS = """
+FILES = {
+    "constants.py": "OFFSET = 0.0\n",
+    "callee.py": """
 import math
+from constants import OFFSET
+from strategies.jit import jit
+
+@jit
+def grown(value: float) -> float:
+    return 1 * math.exp(value) + OFFSET
+""",
+    "loops.py": """
 from typing import NamedTuple
 import numpy as np
+from callee import grown
 from strategies.jit import jit
 
 class Pair(NamedTuple):
@@ -22,84 +32,95 @@ class Pair(NamedTuple):
     factor: float
 
 @jit
-def grown(value: float) -> float:
-    return math.exp(value)
-
-@jit
 def fill(pair: Pair, row: int, out: np.ndarray) -> int:
     for column in range(len(out)):
         out[column] = pair.factor * grown(pair.table[row, column])
     return len(out)
-"""
+""",
+}
 JOB = """
-import sys, numpy as np, strategies.jit
-{}
+import pathlib, sys, numpy as np
 from loops import Pair, fill
+assert "numba" not in sys.modules
+{}
 out = np.zeros(2)
-print(fill(Pair(np.log([[1.0, 2], [3, 4]]), 0.5), 1, out), out.round(9).tolist(), "numba" in sys.modules)
+print(fill(Pair(np.log([[1.0, 2], [3, 4]]), 0.5), 1, out), out.round(9).tolist())
 """
+ANSWER = "2 [1.5, 2.0]\n"
+needs_modes = pytest.mark.skipif(os.name != "posix", reason="Windows has no such modes.")
 
 
 @pytest.fixture
 def start(tmp_path):
-    (tmp_path / "loops.py").write_text(LOOPS, encoding="utf-8")
+    for name, text in FILES.items():
+        (tmp_path / name).write_text(text, encoding="utf-8")
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    environment["PYTHONPATH"] = str(Path(jit.__file__).parents[2])
+    environment["PYTHONPATH"] = str(Path(jit.__file__).parents[1])
 
-    def started(setting=""):
-        command = [sys.executable, "-B", "-c", JOB.format(setting)]
-        pipe = subprocess.PIPE
-        return subprocess.Popen(command, cwd=tmp_path, env=environment, stdout=pipe, stderr=pipe, text=True)
+    def started(first="", **variables):
+        command, pipe = [sys.executable, "-B", "-c", JOB.format(first)], subprocess.PIPE
+        return subprocess.Popen(command, cwd=tmp_path, env=environment | variables, stdout=pipe, stderr=pipe, text=True)
 
     return started
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="Other systems use numba's own cache.")
-def test_of_two_workers_one_compiles_and_the_other_never_imports_numba(start, tmp_path):
-    waited, compiled = sorted(worker.communicate() for worker in (start(), start()))
-    assert waited == ("2 [1.5, 2.0] False\n", "")
-    assert compiled[0] == "2 [1.5, 2.0] True\n"
-    assert "This happens once" in compiled[1]
-    (kept,) = (tmp_path / "cache").glob("*.o")
-    kept.write_bytes(kept.read_bytes()[:-100])
-    assert start().communicate() == compiled
+def test_processes_that_start_together_leave_code_that_a_later_one_loads(start, tmp_path):
+    answers, said = zip(*(worker.communicate() for worker in [start(), start()]), strict=True)
+    assert answers == (ANSWER, ANSWER)
+    assert "This happens once" in "".join(said)
+    answer, said = start(NUMBA_DEBUG_CACHE="1").communicate()
+    assert (answer.endswith(ANSWER), said) == (True, "")
+    assert "data loaded from" in answer
+    assert "saved" not in answer
+    assert not (tmp_path / "__pycache__").exists()
 
 
-def test_numbas_own_cache_serves_other_systems(start):
-    first, second = (start("strategies.jit._KEEPS_MACHINE_CODE = False").communicate() for _ in range(2))
-    assert "This happens once" in first[1]
-    assert second == (first[0], "") == ("2 [1.5, 2.0] True\n", "")
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_file_is_compiled_again(start, tmp_path, suffix):
+    start().communicate()
+    (kept,) = tmp_path.rglob(f"*.{suffix}")
+    whole = kept.read_bytes()
+    kept.write_bytes(whole[:200] + bytes(100) + whole[300:])
+    answer, said = start().communicate()
+    assert (answer, "is damaged, so it is compiled again" in said) == (ANSWER, True)
+    assert start().communicate() == (ANSWER, "")
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="Other systems use numba's own cache.")
+def test_an_edit_to_a_callee_or_a_constant_in_another_file_is_seen(start, tmp_path):
+    # The first process has imported the old callee when the file changes, and must not file it as the new one.
+    edit = "file = pathlib.Path('callee.py'); file.write_text(file.read_text().replace('1 *', '2 *'))"
+    assert start(edit).communicate()[0] == ANSWER
+    assert start().communicate()[0] == "2 [3.0, 4.0]\n"
+    (tmp_path / "constants.py").write_text("OFFSET = 2.0\n")
+    assert start().communicate()[0] == "2 [4.0, 5.0]\n"
+
+
+def test_numba_can_be_switched_off_for_debugging(start, tmp_path):
+    assert start(NUMBA_DISABLE_JIT="1").communicate() == (ANSWER, "")
+    assert not (tmp_path / "cache").exists()
+
+
 def test_an_install_that_cannot_be_written_to_keeps_its_code_in_the_users_cache(tmp_path, monkeypatch):
     (tmp_path / "__pycache__").touch()
-    monkeypatch.setattr(cache, "__file__", str(tmp_path / "cache.py"))
+    monkeypatch.setattr(jit, "__file__", str(tmp_path / "jit.py"))
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
-    assert cache.kept("name.o", lambda: b"first") == cache.kept("name.o", lambda: b"second") == b"first"
-    assert (tmp_path / "home/wcvar-backtester/compiled/name.o").exists()
+    assert jit.jit(lambda value: value + 1)(1) == 2
+    assert len(list((tmp_path / "home" / "wcvar-backtester").rglob("*.nbc"))) == 1
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="Other systems use numba's own cache.")
-@pytest.mark.parametrize("step", ["object_code", "loaded"])
-def test_numbas_own_cache_takes_over_if_machine_code_fails(start, step):
-    answer, said = start(f"strategies.jit.{step} = lambda *_: 1 / 0").communicate()
-    assert answer == "2 [1.5, 2.0] True\n"
-    assert "numba's own cache is used" in said
+@needs_modes
+@pytest.mark.parametrize("folder", ["cache", "cache/wcvar-compiled"])
+def test_code_that_others_could_have_written_is_not_loaded(start, tmp_path, folder):
+    start().communicate()
+    (tmp_path / folder).chmod(0o777)
+    answer, said = start(NUMBA_DEBUG_CACHE="1").communicate()
+    assert answer == ANSWER
+    assert "you alone can write to" in said
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="Other systems use numba's own cache.")
-def test_code_that_others_could_have_written_is_not_loaded(tmp_path, monkeypatch):
+def test_each_layout_and_type_of_array_gets_its_own_code(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    cache.kept("name.o", lambda: b"first")
-    (tmp_path / "name.o").chmod(0o664)
-    assert cache.kept("name.o", lambda: b"second") == cache.kept("name.o", lambda: b"third") == b"second"
-    tmp_path.chmod(0o777)
-    with pytest.warns(RuntimeWarning, match="you alone can write to"):
-        assert cache.kept("name.o", lambda: b"fourth") == b"fourth"
-
-
-def test_an_array_with_gaps_is_refused():
-    with pytest.raises(TypeError, match="C-contiguous"):
-        jit.jit(lambda values: None)(np.zeros(4)[::2])
+    second = jit.jit(lambda values: values[1])
+    values = np.arange(4.0) + 0.5
+    assert [second(each) for each in (values, values[::2], values.astype(int), values)] == [1.5, 2.5, 1, 1.5]

@@ -81,28 +81,26 @@ def _steepest_edge(t: Tableau) -> tuple[int, bool]:
     # While the artificial variable is free, rounding in the slopes is in proportion to its price.
     level = _LEVEL if t.fixed_at[len(t.point) - 1] != NONE else _LEVEL * 1e-3 * _PENALTY
     steepest, chosen, upward = level * level, NONE, False
-    for index in range(2 * len(t.point)):
-        place, up, down = _slopes_of_leaving(t, index)
+    size = len(t.point)
+    # First the fixed variables, then the active rows. This is no function of its own, since numba would count a
+    # reference to each of the tableau's arrays at every call, which doubles the time of a wide problem.
+    for index in range(2 * size):
+        if index < size:
+            place = t.fixed_at[index]
+            if place == NONE:
+                continue
+            up = t.slopes[place] * (t.point[index] < t.upper[index])
+            down = -t.slopes[place] * (t.point[index] > t.lower[index])
+        else:
+            place = index - size
+            row = t.row_at[place]
+            if row == NONE:
+                continue
+            up, down = _price_left(t, row) if row >= t.first_hinge else 0.0, t.multipliers[row]
         slope = min(up, down)
         if slope < 0 and slope * slope > steepest * t.lengths[place]:
             steepest, chosen, upward = slope * slope / t.lengths[place], place, up < down
     return chosen, upward
-
-
-@jit
-def _slopes_of_leaving(t: Tableau, index: int) -> tuple[int, float, float]:
-    """A place, and the objective's slopes above and below it. `index` counts the variables, and then the places."""
-    if index < len(t.point):
-        place = t.fixed_at[index]
-        if place == NONE:
-            return place, 0.0, 0.0
-        slope = t.slopes[place]
-        return place, slope * (t.point[index] < t.upper[index]), -slope * (t.point[index] > t.lower[index])
-    place = index - len(t.point)
-    row = t.row_at[place]
-    if row == NONE:
-        return place, 0.0, 0.0
-    return place, _price_left(t, row) if row >= t.first_hinge else 0.0, t.multipliers[row]
 
 
 @jit
