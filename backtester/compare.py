@@ -1,11 +1,11 @@
 """Several strategies on the same prices, meeting the same investors."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
+from itertools import count
 from typing import Any
 
 from backtester.backtest import Backtest, Progress
-from backtester.forking import in_parallel, is_built_in
 from backtester.results.comparison import Comparison
 from backtester.results.notes import DATA, warn_of
 from backtester.settings.account import Delisting, Financing
@@ -28,15 +28,12 @@ from strategies import (
     Strategy,
     WCVaRNoInfo,
     WCVaRPartialInfo,
-    WorstCaseCVaR,
     as_strategy,
 )
 from strategies.valuation import Cost
 
 # Every other argument of `compare` goes to `Backtest`.
 _OWN_ARGUMENTS = ("prices", "strategies", "benchmark", "progress", "parallel")
-# With fewer decisions, starting a process takes about as long as it saves.
-_MANY_DECISIONS = 100
 
 
 def compare(
@@ -74,8 +71,7 @@ def compare(
             as {"SPY": 0.6, "TLT": 0.4}, or (other prices, their weights), which is restored for each holding period;
             or a list of those.
         beta: all are measured at one level: by default the strategies' own if they agree, or else 0.95.
-        parallel: let long runs of the built-in optimising strategies use other cores, where that is safe. The results
-            are the same.
+        parallel: has no effect, since the strategies run one after another. `sweep` uses several cores.
     """
     terms = {name: value for name, value in locals().items() if name not in _OWN_ARGUMENTS}
     if strategies is None:
@@ -86,8 +82,8 @@ def compare(
     held = _benchmark_backtests(benchmark, checked, backtests)
 
     reporters = [each._reporter(progress) for each in backtests]
-    movable = [yes_or_no("parallel", parallel) and _worth_moving(each, forecaster) for each in backtests]
-    results = in_parallel([each._replay for each in backtests], movable, lambda run, made: reporters[run](made))
+    yes_or_no("parallel", parallel)
+    results = [each._replay(_counting(report)) for each, report in zip(backtests, reporters, strict=True)]
     # One source works out the forecast only once for a portfolio that several strategies chose.
     source = backtests[0]._source()
     results = [replace(result, source=source) for result in results]
@@ -131,9 +127,10 @@ def _on_a_shared_span(prices: MarketData, named: dict[str, Strategy], terms: dic
     ]
 
 
-def _worth_moving(backtest: Backtest, forecaster: RiskForecaster | None) -> bool:
-    is_long = isinstance(backtest.strategy, WorstCaseCVaR) and len(backtest._timetable.decisions) >= _MANY_DECISIONS
-    return is_long and is_built_in(backtest.strategy, forecaster)
+def _counting(report: Callable[[int], object]) -> Callable[[], object]:
+    """A function to call after each decision, which reports how many have been made."""
+    made = count(1)
+    return lambda: report(next(made))
 
 
 def _benchmark_backtests(given: "Benchmarks | None", prices: MarketData, rivals: list[Backtest]) -> list[Backtest]:

@@ -1,7 +1,6 @@
 """Tables, paragraphs, progress and JSON on the terminal. Users' text is never read as markup."""
 
 import json
-import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from typing import Any
@@ -20,7 +19,6 @@ from reports import printable
 _CELL_PADDING = 2
 _LONGEST_HEADING = 18
 _NARROWEST_LABELS = 13
-_SECONDS_A_FRAME = 0.1
 
 
 def print_paragraph(text: str, style: str = "", *, stderr: bool = False) -> None:
@@ -81,18 +79,13 @@ def progress_bars() -> Iterator[Reporter]:
     """A bar for each name that reports progress, on standard error if that is a terminal."""
     console, tasks = Console(stderr=True), dict[str, TaskID]()
     columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
-    # Refreshing by itself takes a thread, and a process with threads cannot safely fork to use its other cores.
-    bars, drawn = Progress(*columns, console=console, transient=True, auto_refresh=False), 0.0
+    bars = Progress(*columns, console=console, transient=True)
     with bars if console.is_terminal else nullcontext():
 
         def advance(name: str, done: int, total: int) -> None:
-            nonlocal drawn
             if name not in tasks:
                 tasks[name] = bars.add_task(printable(name), total=total)
             bars.update(tasks[name], completed=done)
-            if console.is_terminal and time.monotonic() - drawn > _SECONDS_A_FRAME:
-                bars.refresh()
-                drawn = time.monotonic()
 
         yield advance
 

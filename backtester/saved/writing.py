@@ -11,7 +11,6 @@ from typing import Any, ClassVar, Protocol
 
 import pandas as pd
 
-from backtester.forking import in_parallel
 from backtester.presentation.review import Review, review_of
 from backtester.presentation.run_report import run_report
 from backtester.results.comparison import Comparison
@@ -21,8 +20,6 @@ from backtester.saved.folders import slug, whole_folder
 from backtester.saved.manifest import CONFIG, FORMAT, MANIFEST, REPORTS, checksum
 from backtester.saved.strict_json import with_nulls
 from reports import Document, write, write_csv
-
-_BARS_WORTH_TWO_CORES = 10_000
 
 
 class Savable(Protocol):
@@ -65,46 +62,26 @@ def _save_runs(
     origins = [(run.origin or given).told(given.command, given.config) for run in review.runs.values()]
     configs = {origin.config for origin in origins}
     with whole_folder(path, overwrite=overwrite) as draft:
-        runs = list(review.runs.values())
-
-        def write_reports(_: object) -> list[dict[str, Any]]:
-            _write_reports(draft, run_report(review, title, given.command))
-            return []
-
-        def write_tables(_: object) -> list[dict[str, Any]]:
-            for name, table in _overviews(review):
-                write_csv(table, draft / f"{name}.csv")
-            return [
-                _write_result(run, origin, draft / f"{number}-{slug(run.name)}")
-                for number, (run, origin) in enumerate(zip(runs, origins, strict=True), 1)
-            ]
-
-        # Both halves need these, so they are worked out before the work is shared.
-        for run in runs:
-            _priced_tables(run)
-        large = sum(len(run.ledger) for run in runs) >= _BARS_WORTH_TWO_CORES
-        _, results = in_parallel([write_reports, write_tables], [large, large])
+        for name, table in _overviews(review):
+            write_csv(table, draft / f"{name}.csv")
+        results = [
+            _write_result(run, origin, draft / f"{number}-{slug(run.name)}")
+            for number, (run, origin) in enumerate(zip(review.runs.values(), origins, strict=True), 1)
+        ]
         contents = {
             "kind": "result" if review.single else "comparison",
             "simulated": review.simulated,
             "results": results,
         }
-        _write_manifest(draft, configs.pop() if len(configs) == 1 else None, contents)
+        config = configs.pop() if len(configs) == 1 else None
+        finish_folder(draft, run_report(review, title, given.command), config, contents)
     return path
 
 
 def finish_folder(draft: Path, document: Document, config: str | None, contents: Mapping[str, Any]) -> None:
     """Add what every saved folder has: both reports, the config if there is one, and last the manifest."""
-    _write_reports(draft, document)
-    _write_manifest(draft, config, contents)
-
-
-def _write_reports(draft: Path, document: Document) -> None:
     for name in REPORTS:
         write(document, draft / name)
-
-
-def _write_manifest(draft: Path, config: str | None, contents: Mapping[str, Any]) -> None:
     if config is not None:
         (draft / CONFIG).write_bytes(config.encode(errors="backslashreplace"))
     manifest = {
@@ -129,7 +106,8 @@ def _write_result(run: Result, origin: Provenance, folder: Path) -> dict[str, An
         "investor_wealth": run.investors.final_wealth.to_frame(),
         "investor_exits": run.investors.exits,
     }
-    frames |= _priced_tables(run)
+    if run.source is not None:
+        frames |= {name: run.priced_table(name) for name in PRICED_TABLES}
     return {
         "name": run.name,
         "folder": folder.name,
@@ -139,10 +117,6 @@ def _write_result(run: Result, origin: Provenance, folder: Path) -> dict[str, An
         "priced": run.source is not None,
         "tables": {name: _write_table(frame, folder / f"{name}.csv") for name, frame in frames.items()},
     }
-
-
-def _priced_tables(run: Result) -> dict[str, pd.DataFrame]:
-    return {} if run.source is None else {name: run.priced_table(name) for name in PRICED_TABLES}
 
 
 def _write_table(frame: pd.DataFrame, path: Path) -> dict[str, Any]:

@@ -1,7 +1,6 @@
 """What needs a run's prices and is not needed to run it: risk forecasts, their outcomes, and profits by asset."""
 
 from dataclasses import dataclass, field, replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,6 @@ from numpy.typing import NDArray
 
 from backtester.analysis.attribution import contributions
 from backtester.analysis.holding_periods import HoldingPeriods
-from backtester.forking import in_parallel, is_built_in
 from backtester.results.result import Result
 from backtester.settings.run import Settings
 from backtester.simulation.market import Market
@@ -22,7 +20,6 @@ Bars = NDArray[np.intp]
 
 # Portfolios that agree this far differ by a solver's rounding alone, and share one forecast.
 _DIGITS = 10
-_WORTH_TWO_CORES = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,18 +67,9 @@ class ForecastSource:
         wanted, present = (np.round(table.to_numpy(), _DIGITS) + 0.0 for table in (weights, _or(held, weights)))
         bars, money = self._bars(weights.index).tolist(), np.broadcast_to(values, len(weights))
         keys = [(bar, np.r_[wanted[row], present[row], money[row]].tobytes()) for row, bar in enumerate(bars)]
-        unknown = [row for row, key in enumerate(keys) if key not in self._known]
-
-        def forecast(rows: list[int], _: object = None) -> dict[tuple[int, bytes], tuple[float, float]]:
-            return {keys[row]: self._forecast(bars[row], wanted[row], present[row], float(money[row])) for row in rows}
-
-        if len(unknown) >= _WORTH_TWO_CORES and is_built_in(self.forecaster):
-            # The last has the most history, so it loads the compiled code that both processes then share.
-            self._known.update(forecast([unknown.pop()]))
-            for half in in_parallel([partial(forecast, unknown[first::2]) for first in (0, 1)], [True, True]):
-                self._known.update(half)
-        else:
-            self._known.update(forecast(unknown))
+        for row, key in enumerate(keys):
+            if key not in self._known:
+                self._known[key] = self._forecast(bars[row], wanted[row], present[row], float(money[row]))
         return pd.DataFrame([self._known[key] for key in keys], weights.index, ["var", "cvar"], dtype=float)
 
     def outcomes(

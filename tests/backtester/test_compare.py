@@ -16,6 +16,21 @@ def test_the_default_is_the_papers_three_and_equal_weight():
     assert results["cvar"].metrics == Backtest(random_market(0), OrdinaryCVaR(), **SHORT).run().metrics
 
 
+def test_progress_counts_each_strategys_decisions_in_turn_whatever_parallel_is():
+    def outcome(parallel):
+        told, terms = [], {"exits": ExitModel((1, 2)), "window": 25, "rebalance": 1, "parallel": parallel}
+        runs = compare(
+            random_market(0, 130), [OrdinaryCVaR(), WCVaRNoInfo()], progress=lambda *step: told.append(step), **terms
+        )
+        total = len(runs["cvar"].weights)
+        assert told == [(name, made, total) for name in runs for made in range(1, total + 1)]
+        return runs.equity
+
+    pd.testing.assert_frame_equal(outcome(True), outcome(False), check_exact=True)
+    with pytest.raises(InputError, match="parallel"):
+        outcome("often")
+
+
 def test_repeated_names_are_numbered_and_all_share_one_level():
     results = compare(random_market(0), [OrdinaryCVaR(0.8), OrdinaryCVaR(0.8, max_weight=0.3), EqualWeight()], **SHORT)
     assert list(results) == ["cvar", "cvar (2)", "equal-weight"]
