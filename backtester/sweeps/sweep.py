@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import pandas as pd
+from loky import cpu_count
 
 from backtester.backtest import Progress
 from backtester.errors import BacktestWarning
@@ -23,7 +24,7 @@ from backtester.sweeps.execution.cells import (
     name_entrants,
     settable_parameters,
 )
-from backtester.sweeps.execution.pools import cluster_pool, cores, local_pool
+from backtester.sweeps.execution.pools import cluster_pool, local_pool
 from backtester.sweeps.execution.scheduler import Scheduler
 from backtester.sweeps.grid import GridAxis, combinations, read_axes, read_options
 from backtester.sweeps.ranking.groups import HEADINGS, describe_cell
@@ -87,7 +88,7 @@ def sweep(
     if jobs == 0:
         schedule.run_here(prices)
     elif schedule.unfinished:
-        with cluster_pool(prices, scheduler) if scheduler else local_pool(prices, jobs or cores()) as pool:
+        with cluster_pool(prices, scheduler) if scheduler else local_pool(prices, jobs or cpu_count()) as pool:
             schedule.run_in(pool)
     if store:
         store.write_manifest(manifest())

@@ -2,7 +2,6 @@
 
 import copy
 import inspect
-import sys
 import warnings
 from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -15,14 +14,13 @@ from backtester.config import jobs
 from backtester.config.strategy_options import FOR_CVAR_ONLY, make_strategy, require_takers
 from backtester.settings.inputs import confidence_of
 from backtester.simulation.decision import require_strategy
+from backtester.sweeps.cache.digest import Digest, digest_of
 from backtester.sweeps.cache.environment import environment
-from backtester.sweeps.cache.keys import Digest
 from backtester.sweeps.execution.failure import Failure
-from backtester.sweeps.execution.pickling import pack
 from backtester.sweeps.execution.task import Task, failure_of
 from backtester.sweeps.execution.worker import make_request
 from backtester.sweeps.grid import SELECTING, Label
-from datafeeds import DataError, fingerprint, read_prices
+from datafeeds import DataError, read_prices
 from strategies import InputError, ScenarioGenerator, Strategy, WorstCaseCVaR, find_strategy
 from strategies.checks import some_names
 from strategies.skfolio import SkfolioStrategy
@@ -43,9 +41,8 @@ class KeyedTask:
 
     def request(self) -> bytes:
         """The task as a worker is sent it."""
-        imported = {name: sys.modules[name] for name in self.digest.imported}
         try:
-            packed = pack((imported, self.task), self.digest.modules)
+            packed = self.digest.pack(self.task)
         except Exception as error:
             raise InputError(
                 f"{self.task.strategy.name} cannot be sent to a worker ({error}): make what cannot be pickled in "
@@ -128,7 +125,7 @@ class _Planner:
 
     def __init__(self, prices: pd.DataFrame) -> None:
         self._prices = prices
-        self._data = fingerprint(prices), prices.columns
+        self._data = digest_of(prices)
         self._file_hashes: dict[Path, bytes] = {}
         self._tasks: dict[str, KeyedTask] = {}
         self._selections: dict[str, tuple[pd.Index[Any], pd.Index[Any]]] = {}

@@ -1,8 +1,6 @@
 """Where cells run: in local processes or on a Dask cluster. Both hand back plain futures."""
 
 import asyncio
-import os
-import pickle
 import time
 import uuid
 import warnings
@@ -14,6 +12,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from backtester.sweeps.cache.digest import digest_of
 from backtester.sweeps.execution.failure import Outcome
 from backtester.sweeps.execution.worker import Workers, close_for_cluster, run_for_cluster
 from strategies import InputError
@@ -31,15 +30,11 @@ class Pool(NamedTuple):
     room: Callable[[], int]
 
 
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 @contextmanager
 def local_pool(prices: pd.DataFrame, jobs: int) -> Iterator[Pool]:
-    workers, threads = Workers(pickle.dumps(prices)), ThreadPoolExecutor(jobs)
+    workers, threads, packed = Workers(), ThreadPoolExecutor(jobs), digest_of(prices).pack(prices)
     try:
-        yield Pool(lambda request: threads.submit(workers.run, request), lambda: 2 * jobs)
+        yield Pool(lambda request: threads.submit(workers.run, request, packed), lambda: 2 * jobs)
     finally:
         workers.close()
         threads.shutdown(cancel_futures=True)
@@ -51,7 +46,7 @@ def cluster_pool(prices: pd.DataFrame, address: str) -> Iterator[Pool]:
     last_seen, checked = time.monotonic(), set[str]()
 
     def submit(request: bytes) -> "Future[Outcome]":
-        future: Future[Outcome] = executor.submit(run_for_cluster, name, shared_prices, request)
+        future: Future[Outcome] = executor.submit(run_for_cluster, name, request, shared_prices)
         return future
 
     def room() -> int:
@@ -80,7 +75,7 @@ def cluster_pool(prices: pd.DataFrame, address: str) -> Iterator[Pool]:
         executor = client.get_executor(pure=False)
         # A task, not scattered data: the scheduler can then give the prices again if their holders are lost.
         with warnings.catch_warnings(action="ignore"):
-            shared_prices = client.submit(bytes, pickle.dumps(prices), key=f"{name}-prices")
+            shared_prices = client.submit(bytes, digest_of(prices).pack(prices), key=f"{name}-prices")
         yield Pool(submit, room)
     finally:
         with suppress(Exception):

@@ -1,7 +1,5 @@
 """One cell's backtest, as it is run in a worker."""
 
-import pickle
-import sys
 import traceback
 import warnings
 from dataclasses import dataclass
@@ -15,6 +13,7 @@ from backtester.backtest import Backtest
 from backtester.errors import BacktestWarning, StrategyError
 from backtester.sweeps.cache import cell_record
 from backtester.sweeps.execution.failure import Failure, Outcome
+from backtester.sweeps.execution.pickling import unpack
 from datafeeds import DataError, DataWarning
 from strategies import InfeasibleError, InputError, SolverError, Strategy, ThinTailWarning
 
@@ -44,18 +43,16 @@ class Task:
 
 
 def run_pickled(task: bytes, prices: bytes) -> Outcome:
-    """Run a task that `pack` has pickled, with the user's modules that it imports."""
+    """Run a task on prices, both as `pack` has pickled them."""
     try:
-        modules, unpacked = pickle.loads(task)
-        table = _unpickled_once(prices)
+        table, unpacked = _unpacked_once(prices), unpack(task)
     except Exception as error:
         return failure_of(error)
-    sys.modules.update(modules)
     outcome: Outcome = unpacked.run(table)
     return outcome
 
 
-_unpickled_once = lru_cache(1)(pickle.loads)
+_unpacked_once = lru_cache(1)(unpack)
 
 
 def failure_of(error: BaseException) -> Failure:

@@ -1,6 +1,7 @@
 """Real processes: local workers, Ctrl-C, kills, and a Dask cluster on loopback."""
 
 import json
+import multiprocessing
 import os
 import signal
 import socket
@@ -65,6 +66,14 @@ def ended(pid):
         return True
 
 
+def is_no_worker(process):
+    """The helpers that tidy up loky's semaphores stay for as long as their parent does."""
+    try:
+        return ended(process.pid) or "resource_tracker" in " ".join(process.cmdline())
+    except psutil.NoSuchProcess:
+        return True
+
+
 def test_a_class_in_an_unguarded_script_gives_the_same_bits_in_two_workers(tmp_path):
     PRICES.to_pickle(tmp_path / "prices.pickle")
     (tmp_path / "script.py").write_text(SCRIPT)
@@ -82,7 +91,7 @@ def test_a_cell_that_raises_or_kills_its_worker_fails_alone(capfd):
     assert result.table["error"].isna().tolist() == [True, False, False, True]
     assert "Faulty failed on 2020-03-02 with ZeroDivisionError: as planned" in result.failures["message"][2]
     assert 'raise ZeroDivisionError("as planned")' in result.failures["traceback"][2]
-    assert "died 2 times (exit status 7)" in result.failures["message"][3]
+    assert "died 2 times with EXIT(7)" in result.failures["message"][3]
     printed = capfd.readouterr()
     assert (printed.out, "chatter" in printed.err) == ("", True)
 
@@ -120,6 +129,34 @@ def test_nothing_finished_is_lost_and_no_worker_stays_behind(tmp_path, ending):
         resumed = subprocess.run([*command, "--jobs", "0", "--reuse"], **piped, timeout=300, check=True)
         assert json.loads(resumed.stdout)["reused"] == 2
         assert len(stored_cells(store)) == 4
+
+
+class DiesOnce(Momentum):
+    def __init__(self, top, marker):
+        super().__init__(top)
+        self.marker = marker
+
+    def allocate(self, context):
+        if self.top == 2 and not Path(self.marker).exists():
+            Path(self.marker).mkdir()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return super().allocate(context)
+
+
+def test_a_cell_whose_worker_is_killed_once_runs_again(tmp_path):
+    grid = {"top": [1, 2, 3]}
+    result = quick(DiesOnce, grid, {"param": {"marker": str(tmp_path / "killed")}}, jobs=2)
+    assert (tmp_path / "killed").exists()
+    pd.testing.assert_frame_equal(result.table.iloc[:, 1:], quick(Momentum, grid).table.iloc[:, 1:], check_exact=True)
+
+
+def errors_of_a_sweep():
+    return quick(Momentum, {"top": [1]}, jobs=1).table["error"].dropna().tolist()
+
+
+def test_workers_start_from_a_daemon_such_as_a_dask_worker():
+    with multiprocessing.get_context("spawn").Pool(1) as daemons:
+        assert daemons.apply(errors_of_a_sweep) == []
 
 
 class KillsItsDaskWorker(Momentum):
@@ -174,7 +211,7 @@ def test_a_dask_cluster_outlives_a_worker_and_never_hangs(cluster, tmp_path, mon
     result = quick(KillsItsDaskWorker, grid, own, **on_cluster)
     pd.testing.assert_frame_equal(result.table.iloc[:, 1:], quick(Momentum, grid).table.iloc[:, 1:], check_exact=True)
     (survivor,) = (worker for worker in workers if worker.poll() is None)
-    wait_for(lambda: all(ended(child.pid) for child in psutil.Process(survivor.pid).children()))
+    wait_for(lambda: all(map(is_no_worker, psutil.Process(survivor.pid).children())))
 
     def lose_scheduler(_, done, total):
         if done:

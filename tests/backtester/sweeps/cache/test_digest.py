@@ -2,12 +2,15 @@
 
 import math
 import operator
-import pickle
+import os
+import shutil
+import subprocess
 import sys
 import threading
 from pathlib import Path
 
 import cloudpickle
+import numpy as np
 import pytest
 from scipy import stats
 from skfolio.optimization import MeanRisk
@@ -15,9 +18,10 @@ from skfolio.optimization import MeanRisk
 from backtester import BacktestWarning
 from backtester.sweeps.cache import environment
 from backtester.sweeps.cache.cell_record import decode
+from backtester.sweeps.cache.digest import digest_of
 from backtester.sweeps.execution.cells import make_cells
 from backtester.sweeps.execution.worker import answer
-from strategies import InputError, Strategy, find_strategy
+from strategies import ExitModel, InputError, Strategy, find_strategy
 from strategies.skfolio import SkfolioStrategy
 from tests.backtester.sweeps.helpers import OPTIONS, PRICES, Momentum, quick
 from tests.markets import Calling
@@ -208,7 +212,7 @@ def test_a_worker_needs_none_of_the_users_python_files(rewrite):
     rewrite()
     for file in Path().glob("*.py"):
         file.unlink()
-    record = decode(answer(request, pickle.dumps(PRICES)))
+    record = decode(answer(request, digest_of(PRICES).pack(PRICES)))
     returns = expected * PRICES["A"].pct_change().iloc[41:]
     assert record.ledger["equity"].iloc[-1] == pytest.approx((1 + returns).prod())
     assert found.table["total_return"][1] == pytest.approx((1 + returns).prod() - 1)
@@ -278,3 +282,77 @@ def test_what_cannot_be_read_is_never_reused_and_cannot_travel(tmp_path):
 def test_packing_leaves_no_trace_in_cloudpickle():
     task(Momentum).request()
     assert cloudpickle.list_registry_pickle_by_value() == set()
+
+
+DIGEST = """
+import enum, functools, pathlib, typing
+import pandas as pd
+from backtester.sweeps.cache.digest import digest_of
+from strategies import find_strategy
+
+class Side(enum.Enum):
+    LONG = 1
+
+class Lot(typing.NamedTuple):
+    size: int
+
+class Fee:
+    __slots__ = ("rate",)
+    def of(self, name):
+        return name in {"A", "B", "C", "D"} and Side.LONG
+
+things = {"frame": pd.DataFrame({"A": [1.0], "B": ["x"]}), "own": [Fee(), Lot(1), functools.partial(Fee.of, None)]}
+found = digest_of(things, find_strategy("mine.py:Mine")().terms)
+print(found.hex(), found.unreadable)
+"""
+
+
+def test_a_digest_is_the_same_in_another_process_and_in_a_moved_project(rewrite, tmp_path_factory):
+    Path("script.py").write_text(DIGEST)
+    moved = shutil.copytree(Path.cwd(), tmp_path_factory.mktemp("moved") / "project")
+
+    def printed(folder, seed):
+        variables = os.environ | {"PYTHONHASHSEED": seed}
+        return subprocess.check_output([sys.executable, "-B", "script.py"], cwd=folder, env=variables, text=True)
+
+    first = printed(Path.cwd(), "1")
+    assert first.endswith(" set()\n")
+    assert printed(moved, "2") == first
+
+
+def test_a_key_is_the_same_after_its_cell_has_run(rewrite):
+    before = task("mine.py:Mine").key
+    assert quick("mine.py:Mine", {"lag": [0]}).failures.empty
+    assert task("mine.py:Mine").key == before
+
+
+def test_a_digest_covers_the_code_of_any_object_in_a_notebook():
+    def digest(rate, blank_lines=0):
+        notebook = {"__name__": "__main__"}
+        exec("\n" * blank_lines + f"class Fee:\n    def of(self, amount): return {rate} * amount", notebook)
+        return digest_of({"fees": [notebook["Fee"]()]}).hex()
+
+    assert digest(0.1) == digest(0.1, blank_lines=3) != digest(0.2)
+
+
+def test_a_librarys_wrapper_is_known_by_the_function_that_it_wraps():
+    def digest(rate):
+        return digest_of(np.errstate(all="ignore")(lambda amount: rate * amount)).hex()
+
+    assert digest(0.1) == digest(0.1) != digest(0.2)
+
+
+def test_a_digest_tells_what_it_cannot_read_and_passes_that_on():
+    locked = [threading.Lock()]
+    assert digest_of(digest_of(locked)).unreadable == {"lock"}
+    assert digest_of(locked).hex() != digest_of(locked).hex()
+
+
+def test_any_subclass_of_the_products_classes_can_vouch_for_itself():
+    class Silent(ExitModel): ...
+
+    class Vouching(ExitModel):
+        def cache_key(self):
+            return ()
+
+    assert [digest_of(digest_of(kind())).unvouched for kind in (ExitModel, Silent, Vouching)] == [False, True, False]
