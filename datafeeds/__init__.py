@@ -10,12 +10,12 @@ from datafeeds.gate import check_prices, dated, fingerprint
 from datafeeds.loading import PriceData, load_prices, read_prices
 from datafeeds.loading import by_bar as by_bar
 from datafeeds.options import ReadOptions
-from datafeeds.positions import read_positions as read_positions
-from datafeeds.rates import load_rates
 from datafeeds.reading.audit import Reading
 from datafeeds.reading.layouts.records import Records
 from datafeeds.simulated import simulated_market
-from datafeeds.tables import read_dated, read_mapping, read_numbers, read_records
+from datafeeds.tables.plain import read_dated, read_mapping, read_numbers, read_records
+from datafeeds.tables.positions import read_positions as read_positions
+from datafeeds.tables.rates import load_rates
 
 # Names imported "as" themselves above serve `backtester`, and are not public.
 __all__ = [

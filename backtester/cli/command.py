@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import click
 from click.core import ParameterSource
 
-from backtester.config import values
 from backtester.config.options import GROUPS, OPTIONS, Option, names_in
+from backtester.config.syntax import values
 
 if TYPE_CHECKING:
     from backtester.config.config import Config

@@ -11,11 +11,11 @@ import tomli_w
 
 from backtester.backtest import Progress
 from backtester.config import jobs, today
-from backtester.config.arguments import command_line
 from backtester.config.exit_fit import run_exit_fit
 from backtester.config.options import OPTIONS, Option
-from backtester.config.toml_file import read_toml
-from backtester.config.values import NONE, is_mix, is_named_source, is_path
+from backtester.config.syntax.arguments import command_line
+from backtester.config.syntax.toml_file import read_toml
+from backtester.config.syntax.values import NONE, is_mix, is_named_source, is_path
 from backtester.results.advice import Advice
 from backtester.results.assessment import Assessment
 from backtester.results.comparison import Comparison

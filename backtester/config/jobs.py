@@ -10,11 +10,11 @@ import pandas as pd
 from backtester.backtest import Progress
 from backtester.compare import compare
 from backtester.config.constraint_options import Options, numbers
-from backtester.config.dates import deposit_parts
 from backtester.config.options import COMPARED_BY_DEFAULT, OPTIONS
 from backtester.config.side_files import exchange_rates, reading
 from backtester.config.strategy_options import default_scenarios, make_strategies, scenario_file
-from backtester.config.values import NONE, by_name, is_mix, is_named_source
+from backtester.config.syntax.dates import deposit_parts
+from backtester.config.syntax.values import NONE, by_name, is_mix, is_named_source
 from backtester.results.comparison import Comparison
 from backtester.settings.account import Delisting, Financing
 from backtester.settings.calendar import yearly_bars

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from backtester.config import axes, dates, values
-from backtester.config.values import Reader, by_name, choice, flag, fraction, list_of, or_none, text, whole
+from backtester.config.syntax import axes, dates, values
+from backtester.config.syntax.values import Reader, by_name, choice, flag, fraction, list_of, or_none, text, whole
 
 
 class Option(NamedTuple):

@@ -13,7 +13,7 @@ import pandas as pd
 from backtester.config.constraint_options import Options, make_constraints, numbers
 from backtester.config.options import OPTIONS, names_in
 from backtester.config.side_files import reading
-from backtester.config.values import NONE, by_name, is_mix, is_path
+from backtester.config.syntax.values import NONE, by_name, is_mix, is_path
 from datafeeds import DataError, DataWarning, read_dated, read_positions, read_records
 from strategies import (
     BUILT_IN,

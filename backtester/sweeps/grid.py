@@ -8,9 +8,9 @@ from itertools import product
 from math import prod
 from typing import Any
 
-from backtester.config.axes import TABLES, as_text
 from backtester.config.config import Config
 from backtester.config.options import OPTIONS, names_in
+from backtester.config.syntax.axes import TABLES, as_text
 from strategies import InputError, ScenarioGenerator, WorstCaseCVaR
 from strategies.checks import some_names, suggestion
 

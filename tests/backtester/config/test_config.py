@@ -6,9 +6,9 @@ import pytest
 
 from backtester import Config
 from backtester.cli import main
-from backtester.config.arguments import command_line
 from backtester.config.constraint_options import make_constraints
 from backtester.config.options import OPTIONS
+from backtester.config.syntax.arguments import command_line
 from datafeeds import ReadOptions
 from strategies import InputError
 from tests.markets import random_market

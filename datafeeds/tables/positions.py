@@ -28,7 +28,7 @@ from datafeeds.reading.position_words import (
 )
 from datafeeds.reading.sources.opening import Source
 from datafeeds.reading.vocabulary import CURRENCY, best_match, currency_in, is_among, unit_of
-from datafeeds.tables import asset_column, chosen_column, only_grid
+from datafeeds.tables.plain import asset_column, chosen_column, only_grid
 
 _TRADE = re.compile(r"(market |limit |you )?(buy|bought|kauf|achat|(?P<sale>sell|sold|verkauf|vente))\b", re.IGNORECASE)
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import tomli_w
 
-from backtester.config import axes, values
 from backtester.config.options import OPTIONS, Option
+from backtester.config.syntax import axes, values
 
 # What cmd or PowerShell would act on even within double quotes.
 _UNSAFE_ON_WINDOWS = re.compile(r'["$`!\n]|%.*%')

@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from backtester.config import values
-from backtester.config.values import Reader
+from backtester.config.syntax import values
+from backtester.config.syntax.values import Reader
 
 # The options that are tables of parameters. An axis names one entry of them, as param.top does.
 TABLES = ("param", "scenario_param")

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from backtester.config.values import (
+from backtester.config.syntax.values import (
     Reader,
     choice,
     fraction,

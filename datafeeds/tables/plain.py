@@ -1,4 +1,4 @@
-"""Tables other than prices: by asset (sectors, limits, costs), by date (flows, weights), or plain records."""
+"""Tables with no special layout: by asset (sectors, limits, costs), by date (flows, signals), or plain records."""
 
 import re
 import unicodedata
