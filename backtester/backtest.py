@@ -10,7 +10,8 @@ from typing import Any, Self
 import pandas as pd
 
 from backtester.events import Listener
-from backtester.results.notes import HINDSIGHT, OWN_TABLES, note_table, warn_of
+from backtester.results.hindsight import HindsightWatch
+from backtester.results.notes import note_table, warn_of
 from backtester.results.result import Result
 from backtester.results.simulated_investors import SimulatedInvestors
 from backtester.settings.account import Delisting, Financing
@@ -29,9 +30,8 @@ from backtester.simulation.investors import run_periods, simulate_investors
 from backtester.simulation.market import Market
 from backtester.simulation.market_data import MarketData, Prices
 from backtester.simulation.timetable import timetable
-from strategies import BUILT_IN, ExitModel, FixedWeights, InputError, RiskForecaster, Strategy
-from strategies.checks import given_or_default, number, require_memory, some_names, whole_number
-from strategies.market import tables_kept_by
+from strategies import ExitModel, FixedWeights, InputError, RiskForecaster, Strategy
+from strategies.checks import given_or_default, number, require_memory, whole_number
 from strategies.valuation import Cost
 
 Progress = Callable[[str, int, int], object]
@@ -197,9 +197,15 @@ class Backtest:
         engine = Engine(market, plan, self.strategy, self.name, self.listeners)
         for kind, message in self._notes_on_settings().items():
             engine.journal.note(engine.first, kind, message)
-        journal = engine.run(on_decision)
+        watch = HindsightWatch(self.strategy, market.data, market.history.dates[plan.decisions])
+
+        def after_decision() -> None:
+            watch.after_decision()
+            on_decision()
+
+        journal = engine.run(after_decision)
         journal.note_idle_cash()
-        for kind, message in self._notes_on_hindsight().items():
+        for kind, message in watch.notes().items():
             journal.note(engine.first, kind, message)
 
         ledger = journal.ledger()
@@ -232,23 +238,6 @@ class Backtest:
 
     def _prepare_strategy(self) -> None:
         self.strategy.prepare(self._market.history.assets.copy(deep=True), self.exits, self.window)
-
-    def _notes_on_hindsight(self) -> dict[str, str]:
-        """What the strategy may have known too early. A table that it loads during the run shows only afterwards."""
-        data, notes = self._market.data, {}
-        if (
-            type(self.strategy) not in (*BUILT_IN.values(), FixedWeights)
-            and not self.settings.benchmark
-            and data.read
-            and data.hindsight
-        ):
-            notes[HINDSIGHT] = " ".join(data.hindsight)
-        if tables := tables_kept_by(self.strategy):
-            notes[OWN_TABLES] = (
-                f"The strategy has dated tables of its own ({some_names(tables)}), which nothing cuts off at each "
-                "decision, so it may have seen the future: pass them as signals (--signal), or run check_strategy."
-            )
-        return notes
 
     def _notes_on_settings(self) -> dict[str, str]:
         market, settings, notes = self._market, self._market.settings, dict(self._timetable.notes)

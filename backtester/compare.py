@@ -83,7 +83,8 @@ def compare(
 
     reporters = [each._reporter(progress) for each in backtests]
     yes_or_no("parallel", parallel)
-    results = [each._replay(_counting(report)) for each, report in zip(backtests, reporters, strict=True)]
+    with checked.warning_if_unread():
+        results = [each._replay(_counting(report)) for each, report in zip(backtests, reporters, strict=True)]
     # One source works out the forecast only once for a portfolio that several strategies chose.
     source = backtests[0]._source()
     results = [replace(result, source=source) for result in results]

@@ -13,6 +13,8 @@ from datafeeds.options import ReadOptions
 from datafeeds.reading.audit import Reading
 from datafeeds.reading.layouts.records import Records
 from datafeeds.simulated import simulated_market
+from datafeeds.tables.life import read_life_table
+from datafeeds.tables.plain import asset_column as asset_column
 from datafeeds.tables.plain import read_dated, read_mapping, read_numbers, read_records
 from datafeeds.tables.positions import read_positions as read_positions
 from datafeeds.tables.rates import load_rates
@@ -37,6 +39,7 @@ __all__ = [
     "load_prices",
     "load_rates",
     "read_dated",
+    "read_life_table",
     "read_mapping",
     "read_numbers",
     "read_prices",

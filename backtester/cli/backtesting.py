@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 DECISION_OPTIONS = names_in(
     "Data",
+    "Market data",
     "Strategy",
     "Exit model",
     "Window and account",
@@ -34,9 +35,9 @@ def backtest(config: "Config", command: str) -> None:
     from backtester.config.config import Config
 
     destination = delivery.check_destination(config)
-    prices = config.prices()
+    market = config.market_data()
     with collected_warnings() as raised, terminal.progress_bars() as progress:
-        results = config.compare(prices, progress)
+        results = jobs.run_comparison(config, market, progress)
     asked = config.only(BACKTEST_OPTIONS)
     whole = Config(jobs.defaults_in_force(asked, results)) | asked
     delivery.deliver(

@@ -10,15 +10,16 @@ import pandas as pd
 import tomli_w
 
 from backtester.backtest import Progress
-from backtester.config import jobs, today
+from backtester.config import jobs, market_options, today
 from backtester.config.exit_fit import run_exit_fit
-from backtester.config.options import OPTIONS, Option
+from backtester.config.options import OPTIONS, Option, names_in
 from backtester.config.syntax.arguments import command_line
 from backtester.config.syntax.toml_file import read_toml
-from backtester.config.syntax.values import NONE, is_mix, is_named_source, is_path
+from backtester.config.syntax.values import NONE, is_mix, is_named_source, is_path, named_class
 from backtester.results.advice import Advice
 from backtester.results.assessment import Assessment
 from backtester.results.comparison import Comparison
+from backtester.simulation.market_data import MarketData, Prices
 from strategies import ExitFit, InputError
 from strategies.checks import suggestion
 
@@ -91,36 +92,47 @@ class Config(Mapping[str, Any]):
 
     def prices(self) -> pd.DataFrame:
         """The prices that the options name, or the simulated market."""
-        return jobs.load_data(self)
+        return market_options.load_data(self).prices
 
-    def compare(self, prices: pd.DataFrame | None = None, progress: Progress | None = None) -> Comparison:
+    def market_data(self, prices: "Prices | None" = None) -> MarketData:
+        """All that the options say of the market: the prices, unless given, with volumes, instruments and signals."""
+        return market_options.market_data(self, prices)
+
+    def compare(self, prices: "Prices | None" = None, progress: Progress | None = None) -> Comparison:
         """What `backtest compare` computes, on `prices` if given."""
-        return jobs.run_comparison(self, self.prices() if prices is None else prices, progress)
+        return jobs.run_comparison(self, self.market_data(prices), progress)
 
     def fit_exits(self) -> ExitFit:
         """What `backtest exits` computes, from the file that the option `records` names."""
         return run_exit_fit(self)
 
-    def advise(self, prices: pd.DataFrame | None = None) -> Advice:
+    def advise(self, prices: "Prices | None" = None) -> Advice:
         """What `backtest optimize` computes, on `prices` if given."""
-        return today.run_advice(self, self.prices() if prices is None else prices)
+        return today.run_advice(self, self.market_data(prices))
 
-    def assess(self, prices: pd.DataFrame | None = None) -> Assessment:
+    def assess(self, prices: "Prices | None" = None) -> Assessment:
         """What `backtest risk` computes, on `prices` if given."""
-        return today.run_assessment(self, self.prices() if prices is None else prices)
+        return today.run_assessment(self, self.market_data(prices))
 
 
 _MIXES = ("holdings", "weights", "benchmark")
-_MERGED = ("param", "scenario_param", "grid")
+_MERGED = ("param", "scenario_param", "grid", "signal")
+# By each way of saying when the investor leaves, the options that belong to the other ways.
+_OTHER_TIMINGS = {
+    "moments": ("horizon", "exit_chance", "age", "life_table"),
+    "horizon": ("moments", "intensity", "age", "life_table"),
+    "age": ("moments", "intensity", "horizon", "exit_chance"),
+}
 
 
 def _displaced_by(overrides: Config) -> set[str]:
-    """Several options together state the objective, so a new objective sets aside what belongs to another."""
+    """Several options together state the objective, or the exit. A new one sets aside what belongs to another."""
+    timings = {name for timing, others in _OTHER_TIMINGS.items() if timing in overrides for name in others}
     owners = {"target_return": "min-risk", "max_wcvar": "max-return", "risk_budget": "risk-budget"}
     implied = [objective for name, objective in owners.items() if overrides.get(name, NONE) != NONE]
     if (chosen := overrides.get("objective", implied[0] if implied else None)) is None:
-        return set()
-    return {"objective", *(name for name, objective in owners.items() if objective != chosen)}
+        return timings
+    return {*timings, "objective", *(name for name, objective in owners.items() if objective != chosen)}
 
 
 def _option(key: str) -> Option:
@@ -134,12 +146,17 @@ def _option(key: str) -> Option:
 def _moved(name: str, value: Any, folder: Path) -> Any:
     if name == "grid":
         of_files = [axis for axis in value if axis in OPTIONS and OPTIONS[axis].names_files]
+        of_files = [axis for axis in of_files if axis not in names_in("Market data")]
         return value | {axis: _moved(axis, value[axis], folder) for axis in of_files}
+    if name == "signal":
+        return {signal: _moved("data", path, folder) for signal, path in value.items()}
     if isinstance(value, list):
         return [_moved(name, item, folder) for item in value]
+    if name == "instruments" and (named := named_class(value))[0]:
+        return f"{named[0]}={_moved('strategy', named[1], folder)}"
     if not isinstance(value, str) or is_named_source(value) or (name in _MIXES and is_mix(value)):
         return value
-    if name in ("strategy", "scenarios") and ":" not in value and not is_path(value):
+    if name in ("strategy", "scenarios", "cost_model", "exit_rule") and ":" not in value and not is_path(value):
         return value
     moved = folder / Path(value).expanduser()
     return value if name in ("benchmark", "panic_market") and not moved.exists() else str(moved)

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from backtester.config import jobs
 from backtester.config.constraint_options import Options
+from backtester.config.market_options import load_data, named_series
 from backtester.config.side_files import reading
 from backtester.settings.calendar import yearly_bars
 from backtester.settings.defaults import DEFAULTS
@@ -21,9 +21,9 @@ def run_exit_fit(options: Options) -> ExitFit:
     """Without `data` there are no prices, and so no panic, unless `panic_market` names a file."""
     if "records" not in options:
         raise InputError("Name the file of records, as in backtest exits clients.csv.")
-    prices = jobs.load_data(options) if "data" in options else None
+    prices = load_data(options).prices if "data" in options else None
     watched = options.get("panic_market")
-    market = watched and jobs.named_series(options, "panic_market", watched, pd.DataFrame(prices))
+    market = watched and named_series(options, "panic_market", watched, pd.DataFrame(prices))
     bars = market if prices is None and isinstance(market, pd.DataFrame) else prices
     stated = one_of("frequency", options.get("frequency", "daily").lower(), (each.value for each in Frequency))
     frequency = Frequency(stated) if bars is None else detect_frequency(bars.index)

@@ -1,8 +1,7 @@
-"""From options to prices, to the settings of a backtest, and to a comparison."""
+"""From options to the settings of a backtest, and to a comparison."""
 
 from collections.abc import Iterable
-from dataclasses import fields, replace
-from pathlib import Path
+from dataclasses import fields
 from typing import Any
 
 import pandas as pd
@@ -10,23 +9,22 @@ import pandas as pd
 from backtester.backtest import Progress
 from backtester.compare import compare
 from backtester.config.constraint_options import Options, numbers
-from backtester.config.options import COMPARED_BY_DEFAULT, OPTIONS
-from backtester.config.side_files import exchange_rates, reading
-from backtester.config.strategy_options import default_scenarios, make_strategies, scenario_file
+from backtester.config.exit_options import exit_model, investor
+from backtester.config.market_options import named_series, read_options
+from backtester.config.options import COMPARED_BY_DEFAULT
+from backtester.config.own_code import own_objects
+from backtester.config.side_files import reading
+from backtester.config.strategy_options import default_scenarios, make_strategies
 from backtester.config.syntax.dates import deposit_parts
-from backtester.config.syntax.values import NONE, by_name, is_mix, is_named_source
 from backtester.results.comparison import Comparison
 from backtester.settings.account import Delisting, Financing
-from backtester.settings.calendar import yearly_bars
 from backtester.settings.flows import Deposits
-from backtester.settings.investor import Investor
 from backtester.settings.trading import Trading
-from datafeeds import ReadOptions, check_prices, load_rates, read_dated, read_prices, simulated_market
-from strategies import BUILT_IN, ExitBounds, ExitModel, FixedWeights, InputError, WorstCaseCVaR
-from strategies.checks import moments_in_bars, number
+from backtester.simulation.market_data import MarketData
+from datafeeds import load_rates, read_dated
+from strategies import BUILT_IN, CostModel, FixedWeights, InputError, WorstCaseCVaR
+from strategies.checks import number
 
-# An index often goes further back than the exchange rates do, and only a recent price of it is needed.
-_BEFORE_THE_PRICES = pd.Timedelta(days=45)
 MAIN_STRATEGY = ["wcvar-partial"]
 _NOT_WITH_WEIGHTS = ("window", "rebalance", "lag")
 _STATED_DEFAULTS = (
@@ -35,26 +33,13 @@ _STATED_DEFAULTS = (
 )
 
 
-def read_options(options: Options) -> ReadOptions:
-    given = _given(options, [field.name for field in fields(ReadOptions)])
-    if "exchange_rates" in given:
-        given["exchange_rates"] = exchange_rates(options)
-    return ReadOptions(**given)
-
-
-def load_data(options: Options) -> pd.DataFrame:
-    sources = options.get("data")
-    if not sources:
-        return read_prices(simulated_market(), read_options(options)).prices
-    return read_prices(sources[0] if len(sources) == 1 else sources, read_options(options)).prices
-
-
 def check(options: Options) -> None:
     """Refuse, before any prices are read, whatever is wrong with the options by themselves."""
     read_options(options)
     exit_model(options)
+    own_objects(options, "cost_model", CostModel)
     trading(options, files=False)
-    _investor(options)
+    investor(options)
     _delisting(options)
     Financing(0 if isinstance(rate := options.get("cash_rate", 0), str) else rate, options.get("borrow_fee", 0))
     number("beta", options.get("beta", 0.95), 0, 1, strict=True)
@@ -65,15 +50,15 @@ def check(options: Options) -> None:
         make_strategies(options)
 
 
-def run_comparison(options: Options, prices: pd.DataFrame, progress: Progress | None = None) -> Comparison:
-    prices = check_prices(prices)
+def run_comparison(options: Options, market: MarketData, progress: Progress | None = None) -> Comparison:
+    prices = market.values
     named = {"strategy": COMPARED_BY_DEFAULT, **options, **with_given_weights(options, COMPARED_BY_DEFAULT)}
     given = options.get("benchmark", [])
     benchmarks = [
         named_series(options, "benchmark", each, prices) for each in ([given] if isinstance(given, str) else given)
     ]
     return compare(
-        prices,
+        market,
         make_strategies(named, prices.columns),
         benchmark=benchmarks[0] if len(benchmarks) == 1 else benchmarks or None,
         progress=progress,
@@ -103,7 +88,7 @@ def with_one_strategy(options: Options, command: str) -> dict[str, Any]:
 def backtest_arguments(options: Options, prices: pd.DataFrame) -> dict[str, Any]:
     """The keyword arguments of `Backtest`."""
     own = _given(options, ["expanding", "lag", "rebalance", "trade_from"])
-    return shared_arguments(options, prices) | own | {"investor": _investor(options), "trading": trading(options)}
+    return shared_arguments(options, prices) | own | {"investor": investor(options), "trading": trading(options)}
 
 
 def shared_arguments(options: Options, prices: pd.DataFrame) -> dict[str, Any]:
@@ -111,7 +96,7 @@ def shared_arguments(options: Options, prices: pd.DataFrame) -> dict[str, Any]:
     watched = options.get("panic_market")
     return _given(options, ["window", "capital", "beta", "seed"]) | {
         "exits": exit_model(options, prices),
-        "cost": numbers(options, "cost") or 0.0,
+        "cost": _cost(options),
         "financing": Financing(_cash_rate(options), options.get("borrow_fee", 0.0)),
         "delisting": _delisting(options),
         "flows": _flows(options),
@@ -136,27 +121,16 @@ def defaults_in_force(options: Options, results: Comparison) -> dict[str, Any]:
     return found
 
 
-def exit_model(options: Options, prices: pd.DataFrame | None = None) -> ExitModel:
-    """Durations need the prices' calendar. Without prices they are left out, and the rest is checked."""
-    given = _given(options, ["moments", "intensity", "take_profit", "stop_loss", "trailing_stop", "panic", "rule"])
-    moments = given.pop("moments", None)
-    if prices is None and any(isinstance(moment, str) for moment in moments or []):
-        moments = None
-    elif prices is not None:
-        own = None if moments else scenario_file(options)
-        moments = moments_in_bars(moments, yearly_bars(prices.index)) if moments else own and own.moments
-    bounds = None
-    if "exit_lower" in options or "exit_upper" in options:
-        count = len(options.get("exit_lower") or options["exit_upper"])
-        bounds = ExitBounds(options.get("exit_lower", [0] * count), options.get("exit_upper", [1] * count))
-    return ExitModel(moments, **given, bounds=bounds)
-
-
 def trading(options: Options, *, files: bool = True) -> Trading:
     given = _given(options, [field.name for field in fields(Trading)])
     if isinstance(given.get("lot"), str):
         given["lot"] = numbers(options, "lot") if files else None
     return Trading(**given)
+
+
+def _cost(options: Options) -> Any:
+    rates, models = numbers(options, "cost") or 0.0, own_objects(options, "cost_model", CostModel)
+    return [rates, *models] if models else rates
 
 
 def _flows(options: Options) -> list[Any] | None:
@@ -166,13 +140,6 @@ def _flows(options: Options) -> list[Any] | None:
         with reading(options, "flows") as how:
             flows.append(read_dated(options["flows"], how, add=True))
     return flows or None
-
-
-def _investor(options: Options) -> Investor:
-    own = _given(options, [name for name in OPTIONS if name.startswith("investor_")])
-    return Investor(
-        **{name.removeprefix("investor_"): value for name, value in own.items()}, **_given(options, ["seed"])
-    )
 
 
 def _delisting(options: Options) -> Delisting:
@@ -190,27 +157,5 @@ def _cash_rate(options: Options) -> "float | pd.Series[float]":
     return float(rate)
 
 
-def named_series(options: Options, option: str, typed: str, prices: pd.DataFrame) -> Any:
-    """An asset's name as it is, a blend as weights by name, or the prices of a file."""
-    if typed in prices.columns:
-        return typed
-    if Path(typed).exists() or is_named_source(typed):
-        with reading(options, option) as how:
-            # A series in another currency than the assets would not measure the same thing.
-            if "currency" in options and how.currency is None:
-                rates, start = read_options(options).exchange_rates, prices.index[0] - _BEFORE_THE_PRICES
-                how = replace(how, currency=options["currency"], exchange_rates=rates, start=how.start or start.date())
-            return read_prices(typed, how).prices
-    return by_name(typed) if is_mix(typed) else typed
-
-
 def _given(options: Options, names: Iterable[str]) -> dict[str, Any]:
-    """Those of the options that were given, with None in place of the word for it."""
-
-    def plain(value: Any) -> Any:
-        return [plain(item) for item in value] if isinstance(value, list) else None if value == NONE else value
-
-    thresholds = ("take_profit", "stop_loss", "trailing_stop")
-    return {
-        name: plain(options[name]) if name.endswith(thresholds) else options[name] for name in names if name in options
-    }
+    return {name: options[name] for name in names if name in options}

@@ -27,16 +27,34 @@ class Option(NamedTuple):
 
 COMPARED_BY_DEFAULT = ["cvar", "wcvar-noinfo", "wcvar-partial", "equal-weight"]
 
+LEFT_TO_PARAMETERS = frozenset(
+    {"signal", "signal_delay", "volume", "instruments", "cost_model"}
+    | {"horizon", "exit_chance", "age", "life_table", "exit_rule"}
+)
+"""A sweep's axis of such a name sets the strategy's own parameter if there is one, as it did before the option came."""
+
 _texts = list_of(text, commas=False)
 _threshold = values.one_or_list(or_none(fraction))
 _place = values.name_or_number
-_grid = axes.reader(lambda name: OPTIONS[name].read if name in OPTIONS else None)
+_own_classes = list_of(or_none(text), commas=False)
+_grid = axes.reader(lambda name: OPTIONS[name].read if name in OPTIONS and name not in LEFT_TO_PARAMETERS else None)
 
 # fmt: off
 GROUPS: dict[str, tuple[Option, ...]] = {
     "Data": (
         Option("data", _texts, "SOURCE", "A file, folder or glob of prices, yahoo:AAPL,MSFT or sample:sp500. "
                "Repeatable. [default: a simulated market]", repeatable=True, names_files=True),
+    ),
+    "Market data": (
+        Option("signal", values.files_by_name, "NAME=FILE", "A dated table of your own, which your strategy reads as "
+               "context.signals[NAME]. Repeatable.", repeatable=True, names_files=True),
+        Option("signal_delay", dates.delays, "DELAY", "How long after its date a signal's row is published: 2d, 3m, "
+               "or by signal as in gdp=1q,*=1d. [default: 0]", repeatable=True),
+        Option("volume", text, "FILE", "The units traded, by date and asset. [default: those in the files of prices]",
+               names_files=True),
+        Option("instruments", values.instruments, "FILE|NAME=CLASS", "A table of each asset's type, currency and "
+               "multiplier, or an instrument of your own as NAME=file.py:Class. Repeatable.",
+               repeatable=True, names_files=True),
     ),
     "Your portfolio": (
         Option("holdings", values.mix_or_name, "FILE|MIX", "What you hold: a broker's export, a file of weights, "
@@ -162,6 +180,13 @@ GROUPS: dict[str, tuple[Option, ...]] = {
         Option("time_limit", fraction, "SECONDS", "The time allowed for each mixed-integer program. [default: 10]"),
     ),
     "Exit model": (
+        Option("horizon", dates.duration(ranges=True), "WHEN", "When the investor leaves: at 1y, or at any time in "
+               "2y..5y. There is then no take-profit or outside event unless you ask for one."),
+        Option("exit_chance", values.one_or_list(fraction), "LOW,HIGH", "The chance of being forced out before one "
+               "--horizon: 30%, or a range such as 20%,40%. [default: 0]"),
+        Option("age", fraction, "YEARS", "The investor is this old, and stays for life."),
+        Option("life_table", text, "FILE", "The chance of dying (qx) or the number alive (lx) by age, for --age. "
+               "[default: Gompertz's law]", names_files=True),
         Option("moments", list_of(dates.duration(ranges=True)), "5,10,..", "When the investor can leave, in bars or "
                "as in 1w,2w,1m or 1y..3y. The last is the horizon. [default: daily 5,10,15,21; weekly 1-4; "
                "monthly 1-3]"),
@@ -169,9 +194,11 @@ GROUPS: dict[str, tuple[Option, ...]] = {
                "The expected number of outside events per horizon; 1 is a 63% chance of at least one. [default: "
                "0.6,1]"),
         Option("take_profit", _threshold, "GAIN", "Leave at this gain. Give one level, one for each moment, or none. "
-               "[default: 5%]"),
+               "[default: 5%; none with --horizon or --age]"),
         Option("stop_loss", _threshold, "LOSS", "Leave at this loss, given in the same way. [default: none]"),
         Option("trailing_stop", or_none(fraction), "LOSS", "Leave after this fall from the peak. [default: none]"),
+        Option("exit_rule", _own_classes, "FILE:CLASS", "A reason of your own to sell, as file.py:Class. Repeatable.",
+               repeatable=True, names_files=True),
         Option("panic", fraction, "FACTOR", "How many times as often outside events come when the market is 10% "
                "down. [default: 1]"),
         Option("panic_market", text, "ASSET|FILE", "The market that a panicking investor watches. "
@@ -188,6 +215,8 @@ GROUPS: dict[str, tuple[Option, ...]] = {
         Option("cost", by_name, "RATE", "The trading cost, as a share of the value traded: 10bp, A=5bp,*=10bp or a "
                "file. [default: 0]",
                repeatable=True, names_files=True),
+        Option("cost_model", _own_classes, "FILE:CLASS", "A cost of your own, as file.py:Class, which is paid on top "
+               "of --cost. Repeatable.", repeatable=True, names_files=True),
         Option("capital", fraction, "AMOUNT", "The account's first value. [default: 1]"),
         Option("cash_rate", values.number_or_path, "RATE", "Annual interest on cash, or a file of dated rates. "
                "[default: 0]", names_files=True),

@@ -59,7 +59,7 @@ def make_strategy(kind: type[Strategy], options: Options, assets: Iterable[str] 
     if kind is CVaRParity and "beta" in options:
         arguments["beta"] = options["beta"]
     if kind not in BUILT_IN.values():
-        arguments |= {name: value for name, value in options.get("param", {}).items() if _takes(kind, name)}
+        arguments |= {name: value for name, value in options.get("param", {}).items() if takes(kind, name)}
     return _construct(kind, arguments, "--param")
 
 
@@ -67,10 +67,10 @@ def require_takers(options: Options, kinds: list[type[Strategy]]) -> None:
     """Refuse a parameter that no strategy takes, and warn of strategies that the optimiser's options do not reach."""
     own = [kind for kind in kinds if kind not in BUILT_IN.values()]
     for name in options.get("param", {}):
-        if not any(_takes(kind, name) for kind in own):
+        if not any(takes(kind, name) for kind in own):
             known = [argument for kind in own for argument in inspect.signature(kind).parameters]
-            takes = f"yours take {some_names(known)}" if known else "--param is for a class of your own that does"
-            raise InputError(f"No strategy takes the parameter {name!r}: {takes}.{suggestion(name, known)}")
+            remedy = f"yours take {some_names(known)}" if known else "--param is for a class of your own that does"
+            raise InputError(f"No strategy takes the parameter {name!r}: {remedy}.{suggestion(name, known)}")
     plain = [kind.name for kind in kinds if not issubclass(kind, WorstCaseCVaR)]
     missed = FOR_CVAR_ONLY if len(plain) == len(kinds) else [*names_in("Constraints"), "target_return", "risk_budget"]
     if plain and (given := [OPTIONS[name].flag for name in missed if options.get(name, NONE) != NONE]):
@@ -178,17 +178,18 @@ def _generator(name: str, parameters: Mapping[str, Any]) -> ScenarioGenerator:
     return _construct(kind, parameters, "--scenario-param")
 
 
-def _takes(kind: type, name: str) -> bool:
+def takes(kind: type, name: str) -> bool:
+    """Whether the class can be given an argument of that name."""
     parameters = inspect.signature(kind).parameters
     if name in parameters:
         return True
     passes_on = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
-    return passes_on and (not issubclass(kind, WorstCaseCVaR) or _takes(WorstCaseCVaR, name))
+    return passes_on and (not issubclass(kind, WorstCaseCVaR) or takes(WorstCaseCVaR, name))
 
 
 def _construct(kind: type[Made], arguments: Mapping[str, Any], flag: str) -> Made:
     signature = inspect.signature(kind)
-    if unknown := [name for name in arguments if not _takes(kind, name)]:
+    if unknown := [name for name in arguments if not takes(kind, name)]:
         raise InputError(
             f"{kind.__name__} has no argument {unknown[0]!r} (it takes {some_names(signature.parameters) or 'none'}): "
             f"leave that option out, or add the argument.{suggestion(unknown[0], signature.parameters)}"

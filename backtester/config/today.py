@@ -14,18 +14,18 @@ from backtester.config.strategy_options import expected_returns, make_strategies
 from backtester.results.advice import Advice
 from backtester.results.assessment import Assessment
 from backtester.simulation.holdings import CASH, Holdings
+from backtester.simulation.market_data import MarketData
 from backtester.simulation.today import one_off_forecaster
-from datafeeds import check_prices
 from strategies import InputError
 
 FRONTIER_POINTS = 10
 _MOST_TICKERS = 40
 
 
-def run_advice(options: Options, prices: pd.DataFrame) -> Advice:
-    prices = check_prices(prices)
+def run_advice(options: Options, market: MarketData) -> Advice:
+    prices = market.values
     return advise(
-        prices,
+        market,
         make_strategies(jobs.with_one_strategy(options, "optimize"), prices.columns)[0],
         holdings=_holdings(options, prices),
         expanding=options.get("expanding", False),
@@ -38,8 +38,8 @@ def run_advice(options: Options, prices: pd.DataFrame) -> Advice:
     )
 
 
-def run_assessment(options: Options, prices: pd.DataFrame) -> Assessment:
-    prices = check_prices(prices)
+def run_assessment(options: Options, market: MarketData) -> Assessment:
+    prices = market.values
     if (holdings := _holdings(options, prices)) is None:
         raise InputError("There are no holdings to assess: name them with --holdings.")
     if not isinstance(shock := options.get("shock"), dict | None):
@@ -51,7 +51,7 @@ def run_assessment(options: Options, prices: pd.DataFrame) -> Assessment:
         )
     periods = (typed.rpartition("=") for typed in options.get("stress", []))
     return assess(
-        prices,
+        market,
         holdings,
         groups=groupings(options, list(prices.columns)),
         stress={name: dates.split("..") for name, _, dates in periods},

@@ -1,11 +1,11 @@
 """Which warnings change how a result is to be read."""
 
 from backtester.results.comparison import Comparison
-from backtester.results.notes import DATA, EMPTIED, RUIN, UNINVESTED, UNMET, summarise
+from backtester.results.notes import DATA, EMPTIED, HINDSIGHT, OWN_TABLES, RUIN, UNINVESTED, UNMET, summarise
 from strategies import TOO_LITTLE_HISTORY
 
 _MOST = 3
-_GRAVEST = (RUIN, UNINVESTED, TOO_LITTLE_HISTORY, UNMET, EMPTIED)
+_GRAVEST = (HINDSIGHT, OWN_TABLES, RUIN, UNINVESTED, TOO_LITTLE_HISTORY, UNMET, EMPTIED)
 # These record how a decision was reached. The figures mean the same with or without them.
 _ROUTINE = frozenset(
     {
@@ -16,6 +16,7 @@ _ROUTINE = frozenset(
         "order pending",
         "paths substituted",
         "refinement unsettled",
+        "scenarios simulated",
         "thresholds on history",
         "window shortened",
     }

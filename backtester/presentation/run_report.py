@@ -5,6 +5,7 @@ from backtester.presentation.cautions import chosen_warnings, key_warnings
 from backtester.presentation.review import Review
 from backtester.presentation.sections import account, exits, first_page, forecasts, portfolio, statistics
 from backtester.presentation.verdicts import question, verdicts
+from backtester.results.notes import HINDSIGHT, OWN_TABLES
 from backtester.results.provenance import Provenance
 from reports import Block, Document, Notice, Paragraph, Section
 
@@ -77,7 +78,12 @@ def subtitle(review: Review) -> str:
     sources = dict.fromkeys(run.settings.data.source for run in runs)
     earliest, latest = min(runs, key=lambda run: run.equity.index[0]), max(runs, key=lambda run: run.equity.index[-1])
     period = f"{review.when(earliest, earliest.equity.index[0])} to {review.when(latest, latest.equity.index[-1])}"
-    return f"Out of sample from {period}. Data: {'; '.join(sources)}"
+    if any(run.notes["kind"].isin([HINDSIGHT, OWN_TABLES]).any() for run in runs):
+        standing = f"From {period}, and may have used hindsight"
+    else:
+        signals = ", if the signals were known on their dates" * any(bool(run.settings.data.signals) for run in runs)
+        standing = f"Out of sample from {period}{signals}"
+    return f"{standing}. Data: {'; '.join(sources)}"
 
 
 def _answer(review: Review, other_warnings: str) -> list[Block]:

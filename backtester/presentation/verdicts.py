@@ -7,7 +7,7 @@ from typing import Any
 from backtester.analysis.bootstrap import independent_episodes
 from backtester.analysis.forecast_scores import BROKEN, UNTESTED
 from backtester.presentation.review import Review
-from backtester.results.notes import EMPTIED, UNINVESTED, UNMET
+from backtester.results.notes import EMPTIED, HINDSIGHT, UNINVESTED, UNMET
 from backtester.results.result import Result
 from reports import MISSING, count, decimal, percent
 from strategies import TOO_LITTLE_HISTORY, ExitModel
@@ -19,6 +19,7 @@ _MOST_NAMES = 4
 # A short run refutes little, so a forecast that was overrun by more than this is not said to have held.
 MOST_OVERRUN_HELD = 1.2
 _CAUTIONS = {
+    HINDSIGHT: "{} used data that foretells returns too well to have been known then: do not trust these figures.",
     UNINVESTED: "{} stayed largely in cash, so the figures understate the risk of being invested.",
     TOO_LITTLE_HISTORY: "{} had too little history: the weights and the in-sample risk cannot be relied on.",
     UNMET: "{} could not meet a withdrawal, and the figures stop there.",
@@ -33,10 +34,15 @@ def question(review: Review) -> str:
         return f"What could an investor have lost in {subject}, each on its own terms?"
     settings, exits = review.first.settings, review.first.behaviour
     unit = settings.data.duration(1).split()[-1]
-    ways = [f"bought {'on' if unit == 'day' else 'in'} any {unit}", f"meant to stay {settings.horizon}"]
-    if chance := exits.chance_of_event(exits.intensity[0]):
-        panic = " (more in a falling market)" if exits.has_panic else ""
-        ways.append(f"had a {chance:.0%} chance{panic} of having to sell sooner")
+    ways = [f"bought {'on' if unit == 'day' else 'in'} any {unit}"]
+    panic = " (more in a falling market)" if exits.has_panic else ""
+    if exits.description:
+        pace = "" if exits.intensity[0] == 1 else f" at {exits.intensity[0]:g} times its hazard"
+        ways.append(f"left {exits.description}{pace}{panic.replace('more', 'sooner')}")
+    else:
+        ways.append(f"meant to stay {settings.horizon}")
+        if chance := exits.chance_of_event(exits.intensity[0]):
+            ways.append(f"had a {chance:.0%} chance{panic} of having to sell sooner")
     if triggers := _triggers(exits):
         ways.append(f"sold early on {' or '.join(triggers)}")
     costs = "after" if review.metrics["costs"].any() else "before"
@@ -93,6 +99,7 @@ def _triggers(exits: ExitModel) -> list[str]:
     ):
         if levels := [each for each in (level if isinstance(level, tuple) else [level]) if each is not None]:
             found.append(words.format(spread(levels, exact_percent)))
+    found += [f"the rule {rule!r}" for rule in exits.exit_rules]
     return found if len(exits.moments) > 1 else []
 
 

@@ -19,7 +19,7 @@ UNINVESTED = "uninvested"
 HINDSIGHT = "hindsight"
 OWN_TABLES = "own tables"
 # What changes the reading of every figure is said first.
-_FIRST = (HINDSIGHT, RUIN, UNMET, EMPTIED, UNINVESTED, TOO_LITTLE_HISTORY)
+_FIRST = (HINDSIGHT, OWN_TABLES, RUIN, UNMET, EMPTIED, UNINVESTED, TOO_LITTLE_HISTORY)
 
 
 class Note(NamedTuple):

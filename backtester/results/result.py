@@ -40,7 +40,8 @@ class Result(RunPlots):
             earned since the bar before, `cash_index` (the growth of 1 left in cash), the value `traded`, its `costs`.
             Where they apply it also has `flows` and the `unit_value` that they do not move, the `exit_cost` of selling
             everything and the `entry_cost` of buying it, as fractions of equity, and `market_k`, the market's return
-            over the next k bars.
+            over the next k bars. With cost models, `exit_cost_k` is the cost of leaving after k bars in the market; and
+            with exit rules of your own, `own_rule_k` is 1 if they sell k bars after an entry on that date.
         weights: the targets, by decision date; the drifted holdings where the strategy held.
         trades: date, asset, shares, price, value, cost, and reason ("rebalance", "band", "flow" or "delisting").
         episodes: a row for each holding period and moment: start, moment, end, `return` (after the cost of leaving

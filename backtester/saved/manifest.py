@@ -8,7 +8,7 @@ from typing import Any
 from reports import ReportError
 
 MANIFEST = "run.json"
-FORMAT = 2
+FORMAT = 3
 CONFIG = "config.toml"
 REPORTS = ("report.html", "report.pdf")
 

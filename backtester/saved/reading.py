@@ -62,7 +62,11 @@ def _open(folder: Path) -> tuple[str, list[Result]]:
 
 
 def _migrated(entry: dict[str, Any], saved_format: int) -> dict[str, Any]:
-    """A result's entry in the present format. Format 2 added the tables that need prices, and optional columns."""
+    """A result's entry in the present format.
+
+    Format 2 added the tables that need prices. Formats 2 and 3 each added optional settings and columns, whose
+    defaults hold for older runs.
+    """
     return entry | {"priced": False} if saved_format == 1 else entry
 
 

@@ -9,8 +9,9 @@ from math import prod
 from typing import Any
 
 from backtester.config.config import Config
-from backtester.config.options import OPTIONS, names_in
-from backtester.config.syntax.axes import TABLES, as_text
+from backtester.config.options import LEFT_TO_PARAMETERS, OPTIONS, names_in
+from backtester.config.strategy_options import takes
+from backtester.config.syntax.axes import TABLES, as_text, read_later
 from strategies import InputError, ScenarioGenerator, WorstCaseCVaR
 from strategies.checks import some_names, suggestion
 
@@ -63,6 +64,8 @@ def read_axes(
             pairs = zip(grid["scenarios"], listed, strict=True)
             listed = [given if _is_generator(given) else read for given, read in pairs]
         name = _full_name(written, own, settable)
+        if name in LEFT_TO_PARAMETERS:
+            listed = _read_as_option(name, listed)
         if name in (axis.name for axis in axes):
             raise InputError(f"The grid has the axis {name} twice: list all its values in one.")
         if name in OPTIONS and len(set(map(repr, listed))) < len(listed):
@@ -98,6 +101,8 @@ def _full_name(written: str, own: Sequence[type], settable: Sequence[str]) -> st
         return written
     signatures = {kind: inspect.signature(kind).parameters for kind in own}
     takers = [kind for kind in own if written in signatures[kind]]
+    if written in LEFT_TO_PARAMETERS and (written in settable or any(takes(kind, written) for kind in own)):
+        return f"param.{written}"
     if written in CELL_OPTIONS:
         plain = [kind.__name__ for kind in takers if not issubclass(kind, WorstCaseCVaR)]
         if plain := plain + ["the skfolio optimiser"] * (written in settable):
@@ -117,10 +122,17 @@ def _full_name(written: str, own: Sequence[type], settable: Sequence[str]) -> st
     return f"param.{written}"
 
 
+def _read_as_option(name: str, listed: list[Any]) -> list[Any]:
+    try:
+        return read_later(name, listed, OPTIONS[name].read)
+    except ValueError as error:
+        raise InputError(f"grid {error}.") from None
+
+
 def _require_of_a_cell(name: str) -> None:
     if name not in CELL_OPTIONS:
-        reads = name in names_in("Data", "Selecting and reading")
-        remedy = _INSTEAD.get(name, "it reads the prices, and a sweep has one table of them" if reads else "drop it")
+        reads = name in names_in("Data", "Market data", "Selecting and reading")
+        remedy = _INSTEAD.get(name, "it reads the market's data, which all cells share" if reads else "drop it")
         raise InputError(f"{name} is not a setting of a sweep's cells: {remedy}.")
 
 

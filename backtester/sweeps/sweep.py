@@ -3,15 +3,16 @@
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import pandas as pd
 from loky import cpu_count
 
 from backtester.backtest import Progress
 from backtester.errors import BacktestWarning
 from backtester.results.provenance import present_versions
+from backtester.simulation.market_data import MarketData, Prices
 from backtester.sweeps.cache.store import Store
 from backtester.sweeps.execution.cells import (
     Cell,
@@ -30,13 +31,13 @@ from backtester.sweeps.grid import GridAxis, combinations, read_axes, read_optio
 from backtester.sweeps.ranking.groups import HEADINGS, describe_cell
 from backtester.sweeps.ranking.scores import rankable
 from backtester.sweeps.result import Sweep
-from datafeeds import check_prices, counted
+from datafeeds import counted
 from strategies import BUILT_IN, FixedWeights, InputError
 from strategies.checks import some_names, whole_number
 
 
 def sweep(
-    prices: pd.DataFrame,
+    prices: Prices,
     strategies: Choices,
     grid: Mapping[str, Iterable[Any]],
     options: Mapping[str, Any] | None = None,
@@ -72,9 +73,10 @@ def sweep(
     store = None if out is None else Store(out)
     if store:
         store.require_usable()
-    prices = check_prices(prices)
-    about, prices.attrs = prices.attrs, {}
+    market = MarketData.of(prices)
+    about, prices = market.prices.attrs, _without_origin(market)
     cells = make_cells(prices, entrants, points)
+    _report_unread(market, entrants, points)
     schedule = Scheduler(cells, store, progress)
     reused = 0 if overwrite else schedule.resume(reuse=reuse)
     if not overwrite:
@@ -105,9 +107,7 @@ def plan(
 ) -> tuple[Entrants, list[GridAxis], list[Point]]:
     """The strategies, the axes and the grid's points, checked as far as they can be without prices."""
     entrants = name_entrants(strategies)
-    kinds = [entrant if isinstance(entrant, type) else type(entrant) for entrant in entrants.values()]
-    own = [kind for kind in kinds if kind not in (*BUILT_IN.values(), FixedWeights)]
-    axes = read_axes(grid, own, settable_parameters(entrants), HEADINGS)
+    axes = read_axes(grid, _own_kinds(entrants), settable_parameters(entrants), HEADINGS)
     points = combinations(axes, read_options(options))
     check_points(entrants, points)
     return entrants, axes, points
@@ -120,6 +120,30 @@ def check_manner(rank_by: str | None, jobs: int | None, scheduler: str | None) -
         whole_number("jobs", jobs)
         if scheduler is not None:
             raise InputError("jobs counts local workers, and a cluster has its own: give jobs or a scheduler.")
+
+
+def _without_origin(market: MarketData) -> MarketData:
+    """A cell's key must not change when the same tables come from another file."""
+    bare = market.selected(market.values.index, market.values.columns)
+    signals = bare.dated_signals.items()
+    bare.dated_signals = {name: replace(signal, table=signal.table.copy()) for name, signal in signals}
+    for table in (bare.prices, bare.values, bare.traded_prices, bare.volume, *bare.signals.values()):
+        if table is not None:
+            table.attrs = {}
+    return bare
+
+
+def _report_unread(market: MarketData, entrants: Entrants, points: Sequence[Point]) -> None:
+    """Cells run apart, so nobody sees what they read. With no code of the user's, it is nothing."""
+    has_own_code = any("cost_model" in options or "scenarios" in options for _, options in points)
+    if not has_own_code and not _own_kinds(entrants):
+        with market.warning_if_unread():
+            pass
+
+
+def _own_kinds(entrants: Entrants) -> list[type]:
+    kinds = [entrant if isinstance(entrant, type) else type(entrant) for entrant in entrants.values()]
+    return [kind for kind in kinds if kind not in (*BUILT_IN.values(), FixedWeights)]
 
 
 def _report_passed_over(cells: Sequence[Cell], keys: set[str]) -> None:

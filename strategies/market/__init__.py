@@ -1,8 +1,9 @@
 """What is known of the market: its tables, the instruments that they price, and the part of them known on a date."""
 
-from strategies.market.hindsight import hindsight_in_signals, tables_kept_by
+from strategies.market.hindsight import hindsight_in_signals, hindsight_in_tables
 from strategies.market.history import KnownMarket, PriceHistory, Window
 from strategies.market.instruments import Asset, Factors, Instrument, Repricing
+from strategies.market.own_data import own_data
 from strategies.market.tables import MarketTables, Signal
 
 __all__ = [
@@ -16,5 +17,6 @@ __all__ = [
     "Signal",
     "Window",
     "hindsight_in_signals",
-    "tables_kept_by",
+    "hindsight_in_tables",
+    "own_data",
 ]

@@ -10,15 +10,15 @@ if TYPE_CHECKING:
     from backtester.config.config import Config
 
 _OPTIONS = [
-    *names_in("Data", "Your portfolio", "Stress", "Exit model", "Deposits", "Selecting and reading"),
+    *names_in("Data", "Market data", "Your portfolio", "Stress", "Exit model", "Deposits", "Selecting and reading"),
     *("groups", "capital", "beta", "seed", "scenarios", "expected_returns", "cost", "borrow_fee", "window", "carry"),
-    *("cash_rate", "cash_rate_column", "cash_rate_unit"),
+    *("cost_model", "cash_rate", "cash_rate_column", "cash_rate_unit"),
 ]
 _OF_THE_OPTIMISER = ("rule", "exit_lower", "exit_upper")
 _EXAMPLES = """\
   backtest risk --data prices.csv --holdings positions.csv
   backtest risk --data prices.csv --holdings AAPL=60%,KO=40% --capital 50000 --shock AAPL=-30%
-  backtest risk --data prices.csv --holdings positions.csv --moments 1y..3y --take-profit none --goal 80000"""
+  backtest risk --data prices.csv --holdings positions.csv --horizon 1y..3y --goal 80000"""
 
 
 @configured([name for name in (*_OPTIONS, *names_in("Output")) if name not in _OF_THE_OPTIMISER], _EXAMPLES)

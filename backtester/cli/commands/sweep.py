@@ -22,7 +22,8 @@ _EXAMPLES = """\
   backtest sweep --config grid.toml --scheduler tcp://127.0.0.1:8786"""
 
 _OF_THE_CELLS = [name for name in BACKTEST_OPTIONS if name != "benchmark"]
-_READING = names_in("Data", "Selecting and reading")
+_READING = names_in("Data", "Market data", "Selecting and reading")
+_NAMING_CLASSES = ("scenarios", "cost_model", "exit_rule", "instruments")
 _MOST_ROWS = 20
 _INTERRUPTED = 130
 
@@ -36,11 +37,12 @@ def command(config: "Config") -> None:
     The exit status is 1 if any cell fails.
     """
     from backtester.cli import terminal
+    from backtester.sweeps.grid import SELECTING
     from backtester.sweeps.sweep import sweep
 
     grid, options, manner = _checked(config)
     # An axis of dates or assets selects from all the prices.
-    prices = config.only(name for name in _READING if name not in grid).prices()
+    prices = config.only(name for name in _READING if name not in SELECTING or name not in grid).market_data()
     out = Path(config.get("out") or _default_folder(config)).expanduser() if config.get("save", True) else None
     storing = {name: config.get(name, False) for name in ("overwrite", "reuse")}
     try:
@@ -70,10 +72,8 @@ def command(config: "Config") -> None:
 def _how_to_resume(out: Path, config: "Config") -> str:
     from strategies import BUILT_IN, FixedWeights
 
-    own = (
-        set(config["strategy"]) - {*BUILT_IN, FixedWeights.name}
-        or ":" in f"{config.get('scenarios')} {config['grid'].get('scenarios')}"
-    )
+    classes = [f"{config.get(name)} {config['grid'].get(name)}" for name in _NAMING_CLASSES]
+    own = set(config["strategy"]) - {*BUILT_IN, FixedWeights.name} or ".py:" in " ".join(classes)
     changes = ["without --overwrite"] * config.get("overwrite", False) + ["with --reuse"] * bool(own)
     return f" The finished cells are in {out}: run again {' and '.join(changes)}".rstrip() + " to resume."
 

@@ -51,9 +51,8 @@ def _typed(option: Option, value: Any) -> list[str]:
         return [f"{name}={','.join(map(axes.as_text, items))}" for name, items in value.items()]
     if option.name == "linear":
         return [_rule(limit) for limit in value]
-    if isinstance(value, Mapping):
-        return [",".join(f"{name}={entry}" for name, entry in value.items())]
-    items = [str(item) for item in (value if isinstance(value, list) else [value])]
+    listed = [f"{name}={entry}" for name, entry in value.items()] if isinstance(value, Mapping) else value
+    items = [str(item) for item in (listed if isinstance(listed, list) else [listed])]
     joined = [",".join(items)]
     return items if option.repeatable and not _reads_back(option, joined, value) else joined
 

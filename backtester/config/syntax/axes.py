@@ -38,6 +38,11 @@ def as_text(value: Any) -> str:
     return str(getattr(value, "__name__", value))
 
 
+def read_later(name: str, items: list[Any], read: Reader) -> list[Any]:
+    """The values of an axis that was read as a parameter's, and has turned out to be an option's."""
+    return _axis(name, items, read, typed=True)
+
+
 def _name(written: str, reader_of: Callable[[str], Reader | None]) -> str:
     """Options are spelt one way; a parameter keeps its case."""
     head, dot, entry = written.strip().removeprefix("--").replace("-", "_").partition(".")
@@ -74,8 +79,8 @@ def _parsed(typed: str) -> tuple[str, list[str]]:
     return name, [item.strip() for item in items]
 
 
-def _unbracketed(item: str) -> str:
-    return item[1:-1] if item.startswith("[") and item.endswith("]") else item
+def _unbracketed(item: Any) -> Any:
+    return item[1:-1] if isinstance(item, str) and item.startswith("[") and item.endswith("]") else item
 
 
 def _flat(table: Mapping[str, Any]) -> Iterable[tuple[str, list[Any]]]:

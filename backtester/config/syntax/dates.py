@@ -12,6 +12,7 @@ from backtester.config.syntax.values import (
     list_of,
     looks_like_number,
     text,
+    texts_by_name,
     whole,
 )
 
@@ -30,6 +31,16 @@ def duration(*, ranges: bool = False) -> Reader:
         return typed
 
     return read
+
+
+def delays(value: Any) -> int | str | dict[str, int | str]:
+    """One duration, which may be 0, or NAME=DURATION pairs with "*" for the others."""
+    if not isinstance(value, Mapping):
+        typed = list_of(text)(value)
+        if len(typed) == 1 and "=" not in typed[0]:
+            return 0 if typed[0] == "0" else duration()(typed[0])
+        value = texts_by_name([each if "=" in each else f"*={each}" for each in typed])
+    return {str(name): 0 if str(each) == "0" else duration()(each) for name, each in value.items()}
 
 
 def schedule(value: Any) -> int | str | list[str]:

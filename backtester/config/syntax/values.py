@@ -8,6 +8,7 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from decimal import Decimal
+from pathlib import PurePath
 from typing import Any
 
 Reader = Callable[[Any], Any]
@@ -146,6 +147,26 @@ def texts_by_name(value: Any) -> dict[str, str]:
     if isinstance(value, Mapping):
         return {str(name): text(entry) for name, entry in value.items()}
     return {name: text(entry) for name, entry in _pairs(list_of(text)(value)).items()}
+
+
+def files_by_name(value: Any) -> dict[str, str]:
+    """NAME=FILE texts, or a table of them. A file that is given alone goes by its own name, less the suffix."""
+    if isinstance(value, Mapping):
+        return {str(name): text(path) for name, path in value.items()}
+    typed = list_of(text, commas=False)(value)
+    return _pairs([each if "=" in each else f"{PurePath(each).name.partition('.')[0]}={each}" for each in typed])
+
+
+def instruments(value: Any) -> list[str]:
+    """Files and NAME=file.py:Class texts, or a table of classes by name."""
+    listed = [f"{name}={text(own)}" for name, own in value.items()] if isinstance(value, Mapping) else value
+    return list(list_of(text, commas=False)(listed))
+
+
+def named_class(typed: str) -> tuple[str, str]:
+    """The name and the class of NAME=file.py:Class. The name is empty for any other text."""
+    found = re.fullmatch(r"(.+)=([^=]+\.py:\w+)", typed)
+    return (found[1].strip(), found[2].strip()) if found else ("", typed)
 
 
 def parameters(value: Any) -> dict[str, Any]:

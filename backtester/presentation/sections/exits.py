@@ -18,6 +18,7 @@ _REASONS = {
     "take_profit": ("Take-profit", "#44aa99"),
     "stop_loss": ("Stop-loss", "#882255"),
     "trailing_stop": ("Trailing stop", "#cc6677"),
+    "own_rule": ("Your own rule", "#332288"),
     "horizon": ("Horizon", "#b9c0c9"),
 }
 
@@ -115,7 +116,8 @@ def risk_return(review: Review, *, any_day: bool = True) -> Chart | None:
 
 
 def sensitivity(review: Review) -> Chart | None:
-    if not review.with_episodes:
+    # With a single moment, nobody can leave sooner.
+    if not review.with_episodes or review.first.belief.hazard == (0.0,):
         return None
     belief, runs = review.first.belief, review.with_episodes
     varied = {
@@ -134,9 +136,10 @@ def sensitivity(review: Review) -> Chart | None:
             title = f"{label} by true {setting}"
             panels[title], bands[title] = {name: table[measure] for name, table in tables.items()}, believed
     units = {title: Axis(percent=True) for title in panels if not title.startswith("L ")}
+    meaning = "a multiple of the stated hazard" if belief.description else "the rate of outside events per horizon"
     explanation = (
         "The same accounts, entered at the fills, with investors who behave otherwise than believed (in grey). "
-        "Intensity is the rate of outside events per horizon."
+        f"Intensity is {meaning}."
     )
     explanation += " Panic multiplies it for each 10% that the market has fallen." if len(panels) > 2 else ""
     draw = partial(charts.line_panels, panels, x=Axis(), y=Axis(), units=units, colours=review.colours, band=bands)

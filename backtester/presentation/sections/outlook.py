@@ -58,15 +58,19 @@ def assumptions(settings: run.Settings) -> str:
     exits = settings.exits
     early = " to ".join(dict.fromkeys(f"{exits.chance_of_event(rate):.0%}" for rate in exits.intensity))
     rules = {"take-profit": exits.take_profit, "stop-loss": exits.stop_loss, "trailing stop": exits.trailing_stop}
+    has_events = exits.intensity[1] and not exits.description
     reasons = [
-        *([f"an outside event (a {early} chance{', more in a fall' * exits.has_panic})"] if exits.intensity[1] else []),
+        *([f"an outside event (a {early} chance{', more in a fall' * exits.has_panic})"] if has_events else []),
         *(
             f"a {name}" + (f" of {100 * level:g}%" if isinstance(level, float) else "")
             for name, level in rules.items()
             if level is not None
         ),
+        *(f"the rule {rule!r}" for rule in exits.exit_rules),
     ]
     sooner = f", unless {' or '.join(reasons)} makes you sell sooner" if reasons and len(exits.moments) > 1 else ""
+    if exits.description:
+        return f"You leave {exits.description}{' (sooner in a fall)' * exits.has_panic}{sooner}."
     return f"You hold for {settings.horizon}{sooner}."
 
 

@@ -12,15 +12,16 @@ from backtester.results.notes import summarise
 from backtester.results.result import Result
 from backtester.settings.run import Settings
 
-FORMAT = 2
+FORMAT = 3
 
 _COLUMNS = {
     "ledger": ["date", "equity", "cash_index", "traded", "costs"],
     "episodes": ["start", "moment", "end", "return", "probability"],
     "decisions": ["date", "effective_holdings"],
 }
-# A ledger has these only where they apply. Format 1 had none of them, and is otherwise the same.
-_WHERE_THEY_APPLY = ("flows", "unit_value", "entry_cost", "exit_cost", "market_")
+# A ledger has these only where they apply. Format 1 had none of them, and format 2 no `exit_cost_k` or
+# `own_rule_k`. Both are otherwise the same.
+_WHERE_THEY_APPLY = ("flows", "unit_value", "entry_cost", "exit_cost", "market_", "own_rule_")
 _DATES = ("date", "start", "end")
 
 

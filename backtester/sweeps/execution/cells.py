@@ -11,9 +11,11 @@ from typing import Any
 import pandas as pd
 
 from backtester.config import jobs
+from backtester.config.market_options import read_options
 from backtester.config.strategy_options import FOR_CVAR_ONLY, make_strategy, require_takers
 from backtester.settings.inputs import confidence_of
 from backtester.simulation.decision import require_strategy
+from backtester.simulation.market_data import MarketData
 from backtester.sweeps.cache.digest import Digest, digest_of
 from backtester.sweeps.cache.environment import environment
 from backtester.sweeps.execution.failure import Failure
@@ -115,7 +117,7 @@ def check_points(entrants: Entrants, points: Sequence[Point]) -> None:
     require_takers(options | {"param": unclaimed}, kinds)
 
 
-def make_cells(prices: pd.DataFrame, entrants: Entrants, points: Sequence[Point]) -> list[Cell]:
+def make_cells(prices: MarketData, entrants: Entrants, points: Sequence[Point]) -> list[Cell]:
     planner = _Planner(prices)
     return [planner.cell(name, entrant, *point) for name, entrant in entrants.items() for point in points]
 
@@ -123,7 +125,7 @@ def make_cells(prices: pd.DataFrame, entrants: Entrants, points: Sequence[Point]
 class _Planner:
     """Remembers what many cells have in common."""
 
-    def __init__(self, prices: pd.DataFrame) -> None:
+    def __init__(self, prices: MarketData) -> None:
         self._prices = prices
         self._data = digest_of(prices)
         self._file_hashes: dict[Path, bytes] = {}
@@ -135,8 +137,8 @@ class _Planner:
     ) -> Cell:
         try:
             selection = self._selection(options)
-            strategy = _built(entrant, options, self._prices.columns if selection is None else selection[1])
-            arguments = jobs.backtest_arguments(options, self._prices)
+            strategy = _built(entrant, options, self._prices.values.columns if selection is None else selection[1])
+            arguments = jobs.backtest_arguments(options, self._prices.values)
             # The level of measurement changes nothing in a run, so cells that differ only in it are run once.
             beta = arguments.pop("beta", confidence_of([strategy]))
             keyed = self._keyed(Task(strategy, arguments, selection))
@@ -160,7 +162,7 @@ class _Planner:
             return None
         if repr(asked) not in self._selections:
             with warnings.catch_warnings(action="ignore"):
-                chosen = read_prices(self._prices, jobs.read_options(asked | {"kind": "prices"})).prices
+                chosen = read_prices(self._prices.values, read_options(asked | {"kind": "prices"})).prices
             self._selections[repr(asked)] = chosen.index, chosen.columns
         return self._selections[repr(asked)]
 

@@ -10,8 +10,7 @@ from contextlib import contextmanager, suppress
 from importlib import import_module
 from typing import Any, NamedTuple
 
-import pandas as pd
-
+from backtester.simulation.market_data import MarketData
 from backtester.sweeps.cache.digest import digest_of
 from backtester.sweeps.execution.failure import Outcome
 from backtester.sweeps.execution.worker import Workers, close_for_cluster, run_for_cluster
@@ -31,7 +30,7 @@ class Pool(NamedTuple):
 
 
 @contextmanager
-def local_pool(prices: pd.DataFrame, jobs: int) -> Iterator[Pool]:
+def local_pool(prices: MarketData, jobs: int) -> Iterator[Pool]:
     workers, threads, packed = Workers(), ThreadPoolExecutor(jobs), digest_of(prices).pack(prices)
     try:
         yield Pool(lambda request: threads.submit(workers.run, request, packed), lambda: 2 * jobs)
@@ -41,7 +40,7 @@ def local_pool(prices: pd.DataFrame, jobs: int) -> Iterator[Pool]:
 
 
 @contextmanager
-def cluster_pool(prices: pd.DataFrame, address: str) -> Iterator[Pool]:
+def cluster_pool(prices: MarketData, address: str) -> Iterator[Pool]:
     name, client = f"sweep-{uuid.uuid4().hex}", _connect(address)
     last_seen, checked = time.monotonic(), set[str]()
 

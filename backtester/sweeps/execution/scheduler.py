@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any
 
-import pandas as pd
-
 from backtester.backtest import Progress
+from backtester.simulation.market_data import MarketData
 from backtester.sweeps.cache.cell_record import CellRecord, decode
 from backtester.sweeps.cache.store import Store
 from backtester.sweeps.execution.cells import Cell, KeyedTask
@@ -61,7 +60,7 @@ class Scheduler:
             self._forget_outdated()
         self._announce()
 
-    def run_here(self, prices: pd.DataFrame) -> None:
+    def run_here(self, prices: MarketData) -> None:
         for task in self.unfinished:
             self._keep(task.key, task.task.run(prices))
             self._announce()

@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from backtester.backtest import Backtest
 from backtester.errors import BacktestWarning, StrategyError
+from backtester.simulation.market_data import MarketData
 from backtester.sweeps.cache import cell_record
 from backtester.sweeps.execution.failure import Failure, Outcome
 from backtester.sweeps.execution.pickling import unpack
@@ -26,11 +27,11 @@ class Task:
     arguments: dict[str, Any]
     selection: "tuple[pd.Index[Any], pd.Index[Any]] | None"
 
-    def backtest(self, prices: pd.DataFrame) -> Backtest:
-        chosen = prices if self.selection is None else prices.loc[self.selection]
+    def backtest(self, prices: MarketData) -> Backtest:
+        chosen = prices if self.selection is None else prices.selected(*self.selection)
         return Backtest(chosen, self.strategy, **self.arguments)
 
-    def run(self, prices: pd.DataFrame) -> Outcome:
+    def run(self, prices: MarketData) -> Outcome:
         """On one thread, since the order in which threads add up changes the last bit of a sum."""
         try:
             with threadpool_limits(1), warnings.catch_warnings():

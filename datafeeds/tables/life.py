@@ -1,0 +1,56 @@
+"""Life tables, as statistical offices and actuaries publish them."""
+
+import re
+
+import pandas as pd
+
+from datafeeds.errors import DataError, listing
+from datafeeds.options import ReadOptions
+from datafeeds.reading.layouts.records import Records
+from datafeeds.reading.sources.opening import Source
+from datafeeds.tables.plain import chosen_column, read_records, warn_of
+
+_AGE = "age|exact age|age x|x|age years|alter|edad"
+# The first year of an entry such as 65, 65–66, 110+ or "100 and over".
+_FIRST_YEAR = re.compile(r"\s*(\d{1,3})(?:\.0+)?\s*(?:\+|[-–—]\s*\d+|[^\W\d][^\d]*)?")
+_DYING = re.compile(r"(?i)(?<![a-z])q[_(]?x\)?(?![a-z])|probability of d(ying|eath)|death prob")
+# Case matters here: Lx, with a capital, is the number of years lived.
+_ALIVE = re.compile(r"(?<![A-Za-z])l[_(]?x\)?(?![a-z])|(?i:number (surviving|of lives)|survivors)")
+
+
+def read_life_table(source: Source, options: ReadOptions | None = None) -> "pd.Series[float]":
+    """Return, by age, the chance of dying within the year (qx), or else the number still alive (lx).
+
+    The column is found by its heading. Where there are several, as for men and for women, choose with `column`.
+    """
+    table = read_records(source, options)
+    if (age := table.find(_AGE)) is None:
+        raise DataError(f"{table.source} has no column of ages among {listing(table.columns)}; head it age.")
+    figures = table.numbers(_figures_column(table)).dropna()
+    ages = pd.Series({row: _age(table, row, age, text) for row, text in table.texts(age)[figures.index].items()})
+    if (again := ages.duplicated()).any():
+        problem = f"age {ages[again].iloc[0]} comes a second time; keep the rows of one year and one sex"
+        raise table.fault(again.idxmax(), age, problem)
+    warn_of(table.findings)
+    return figures.set_axis(pd.Index(ages.tolist(), name="age")).sort_index()
+
+
+def _figures_column(table: Records) -> str:
+    if table.options.column is not None:
+        return chosen_column(table, table.options.column, "--column")
+    for meaning in (_DYING, _ALIVE):
+        found = [column for column in dict.fromkeys(table.columns) if meaning.search(column)]
+        if len(found) > 1:
+            raise DataError(f"{table.source} has several life tables ({listing(found)}); choose one with --column.")
+        if found:
+            return found[0]
+    raise DataError(
+        f"{table.source} has no column headed qx (the chance of dying within the year) or lx (the number alive) among "
+        f"{listing(table.columns)}; name the one that is with --column."
+    )
+
+
+def _age(table: Records, row: object, column: str, text: str) -> int:
+    if not (found := _FIRST_YEAR.fullmatch(text)):
+        raise table.fault(row, column, f"{text!r} is no age in whole years; write it as 65, 65-66 or 110+")
+    return int(found[1])
