@@ -50,7 +50,7 @@ def test_the_python_on_a_page_runs(page, folder):
     assert runpy.run_path(str(script), run_name="__main__")
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/extending.md"])
 def test_the_commands_on_a_page_run(page, folder):
     lines = [line for block in blocks(ROOT / page, "sh") for line in block.splitlines() if line.startswith("backtest ")]
     assert lines
@@ -66,6 +66,11 @@ def test_an_example_runs_and_says_that_its_prices_are_simulated(script, folder, 
     monkeypatch.setattr(sys, "argv", [script])
     runpy.run_path(str(folder / "examples" / script), run_name="__main__")
     assert "simulated" in capsys.readouterr().out
+
+
+def test_the_classes_in_the_manual_are_those_of_the_examples():
+    files = [text_of(path).partition("\n\n")[2] for path in (ROOT / "examples" / "own").glob("*.py")]
+    assert sorted(files) == sorted(blocks(ROOT / "docs" / "extending.md", "python")[:3])
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -149,7 +149,7 @@ def _risk(found: Assessment) -> str:
 
 
 def _by_moment(found: Assessment) -> Table:
-    forecast, duration = found.forecast, found.settings.data.duration
+    forecast, duration = found.forecast, found.settings.time_held
     columns = {
         "At exit": (1.0, found.var, found.cvar),
         **{duration(int(row[0])): row[1:] for row in forecast.by_moment[["probability", "var", "cvar"]].itertuples()},

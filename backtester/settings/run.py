@@ -16,7 +16,7 @@ from backtester.settings.investor import Investor
 from backtester.settings.schedule import Schedule, checked_schedule
 from backtester.settings.trading import Trading
 from strategies import ExitBounds, ExitModel, ExitRule
-from strategies.checks import number, whole_number
+from strategies.checks import duration_in_words, number, whole_number
 from strategies.exits import SavedRule
 from strategies.valuation import checked_rates
 
@@ -336,7 +336,14 @@ class Settings(dict[str, Any]):
     @property
     def horizon(self) -> str:
         """The longest holding period in words, such as 21 days."""
-        return self.data.duration(self.exits.horizon)
+        return self.time_held(self.exits.horizon)
+
+    def time_held(self, bars: int) -> str:
+        """So many bars after buying. Where the exit was stated in calendar time, whole months and years are named."""
+        months = 12 * bars / self.data.bars_per_year
+        if self.exits.hazard is None or months % 1:
+            return self.data.duration(bars)
+        return duration_in_words(f"{months:.0f}m" if months % 12 else f"{months / 12:.0f}y")
 
     def describe(self) -> list[tuple[str, str]]:
         """(label, text) rows of all but the strategy's own parameters, for the terminal and the reports alike."""

@@ -20,7 +20,7 @@ from datafeeds import inspect_prices
 from strategies import Context, InputError, RiskForecaster, Scenarios
 from strategies.checks import FloatArray, number, numbers_by_name, spread
 
-# One forecast can afford five times the paths of a backtest's, which halves the noise in its CVaR.
+# One forecast can afford ten times the paths of a backtest's, which cuts the noise in its CVaR to a third.
 _PATHS = 20_000
 _FAR_FROM_TARGET = 0.05
 

@@ -6,9 +6,10 @@ import pandas as pd
 
 from datafeeds.errors import DataError, listing
 from datafeeds.options import ReadOptions
-from datafeeds.reading.layouts.records import Records
+from datafeeds.reading.layouts.records import Records, find_records
 from datafeeds.reading.sources.opening import Source
-from datafeeds.tables.plain import chosen_column, read_records, warn_of
+from datafeeds.reading.vocabulary import best_match
+from datafeeds.tables.plain import chosen_column, only_grid, warn_of
 
 _AGE = "age|exact age|age x|x|age years|alter|edad"
 # The first year of an entry such as 65, 65–66, 110+ or "100 and over".
@@ -23,9 +24,14 @@ def read_life_table(source: Source, options: ReadOptions | None = None) -> "pd.S
 
     The column is found by its heading. Where there are several, as for men and for women, choose with `column`.
     """
-    table = read_records(source, options)
-    if (age := table.find(_AGE)) is None:
-        raise DataError(f"{table.source} has no column of ages among {listing(table.columns)}; head it age.")
+    options = options or ReadOptions()
+    grid = only_grid(source, options)
+    tables = find_records(grid, options, lambda row: sum(map(bool, row)) > 1 and best_match(row, _AGE) is not None)
+    if not tables or (age := tables[0].find(_AGE)) is None:
+        raise DataError(f"{grid.reading.source} has no column of ages; give it a header, such as age,qx.")
+    if len(tables) > 1:
+        raise DataError(f"{grid.reading.source} holds {len(tables)} life tables, one below another; keep one.")
+    table = tables[0]
     figures = table.numbers(_figures_column(table)).dropna()
     ages = pd.Series({row: _age(table, row, age, text) for row, text in table.texts(age)[figures.index].items()})
     if (again := ages.duplicated()).any():

@@ -3,7 +3,7 @@
 from strategies.market.hindsight import hindsight_in_signals, hindsight_in_tables
 from strategies.market.history import KnownMarket, PriceHistory, Window
 from strategies.market.instruments import Asset, Factors, Instrument, Repricing
-from strategies.market.own_data import own_data
+from strategies.market.kept import own_data
 from strategies.market.tables import MarketTables, Signal
 
 __all__ = [

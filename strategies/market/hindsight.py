@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from strategies.market.own_data import Table, dates_of
+from strategies.market.kept import Table, dates_of
 from strategies.market.tables import MarketTables, Signal
 
 # Good signals have a rank correlation of 0.1 or less with the returns that follow them.

@@ -12,7 +12,7 @@ from strategies.checks import bars_a_year, number, some_names, whole_number
 from strategies.errors import InputError
 from strategies.exits.model import ExitModel
 from strategies.market.hindsight import hindsight_in_signals, hindsight_in_tables
-from strategies.market.own_data import OwnData
+from strategies.market.kept import OwnData
 from strategies.market.tables import MarketTables
 from strategies.testing.future import with_other_signals
 from strategies.testing.replay import DECISIONS, TOLERANCE, InvalidWeights, Replay

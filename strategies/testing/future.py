@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from strategies.market.own_data import Table, dates_of, own_data
+from strategies.market.kept import Table, dates_of, own_data
 from strategies.market.tables import MarketTables
 
 

@@ -10,7 +10,7 @@ from strategies.context import HOLD, Context
 from strategies.errors import InputError
 from strategies.exits.model import ExitModel
 from strategies.market.history import PriceHistory
-from strategies.market.own_data import OwnData, own_data
+from strategies.market.kept import OwnData, own_data
 from strategies.market.tables import MarketTables
 from strategies.testing.future import OtherFuture
 from strategies.testing.shared_state import shared_state_restored

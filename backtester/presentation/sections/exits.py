@@ -51,7 +51,7 @@ def worst_periods(review: Review) -> Table | None:
                 "Return": period["return"],
                 "Bought": review.when(run, period["start"]),
                 "Sold": review.when(run, period["end"]),
-                "After": run.settings.data.duration(period["moment"]),
+                "After": run.settings.time_held(period["moment"]),
             }
             for rank, period in enumerate(run.worst_periods(rows_for_each(review)).to_dict("records"), 1)
         }
@@ -74,7 +74,7 @@ def exits(review: Review) -> Chart | None:
         range_label="Predicted bounds",
         x=Axis(f"Exit moment ({review.first.settings.data.duration(2).split()[-1]} after buying)"),
         y=Axis("Share of exits", percent=True),
-        colours=dict(_REASONS.values()),
+        colours=dict(_reasons(review).values()),
     )
     explanation = "When and why investors left" + (", beside the mean bounds that were assumed." if bounds else ".")
     return Chart("Exits by moment and reason", draw, explanation) if shares else None
@@ -146,11 +146,17 @@ def sensitivity(review: Review) -> Chart | None:
     return Chart("If investors leave more often" + ", or panic" * (len(panels) > 2), draw, explanation)
 
 
+def _reasons(review: Review) -> dict[str, tuple[str, str]]:
+    """Within a range of horizons or a life, an exit by the hazard is no outside event."""
+    as_stated = {"exogenous": ("As stated", _REASONS["exogenous"][1])}
+    return _REASONS | as_stated if review.first.belief.description else _REASONS
+
+
 def _shares_by_reason(review: Review) -> dict[str, pd.DataFrame]:
     """A row a moment, and a column for each reason that anyone had."""
     shares = {name: run.exit_frequencies.rename_axis("Moment") for name, run in review.with_episodes.items()}
     found = {reason for table in shares.values() for reason in table.columns[table.any()]}
-    used = {reason: label for reason, (label, _) in _REASONS.items() if reason in found}
+    used = {reason: label for reason, (label, _) in _reasons(review).items() if reason in found}
     return {
         name: table.reindex(columns=list(used), fill_value=0).rename(columns=used) for name, table in shares.items()
     }

@@ -89,8 +89,7 @@ def test_format_2_still_opens_and_gives_the_figures_that_it_was_saved_with():
 
 
 @pytest.mark.filterwarnings("ignore::backtester.BacktestWarning")
-def test_a_real_account_reads_back_exactly(tmp_path, monkeypatch):
-    monkeypatch.setattr("backtester.saved.writing._BARS_WORTH_TWO_CORES", 0)
+def test_a_real_account_reads_back_exactly(tmp_path):
     prices = random_market(0)
     runs = compare(
         prices,
@@ -178,7 +177,7 @@ def test_checking_creates_nothing_and_new_names_differ(tmp_path):
 @pytest.mark.parametrize(
     ("file", "old", "new", "complaint"),
     [
-        ("run.json", '"format": 1', '"format": 3', "saved in format 3"),
+        ("run.json", '"format": 1', '"format": 4', "saved in format 4"),
         ("run.json", '"format"', "format", "damaged"),
         ("run.json", '"ledger"', '"other"', "damaged"),
         ("run.json", '"folder": "', '"folder": "../', "outside the run"),
