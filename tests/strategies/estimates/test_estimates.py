@@ -5,7 +5,7 @@ import pytest
 from strategies import Context, ShortHistoryError
 from strategies.estimates.means import error_of_mean, shrunk_means
 from strategies.estimates.past import bars_a_year, past_returns
-from strategies.estimates.volatility import VolatilityModel, decaying_sum
+from strategies.estimates.volatility import VolatilityModel, decaying_sum, lasting_share
 from tests.markets import table
 
 
@@ -24,6 +24,11 @@ def test_the_variance_is_gjr_garch_with_the_stated_parameters():
 
 def test_one_crash_that_holds_all_the_variance_leaves_every_variance_positive():
     assert VolatilityModel().variances(np.r_[np.full(999, 0.001), -0.999]).min() > 0.29
+
+
+@pytest.mark.parametrize("days", [21, 252, 2520])
+def test_what_lasts_of_a_level_is_the_mean_of_a_decay_with_a_half_life_of_a_year(days):
+    assert lasting_share(days, 252) == pytest.approx(np.mean(0.5 ** ((np.arange(days) + 0.5) / 252)))
 
 
 @pytest.mark.parametrize(("frequency", "expected"), [("B", 252), ("D", 365), ("W", 52), ("ME", 12), ("14D", 26.09)])

@@ -22,6 +22,11 @@ def priced(returns, freq="B"):
     return table(freq, A=np.cumprod(np.r_[1, 1 + returns]))
 
 
+def variance_over_paths(found, values):
+    """The variance of one value for each of the forecast's paths."""
+    return float(np.cov(values, aweights=found.probabilities.sum(axis=1), ddof=0))
+
+
 def gjr(rng, bars, paths, variance):
     """Returns of 1% a day from the model that the forecast assumes, and the variance that follows them."""
     returns = np.empty((bars, paths))
@@ -65,13 +70,54 @@ def test_a_storm_raises_the_forecast_and_a_long_lag_lets_it_pass():
 
 
 @pytest.mark.parametrize(("freq", "year"), [("D", 365), ("B", 252), ("W", 52), ("ME", 12)])
-def test_three_years_ahead_is_near_the_normal_law_with_an_uncertain_mean_at_any_frequency(freq, year):
-    # Ten years at the prior's Sharpe ratio leave an error of 1 / √35 on it, so the variance is (3 + 9 / 35)·σ².
+def test_years_ahead_is_near_the_normal_law_with_an_uncertain_mean_at_any_frequency(freq, year):
+    # Ten years at the prior's Sharpe ratio leave an error of 1 / √35 on it, so T years' variance is (T + T² / 35)·σ².
     shocks = np.random.default_rng(1).standard_normal(10 * year)
     returns = 0.1 * ((shocks - shocks.mean()) / shocks.std() / np.sqrt(year) + 0.3 / year)
     found = forecast([1], priced(returns, freq), ExitModel([3 * year]))
     assert found.var == pytest.approx(1 - np.exp(0.075 - 1.645 * 0.1 * np.sqrt(3 + 9 / 35)), rel=0.15)
     assert found.mean == pytest.approx(np.exp(0.09) - 1, abs=0.015)
+    # That error is a twelfth of the variance of three years, which noise can hide. It is half of that of 35 years.
+    found = forecast([1], priced(returns, freq), ExitModel([35 * year]), paths=1000)
+    # One standard deviation to each side of the mean.
+    low, high = (value_at_risk(1 + found.returns[:, 0], level, found.probabilities[:, 0]) for level in (0.159, 0.841))
+    assert np.log(high / low) / 2 == pytest.approx(0.1 * np.sqrt(35 + 35), rel=0.12)
+
+
+@pytest.mark.parametrize("bars", [24, 96])
+def test_the_variance_is_as_uncertain_as_that_of_a_sample(bars):
+    # Every past move is 1% up or down, so the squares of tomorrow's moves differ only by the error of the variance.
+    # For a sample of n normal returns, its logarithm has a variance of 2 / n.
+    found = forecast([1], priced(np.tile([0.01, -0.01], bars // 2)), ExitModel([1]))
+    squares = (found.returns[:, 0] - found.mean) ** 2
+    assert variance_over_paths(found, np.log(squares)) == pytest.approx(2 / bars, rel=0.15)
+
+
+@pytest.mark.parametrize("cash_rate", [0, 0.005])
+def test_the_prior_expects_the_cash_rate_and_a_reward_for_risk(cash_rate):
+    # Ten years with a mean of 1% a month weigh 10 / 35, against a Sharpe ratio of 0.3 on a volatility of 4% a month.
+    prices = priced(0.01 + np.tile([0.04, -0.04], 60), "ME")
+    expected = 10 / 35 * 0.01 + 25 / 35 * (cash_rate + 0.3 * 0.04 / np.sqrt(12))
+    assert forecast([1], prices, ExitModel([1]), cash_rate=cash_rate).mean == pytest.approx(expected, abs=3e-4)
+
+
+def test_a_price_that_trails_another_by_a_day_is_no_hedge():
+    # Half in each has half the variance of one over a day. In a week, four days' moves reach both prices and two
+    # reach one, which gives 4 + 2 / 4 daily variances where separate days would give 5 / 2.
+    moves = np.random.default_rng(0).choice([-0.01, 0.01], 2501)
+    prices = table(A=np.cumprod(1 + moves[1:]), B=np.cumprod(1 + moves[:-1]))
+    # The lag lets today's volatility pass.
+    found = forecast([0.5, 0.5], prices, ExitModel([20]), lag=100)
+    assert variance_over_paths(found, found.returns[:, 0]) == pytest.approx(4 * 4.5 * 0.01**2, rel=0.15)
+
+
+def test_a_high_level_of_variance_fades_to_that_of_the_whole_past():
+    # Eight years of 1% a week and two of 3% have a variance of 0.8 · 1 + 0.2 · 9 = 2.6 squared percent.
+    sizes = np.repeat([0.01, 0.03], [8 * 52, 2 * 52])
+    prices = priced(sizes * np.tile([1, -1], 5 * 52), "W")
+    soon, late = (forecast([1], prices, ExitModel([1]), lag=weeks) for weeks in (0, 50 * 52))
+    assert variance_over_paths(soon, soon.returns[:, 0]) == pytest.approx(9e-4, rel=0.2)
+    assert variance_over_paths(late, late.returns[:, 0]) == pytest.approx(2.6e-4, rel=0.15)
 
 
 def test_a_lucky_past_still_leaves_a_loss_in_the_tail():

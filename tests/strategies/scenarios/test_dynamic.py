@@ -77,6 +77,32 @@ def test_the_error_of_the_mean_widens_a_long_horizon():
     assert variance == pytest.approx(2 * 420 * prices["A"].pct_change().var(), rel=0.15)
 
 
+@pytest.mark.parametrize("cash_rate", [0, 0.005])
+def test_the_prior_expects_the_cash_rate_and_a_reward_for_risk(cash_rate):
+    # Ten years with a mean of 1% a month weigh 10 / 35, against a Sharpe ratio of 0.3 on a volatility of 4% a month.
+    prices = priced(np.r_[0, 0.01 + np.tile([0.04, -0.04], 60)][:, None], "ME")
+    expected = 10 / 35 * 0.01 + 25 / 35 * (cash_rate + 0.3 * 0.04 / np.sqrt(12))
+    assert Dynamic().generate(Context(prices, ExitModel([1]), cash_rate=cash_rate)).means[0] == pytest.approx(expected)
+
+
+def test_a_price_that_trails_another_by_a_day_moves_with_it():
+    # Four of a week's five moves reach both prices.
+    moves = np.random.default_rng(0).normal(0, 0.01, 2501)
+    covariance = log_covariance(priced(np.column_stack([moves[1:], moves[:-1]])), ExitModel([20]))
+    assert covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1]) == pytest.approx(4 / 5, abs=0.05)
+
+
+def test_a_high_level_of_variance_fades_over_a_long_horizon():
+    # Both assets move 2% a month for eight years and 6% for two, but the second had its wild years first. So it has
+    # far less variance next month, and about the same over a century.
+    sizes = np.repeat([0.02, 0.06], [96, 24])
+    returns = np.column_stack([sizes * np.tile([1, -1], 60), sizes[::-1] * np.tile([1, 1, -1, -1], 30)])
+    prices = priced(np.vstack([[0, 0], returns]), "ME")
+    soon, late = (np.diag(log_covariance(prices, ExitModel([months]), Dynamic(500))) for months in (1, 1200))
+    assert soon[0] > 3 * soon[1]
+    assert late[0] == pytest.approx(late[1], rel=0.25)
+
+
 def test_weights_move_little_from_one_day_to_the_next():
     prices, strategy = random_market(0, 1500, 8), OrdinaryCVaR(scenarios="dynamic", max_weight=0.2)
     weights = [strategy.allocate(Context(prices[:end])) for end in range(1490, 1500)]
