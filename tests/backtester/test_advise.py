@@ -2,13 +2,25 @@ import highspy
 import numpy as np
 import pytest
 
-from backtester import Backtest, Holdings, advise
+from backtester import Backtest, Financing, Holdings, advise
 from datafeeds import DataError
-from strategies import EqualWeight, ExitModel, InfeasibleError, InputError, OrdinaryCVaR, WCVaRPartialInfo, cvar
+from strategies import (
+    EqualWeight,
+    ExitModel,
+    InfeasibleError,
+    InputError,
+    OrdinaryCVaR,
+    RiskBudget,
+    RiskForecaster,
+    Scenarios,
+    WCVaRPartialInfo,
+    cvar,
+)
 from tests.markets import Fixed, random_market, table
 
 SHORT = {"exits": ExitModel((2, 5), take_profit=0.01), "window": 99}
 FLAT = {"prices": table(A=[10, 10], B=[20, 20]), "exits": ExitModel([1]), "window": 1}
+FOUR_PATHS = Scenarios.from_paths([[[-0.2], [-0.1], [0], [0.1]]], assets="A")
 
 
 def test_advice_is_the_decision_that_a_backtest_makes_at_that_bar():
@@ -48,6 +60,34 @@ def test_trades_lead_from_the_holdings_to_the_target_after_costs(present):
     trades = advise(strategy=Fixed(B=1), cost=0.01, **present, **FLAT).trades
     assert trades["shares"].tolist() == pytest.approx([-100, (1200 - 10) / 1.01 / 20])
     assert (trades["value"] + trades["cost"]).sum() == pytest.approx(200)
+
+
+def by_hand(strategy, **settings):
+    """Advice for a month, in which A returns −20%, −10%, 0 or 10% with equal chances."""
+    terms = {"exits": ExitModel([1]), "window": 2, "forecaster": RiskForecaster(scenarios=FOUR_PATHS)}
+    return advise(table("MS", A=[1] * 3), strategy, **terms, **settings)
+
+
+def test_the_forecasts_pay_for_trading_from_the_holdings():
+    # Buying the other half at a cost of 1% leaves V = 1 − 0.01·(V − 0.5). The worse half of the paths loses 15%.
+    advice = by_hand(Fixed(A=1), holdings={"A": 0.5}, cost=0.01, beta=0.5)
+    assert advice.forecast.cvar == pytest.approx(1 - 0.85 * 1.005 / 1.01)
+    assert advice.present.forecast.cvar == pytest.approx(0.5 * 0.15)
+
+
+def test_the_forecasts_count_the_fee_on_a_short_position():
+    advice = by_hand(Fixed(A=-0.5), holdings={"A": -0.2}, financing=Financing(borrow_fee=1.01**12 - 1), beta=0.75)
+    assert (advice.forecast.cvar, advice.present.forecast.cvar) == pytest.approx((0.5 * 0.11, 0.2 * 0.11))
+
+
+@pytest.mark.filterwarnings("ignore::strategies.ThinTailWarning")
+def test_a_risk_budget_is_told_the_holdings_and_the_borrow_fee():
+    # A short position of s loses 10% and a fee of 1%. Buying back from 80%, at 2%, leaves V = 1 − 0.02·(0.8 − s·V).
+    strategy = OrdinaryCVaR(0.75, objective=RiskBudget(0.04), scenarios=FOUR_PATHS, min_weight=-1)
+    advice = by_hand(strategy, holdings={"A": -0.8}, cost=0.02, financing=Financing(borrow_fee=1.01**12 - 1))
+    short = -advice.weights["A"]
+    invested = (1 - 0.02 * 0.8) / (1 - 0.02 * short)
+    assert 0.98 * 0.04 <= 1 - invested * (1 - 0.11 * short) <= 0.04
 
 
 def test_a_holding_too_young_to_judge_is_sold_and_that_is_said():

@@ -44,6 +44,36 @@ def test_a_deposit_before_the_exit_counts_toward_the_goal():
     assert by_hand(capital=1000, goal=1025, flows=Deposits(100, "week")).shortfall[:2] == pytest.approx((0.25, 5))
 
 
+@pytest.mark.parametrize(
+    ("flows", "gain"),
+    [
+        (Deposits(100, "month"), 400 + 200 + 100),
+        (Deposits(100, "month", start="2021-02-20"), 200 + 100),
+        (Deposits(100, "month", end="2021-02-20"), 400),
+        ({"2021-02-15": 100, "2021-04-15": 10}, 400 + 10),
+        ({"2020-12-15": 7, "2021-03-15": 100, "2021-08-15": 7}, 200),
+    ],
+)
+def test_a_deposit_ahead_grows_from_its_own_date(flows, gain):
+    # Today is 15 January 2021. The asset doubles in each of the next three months, and then the saver leaves.
+    prices = table(A=[1] * 13).set_axis(pd.date_range(end="2021-01-15", periods=13, freq=pd.DateOffset(months=1)))
+    forecaster = RiskForecaster(scenarios=Scenarios.from_paths([[[1.0]], [[3.0]], [[7.0]]], assets="A"))
+    terms = {"exits": ExitModel((1, 2, 3), 0, None), "window": 12, "forecaster": forecaster}
+    found = assess(prices, {"A": 1}, capital=1000, goal=1, flows=flows, **terms)
+    assert found.shortfall.mean_wealth == pytest.approx(8000 + gain)
+
+
+def test_holdings_pay_nothing_to_be_bought_again():
+    assert by_hand(cost=0.01).cvar == pytest.approx(0.075)
+
+
+def test_a_short_position_pays_its_fee_until_the_exit():
+    # Its price does not move, so the loss is five days' fee of 0.1% on half of the money.
+    forecaster = RiskForecaster(scenarios=Scenarios.from_paths([[[0.0]]], assets="A"))
+    terms = {"exits": ExitModel([5]), "financing": Financing(borrow_fee=1.001**252 - 1), "forecaster": forecaster}
+    assert assess(PRICES, {"A": -0.5}, **terms).cvar == pytest.approx(5 * 0.001 * 0.5)
+
+
 @pytest.mark.parametrize("rate", [0, 0.05])
 def test_contributions_add_up_by_asset_and_by_group_with_cash_and_shorts(rate):
     groups = pd.DataFrame({"sector": {"A": "Tech", "B": "tech ", "E": "Food"}})

@@ -6,7 +6,7 @@ from scipy.optimize import brentq
 from backtester import Financing
 from strategies import InputError
 from strategies.valuation import Costs
-from tests.markets import BuyOnce, Fixed, run_by_hand, table
+from tests.markets import BuyOnce, Calling, Fixed, run_by_hand, table
 
 
 def test_weights_drift_between_fills():
@@ -52,6 +52,18 @@ def test_a_dated_rate_applies_from_its_date_on():
     rates = pd.Series([0, 1.01**12 - 1], [prices.index[0], prices.index[2]])
     result = run_by_hand(prices, Fixed(), financing=Financing(cash_rate=rates))
     assert result.equity.tolist() == pytest.approx([1, 1, 1.01, 1.0201])
+
+
+def test_a_strategy_is_told_the_cash_rate_of_its_own_day():
+    prices, told = table("MS", A=[1] * 6), []
+
+    def hold_cash(context):
+        told.append(context.cash_rate)
+        return {}
+
+    rates = pd.Series((1 + np.arange(6) / 100) ** 12 - 1, prices.index)
+    run_by_hand(prices, Calling(hold_cash), financing=Financing(rates))
+    assert told[:4] == pytest.approx([0.01, 0.02, 0.03, 0.04])
 
 
 @pytest.mark.parametrize("date", ["2020-04-01", "2018-01-01"])

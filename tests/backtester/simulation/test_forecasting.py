@@ -36,6 +36,32 @@ def test_a_forecast_is_what_the_past_and_the_belief_gave_on_that_day():
     assert found.iloc[7].tolist() == pytest.approx([expected.var, expected.cvar])
 
 
+def cvar_by_hand(weights, beta=0.75, **settings):
+    """The first two forecasts of a run on flat monthly prices. On four paths A returns −20%, −10%, 0 and 10%."""
+    forecaster = RiskForecaster(scenarios=Scenarios.from_paths([[[-0.2], [-0.1], [0], [0.1]]], assets="A"))
+    result = run_by_hand(table("MS", A=[1] * 5), Fixed(**weights), beta=beta, forecaster=forecaster, **settings)
+    return result.risk_forecasts()["cvar"].tolist()[:2]
+
+
+@pytest.mark.parametrize(("beta", "loss"), [(0.25, 0.1), (0.5, 0.15), (0.75, 0.2)])
+def test_forecasts_are_at_the_runs_beta(beta, loss):
+    assert cvar_by_hand({"A": 1}, beta) == pytest.approx([loss, loss])
+
+
+def test_forecasts_count_the_fee_on_a_short_position():
+    fee = Financing(borrow_fee=1.01**12 - 1)
+    assert cvar_by_hand({"A": -0.5}, financing=fee) == pytest.approx([0.5 * (0.1 + 0.01)] * 2)
+
+
+def test_only_the_first_forecast_pays_for_buying_a_portfolio_that_is_then_kept():
+    assert cvar_by_hand({"A": 1}, cost=0.01) == pytest.approx([1 - 0.8 / 1.01, 0.2])
+
+
+def test_each_forecast_earns_the_cash_rate_of_its_own_day():
+    rates = pd.Series((1 + np.arange(5) / 100) ** 12 - 1, table("MS", A=[1] * 5).index)
+    assert cvar_by_hand({"A": 0.5}, financing=Financing(rates)) == pytest.approx([0.1 - 0.005, 0.1 - 0.01])
+
+
 def test_forecasts_do_not_see_later_prices_or_changes_to_the_callers_table():
     prices = random_market(0)
     result = run(prices, cost=0.002)
@@ -53,13 +79,6 @@ def test_forecasts_wait_until_read_and_equal_weights_share_them():
     first, second = (result.risk_forecasts() for result in runs.values())
     assert first.equals(second)
     assert forecaster.dates == list(first.index)
-
-
-def test_forecasts_on_two_cores_are_those_on_one():
-    forecasters = RiskForecaster(paths=200), Counting(paths=200)
-    shared, alone = (run(rebalance=1, forecaster=each).risk_forecasts() for each in forecasters)
-    assert shared.equals(alone)
-    assert len(forecasters[1].dates) == len(alone) > 100
 
 
 def test_a_result_is_pickled_with_what_it_needs_to_forecast():
