@@ -67,12 +67,9 @@ class Workers:
                     1, timeout=_IDLE_SECONDS, initializer=_prepare, initargs=(self._lifeline,), env=_VARIABLES
                 )
             # A Dask worker is a daemon, to which Python forbids children lest they be orphaned. These cannot be.
-            this = multiprocessing.current_process()
-            was_daemon, this.daemon = this.daemon, False
-            try:
-                return self._by_thread[thread].submit(answer, request, prices)
-            finally:
-                this.daemon = was_daemon
+            # The ban stays lifted, since loky replaces a process whose memory has grown from a thread of its own.
+            multiprocessing.current_process().daemon = False
+            return self._by_thread[thread].submit(answer, request, prices)
 
 
 _on_this_dask_worker: dict[str, Workers] = {}

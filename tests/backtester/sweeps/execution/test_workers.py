@@ -151,12 +151,13 @@ def test_a_cell_whose_worker_is_killed_once_runs_again(tmp_path):
 
 
 def errors_of_a_sweep():
-    return quick(Momentum, {"top": [1]}, jobs=1).table["error"].dropna().tolist()
+    errors = quick(Momentum, {"top": [1]}, jobs=1).table["error"].dropna().tolist()
+    return errors, multiprocessing.current_process().daemon
 
 
-def test_workers_start_from_a_daemon_such_as_a_dask_worker():
+def test_a_daemon_such_as_a_dask_worker_starts_workers_and_stays_free_to_replace_them():
     with multiprocessing.get_context("spawn").Pool(1) as daemons:
-        assert daemons.apply(errors_of_a_sweep) == []
+        assert daemons.apply(errors_of_a_sweep) == ([], False)
 
 
 class KillsItsDaskWorker(Momentum):
