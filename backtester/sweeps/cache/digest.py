@@ -196,13 +196,17 @@ def _data_parts(thing: Any) -> tuple[Any, ...] | None:
         return thing.attrs, thing.index, thing.name, _column(thing)
     if isinstance(thing, pd.Index):
         return list(thing.names), _column(thing)
-    if callable(thing) and hasattr(thing, "__wrapped__") and not is_own(type(thing).__module__):
-        return type(thing), thing.__wrapped__, getattr(thing, "__self__", None)
+    if type(thing).__module__.startswith("numba.") and hasattr(thing, "__wrapped__"):
+        # numba's recipe for a function holds a random name.
+        return type(thing), thing.__wrapped__, getattr(thing, "targetoptions", None)
     return None
 
 
-def _column(values: "pd.Series[Any] | pd.Index[Any]") -> tuple[str, Any]:
-    return str(values.dtype), values.to_numpy()
+def _column(values: "pd.Series[Any] | pd.Index[Any]") -> tuple[Any, ...]:
+    kind = values.dtype
+    order = (kind.categories, kind.ordered) if isinstance(kind, pd.CategoricalDtype) else ()
+    # Left to itself, pandas would round whole numbers with gaps to floats.
+    return str(kind), values.to_numpy(None if isinstance(kind, np.dtype) else object), *order
 
 
 def _members(namespace: Mapping[str, Any]) -> list[tuple[str, Any]]:

@@ -22,7 +22,8 @@ BOOKKEEPING = frozenset(
     "__firstlineno__ __static_attributes__ __slotnames__ __annotations__ __dataclass_fields__ __orig_bases__ "
     "_abc_impl".split()
 )
-_CACHED_FUNCTION = type(lru_cache(print))
+_BARE_CACHED = lru_cache(lambda: None)
+_CACHED_FUNCTION = type(_BARE_CACHED)
 
 
 def pack(content: object, own_modules: Iterable[str], imported: Iterable[str]) -> bytes:
@@ -95,7 +96,8 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
             contents = {name: value for name, value in vars(thing).items() if name not in BOOKKEEPING}
             return ModuleType, (thing.__name__,), contents
         if isinstance(thing, _CACHED_FUNCTION) and is_own(thing.__module__):
-            return _cached, (thing.__wrapped__, thing.cache_parameters())
+            attributes = {name: value for name, value in vars(thing).items() if name not in vars(_BARE_CACHED)}
+            return _cached, (thing.__wrapped__, thing.cache_parameters()), attributes
         if isinstance(thing, CodeType):
             # Whole, since cloudpickle drops the file's name, which a traceback needs.
             return marshal.loads, (marshal.dumps(thing),)

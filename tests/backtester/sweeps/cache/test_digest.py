@@ -342,6 +342,26 @@ def test_a_librarys_wrapper_is_known_by_the_function_that_it_wraps():
     assert digest(0.1) == digest(0.1) != digest(0.2)
 
 
+@pytest.mark.parametrize(
+    "source",
+    [
+        "thing = functools.update_wrapper(functools.partial(scaled, {}), scaled)",
+        "thing = functools.lru_cache(scaled); thing.rate = {}",
+        "thing = numba.njit(lambda amount: {} * amount)",
+        "thing = pd.Series(pd.Categorical([1, 2], np.roll([1, 2], {}), ordered=True))",
+        "thing = pd.Series([2**60 + {}, None], dtype='Int64')",
+    ],
+)
+def test_a_digest_sees_a_wrappers_own_state_and_all_of_a_column(source):
+    def digest(number):
+        notebook = {"__name__": "__main__"}
+        exec("import functools, numba, numpy as np, pandas as pd\ndef scaled(a, b): return a * b", notebook)
+        exec(source.format(number), notebook)
+        return digest_of(notebook["thing"]).hex()
+
+    assert digest(1) == digest(1) != digest(2)
+
+
 def test_a_digest_tells_what_it_cannot_read_and_passes_that_on():
     locked = [threading.Lock()]
     assert digest_of(digest_of(locked)).unreadable == {"lock"}
