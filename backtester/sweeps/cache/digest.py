@@ -158,6 +158,9 @@ class Digest:
     def _note_module(self, module: str, *, extends_product: bool = False) -> bool:
         """Record that code of this module was met, and say whether it is the user's own."""
         package = module.partition(".")[0]
+        if package.startswith("_cython_"):
+            # Cython makes up this module for the type of its functions, and no worker can import it.
+            return False
         if (own := is_own(module)) and module not in self.modules:
             self.modules.add(module)
             if file := getattr(sys.modules.get(module), "__file__", None):

@@ -362,6 +362,11 @@ def test_a_digest_sees_a_wrappers_own_state_and_all_of_a_column(source):
     assert digest(1) == digest(1) != digest(2)
 
 
+def test_a_date_and_a_random_generator_ask_a_worker_for_no_package_but_their_own():
+    found = digest_of(PRICES.index[0], np.random.default_rng(0))
+    assert (set(found.packages), found.unvouched) == ({"numpy", "pandas"}, False)
+
+
 def test_a_digest_tells_what_it_cannot_read_and_passes_that_on():
     locked = [threading.Lock()]
     assert digest_of(digest_of(locked)).unreadable == {"lock"}
