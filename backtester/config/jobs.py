@@ -10,6 +10,7 @@ from backtester.backtest import Progress
 from backtester.compare import compare
 from backtester.config.constraint_options import Options, numbers
 from backtester.config.exit_options import exit_model, investor
+from backtester.config.idle_options import warn_of_idle_options
 from backtester.config.market_options import named_series, read_options
 from backtester.config.options import COMPARED_BY_DEFAULT
 from backtester.config.own_code import own_objects
@@ -57,13 +58,16 @@ def run_comparison(options: Options, market: MarketData, progress: Progress | No
     benchmarks = [
         named_series(options, "benchmark", each, prices) for each in ([given] if isinstance(given, str) else given)
     ]
-    return compare(
+    results = compare(
         market,
         make_strategies(named, prices.columns),
         benchmark=benchmarks[0] if len(benchmarks) == 1 else benchmarks or None,
         progress=progress,
         **backtest_arguments(options, prices),
     )
+    shorts = any((run.weights < 0).any(axis=None) for run in results.values())
+    warn_of_idle_options(named, next(iter(results.values())).settings, prices, holds_shorts=shorts)
+    return results
 
 
 def with_given_weights(options: Options, default: str | list[str] | None) -> dict[str, list[str]]:

@@ -9,6 +9,7 @@ from backtester.advise import advise
 from backtester.assess import assess
 from backtester.config import jobs
 from backtester.config.constraint_options import Options, groupings
+from backtester.config.idle_options import warn_of_idle_options
 from backtester.config.side_files import reading
 from backtester.config.strategy_options import expected_returns, make_strategies, scenario_file
 from backtester.results.advice import Advice
@@ -24,7 +25,7 @@ _MOST_TICKERS = 40
 
 def run_advice(options: Options, market: MarketData) -> Advice:
     prices = market.values
-    return advise(
+    advice = advise(
         market,
         make_strategies(jobs.with_one_strategy(options, "optimize"), prices.columns)[0],
         holdings=_holdings(options, prices),
@@ -36,6 +37,9 @@ def run_advice(options: Options, market: MarketData) -> Advice:
         export=options.get("export_program"),
         **jobs.shared_arguments(options, prices),
     )
+    shorts = advice.weights.min() < 0 or (advice.present is not None and advice.present.weights.min() < 0)
+    warn_of_idle_options(options, advice.settings, prices, holds_shorts=shorts, has_holdings="holdings" in options)
+    return advice
 
 
 def run_assessment(options: Options, market: MarketData) -> Assessment:
@@ -50,7 +54,7 @@ def run_assessment(options: Options, market: MarketData) -> Assessment:
             "The forecast makes its own paths, or takes a file of yours: leave out --scenarios, or name one."
         )
     periods = (typed.rpartition("=") for typed in options.get("stress", []))
-    return assess(
+    found = assess(
         market,
         holdings,
         groups=groupings(options, list(prices.columns)),
@@ -60,6 +64,8 @@ def run_assessment(options: Options, market: MarketData) -> Assessment:
         forecaster=one_off_forecaster(**beliefs) if any(each is not None for each in beliefs.values()) else None,
         **jobs.shared_arguments(options, prices),
     )
+    warn_of_idle_options(options, found.settings, prices, holds_shorts=found.outlook.weights.min() < 0)
+    return found
 
 
 def _holdings(options: Options, prices: pd.DataFrame) -> Holdings | None:

@@ -16,6 +16,7 @@ from tests.markets import random_market
 
 FORMAT_1 = Path(__file__).parent / "format_1"
 FORMAT_2 = Path(__file__).parent / "format_2"
+FORMAT_3 = Path(__file__).parent / "format_3"
 
 
 def frames(result):
@@ -86,6 +87,20 @@ def test_format_2_still_opens_and_gives_the_figures_that_it_was_saved_with():
     assert (result.settings.trading.lot, result.behaviour.panic, result.ledger["flows"].max()) == (1, 3, 500)
     assert result.contributions()["risk"].sum() == pytest.approx(stored["any_day_cvar"])
     assert result.forecast_scores().index.tolist() == ["forecast", "in_sample"]
+
+
+def test_format_3_opens_without_the_users_classes(tmp_path):
+    """B loses 1% a bar. Cost models take 1.5% of a purchase and 1% of a sale, and a rule sells after two falls."""
+    result = load(FORMAT_3)
+    assert result.equity.iloc[-1] == pytest.approx(1000 * 0.99**24)
+    assert result.metrics["any_day_mean"] == pytest.approx(
+        (0.25 * 0.99**2 + 0.75 * 0.99**3) * (20 + 1 / 1.015) / 21 - 1
+    )
+    assert result.exit_frequencies.loc[2, "own_rule"] == pytest.approx(0.75)
+    page = load(result.save(tmp_path / "again")).report(tmp_path / "run.html").read_text(encoding="utf-8")
+    assert [
+        name for name in ("StampDuty(rate=0.005", "TwoFalls()", "multiplier=10", "pick: ") if name not in page
+    ] == []
 
 
 @pytest.mark.filterwarnings("ignore::backtester.BacktestWarning")

@@ -61,7 +61,7 @@ def test_a_grid_is_written_back_as_a_command():
         ("cvar", {"beta": [0.9, "90%"]}, {}, "repeats a value"),
         (Momentum, {"top": [1], "param.top": [2]}, {}, "param.top twice"),
         ("cvar", {"strategy": ["cvar"]}, {}, "list the strategies with --strategy"),
-        ("cvar", {"beta": [0.9]}, {"sheet": 2}, "it reads the prices"),
+        ("cvar", {"beta": [0.9]}, {"sheet": 2}, "it reads the market's data"),
         (OrdinaryCVaR(), {"beta": [0.9]}, {}, "pass the class OrdinaryCVaR"),
         (Momentum(), {"top": [1]}, {}, "pass the class Momentum"),
         ([], {"beta": [0.9]}, {}, "nothing to sweep"),

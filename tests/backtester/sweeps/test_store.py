@@ -49,7 +49,7 @@ def test_a_damaged_cell_is_run_again(tmp_path, damage):
 
 @pytest.mark.parametrize(
     ("name", "text", "words"),
-    [("thesis.txt", "", "is not a sweep"), ("sweep.json", '{"format": 3}', "upgrade"), ("sweep.json", "{", "damaged")],
+    [("thesis.txt", "", "is not a sweep"), ("sweep.json", '{"format": 4}', "upgrade"), ("sweep.json", "{", "damaged")],
 )
 def test_a_folder_that_is_no_store_is_left_alone(tmp_path, name, text, words):
     (tmp_path / name).write_text(text)
@@ -80,3 +80,16 @@ def test_format_2_opens_for_ever():
     early = 1 - math.exp(-0.5 / 2 * 3 ** (0.01 / 0.1))
     assert found.table["any_day_mean"][1] == pytest.approx(early * 0.01 + (1 - early) * (1.01**2 - 1))
     assert found.table["money_weighted_return"][1] == pytest.approx(1.01**252 - 1)
+
+
+def test_format_3_opens_for_ever():
+    """Never make this fixture again. B loses 1% a bar, and any trade costs 1% by a cost model.
+
+    A quarter of investors leave after one bar, and a rule of their own makes the rest sell after two.
+    """
+    folder = Path(__file__).with_name("format-3")
+    assert json.loads((folder / "sweep.json").read_bytes())["format"] == 3
+    (cell,) = Sweep.open(folder).table.to_dict("records")
+    assert cell["total_return"] == pytest.approx(0.99**24 / 1.01 - 1)
+    # Of the 21 days of entry, the first pays for the purchase.
+    assert cell["any_day_mean"] == pytest.approx((0.25 * 0.99**2 + 0.75 * 0.99**3) * (20 + 1 / 1.01) / 21 - 1)

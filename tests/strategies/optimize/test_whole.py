@@ -109,11 +109,12 @@ def test_a_path_that_cannot_be_used(tmp_path, name, message):
         write_program(PROBLEM, tmp_path / name)
 
 
-def test_a_small_solve_imports_neither_scipy_nor_pulp():
+def test_a_small_solve_imports_neither_scipys_solvers_nor_pulp():
+    """numba itself imports a little of scipy."""
     script = (
         "import sys; from strategies import Scenarios, minimize_wcvar;"
         "minimize_wcvar(Scenarios([[[0.1, 0], [0, 0.1]]]));"
-        "print(sorted({'scipy', 'pulp'} & set(sys.modules)))"
+        "print(sorted({'scipy.optimize', 'scipy.stats', 'pulp'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "[]\n"
 

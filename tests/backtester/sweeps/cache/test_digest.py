@@ -15,7 +15,7 @@ import pytest
 from scipy import stats
 from skfolio.optimization import MeanRisk
 
-from backtester import BacktestWarning
+from backtester import BacktestWarning, MarketData
 from backtester.sweeps.cache import environment
 from backtester.sweeps.cache.cell_record import decode
 from backtester.sweeps.cache.digest import digest_of
@@ -137,7 +137,7 @@ def rewrite(tmp_path, monkeypatch):
 
 def task(strategy, prices=PRICES, **options):
     kind = find_strategy(strategy) if isinstance(strategy, str) else strategy
-    (cell,) = make_cells(prices, {"any": kind}, [({}, OPTIONS | options)])
+    (cell,) = make_cells(MarketData(prices), {"any": kind}, [({}, OPTIONS | options)])
     assert hasattr(cell.task, "key"), cell.task
     return cell.task
 
@@ -212,7 +212,7 @@ def test_a_worker_needs_none_of_the_users_python_files(rewrite):
     rewrite()
     for file in Path().glob("*.py"):
         file.unlink()
-    record = decode(answer(request, digest_of(PRICES).pack(PRICES)))
+    record = decode(answer(request, digest_of(market := MarketData(PRICES)).pack(market)))
     returns = expected * PRICES["A"].pct_change().iloc[41:]
     assert record.ledger["equity"].iloc[-1] == pytest.approx((1 + returns).prod())
     assert found.table["total_return"][1] == pytest.approx((1 + returns).prod() - 1)
