@@ -27,7 +27,8 @@ from strategies.market.history import KnownMarket
 
 # A trade that is this small a part of the account is rounding, and would otherwise pay a model's fee for an order.
 DUST = 1e-13
-_MOST_ROUNDS = 100
+_MOST_ROUNDS = 20
+_HALVINGS = 52
 
 
 @dataclass(frozen=True, eq=False)
@@ -240,14 +241,22 @@ class Costs:
         """What is left of `value` after trading from the money `held` to target weights of what is left.
 
         That is the V′ with V′ = V − cost(targets · V′ − held). The rates are solved for exactly. The models' costs
-        are then taken as a lump sum, round after round, until they no longer change. Brokers' fees are left out.
+        are then taken as a lump sum, round after round, until they no longer change. Costs that are a large part of
+        the value never settle so, and V′ is then found by bisection. Brokers' fees are left out.
         """
         after, charged = after_rates(value, held, targets, self.rates), 0.0
-        for _ in range(_MOST_ROUNDS if self.models else 0):
+        if not self.models:
+            return after
+        for _ in range(_MOST_ROUNDS):
             before, charged = charged, float(self.by_models(orders(targets, after, held), price).sum())
             if abs(charged - before) <= DUST * value / 100:
-                break
+                return after
             after = after_rates(value - charged, held, targets, self.rates)
+        after = 0.0
+        for step in value / 2 ** np.arange(1.0, _HALVINGS):
+            order = orders(targets, after + step, held)
+            if after + step + (self.at_rates(order) + self.by_models(order, price)).sum() <= value:
+                after += float(step)
         return after
 
     def depend_on_size(self, value: float) -> bool:

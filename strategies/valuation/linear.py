@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from strategies.checks import FloatArray
+from strategies.errors import InputError
 from strategies.scenarios.sample import Scenarios
 from strategies.valuation.terms import Terms
 
@@ -42,6 +43,11 @@ class Frictions:
         self.buying, self.selling = costs.of(either_way) / size
         on_exit = [costs.on_exit(moment, at_horizon=moment == moments[-1]).of(either_way) for moment in moments]
         self._closing_short, self._closing_long = np.transpose(on_exit, (1, 0, 2)) / size
+        if (dearest := float(np.max([self.buying, self.selling, *self._closing_short, *self._closing_long]))) >= 1:
+            raise InputError(
+                f"The cost models ask {dearest * size:,.6g} for an order of {size:,.6g}, an equal share of the "
+                "account, which leaves nothing to invest: give your capital (--capital), or check the models' units."
+            )
         self.approximate = bool(costs.models) and costs.depend_on_size(size)
 
     def tables(

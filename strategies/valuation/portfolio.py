@@ -117,7 +117,7 @@ class HeldPortfolio:
 
     @property
     def _pays_borrow_fee(self) -> bool:
-        return bool(np.count_nonzero(self.terms.borrow_fee)) and self.weights.min() < 0
+        return bool(np.count_nonzero(self.terms.borrow_fee)) and bool(self._shorts.any())
 
     def _on_exit(self, moment: int) -> Costs:
         assert self._costs is not None
@@ -149,7 +149,7 @@ class HeldPortfolio:
 
     def _invested_part(self, flow: float, bar: int, value: FloatArray, cost: SliceCost) -> FloatArray:
         """By path, the change x in the portfolio's value for which x plus the cost of trading it is the flow."""
-        change = np.full(len(value), flow)
+        change = np.full(len(value), float(flow))
         for _ in range(_MOST_ROUNDS if self._costs else 0):
             assert self._costs is not None
             before, change = change, flow - cost(self._costs.later(bar), _ratio(change, value))
