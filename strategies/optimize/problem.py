@@ -79,9 +79,16 @@ class Problem:
     @property
     def outcomes(self) -> Outcomes:
         """The scenarios as one sequence, with the exit distributions over them."""
+        return self.outcomes_for(None)
+
+    def outcomes_for(self, weights: FloatArray | None) -> Outcomes:
+        """`outcomes` that can value those weights, whether or not the constraints allow their short positions."""
         scenarios, laws = self.scenarios, None if self.laws is None else self._checked_laws()
-        masses = scenarios.probabilities
-        if self.frictions is None:
+        masses, frictions = scenarios.probabilities, self.frictions
+        if frictions is not None:
+            mandate = self._at_plain_rates()
+            may_short = (mandate.lower if weights is None else weights) < 0
+        if frictions is None or not (frictions.terms.costs or may_short.any()):
             tables = scenarios.samples, masses, scenarios.means, self._interest()
             return Outcomes(*tables, self.bounds, self.beta, laws, self.any_exit, scenarios.end_to_end)
 
@@ -89,9 +96,7 @@ class Problem:
             means = np.array([mass @ table for mass, table in zip(masses, tables, strict=True)])
             return Outcomes(tables, masses, means, interest, self.bounds, self.beta, laws, self.any_exit)
 
-        mandate = self._at_plain_rates()
-        tracks = mandate.benchmark is not None
-        returns, legs, costs = self.frictions.tables(scenarios, mandate.lower < 0, keep_returns=tracks)
+        returns, legs, costs = frictions.tables(scenarios, may_short, keep_returns=mandate.benchmark is not None)
         outcomes = of(returns, self._interest())
         if len(legs.assets):
             outcomes.legs, outcomes.leg_costs = legs, of(costs, np.zeros(len(costs)))

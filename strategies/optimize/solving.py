@@ -54,7 +54,8 @@ def evaluate(problem: Problem, weights: Weights) -> Solution:
     mandate = problem.mandate
     if isinstance(weights, Mapping | pd.Series):
         require_known("weights", weights.keys(), mandate.assets)
-    given = Portfolio(problem.outcomes, mandate, _as_array("weights", weights, problem.scenarios.assets))
+    positions = _as_array("weights", weights, problem.scenarios.assets)
+    given = Portfolio(problem.outcomes_for(positions), mandate, positions)
     return solution_of(problem, Certificate(given, -np.inf, np.nan, 0.0, "given"))
 
 

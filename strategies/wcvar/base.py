@@ -211,7 +211,7 @@ class WorstCaseCVaR(Strategy):
             holdings=context.weights if context.has_traded else None,
             cost=context.cost if self.cost_aware else 0.0,
             cash_return=context.cash_return[-len(scenarios) :],
-            frictions=self._frictions(context, constraints, len(scenarios)),
+            frictions=self._frictions(context, len(scenarios)),
         )
 
     def optimize(self, problem: Problem, context: Context, *, closest: bool = False) -> Plan:
@@ -258,9 +258,9 @@ class WorstCaseCVaR(Strategy):
     def _generator_for(self, context: Context) -> ScenarioGenerator:
         return self._generator(context.exits, len(context.window.dates) - 1)
 
-    def _frictions(self, context: Context, constraints: Constraints, moments: int) -> Frictions | None:
+    def _frictions(self, context: Context, moments: int) -> Frictions | None:
         """The cost models and the borrow fee, where there are any to pay."""
-        if not (context.cost_models or (context.borrow_fee and constraints.max_short(context.assets))):
+        if not (context.cost_models or context.borrow_fee):
             return None
         terms = context.terms if context.cost_models else replace(context.terms, forced_cost=0.0)
         frictions = Frictions(terms, context.exits.moments[-moments:])
