@@ -192,6 +192,7 @@ class Context:
             window, self.exits, position=self.position, seed=self.seed, cash_rate=self.cash_rate, past=past.copy
         )
         context.notes, context.lag = self.notes, self.lag
+        context.known, context.repricing = self.known, None
         return context
 
     @cached_property
