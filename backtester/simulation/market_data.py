@@ -14,7 +14,7 @@ from backtester.settings.inputs import DataSummary
 from datafeeds import DataWarning, PriceData, by_bar, check_prices, dated, in_one_currency, inspect_prices
 from strategies import Asset, InputError, Instrument
 from strategies.checks import OTHERS, as_dict, duration_parts, require_known, some_names
-from strategies.market import MarketTables, PriceHistory, Signal, hindsight_in_signals
+from strategies.market import MarketTables, PriceHistory, Signal, hindsight_in_signals, moves_with_its_price
 
 Prices: TypeAlias = "pd.DataFrame | PriceData | MarketData"
 
@@ -28,7 +28,7 @@ class MarketData(MarketTables):
         prices: dates × assets, adjusted for splits and dividends. What `read_prices` returns brings its traded prices,
             volumes and currencies along, and another `MarketData` brings all that it has.
         traded_prices: the unadjusted prices, by date and asset. Today's holdings and orders are valued at them.
-        volume: the units traded, by date and asset. Rows between two bars of the prices count toward the later one.
+        volume: the units traded, by date and asset or instrument. Rows between two bars count toward the later one.
         instruments: by name, an `Asset` for a column that is quoted in another unit, or an `Instrument` of your own.
         signals: by name, your own tables by date, which a strategy reads as `context.signals[name]`.
         signal_delay: how long after its date a row of a signal is published: a number of bars, or a duration such as
@@ -63,11 +63,13 @@ class MarketData(MarketTables):
         if stated or currency is not None or exchange_rates is not None:
             converted, self.currencies = in_one_currency(quoted, self.currencies, stated, currency, exchange_rates)
         traded = _on_prices("traded_prices", given.traded_prices if traded_prices is None else traded_prices, quoted)
+        listed = given.instruments | listed
+        with_instruments = quoted.reindex(columns=list(dict.fromkeys([*quoted.columns, *listed])))
         super().__init__(
             converted,
             traded_prices=traded if traded is None or converted is quoted else traded * (converted / quoted),
-            volume=_on_prices("volume", given.volume if volume is None else volume, quoted),
-            instruments=given.instruments | listed,
+            volume=_on_prices("volume", given.volume if volume is None else volume, with_instruments),
+            instruments=listed,
             signals=given.dated_signals | _checked_signals(signals, signal_delay, pd.DatetimeIndex(quoted.index)),
         )
         self._volume_was_given: bool = volume is not None or (
@@ -115,8 +117,9 @@ class MarketData(MarketTables):
             return self
         last = self.prices.notna()[::-1].cumsum()[::-1].eq(1) & self.prices.notna()
         scale = (self.traded_prices / self.prices)[last].max().fillna(1.0)
-        # An instrument's strike refers to its factors as they are quoted.
-        scale[list(self.factors)] = 1.0
+        # An instrument's strike refers to its factors as they are quoted, and its own value follows from those.
+        repriced = [name for name, each in self.instruments.items() if not moves_with_its_price(each)]
+        scale[scale.index.isin([*self.factors, *repriced])] = 1.0
         if np.allclose(scale, 1, rtol=1e-9, atol=0):
             return self
         scaled, prices = self.selected(self.prices.index, self.values.columns), self.prices * scale
@@ -203,9 +206,9 @@ def _checked_instruments(given: Any, columns: "pd.Index[Any]") -> dict[Any, Inst
 
 def _checked_signals(given: Any, delays: Any, dates: pd.DatetimeIndex) -> dict[str, Signal]:
     tables = {} if given is None else as_dict("signals", given)
-    if not tables and delays:
+    delays = dict(delays.items()) if isinstance(delays, Mapping | pd.Series) else {OTHERS: delays}
+    if not tables and any(delays.values()):
         raise InputError("There is a delay for signals, and no signal: give one (--signal NAME=FILE).")
-    delays = dict(delays) if isinstance(delays, Mapping) else {OTHERS: delays}
     require_known("signal_delay", delays, [*tables, OTHERS], "signals")
     signals = {}
     for name, table in tables.items():

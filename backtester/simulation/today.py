@@ -101,7 +101,7 @@ class Today:
                 closed, np.trunc(traded.shares / np.maximum(lots, 1e-12) + 1e-9) * lots, traded.shares
             )
         trades = trades_to(targets, traded, self.history)
-        trades["present"] = pd.Series(present, assets)
+        trades["present"] = pd.Series(present, assets).reindex(trades.index)
         if trading.band is not None and np.abs(targets - present).max() <= trading.band:
             self.notes["within the band"] = "No weight is further from its target than the band, so nothing is traded."
             trades[["shares", "value", "cost"]] = 0.0
