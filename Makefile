@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 # The compatible editable mode puts the source on the path, so a user's own reports/ folder cannot hide ours.
 INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=compat --editable
 
-.PHONY: demo test lint docs bench
+.PHONY: demo test lint docs bench mutation
 
 demo: $(VENV)/core.installed
 	$(BIN)/backtest run --strategy wcvar-partial
@@ -25,6 +25,11 @@ docs: $(VENV)/docs.installed
 
 bench: $(VENV)/bench.installed
 	$(BIN)/python -m benchmarks.speed
+
+# Changes the valuation, the exits and the forecast in one small way at a time, and lists what no test notices.
+mutation: $(VENV)/mutation.installed
+	$(BIN)/mutmut run
+	$(BIN)/mutmut results
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: run make PYTHON=python3.11")'

@@ -90,7 +90,8 @@ def test_an_exit_rule_sells_after_two_falls_in_every_command(ask):
     assert chosen["wcvar"] == pytest.approx(1 - 0.99**3)
 
 
-def test_pence_and_multipliers_come_from_the_table_of_instruments(ask):
+@pytest.mark.filterwarnings("always::datafeeds.DataWarning")
+def test_pence_and_multipliers_come_from_the_table_of_instruments(ask, backtest):
     Path("units.csv").write_text("ticker,currency,multiplier,sector\nA,GBp,,x\nB,GBP,10,y\nZ,GBP,,z\n")
     Path("rates.csv").write_text(
         "date,GBPUSD\n" + "".join(f"{day:%F},1.25\n" for day in pd.bdate_range("2020", "2020-04"))
@@ -99,8 +100,9 @@ def test_pence_and_multipliers_come_from_the_table_of_instruments(ask):
     found = ask(line)
     prices = {"A": 2, "B": 1000 * 0.99**59}
     assert {name: order["price"] for name, order in orders(found).items()} == pytest.approx(prices)
-    assert "passed over sector" in " ".join(found["warnings"])
-    assert "lists Z, which the prices do not have" in " ".join(found["warnings"])
+    said = " ".join(backtest(line).stderr.split())
+    assert "passed over sector" in said
+    assert "lists Z, which the prices do not have" in said
     in_dollars = orders(ask(f"{line} --currency USD --exchange-rates rates.csv"))
     assert {name: order["price"] / 1.25 for name, order in in_dollars.items()} == pytest.approx(prices)
 
