@@ -69,13 +69,18 @@ def _from_table(options: Options, path: str) -> dict[str, Instrument]:
 def _entries(table: Records, heading: str) -> dict[Any, Any]:
     """A column's filled cells by row: as numbers where it holds those, as ISO dates, or else as typed."""
     table.require_one(heading)
-    if table.holds(heading) == "numbers":
-        numbers = table.numbers(heading).dropna()
-        return {row: int(number) if number.is_integer() else number for row, number in numbers.items()}
-    cells: pd.Series[str] = table.texts(heading)
-    if table.holds(heading) == "dates":
-        cells = table.dates(heading)[heading].dropna().dt.strftime("%Y-%m-%d")
-    return cells[cells != ""].to_dict()
+    typed, kind = table.texts(heading), table.holds(heading)
+    if kind == "text":
+        return typed[typed != ""].to_dict()
+    cells: pd.Series[Any] = table.dates(heading)[heading] if kind == "dates" else table.numbers(heading)
+    # An empty cell means the default, which a failed lookup such as #N/A does not.
+    if (unread := cells.isna() & ~typed.isin(["", "-", "–"])).any():
+        raise table.fault(
+            unread.idxmax(), heading, f"{typed[unread].iloc[0]!r} is no value; correct it, or leave it empty"
+        )
+    if kind == "dates":
+        return {row: f"{date:%Y-%m-%d}" for row, date in cells.dropna().items()}
+    return {row: int(number) if number.is_integer() else number for row, number in cells.dropna().items()}
 
 
 def _instrument(entries: dict[str, Any], folder: Path) -> tuple[Instrument, list[str]]:

@@ -28,11 +28,16 @@ def read_life_table(source: Source, options: ReadOptions | None = None) -> "pd.S
     grid = only_grid(source, options)
     tables = find_records(grid, options, lambda row: sum(map(bool, row)) > 1 and best_match(row, _AGE) is not None)
     if not tables or (age := tables[0].find(_AGE)) is None:
-        raise DataError(f"{grid.reading.source} has no column of ages; give it a header, such as age,qx.")
+        raise DataError(
+            f"{grid.reading.source} has no column of ages; give it a header, such as age,qx, and a row an age."
+        )
     if len(tables) > 1:
         raise DataError(f"{grid.reading.source} holds {len(tables)} life tables, one below another; keep one.")
     table = tables[0]
-    figures = table.numbers(_figures_column(table)).dropna()
+    figures = table.numbers(column := _figures_column(table))
+    if (lacking := figures.isna() & (table.texts(age) != "")).any():
+        raise table.fault(lacking.idxmax(), column, "this age has no figure; fill it in, or remove the row")
+    figures = figures.dropna()
     ages = pd.Series({row: _age(table, row, age, text) for row, text in table.texts(age)[figures.index].items()})
     if (again := ages.duplicated()).any():
         problem = f"age {ages[again].iloc[0]} comes a second time; keep the rows of one year and one sex"

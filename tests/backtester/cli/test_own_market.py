@@ -180,6 +180,7 @@ def test_flags_that_cannot_be_followed_are_refused(flags, complaint, backtest):
         ("asset,type\nA,swap\n", "row 2.*no type 'swap'"),
         ("asset,multiplier\nA,2\nA,3\n", "row 3.*A has a row already"),
         ("asset,multiplier\nA,0\n", "row 2.*multiplier"),
+        ("asset,multiplier\nA,2\nB,#N/A\n", "row 3.*'#N/A' is no value"),
         ("asset,sector\nA,x\n", "no column headed type, currency or multiplier"),
         (f"asset,type,multiplier\nn,{NOTE},5\n", "takes no multiplier"),
     ],

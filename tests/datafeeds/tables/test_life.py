@@ -53,6 +53,7 @@ def test_one_of_two_sexes_must_be_chosen(read):
     ("text", "complaint"),
     [
         ("year,qx\n80,0.1\n81,0.2\n", "no column of ages"),
+        ("age,qx\n80,0.1\n81,n/a\n", "row 3.*no figure"),
         ("age,ex\n80,9.1\n81,8.5\n", "no column headed qx"),
         ("year,age,qx\n2019,80,0.1\n2020,80,0.2\n", "row 3.*age 80 comes a second time"),
         ("age,qx\n80,0.1\n80.5,0.2\n", "'80.5' is no age in whole years"),
