@@ -35,9 +35,8 @@ def backtest(config: "Config", command: str) -> None:
     from backtester.config.config import Config
 
     destination = delivery.check_destination(config)
-    market = config.market_data()
     with collected_warnings() as raised, terminal.progress_bars() as progress:
-        results = jobs.run_comparison(config, market, progress)
+        results = config.compare(progress=progress)
     asked = config.only(BACKTEST_OPTIONS)
     whole = Config(jobs.defaults_in_force(asked, results)) | asked
     delivery.deliver(

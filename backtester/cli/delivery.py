@@ -44,6 +44,7 @@ def deliver(
 
     Saving comes first, since a closed pipe ends the program. If saving fails, the figures are still shown.
     """
+    warnings = list(dict.fromkeys(warnings))
     if isinstance(result, Comparison) and len(result) == 1:
         (result,) = result.values()
     try:
@@ -55,14 +56,18 @@ def deliver(
     finally:
         if not config.get("json"):
             show()
-        for message in dict.fromkeys(warnings):
+        for message in warnings:
             warn(message)
     if destination is not None and _is_one_report(destination):
         print_paragraph(f"Saved the report as {destination}", stderr=True)
     elif destination is not None:
         print_paragraph(f"Saved in {destination}: open {' or '.join(REPORTS)}", stderr=True)
     if config.get("json"):
-        print_json(as_json() | {"saved": destination and str(destination)})
+        answer = as_json()
+        if "warnings" in answer:
+            # Those on files and options belong to no result.
+            answer["warnings"] = list(dict.fromkeys([*answer["warnings"], *warnings]))
+        print_json(answer | {"saved": destination and str(destination)})
 
 
 def _is_one_report(destination: Path) -> bool:

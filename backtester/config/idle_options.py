@@ -17,7 +17,13 @@ _MAY_BE_OUT_OF_REACH = (
 
 
 def warn_of_idle_options(
-    options: Options, settings: Settings, prices: pd.DataFrame, *, holds_shorts: bool, has_holdings: bool = True
+    options: Options,
+    settings: Settings,
+    prices: pd.DataFrame,
+    *,
+    holds_shorts: bool,
+    has_holdings: bool = True,
+    trades: bool = True,
 ) -> None:
     """A saved run's config states its defaults, so an option at its default is never remarked on."""
     has_gaps = bool((prices.isna() & prices.ffill().notna()).any(axis=None))
@@ -27,6 +33,7 @@ def warn_of_idle_options(
     # By option: whether it has something to act on, and what is lacking otherwise.
     needs = {
         "cost_aware": (bool(settings.cost), "there is no --cost"),
+        **dict.fromkeys(("cost", "cost_model"), (trades, "nothing is bought, and nobody leaves before the horizon")),
         "time_limit": ("max_holdings" in options or "min_position" in options, "no program is mixed-integer"),
         "on_infeasible": (is_limited, "there is no target or limit"),
         "max_turnover": (has_holdings, "there are no --holdings to trade from"),
@@ -39,7 +46,7 @@ def warn_of_idle_options(
         ),
     }
     usual = DEFAULTS[Frequency(settings.data.frequency)]
-    defaults = dict.fromkeys(("cost_aware", "borrow_fee", "haircut"), 0) | {
+    defaults = dict.fromkeys(("cost", "cost_aware", "borrow_fee", "haircut"), 0) | {
         "on_infeasible": "drop",
         "carry": usual.carry,
     }

@@ -48,13 +48,15 @@ def _from_table(options: Options, path: str) -> dict[str, Instrument]:
         meanings = {heading: heading.strip().replace(" ", "_") for heading in table.columns if heading != key}
         meanings |= {heading: name for name, words in _HEADINGS.items() if (heading := table.find(words))}
         columns = {name: _entries(table, heading) for heading, name in meanings.items()}
+        texts = {name: table.texts(heading).to_dict() for heading, name in meanings.items()}
         instruments, unused = dict[str, Instrument](), dict[str, None]()
         for row, name in table.texts(key).items():
             if not name or name in instruments:
                 raise table.fault(row, key, f"{name} has a row already; keep one" if name else "name the instrument")
             entries = {column: cells[row] for column, cells in columns.items() if row in cells}
             try:
-                instruments[name], passed_over = _instrument(entries, Path(path).parent)
+                as_typed = {column: cells[row] for column, cells in texts.items()}
+                instruments[name], passed_over = _instrument(entries, as_typed, Path(path).parent)
             except (InputError, DataError) as error:
                 raise table.fault(row, None, str(error).rstrip(".")) from None
             unused |= dict.fromkeys(passed_over)
@@ -83,16 +85,25 @@ def _entries(table: Records, heading: str) -> dict[Any, Any]:
     return {row: int(number) if number.is_integer() else number for row, number in cells.dropna().items()}
 
 
-def _instrument(entries: dict[str, Any], folder: Path) -> tuple[Instrument, list[str]]:
+def _instrument(entries: dict[str, Any], as_typed: dict[str, str], folder: Path) -> tuple[Instrument, list[str]]:
     """The instrument of one row, and the columns that it has no use for."""
     typed = str(entries.pop("type", ""))
     if not (is_plain := typed.casefold() in _PLAIN_TYPES) and ":" not in typed:
         raise InputError(f"there is no type {typed!r}; write asset, or a class of your own as in mine.py:Note")
     definition = Asset if is_plain else own_definition(str(folder / typed), Instrument)
     takes = inspect.signature(definition).parameters if isinstance(definition, type) else {}
-    spelt = {name.casefold(): name for name in takes}
-    arguments = {spelt[name.casefold()]: entry for name, entry in entries.items() if name.casefold() in spelt}
+    spelt = {name.casefold(): parameter for name, parameter in takes.items()}
+    # A ticker may be all digits.
+    arguments: dict[str, Any] = {
+        parameter.name: as_typed[name] if _wants_text(parameter) and not isinstance(entry, str) else entry
+        for name, entry in entries.items()
+        if (parameter := spelt.get(name.casefold()))
+    }
     unused = [name for name in entries if name.casefold() not in spelt]
     if units := [name for name in unused if name in _HEADINGS]:
         raise InputError(f"{typed} takes no {units[0]}; leave it empty, and give its value in the account's currency")
     return Asset(**arguments) if is_plain else own_object(str(folder / typed), Instrument, arguments), unused
+
+
+def _wants_text(parameter: inspect.Parameter) -> bool:
+    return isinstance(parameter.default, str) or parameter.annotation in (str, "str")

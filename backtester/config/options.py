@@ -36,7 +36,7 @@ LEFT_TO_PARAMETERS = frozenset(
 _texts = list_of(text, commas=False)
 _threshold = values.one_or_list(or_none(fraction))
 _place = values.name_or_number
-_own_classes = list_of(or_none(text), commas=False)
+_own_classes = list_of(or_none(values.text_or_object), commas=False)
 _grid = axes.reader(lambda name: OPTIONS[name].read if name in OPTIONS and name not in LEFT_TO_PARAMETERS else None)
 
 # fmt: off

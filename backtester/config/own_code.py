@@ -12,7 +12,8 @@ from strategies.checks import some_names
 
 def own_objects(options: Mapping[str, Any], option: str, base: type) -> list[Any]:
     """An instance of `base` for each entry of a repeatable option."""
-    return [own_object(typed, base) for typed in options.get(option, []) if typed != NONE]
+    given = [entry for entry in options.get(option, []) if entry != NONE]
+    return [entry if isinstance(entry, base) else own_object(str(entry), base) for entry in given]
 
 
 def own_object(typed: str, base: type, arguments: Mapping[str, Any] | None = None) -> Any:

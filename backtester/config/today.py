@@ -10,6 +10,7 @@ from backtester.assess import assess
 from backtester.config import jobs
 from backtester.config.constraint_options import Options, groupings
 from backtester.config.idle_options import warn_of_idle_options
+from backtester.config.own_code import own_objects
 from backtester.config.side_files import reading
 from backtester.config.strategy_options import expected_returns, make_strategies, scenario_file
 from backtester.results.advice import Advice
@@ -17,7 +18,7 @@ from backtester.results.assessment import Assessment
 from backtester.simulation.holdings import CASH, Holdings
 from backtester.simulation.market_data import MarketData
 from backtester.simulation.today import one_off_forecaster
-from strategies import InputError
+from strategies import CostModel, InputError
 
 FRONTIER_POINTS = 10
 _MOST_TICKERS = 40
@@ -64,7 +65,9 @@ def run_assessment(options: Options, market: MarketData) -> Assessment:
         forecaster=one_off_forecaster(**beliefs) if any(each is not None for each in beliefs.values()) else None,
         **jobs.shared_arguments(options, prices),
     )
-    warn_of_idle_options(options, found.settings, prices, holds_shorts=found.outlook.weights.min() < 0)
+    at_horizon = any(model.charged_at_horizon for model in own_objects(options, "cost_model", CostModel))
+    trades = len(found.settings.exits.moments) > 1 or "flows" in options or "deposit" in options or at_horizon
+    warn_of_idle_options(options, found.settings, prices, holds_shorts=found.outlook.weights.min() < 0, trades=trades)
     return found
 
 

@@ -185,7 +185,7 @@ def _in_sample(advice: Advice) -> Paragraph:
     )
     if advice.trace is None:
         return Paragraph(f"In sample, on the past returns of the window, {figures}")
-    return Paragraph(f"In sample, {figures} These come from the scenarios behind the choice, and so flatter it.")
+    return Paragraph(f"In sample, {figures} These come from the scenarios behind the choice, and may flatter it.")
 
 
 def _side_by_side(advice: Advice) -> Table | None:

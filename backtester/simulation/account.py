@@ -57,13 +57,17 @@ class Account:
         """What closing each position would cost. The prices may have a row for each of several bars."""
         return self.costs.of_closing(self.shares * prices, prices)
 
+    def has_smallest_order(self, positions: FloatArray) -> bool:
+        """Whether a lot, a fee or a cost model makes some orders in those positions too small to be placed."""
+        return self.trading.depends_on_size or (bool(self.costs.models) and self.costs.have_fixed_part(positions))
+
     def rebalance(self, targets: FloatArray, prices: FloatArray, tradable: NDArray[np.bool_]) -> Fill:
         """Trade the tradable assets to their target weights of the value that is left after costs.
 
         Lots and fees never take the cash below zero, or below what the targets themselves borrow.
         """
         value = self.value(prices)
-        if self.trading.depends_on_size:
+        if self.has_smallest_order(targets * value * tradable):
             shares = self._order_in_lots(targets, prices, tradable)
         else:
             after = self._value_after(targets, prices, tradable) if self.costs else value

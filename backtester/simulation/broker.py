@@ -90,7 +90,7 @@ class Broker:
 
     def invest_flow(self, bar: int) -> None:
         """Buy or sell a slice of the whole portfolio, so that a flow leaves the weights as they were."""
-        sized = self.account.trading.depends_on_size
+        sized = self.account.has_smallest_order(self.account.shares * self.market.marks[bar] * self.history.quoted[bar])
         # Where every order has a fee, a deposit waits for one that is on its way.
         if self._last_fill is not None and not (sized and self.uninvested_flow > 0 and self._has_order_due):
             weights = self._unrounded_weights(bar, *self._last_fill) if sized else self.weights(bar)

@@ -115,16 +115,19 @@ class MarketData(MarketTables):
         """
         if self.traded_prices is None:
             return self
-        last = self.prices.notna()[::-1].cumsum()[::-1].eq(1) & self.prices.notna()
-        scale = (self.traded_prices / self.prices)[last].max().fillna(1.0)
-        # An instrument's strike refers to its factors as they are quoted, and its own value follows from those.
+        ratios = self.traded_prices / self.prices
+        scale = ratios.ffill().iloc[-1].fillna(1.0)
+        # An instrument's own value follows from its factors.
         repriced = [name for name, each in self.instruments.items() if not moves_with_its_price(each)]
-        scale[scale.index.isin([*self.factors, *repriced])] = 1.0
+        scale[scale.index.isin(repriced)] = 1.0
         if np.allclose(scale, 1, rtol=1e-9, atol=0):
             return self
-        scaled, prices = self.selected(self.prices.index, self.values.columns), self.prices * scale
-        scaled.prices, scaled.values = prices, self.values * scale.reindex(self.values.columns, fill_value=1.0)
-        scaled.prices.attrs, scaled.values.attrs = self.prices.attrs, self.values.attrs
+        scaled = self.selected(self.prices.index, self.values.columns)
+        scaled.values = self.values * scale.reindex(self.values.columns, fill_value=1.0)
+        # A strike refers to its factor as that was given, though shares of the factor itself have their traded price.
+        scaled.prices = self.prices * scale.mask(scale.index.isin(list(self.factors)), 1.0)
+        findings = [*self.prices.attrs.get("findings", []), *_carried_traded_prices(ratios, self.prices, scale)]
+        scaled.prices.attrs, scaled.values.attrs = self.prices.attrs | {"findings": findings}, self.values.attrs
         return scaled
 
     @contextmanager
@@ -152,6 +155,17 @@ class MarketData(MarketTables):
 
     def __repr__(self) -> str:
         return f"<MarketData: {'; '.join(filter(None, [self.summary.describe(), self.summary.describe_extras()]))}>"
+
+
+def _carried_traded_prices(ratios: pd.DataFrame, prices: pd.DataFrame, scale: "pd.Series[float]") -> list[str]:
+    """A finding if some asset's traded prices stop before its adjusted ones."""
+    scaled = scale.index[scale != 1]
+    if not (early := [name for name in scaled if ratios[name].last_valid_index() != prices[name].last_valid_index()]):
+        return []
+    return [
+        f"The last traded price of {some_names(early)} is missing, so an earlier one was moved by the returns since. "
+        "That is wrong after a split: give the latest close."
+    ]
 
 
 def _from_first_price(prices: pd.DataFrame) -> pd.DataFrame:

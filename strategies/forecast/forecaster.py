@@ -117,6 +117,10 @@ class RiskForecaster:
             return self._simulate(context, weights, market, {}, notes)
 
         require_no_belief_in_instruments(beliefs, context)
+        # The factors of instruments that are not held must not decide how much history is used.
+        context = copy(context)
+        context.repricing = repricing = context.known.repricing(context.assets, context.assets[watched != 0])
+        assert repricing is not None
         if market is not None:
             in_factors, market = repricing.sensitivities(market), repricing.plain_weights(market)
             market[repricing.factors] += in_factors

@@ -81,7 +81,9 @@ class SimulatedPaths(Paths):
         self._run = run_length(len(own), past.bars_a_year)
         self._draws = draws(paths, math.ceil((lag + moments[-1]) / self._run), seed)
         self.probabilities = self._draws.probabilities
-        self._expect(cash_rate, believed)
+        # Each instrument is replaced by as much of its factors as moves with it today.
+        equivalent = weights + np.array(list(factors.values())) @ np.array(alone) if factors else None
+        self._expect(cash_rate, believed, equivalent)
         self._walk = self._prepare()
         self._returns = self._follow(self._walk, moments)[0] - 1
         self.market = None if market is None else self._returns[-1]
@@ -145,17 +147,30 @@ class SimulatedPaths(Paths):
         shocks = deviations / self._divisors
         return np.asarray(shocks - shocks.mean(axis=-1, keepdims=True))
 
-    def _expect(self, cash_rate: float, believed: FloatArray | None) -> None:
-        """Set each asset's mean a bar within each mix. The prior is on the mix, and is shared out by covariance."""
-        returns, bars_a_year, _ = self._past
-        bars, volatilities = len(returns), self._deviations.std(axis=1)
-        betas = self._deviations @ returns / (bars * np.maximum(volatilities, _NO_RISK)[:, None])
-        gaps = cash_rate + prior_mean(betas, bars_a_year) - self._asset_means
-        shares = prior_share((self._mixes * gaps).sum(axis=1), volatilities, bars, bars_a_year)
-        self._means = self._asset_means + shares[:, None] * gaps
+    def _expect(self, cash_rate: float, believed: FloatArray | None, equivalent: FloatArray | None) -> None:
+        """Set each asset's mean a bar within each mix.
+
+        A factor gets the mean that it would have on its side of the `equivalent` portfolio, whether it is held itself
+        or through an instrument. A prior of its own would pay it for risk that the portfolio diversifies away.
+        """
+        self._means = self._shrunk_means(self._mixes, cash_rate)
+        if equivalent is not None:
+            sides = np.maximum([equivalent, -equivalent], 0)
+            long, short = self._shrunk_means(sides / np.maximum(sides.sum(axis=1), _NO_RISK)[:, None], cash_rate)
+            self._means[: self._factors.stop] = np.where(equivalent < 0, short, long)
         if believed is not None:
             self._means = np.where(np.isnan(believed), self._means, believed - 1)
-        self._mean_error = error_of_mean(bars, bars_a_year)
+        self._mean_error = error_of_mean(len(self._past.returns), self._past.bars_a_year)
+
+    def _shrunk_means(self, mixes: FloatArray, cash_rate: float) -> FloatArray:
+        """Mixes × assets. The prior is on the mix's Sharpe ratio, and is shared out by covariance with the mix."""
+        returns, bars_a_year, _ = self._past
+        deviations = mixes @ returns.T - (mixes @ self._asset_means)[:, None]
+        bars, volatilities = len(returns), deviations.std(axis=1)
+        betas = deviations @ returns / (bars * np.maximum(volatilities, _NO_RISK)[:, None])
+        gaps = cash_rate + prior_mean(betas, bars_a_year) - self._asset_means
+        shares = prior_share((mixes * gaps).sum(axis=1), volatilities, bars, bars_a_year)
+        return np.asarray(self._asset_means + shares[:, None] * gaps)
 
     def _prepare(self) -> _Walk:
         model, bars, found = self._model, len(self._own), self._draws

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from strategies.market.kept import Table, dates_of
+from strategies.market.kept import Table, dates_down, dates_of
 from strategies.market.tables import MarketTables, Signal
 
 # Good signals have a rank correlation of 0.1 or less with the returns that follow them.
@@ -32,6 +32,7 @@ def hindsight_in_tables(tables: Mapping[str, Table], values: pd.DataFrame) -> li
     """The same for a strategy's own tables, where they have one row for each date, or for each date and asset."""
     found = []
     for name, table in tables.items():
+        table = dates_down(table)
         if table.index.nlevels == 2 and table.index.is_unique and pd.DataFrame(table).shape[1] == 1:
             by_date = isinstance(table.index.get_level_values(0), pd.DatetimeIndex | pd.PeriodIndex)
             table = pd.DataFrame(table).iloc[:, 0].unstack(int(by_date))
@@ -61,10 +62,15 @@ def _foresight(signal: Signal, values: pd.DataFrame, bars: int) -> float:
     rows = latest[np.diff(known[latest] // bars, prepend=-1) > 0]
     returns = values.iloc[known[rows] + bars].reset_index(drop=True) / values.iloc[known[rows]].to_numpy()
     table = table.iloc[rows].reset_index(drop=True)
+    # A bill's return follows from its last, so a signal that foretells it has seen nothing.
+    earlier = returns.shift(1)
+    returns = returns[
+        [asset for asset in returns if abs(_rank_correlation(earlier[asset], returns[asset])[0]) <= _TOO_GOOD]
+    ]
     own, market = table.columns.isin(values.columns), returns.mean(axis=1)
-    by_asset = [_rank_correlation(table[asset], returns[asset]) for asset in table.columns[own]]
-    others = [[_rank_correlation(table[column], market)] for column in table.columns[~own]]
-    return max(_beyond_chance(group) for group in (by_asset, *others))
+    by_asset = [_rank_correlation(table[asset], returns[asset]) for asset in table.columns[own] if asset in returns]
+    others = [_rank_correlation(table[column], market) for column in table.columns[~own]]
+    return max(_beyond_chance(group) for group in (by_asset, *([each] for each in (*by_asset, *others))))
 
 
 def _rank_correlation(one: "pd.Series[float]", other: "pd.Series[float]") -> tuple[float, int]:

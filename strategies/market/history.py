@@ -197,10 +197,13 @@ class KnownMarket:
         """About when the bar that is so many ahead will close."""
         return self.date + pd.Timedelta(days=round(self.days_in(bars)))
 
-    def repricing(self, assets: "pd.Index[Any]") -> Repricing | None:
-        """How to value those assets on paths that start from here; None if each simply moves with its own price."""
-        listed = self._history.tables.instruments
-        own = {name: each for name, each in listed.items() if not moves_with_its_price(each) and name in assets}
+    def repricing(self, assets: "pd.Index[Any]", held: "pd.Index[Any] | None" = None) -> Repricing | None:
+        """How to value those assets on paths that start from here; None if each simply moves with its own price.
+
+        With `held`, only instruments among those are valued afresh.
+        """
+        listed, held = self._history.tables.instruments, assets if held is None else held
+        own = {name: each for name, each in listed.items() if not moves_with_its_price(each) and name in held}
         if not own:
             return None
         factors = list(dict.fromkeys(factor for name, each in own.items() for factor in factors_of(name, each)))

@@ -14,6 +14,7 @@ from strategies.market.tables import MarketTables
 Table: TypeAlias = "pd.DataFrame | pd.Series[Any]"
 
 _DEEPEST = 5
+_ISO_DATE = re.compile(r"\d{4}-\d\d")
 _LIBRARIES = frozenset({"strategies", "backtester", "datafeeds", "numpy", "pandas", "sklearn", "skfolio"})
 _LOADER = re.compile(r"read_\w+|scan_(csv|parquet)|load_(prices|rates)|loadtxt|genfromtxt|download|urlopen")
 
@@ -31,30 +32,44 @@ class OwnData(NamedTuple):
 
     def later_than(self, date: pd.Timestamp) -> dict[str, Table]:
         """The tables that have rows after that date. What a strategy remembers of its contexts has none."""
-        return {name: table for name, table in self.tables.items() if (dates_of(table) > date).any()}
+        return {name: table for name, table in self.tables.items() if (dates_of(dates_down(table)) > date).any()}
 
 
 def own_data(strategy: object) -> OwnData:
     """Look through a strategy. An array or a dict holds no dates that could be told, and so is not found."""
     tables, loaders = dict[int, tuple[str, Table]](), set[str]()
     for name, thing in _reachable("self", strategy, _DEEPEST, {}):
-        if isinstance(thing, pd.DataFrame | pd.Series) and len(dates_of(thing)):
+        if isinstance(thing, pd.DataFrame | pd.Series) and len(dates_of(dates_down(thing))):
             tables.setdefault(id(thing), (name, thing))
         elif isinstance(thing, FunctionType) and _is_users(thing.__module__):
             loaders.update(filter(_LOADER.fullmatch, _names_in(thing.__code__)))
     return OwnData(dict(tables.values()), sorted(loaders))
 
 
+def dates_down(table: Table) -> Table:
+    """The table with a row for each date, if it has a column for each."""
+    is_across = isinstance(table, pd.DataFrame) and not len(dates_of(table)) and len(as_dates(table.columns))
+    return table.T if is_across else table
+
+
 def dates_of(table: Table) -> pd.DatetimeIndex:
     """Each row's date, from the index, one of its levels or else a column. It is empty for a table with no dates."""
     levels: list[Any] = [table.index.get_level_values(level) for level in range(table.index.nlevels)]
     if isinstance(table, pd.DataFrame):
-        levels += [table.iloc[:, place] for place, kind in enumerate(table.dtypes) if kind.kind == "M"]
-    for level in levels:
-        if isinstance(level, pd.PeriodIndex):
-            return level.to_timestamp()
-        if level.dtype.kind == "M":
-            return pd.DatetimeIndex(level).tz_localize(None).normalize()
+        levels += [table.iloc[:, place] for place, kind in enumerate(table.dtypes) if kind.kind in "MO"]
+    return next(filter(len, map(as_dates, levels)), pd.DatetimeIndex([]))
+
+
+def as_dates(labels: "pd.Index[Any] | pd.Series[Any]") -> pd.DatetimeIndex:
+    """The labels as dates, which `read_csv` may have left as text; empty if they are none."""
+    if isinstance(labels.dtype, pd.PeriodDtype):
+        return pd.PeriodIndex(labels).to_timestamp()
+    if labels.dtype.kind == "M":
+        return pd.DatetimeIndex(labels).tz_localize(None).normalize()
+    if labels.dtype.kind == "O" and len(labels) and _ISO_DATE.match(str(next(iter(labels)))):
+        return pd.DatetimeIndex(
+            pd.to_datetime([str(label)[:10] for label in labels], format="ISO8601", errors="coerce")
+        )
     return pd.DatetimeIndex([])
 
 

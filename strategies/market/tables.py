@@ -37,6 +37,9 @@ class Signal:
         if not unit or (unit == "d" and daily):
             # A row that is dated between two bars counts from the first of them, so Sunday plus one bar is Monday.
             own_bar = dates.searchsorted(dated, "right") - 1
+            # Before the first price, bars are taken to have been as long as they are on average.
+            bar_length = (dates[-1] - dates[0]) / max(len(dates) - 1, 1) or pd.Timedelta(days=1)
+            own_bar = np.where(own_bar < 0, np.minimum(-((dates[0] - dated) // bar_length), -1), own_bar)
             return np.asarray(own_bar + count if count else dates.searchsorted(dated))
         if unit in _MONTHS:
             later = dated + pd.DateOffset(months=count * _MONTHS[unit])

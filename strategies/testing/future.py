@@ -36,7 +36,14 @@ class OtherFuture:
         for table in own_data(strategy).later_than(self._date).values():
             if id(table) not in self._originals:
                 self._originals[id(table)] = table, table.copy()
-                _scramble(table, np.asarray(dates_of(table) > self._date))
+                if len(dates := dates_of(table)):
+                    _scramble(table, np.asarray(dates > self._date))
+                    continue
+                # The dates run across.
+                turned = pd.DataFrame(table).T.copy()
+                _scramble(turned, np.asarray(dates_of(turned) > self._date))
+                for place, (_, row) in enumerate(turned.iterrows()):
+                    _set_column(table, place, row)
 
     def __enter__(self) -> Self:
         return self

@@ -27,6 +27,7 @@ from strategies.market.history import KnownMarket
 
 # A trade that is this small a part of the account is rounding, and would otherwise pay a model's fee for an order.
 DUST = 1e-13
+_MINUTE = 1e-9
 _MOST_ROUNDS = 20
 _HALVINGS = 52
 
@@ -259,11 +260,19 @@ class Costs:
                 after += float(step)
         return after
 
+    def have_fixed_part(self, positions: FloatArray) -> bool:
+        """Whether the models would ask more for trading a minute part of those positions than that part is worth."""
+        minute = _MINUTE * positions * np.array([[1.0], [-1.0]])
+        return bool((self.by_models(minute) > np.abs(minute)).any())
+
     def depend_on_size(self, value: float) -> bool:
         """Whether the models ask another fraction of a larger order, or of one at another price, than of this one."""
         sides = value * np.array([[1.0], [-1.0]]) * (self.prices > 0)
         for costs in (self, self.on_exit(1, at_horizon=False)):
-            usual, larger = costs.by_models(sides), costs.by_models(8 * sides, 2 * self.prices)
+            try:
+                usual, larger = costs.by_models(sides), costs.by_models(8 * sides, 2 * self.prices)
+            except InputError:  # A model need not be able to price an asset that is never traded.
+                return True
             if not np.allclose(8 * usual, larger, rtol=1e-9, atol=0):
                 return True
         return False

@@ -171,3 +171,26 @@ def test_a_pass_says_what_the_check_could_not_see(tmp_path):
 @pytest.mark.filterwarnings("error")
 def test_remembering_a_context_is_no_table_of_ones_own():
     check_strategy(Remembering(), PRICES, exits=ExitModel.at("2w"), window=50)
+
+
+def test_one_leaking_column_among_honest_ones_is_found():
+    assert len(with_signal(PAST.assign(C=COMING["C"])).hindsight) == 1
+
+
+def test_momentum_may_foretell_the_return_on_a_bill():
+    bill = (1 + 1e-4 * (1.1 + np.sin(np.arange(400) / 40))).cumprod()
+    prices = PRICES[["A"]].assign(bill=bill)
+    assert MarketData(prices, signals={"momentum": prices.pct_change(20).dropna()}).hindsight == []
+
+
+@pytest.mark.parametrize(("table", "found"), [(COMING.fillna(0), "hindsight"), (PAST, "look-ahead")])
+def test_dates_may_be_text_and_may_run_across(table, found):
+    as_text = table.set_axis(table.index.strftime("%Y-%m-%d"))
+    across, before = as_text.T, as_text.T.copy()
+
+    def soon(context):
+        return f"{min(context.date + pd.offsets.BDay(2), PRICES.index[-1]):%Y-%m-%d}"
+
+    assert found in problems(Calling(lambda context: best(as_text.loc[soon(context)])))
+    assert found in problems(Calling(lambda context: best(across[soon(context)])))
+    pd.testing.assert_frame_equal(across, before)

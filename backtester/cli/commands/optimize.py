@@ -9,7 +9,7 @@ from backtester.config.options import names_in
 if TYPE_CHECKING:
     from backtester.config.config import Config
 
-_OPTIONS = [*DECISION_OPTIONS, *names_in("Your portfolio", "Frontier and program")]
+_OPTIONS = [*DECISION_OPTIONS, *names_in("Your portfolio", "Frontier and program"), "borrow_fee"]
 _EXAMPLES = """\
   backtest optimize --data prices.csv --target-return 0.5% --max-weight 20%
   backtest optimize --data prices.csv --holdings mine.csv --cost 10bp --lot 1

@@ -60,6 +60,11 @@ def text(value: Any) -> str:
     return value.isoformat()[:10] if isinstance(value, dt.date) else str(value)
 
 
+def text_or_object(value: Any) -> Any:
+    """Text or, from Python, an instance of a user's class, which is left as it is."""
+    return value if hasattr(value, "__dict__") else text(value)
+
+
 def name_or_number(value: Any) -> str | int:
     return value if isinstance(value, int) and not isinstance(value, bool) else text(value)
 

@@ -77,6 +77,18 @@ def test_an_instrument_from_a_table_is_valued_in_every_command(ask):
     assert run["total_return"] == pytest.approx(today / note_value(100 * 0.99**20, "2020-02-03") - 1)
 
 
+def test_a_ticker_of_digits_can_be_an_instruments_factor():
+    pd.read_csv("known.csv").rename(columns={"B": "7203"}).to_csv("tokyo.csv", index=False)
+    Path("units.csv").write_text(f"asset,type,share,floor,maturity\nnote,{NOTE},7203,50,2021-06-30\n")
+    values = Config({"data": "tokyo.csv", "instruments": "units.csv"}).market_data().values
+    assert values["note"].iloc[0] == pytest.approx(note_value(100, "2020-01-06"))
+
+
+def test_an_option_with_nothing_to_act_on_is_among_the_warnings_of_the_json(ask):
+    found = ask("risk --data prices.csv --holdings A=100% --horizon 1w --cost 1% --borrow-fee 2%")
+    assert [line.split()[0] for line in found["warnings"] if "changes nothing" in line] == ["--cost", "--borrow-fee"]
+
+
 def test_an_exit_rule_sells_after_two_falls_in_every_command(ask):
     known = f"--data known.csv --window 20 --moments 1,3,9 --intensity 0 --take-profit none --exit-rule {RULE}"
     ask(f"run {known} --weights B=100% --out saved")

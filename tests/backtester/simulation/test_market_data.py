@@ -98,8 +98,8 @@ def test_prices_can_be_scaled_to_end_at_the_last_traded_price():
 
     scaled = data.at_traded_prices()
 
-    np.testing.assert_allclose(scaled.values.T, [[30, 60, NAN], [5, 10, 20], [1, 2, 4], [1, 2, 4], [3, 3, 4]])
-    assert scaled.history(1).last_price[-1].tolist() == [60, 20, 4, 4, 4]
+    np.testing.assert_allclose(scaled.values.T, [[30, 60, NAN], [5, 10, 20], [2.5, 5, 10], [2, 4, 8], [3, 3, 4]])
+    assert scaled.history(1).last_price[-1].tolist() == [60, 20, 10, 8, 4]
     assert data.values["B"].tolist() == [10, 20, 40]
 
 
@@ -150,7 +150,8 @@ def test_the_account_pays_a_model_and_shows_it_the_market_of_each_trade():
     run = run_by_hand(MarketData(PRICES, volume=PRICES), Fixed(A=1), cost=model, capital=110)
     assert run.equity.tolist() == pytest.approx([110, 96, 104])
     assert {trade.date for trade in model.trades} == set(PRICES.index[1:])
-    assert all(trade.market.volume.index[-1] == trade.date for trade in model.trades)
+    assert {trade.market.volume.index[-1] for trade in model.trades} == set(PRICES.index[1:])
+    assert all(trade.market.volume.index[-1] <= trade.date for trade in model.trades)
 
 
 @pytest.mark.parametrize("cost", [0.1, Sided(selling=0.1)])

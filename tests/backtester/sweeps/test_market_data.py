@@ -6,7 +6,7 @@ import pytest
 
 from backtester import Backtest, Config, MarketData, sweep
 from datafeeds import DataWarning
-from strategies import Asset, EqualWeight, ExitModel, InputError, Strategy
+from strategies import Asset, EqualWeight, ExitModel, InputError, ProportionalCost, Strategy
 from tests.backtester.sweeps.helpers import PRICES, quick
 
 SCORES = PRICES.pct_change(9).dropna()
@@ -93,3 +93,11 @@ def test_the_horizon_and_the_chance_of_exit_can_be_axes():
 def test_a_signal_that_no_cell_can_read_is_remarked_on():
     with pytest.warns(DataWarning, match="Nothing read the signal score"):
         quick("equal-weight", {"lag": [1]}, prices=MarketData(PRICES, signals={"score": SCORES}))
+
+
+def test_from_python_a_cost_model_can_be_an_instance():
+    models, rates = (
+        quick("equal-weight", {"cost_model": [ProportionalCost(0.01)]}),
+        quick("equal-weight", {"cost": [0.01]}),
+    )
+    assert models.table["exit_cvar"].tolist() == pytest.approx(rates.table["exit_cvar"].tolist())

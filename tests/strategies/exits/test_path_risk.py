@@ -155,3 +155,8 @@ def test_it_is_what_the_engines_own_investors_meet_on_the_same_paths():
     assert cvar(-left["return"], 0.95, left["investors"]) == pytest.approx(found.wcvar, rel=0.01)
     by_moment = left.groupby("moment")["investors"].sum()
     assert (by_moment / by_moment.sum()).tolist() == pytest.approx(found.exit_probability, abs=0.005)
+
+
+def test_what_the_weights_leave_earns_nothing_by_default():
+    paths = Scenarios.from_paths([pd.DataFrame({"A": [-0.1]})])
+    assert path_risk(paths, {"A": 0.5}, ExitModel([1])).wcvar == pytest.approx(0.05)

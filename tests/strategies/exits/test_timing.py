@@ -205,3 +205,8 @@ def test_every_strategy_works_with_every_timing_on_any_calendar(name, timing, fr
         advice = advise(prices[:31], strategy, **settings)
         assert advice.weights.tolist() == pytest.approx(weights.tolist())
         assert advice.forecast.by_moment["probability"].tolist() == pytest.approx(chances)
+
+
+def test_a_table_of_survivors_may_have_a_year_in_which_nobody_dies():
+    exits = ExitModel.lifetime(90, table={90: 100, 91: 100, 92: 40, 93: 0})
+    assert exits.exogenous_law(1) == pytest.approx([0, 0.6, 0.4])

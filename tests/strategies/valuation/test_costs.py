@@ -225,3 +225,20 @@ def test_plain_rates_in_a_list_add_up_beside_the_models():
 def test_a_cost_that_cannot_be_meant_is_refused(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+def test_a_fee_by_share_is_paid_on_an_order_that_is_worth_exactly_1():
+    assert costs(fees=Fees(per_share=5)).of(np.array([1.0, 0])) == pytest.approx([0.5, 0])
+
+
+def test_a_model_need_not_price_an_asset_that_is_never_traded():
+    only_a = costs(Asking(lambda trade: np.abs(trade.value) * [0.01, np.nan]))
+    assert only_a.of(np.array([100.0, 0])) == pytest.approx([1, 0])
+    assert only_a.depend_on_size(1.0)
+    assert not only_a.have_fixed_part(np.array([100.0, 0]))
+
+
+def test_a_charge_by_the_share_depends_on_the_price_and_one_by_the_order_is_fixed():
+    by_share, by_order = Asking(lambda trade: np.abs(trade.shares) / 100), Asking(lambda trade: 1.0 + 0 * trade.value)
+    assert (costs(by_share).depend_on_size(1.0), costs(by_share).have_fixed_part(ORDER)) == (True, False)
+    assert costs(by_order).have_fixed_part(ORDER)

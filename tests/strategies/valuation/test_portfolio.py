@@ -154,3 +154,12 @@ def test_scenarios_that_are_no_paths_or_lack_a_deposits_bar_are_refused():
         AssetPaths.of(Scenarios(RETURNS), (1, 2, 3))
     with pytest.raises(InputError, match="none for a deposit at bar 3: add that bar to the moments"):
         held(ALL_IN_A, AssetPaths(RETURNS, (2, 4, 9))).wealth(1, {3: 1})
+
+
+def test_a_deposit_at_the_horizon_is_taken_home():
+    assert held([1, 0]).wealth(100, {3: 7})[:, 0] == pytest.approx([110, 120, 97])
+
+
+def test_paths_that_are_written_out_are_equally_likely():
+    assert TWO_PATHS.probabilities.tolist() == [0.5, 0.5]
+    assert PATH.probabilities.tolist() == [1]
