@@ -1,4 +1,4 @@
-"""The gate that every table made in Python passes before it is used, and its fingerprint.
+"""The check of every table that is made in Python, before it is used, and its fingerprint.
 
 A plain table, with dates down and numbers across, is checked here at little cost. Any other goes to the reader of
 files, so that a table means the same as a frame and as a file.

@@ -169,7 +169,7 @@ def _read(source: Source, gathered: Gathered, options: ReadOptions) -> PriceData
     if options.exchange_rates is not None:
         prices.attrs["exchange_rates"] = label_of(options.exchange_rates)
     if may_be_fields(list(prices.columns)):
-        prices.attrs["layout"] = "wide"  # So that assets with names such as Price pass the gate as assets.
+        prices.attrs["layout"] = "wide"  # So that a later check takes a column such as Price for an asset.
     if isinstance(source, pd.DataFrame | pd.Series):
         _inherit(prices, source)
     found = [Finding("reading", None, None, doubt) for doubt in prices.attrs["findings"]]

@@ -126,7 +126,7 @@ class Account:
         spendable = self.cash + (borrowed if borrowed > 1e-6 * value else 0)
         saleable = tradable & (self.shares * prices > self.order_costs(self.shares, prices))
         while (lacking := shares.dot(prices) + self.order_costs(shares, prices).sum() - spendable) > DUST * value / 2:
-            # Purchases give way first, and only then is more sold: each time where the target is passed the most.
+            # Purchases are cut first, and only then is more sold: each time in the asset furthest above its target.
             room = np.maximum(shares, 0) if (shares > 0).any() else saleable * (self.shares + shares)
             if not (room > 0).any():
                 break

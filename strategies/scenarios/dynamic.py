@@ -156,7 +156,8 @@ class _Walk:
         totals, extras = np.zeros((count, len(self._safest))), np.zeros(count)
         sums = empty_paths(len(moments), *totals.shape)
         unfilled = iter(sums)
-        # Each image is ± the whole move, plus what makes up its own sign for the safest portfolio's part.
+        # A move has two parts: the least-variance portfolio's, and the rest. A mirror image gives each a sign of its
+        # own. So the whole move is added with the rest's sign, and the first part is then corrected to its sign.
         whole_sign, extra_sign = _REST_SIGNS[images], (_SAFEST_SIGNS - _REST_SIGNS)[images]
         for step in steps:
             rows, scales = step.rows.take(draws), step.scales.take(places)

@@ -61,6 +61,17 @@ def test_over_one_bar_twins_of_shares_have_the_forecast_of_the_shares(weights):
     assert (twins.mean, twins.cvar) == pytest.approx((shares.mean, shares.cvar))
 
 
+def test_a_panicking_investor_watches_instruments_through_their_factors():
+    """With a twin of each share, the mean asset is the same market."""
+    prices, exits = PRICES[["A", "B"]], ExitModel((1, 2), intensity=1, take_profit=None, panic=1000)
+    twins = MarketData(prices, instruments={"a": Twin("A"), "b": Twin("B")})
+    plain, mixed = (
+        RiskForecaster().forecast(Context(data, exits), weights).probabilities[:, 0]
+        for data, weights in ((prices, {"A": 0.5, "B": 0.5}), (twins, {"a": 0.25, "A": 0.25, "b": 0.25, "B": 0.25}))
+    )
+    assert mixed == pytest.approx(plain)
+
+
 def test_a_share_that_is_hedged_by_its_twin_adds_nothing_to_the_mean():
     data = MarketData(PRICES, instruments={"twin": Twin("A")})
     assert forecast(data, {"A": 0.5, "twin": -0.5, "B": 0.5}).mean == pytest.approx(forecast(data, {"B": 0.5}).mean)
