@@ -164,9 +164,9 @@ class Backtest:
 
     def run(self, progress: Progress | None = None) -> Result:
         """Replay the prices. Whatever is done in place of what was asked is in `Result.notes`, and warned of."""
-        made, report = count(1), self._reporter(progress)
+        report = self._reporter(progress)
         with self._market.data.warning_if_unread():
-            result = replace(self._replay(lambda: report(next(made))), source=self._source())
+            result = replace(self._replay(report), source=self._source())
         warn_of(self.name, result.notes, self._market.prices)
         return result
 
@@ -183,10 +183,12 @@ class Backtest:
     capital = _setting("capital")
     beta = _setting("beta")
 
-    def _reporter(self, progress: Progress | None) -> Callable[[int], object]:
+    def _reporter(self, progress: Progress | None) -> Callable[[], object]:
+        """A function to call after each decision, which reports how many have been made."""
         if not (progress is None or callable(progress)):
             raise InputError("progress must be a function of a name, the decisions made and their total.")
-        return lambda made: progress and progress(self.name, made, len(self._timetable.decisions))
+        made = count(1)
+        return lambda: progress and progress(self.name, next(made), len(self._timetable.decisions))
 
     def _source(self) -> ForecastSource:
         return ForecastSource(self._market, self.settings, self._market.forecaster)
@@ -205,7 +207,7 @@ class Backtest:
 
         journal = engine.run(after_decision)
         journal.note_idle_cash()
-        for kind, message in watch.notes().items():
+        for kind, message in watch.notes(lambda: market.data.hindsight_by_signal).items():
             journal.note(engine.first, kind, message)
 
         ledger = journal.ledger()

@@ -1,8 +1,7 @@
 """Several strategies on the same prices, meeting the same investors."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
-from itertools import count
 from typing import Any
 
 from backtester.backtest import Backtest, Progress
@@ -84,7 +83,7 @@ def compare(
     reporters = [each._reporter(progress) for each in backtests]
     yes_or_no("parallel", parallel)
     with checked.warning_if_unread():
-        results = [each._replay(_counting(report)) for each, report in zip(backtests, reporters, strict=True)]
+        results = [each._replay(report) for each, report in zip(backtests, reporters, strict=True)]
     # One source works out the forecast only once for a portfolio that several strategies chose.
     source = backtests[0]._source()
     results = [replace(result, source=source) for result in results]
@@ -126,12 +125,6 @@ def _on_a_shared_span(prices: MarketData, named: dict[str, Strategy], terms: dic
         each if start == max(starts) else Backtest(prices, each.strategy, name=each.name, **terms)
         for each, start in zip(backtests, starts, strict=True)
     ]
-
-
-def _counting(report: Callable[[int], object]) -> Callable[[], object]:
-    """A function to call after each decision, which reports how many have been made."""
-    made = count(1)
-    return lambda: report(next(made))
 
 
 def _benchmark_backtests(given: "Benchmarks | None", prices: MarketData, rivals: list[Backtest]) -> list[Backtest]:

@@ -28,10 +28,15 @@ def make_constraints(options: Options, assets: Iterable[str] | None) -> Constrai
     return Constraints(
         benchmark=tracked,
         **bounds,
-        **{name: options[name] for name in _PLAIN if name in options},
+        **given(options, _PLAIN),
         groups=_group_limits(options, None if assets is None else list(assets)),
         linear=[LinearLimit(**limit) for limit in options.get("linear", [])],
     )
+
+
+def given(options: Options, names: Iterable[str]) -> dict[str, Any]:
+    """Those of the options that were given."""
+    return {name: options[name] for name in names if name in options}
 
 
 def numbers(options: Options, name: str) -> Any:

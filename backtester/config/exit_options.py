@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from backtester.config.constraint_options import Options
+from backtester.config.constraint_options import Options, given
 from backtester.config.options import OPTIONS
 from backtester.config.own_code import own_objects
 from backtester.config.side_files import reading
@@ -15,7 +15,7 @@ from backtester.settings.calendar import yearly_bars
 from backtester.settings.investor import Investor
 from datafeeds import read_life_table
 from strategies import ExitBounds, ExitModel, ExitRule, InputError
-from strategies.checks import moments_in_bars
+from strategies.checks import moments_in_bars, range_ends
 
 _THRESHOLDS = ("take_profit", "stop_loss", "trailing_stop")
 
@@ -23,23 +23,21 @@ _THRESHOLDS = ("take_profit", "stop_loss", "trailing_stop")
 def exit_model(options: Options, prices: pd.DataFrame | None = None) -> ExitModel:
     """Durations need the prices' calendar. Without prices they are left out, and the rest is checked."""
     _require_one_timing(options)
-    reasons = _given(options, [*_THRESHOLDS, "panic", "rule"])
+    reasons = _with_thresholds(options, [*_THRESHOLDS, "panic", "rule"])
     reasons |= {"bounds": _bounds(options), "exit_rules": own_objects(options, "exit_rule", ExitRule)}
     if "age" in options:
         return ExitModel.lifetime(options["age"], table=_life_table(options), **reasons)
     if "horizon" not in options:
-        return ExitModel(_moments(options, prices), **_given(options, ["intensity"]), **reasons)
-    first, _, last = (end.strip() for end in str(options["horizon"]).partition(".."))
-    if not last:
-        return ExitModel.at(options["horizon"], options.get("exit_chance", 0.0), **reasons)
-    # In 2..5y, the unit is that of both ends.
-    return ExitModel.between(first + last[-1] if first.isdigit() and last[-1].isalpha() else first, last, **reasons)
+        return ExitModel(_moments(options, prices), **given(options, ["intensity"]), **reasons)
+    if ".." in str(horizon := options["horizon"]):
+        return ExitModel.between(*range_ends(horizon), **reasons)
+    return ExitModel.at(horizon, options.get("exit_chance", 0.0), **reasons)
 
 
 def investor(options: Options) -> Investor:
-    own = _given(options, [name for name in OPTIONS if name.startswith("investor_")])
+    own = _with_thresholds(options, [name for name in OPTIONS if name.startswith("investor_")])
     return Investor(
-        **{name.removeprefix("investor_"): value for name, value in own.items()}, **_given(options, ["seed"])
+        **{name.removeprefix("investor_"): value for name, value in own.items()}, **given(options, ["seed"])
     )
 
 
@@ -80,11 +78,12 @@ def _life_table(options: Options) -> "pd.Series[float] | None":
         return read_life_table(options["life_table"], how)
 
 
-def _given(options: Options, names: Iterable[str]) -> dict[str, Any]:
+def _with_thresholds(options: Options, names: Iterable[str]) -> dict[str, Any]:
     """Those of the options that were given, with None in place of the word for no threshold."""
 
     def plain(value: Any) -> Any:
         return [plain(item) for item in value] if isinstance(value, list) else None if value == NONE else value
 
-    given = (name for name in names if name in options)
-    return {name: plain(options[name]) if name.endswith(_THRESHOLDS) else options[name] for name in given}
+    return {
+        name: plain(value) if name.endswith(_THRESHOLDS) else value for name, value in given(options, names).items()
+    }

@@ -26,7 +26,8 @@ def warn_of_idle_options(
     trades: bool = True,
 ) -> None:
     """A saved run's config states its defaults, so an option at its default is never remarked on."""
-    has_gaps = bool((prices.isna() & prices.ffill().notna()).any(axis=None))
+    minds_gaps = "carry" in options or "haircut" in options
+    has_gaps = minds_gaps and bool((prices.isna() & prices.ffill().notna()).any(axis=None))
     # A user's class may set limits of its own.
     is_limited = any(name in options for name in _MAY_BE_OUT_OF_REACH) or ":" in str(options.get("strategy"))
     no_gaps, no_thresholds = "no price is missing", "the exit model has no thresholds"

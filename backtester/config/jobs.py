@@ -1,6 +1,5 @@
 """From options to the settings of a backtest, and to a comparison."""
 
-from collections.abc import Iterable
 from dataclasses import fields
 from typing import Any
 
@@ -8,7 +7,7 @@ import pandas as pd
 
 from backtester.backtest import Progress
 from backtester.compare import compare
-from backtester.config.constraint_options import Options, numbers
+from backtester.config.constraint_options import Options, given, numbers
 from backtester.config.exit_options import exit_model, investor
 from backtester.config.idle_options import warn_of_idle_options
 from backtester.config.market_options import named_series, read_options
@@ -54,9 +53,9 @@ def check(options: Options) -> None:
 def run_comparison(options: Options, market: MarketData, progress: Progress | None = None) -> Comparison:
     prices = market.values
     named = {"strategy": COMPARED_BY_DEFAULT, **options, **with_given_weights(options, COMPARED_BY_DEFAULT)}
-    given = options.get("benchmark", [])
+    typed = options.get("benchmark", [])
     benchmarks = [
-        named_series(options, "benchmark", each, prices) for each in ([given] if isinstance(given, str) else given)
+        named_series(options, "benchmark", each, prices) for each in ([typed] if isinstance(typed, str) else typed)
     ]
     results = compare(
         market,
@@ -91,14 +90,14 @@ def with_one_strategy(options: Options, command: str) -> dict[str, Any]:
 
 def backtest_arguments(options: Options, prices: pd.DataFrame) -> dict[str, Any]:
     """The keyword arguments of `Backtest`."""
-    own = _given(options, ["expanding", "lag", "rebalance", "trade_from"])
+    own = given(options, ["expanding", "lag", "rebalance", "trade_from"])
     return shared_arguments(options, prices) | own | {"investor": investor(options), "trading": trading(options)}
 
 
 def shared_arguments(options: Options, prices: pd.DataFrame) -> dict[str, Any]:
     """The keyword arguments that `Backtest`, `advise` and `assess` all take."""
     watched = options.get("panic_market")
-    return _given(options, ["window", "capital", "beta", "seed"]) | {
+    return given(options, ["window", "capital", "beta", "seed"]) | {
         "exits": exit_model(options, prices),
         "cost": _cost(options),
         "financing": Financing(_cash_rate(options), options.get("borrow_fee", 0.0)),
@@ -126,10 +125,10 @@ def defaults_in_force(options: Options, results: Comparison) -> dict[str, Any]:
 
 
 def trading(options: Options, *, files: bool = True) -> Trading:
-    given = _given(options, [field.name for field in fields(Trading)])
-    if isinstance(given.get("lot"), str):
-        given["lot"] = numbers(options, "lot") if files else None
-    return Trading(**given)
+    terms = given(options, [field.name for field in fields(Trading)])
+    if isinstance(terms.get("lot"), str):
+        terms["lot"] = numbers(options, "lot") if files else None
+    return Trading(**terms)
 
 
 def _cost(options: Options) -> Any:
@@ -147,7 +146,7 @@ def _flows(options: Options) -> list[Any] | None:
 
 
 def _delisting(options: Options) -> Delisting:
-    return Delisting(**_given(options, ["carry", "haircut"]))
+    return Delisting(**given(options, ["carry", "haircut"]))
 
 
 def _cash_rate(options: Options) -> "float | pd.Series[float]":
@@ -159,7 +158,3 @@ def _cash_rate(options: Options) -> "float | pd.Series[float]":
     if "cash_rate_column" in options or "cash_rate_unit" in options:
         raise InputError("--cash-rate-column and --cash-rate-unit describe a file of rates: name it with --cash-rate.")
     return float(rate)
-
-
-def _given(options: Options, names: Iterable[str]) -> dict[str, Any]:
-    return {name: options[name] for name in names if name in options}

@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from backtester.config.constraint_options import Options
+from backtester.config.constraint_options import Options, given
 from backtester.config.instrument_options import make_instruments, with_prices
 from backtester.config.side_files import exchange_rates, reading
 from backtester.config.syntax.values import by_name, is_mix, is_named_source
 from backtester.simulation.market_data import MarketData, Prices
-from datafeeds import PriceData, ReadOptions, read_dated, read_prices, simulated_market
+from datafeeds import PriceData, ReadOptions, check_prices, read_dated, read_prices, simulated_market
 from strategies import Asset
 
 # An index often goes further back than the exchange rates do, and only a recent price of it is needed.
@@ -19,10 +19,10 @@ _BEFORE_THE_PRICES = pd.Timedelta(days=45)
 
 
 def read_options(options: Options) -> ReadOptions:
-    given = {field.name: options[field.name] for field in fields(ReadOptions) if field.name in options}
-    if "exchange_rates" in given:
-        given["exchange_rates"] = exchange_rates(options)
-    return ReadOptions(**given)
+    how = given(options, [field.name for field in fields(ReadOptions)])
+    if "exchange_rates" in how:
+        how["exchange_rates"] = exchange_rates(options)
+    return ReadOptions(**how)
 
 
 def load_data(options: Options, how: ReadOptions | None = None) -> PriceData:
@@ -41,15 +41,15 @@ def market_data(options: Options, prices: "Prices | None" = None) -> MarketData:
         conversion = {"currency": how.currency, "exchange_rates": how.exchange_rates}
         how = replace(how, currency=None, exchange_rates=None)
     data = load_data(options, how) if prices is None else prices
-    given: dict[str, Any] = {
+    parts: dict[str, Any] = {
         "volume": _dated(options, "volume", options["volume"]) if "volume" in options else None,
         "signals": {name: _dated(options, "signal", path) for name, path in options.get("signal", {}).items()} or None,
         "signal_delay": options.get("signal_delay"),
     }
     if instruments:
-        given["instruments"] = with_prices(instruments, MarketData.of(data).prices, quietly="assets" in options)
-    given = {name: value for name, value in given.items() if value is not None}
-    return MarketData(data, **given, **conversion) if given else MarketData.of(data)
+        parts["instruments"] = with_prices(instruments, check_prices(data), quietly="assets" in options)
+    parts = {name: value for name, value in parts.items() if value is not None}
+    return MarketData(data, **parts, **conversion) if parts else MarketData.of(data)
 
 
 def named_series(options: Options, option: str, typed: str, prices: pd.DataFrame) -> Any:

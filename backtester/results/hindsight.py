@@ -1,11 +1,13 @@
 """The notes that a run gets when its strategy may have known something too early."""
 
+from collections.abc import Callable, Mapping
+
 import pandas as pd
 
 from backtester.results.notes import HINDSIGHT, OWN_TABLES
 from strategies import Strategy
 from strategies.checks import some_names
-from strategies.market import MarketTables, hindsight_in_signals, hindsight_in_tables, own_data
+from strategies.market import MarketTables, hindsight_in_tables, own_data
 
 
 class HindsightWatch:
@@ -29,13 +31,13 @@ class HindsightWatch:
             self._tables |= own_data(self._strategy).later_than(self._decisions[0])
         self._has_decided = True
 
-    def notes(self) -> dict[str, str]:
-        """By kind, at the end of the run."""
+    def notes(self, hindsight_by_signal: Callable[[], Mapping[str, str]]) -> dict[str, str]:
+        """By kind, at the end of the run. Testing signals is slow, so that is asked for only if one was read."""
         market, own, notes = self._market, own_data(self._strategy), {}
         read = [name for name in market.dated_signals if f"the signal {name}" in market.read]
         market.read |= self._read_by_others
         tables = self._tables | own.later_than(self._decisions[-1])
-        by_signal = hindsight_in_signals(market) if read else {}
+        by_signal = hindsight_by_signal() if read else {}
         found = [*(by_signal[name] for name in read if name in by_signal), *hindsight_in_tables(tables, market.values)]
         if found:
             notes[HINDSIGHT] = " ".join(found)

@@ -26,7 +26,7 @@ class Account:
     """Holds shares, so that weights drift between trades.
 
     Attributes:
-        costs: what trading costs at present. The engine brings it up to date at each bar where it may trade.
+        costs: what trading costs at present. With cost models, the engine renews it at each bar where it may trade.
     """
 
     def __init__(self, capital: float, costs: Costs) -> None:

@@ -50,7 +50,8 @@ class Engine:
         bar, broker, scheduled = self.first - 1, self.broker, set(self.timetable.decisions)
         while bar < len(self.history.dates) - 1:
             bar = self._mark(bar, self._next_stop(bar))
-            self.account.costs = self.market.costs(bar, fees=self.account.costs.fees)
+            if self.market.cost_models:
+                self.account.costs = self.market.costs(bar, fees=self.account.costs.fees)
             if self.journal.equity[bar] <= 0:
                 return self._end_in_ruin(bar)
             if (bar in self._flows or self._owed) and not self._pay(bar):

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self, TypeAlias
@@ -14,7 +15,7 @@ from backtester.settings.inputs import DataSummary
 from datafeeds import DataWarning, PriceData, by_bar, check_prices, dated, in_one_currency, inspect_prices
 from strategies import Asset, InputError, Instrument
 from strategies.checks import OTHERS, as_dict, duration_parts, require_known, some_names
-from strategies.market import MarketTables, PriceHistory, Signal, hindsight_in_signals, moves_with_its_price
+from strategies.market import MarketTables, PriceHistory, Signal, hindsight_in_signals
 
 Prices: TypeAlias = "pd.DataFrame | PriceData | MarketData"
 
@@ -98,9 +99,14 @@ class MarketData(MarketTables):
         return list(dict.fromkeys(found))
 
     @cached_property
+    def hindsight_by_signal(self) -> dict[str, str]:
+        """By name, a sentence on each signal that foretells returns too well to have been known at the time."""
+        return hindsight_in_signals(self)
+
+    @property
     def hindsight(self) -> list[str]:
-        """A sentence on each signal that foretells returns too well to have been known at the time."""
-        return list(hindsight_in_signals(self).values())
+        """Those sentences alone."""
+        return list(self.hindsight_by_signal.values())
 
     def history(self, carry: int) -> PriceHistory:
         """The market bar by bar, with a missing price carried for so many bars."""
@@ -118,11 +124,10 @@ class MarketData(MarketTables):
         ratios = self.traded_prices / self.prices
         scale = ratios.ffill().iloc[-1].fillna(1.0)
         # An instrument's own value follows from its factors.
-        repriced = [name for name, each in self.instruments.items() if not moves_with_its_price(each)]
-        scale[scale.index.isin(repriced)] = 1.0
+        scale[scale.index.isin(list(self.repriced))] = 1.0
         if np.allclose(scale, 1, rtol=1e-9, atol=0):
             return self
-        scaled = self.selected(self.prices.index, self.values.columns)
+        scaled = copy(self)
         scaled.values = self.values * scale.reindex(self.values.columns, fill_value=1.0)
         # A strike refers to its factor as that was given, though shares of the factor itself have their traded price.
         scaled.prices = self.prices * scale.mask(scale.index.isin(list(self.factors)), 1.0)

@@ -3,7 +3,6 @@
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -124,9 +123,7 @@ def check_manner(rank_by: str | None, jobs: int | None, scheduler: str | None) -
 
 def _without_origin(market: MarketData) -> MarketData:
     """A cell's key must not change when the same tables come from another file."""
-    bare = market.selected(market.values.index, market.values.columns)
-    signals = bare.dated_signals.items()
-    bare.dated_signals = {name: replace(signal, table=signal.table.copy()) for name, signal in signals}
+    bare = market.with_own_tables()
     for table in (bare.prices, bare.values, bare.traded_prices, bare.volume, *bare.signals.values()):
         if table is not None:
             table.attrs = {}

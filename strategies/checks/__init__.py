@@ -34,6 +34,7 @@ from strategies.checks.durations import (
     duration_in_words,
     duration_parts,
     moments_in_bars,
+    range_ends,
 )
 from strategies.checks.memory import require_memory
 
@@ -60,6 +61,7 @@ __all__ = [
     "one_of",
     "per_name",
     "percent",
+    "range_ends",
     "require_known",
     "require_memory",
     "some_names",

@@ -76,6 +76,12 @@ def moments_in_bars(moments: Any, per_year: float) -> tuple[int, ...]:
     return tuple(bars)
 
 
+def range_ends(text: str) -> tuple[str, str]:
+    """The two durations of a range. In 1..3y, the unit is that of both."""
+    first, last = (end.strip() for end in text.split("..", 1))
+    return first + last[-1] if first.isdigit() and last[-1:].isalpha() else first, last
+
+
 def _bars_in(unit: str, per_year: float) -> float:
     if unit == "w" and per_year in (252, 365):
         return 5 if per_year == 252 else 7
@@ -83,9 +89,7 @@ def _bars_in(unit: str, per_year: float) -> float:
 
 
 def _range(text: str, per_year: float) -> list[int]:
-    ends = [end.strip() for end in text.split("..", 1)]
-    if ends[0].isdigit() and ends[1][-1:].isalpha():
-        ends[0] += ends[1][-1]  # 1..3y
+    ends = range_ends(text)
     first, last = (duration_in_bars("An exit moment", end, per_year) for end in ends)
     if first >= last:
         raise InputError(f"A range of exit moments goes from the earlier to the later, as in 1y..3y; found {text}.")

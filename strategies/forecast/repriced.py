@@ -28,10 +28,11 @@ class RepricedPaths(Paths):
 
     def by_asset(self, bars: Sequence[int]) -> Iterator[FloatArray]:
         for others, instruments in zip(self._simulated.by_asset(bars), self._instrument_returns(bars), strict=True):
-            yield self._joined(others, instruments)
+            yield self._repricing.joined(others, instruments)
 
     def mean_returns(self, mass: FloatArray) -> FloatArray:
-        return self._joined(self._simulated.mean_returns(mass), np.einsum("mp,mpi->i", mass, self._at_moments))
+        of_instruments = np.einsum("mp,mpi->i", mass, self._at_moments)
+        return self._repricing.joined(self._simulated.mean_returns(mass), of_instruments)
 
     def _instrument_returns(self, bars: Sequence[int]) -> FloatArray:
         return self._at_moments if bars == self.moments else self._valued(bars)
@@ -39,9 +40,3 @@ class RepricedPaths(Paths):
     def _valued(self, bars: Sequence[int]) -> FloatArray:
         days = np.array([self._days_to(bar) for bar in bars])[:, None]
         return self._repricing.instrument_returns(self._simulated.factor_returns(bars), days, self._days_to(0))
-
-    def _joined(self, others: FloatArray, instruments: FloatArray) -> FloatArray:
-        repriced = self._repricing.repriced
-        joined = np.empty((*others.shape[:-1], len(repriced)))
-        joined[..., ~repriced], joined[..., repriced] = others[..., : np.count_nonzero(~repriced)], instruments
-        return joined

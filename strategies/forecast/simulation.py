@@ -71,7 +71,7 @@ class SimulatedPaths(Paths):
         self._factors = slice(len(sides), len(sides) + len(alone))
         self._mixes = np.array([*sides, *alone, *([] if market is None else [market[among]])], dtype=float)
         self._asset_means = np.full(len(past.returns), 1 / len(past.returns)) @ past.returns
-        self._deviations = self._mixes @ past.returns.T - (self._mixes @ self._asset_means)[:, None]
+        self._deviations = self._deviations_of(self._mixes)
         exposures = np.array([*(weights[side[among]].sum() for side in self._members), *factors.values()])
         own = exposures @ self._deviations[: len(exposures)]
         spread = own.std()
@@ -153,19 +153,23 @@ class SimulatedPaths(Paths):
         A factor gets the mean that it would have on its side of the `equivalent` portfolio, whether it is held itself
         or through an instrument. A prior of its own would pay it for risk that the portfolio diversifies away.
         """
-        self._means = self._shrunk_means(self._mixes, cash_rate)
+        self._means = self._shrunk_means(self._mixes, self._deviations, cash_rate)
         if equivalent is not None:
             sides = np.maximum([equivalent, -equivalent], 0)
-            long, short = self._shrunk_means(sides / np.maximum(sides.sum(axis=1), _NO_RISK)[:, None], cash_rate)
+            sides = sides / np.maximum(sides.sum(axis=1), _NO_RISK)[:, None]
+            long, short = self._shrunk_means(sides, self._deviations_of(sides), cash_rate)
             self._means[: self._factors.stop] = np.where(equivalent < 0, short, long)
         if believed is not None:
             self._means = np.where(np.isnan(believed), self._means, believed - 1)
         self._mean_error = error_of_mean(len(self._past.returns), self._past.bars_a_year)
 
-    def _shrunk_means(self, mixes: FloatArray, cash_rate: float) -> FloatArray:
+    def _deviations_of(self, mixes: FloatArray) -> FloatArray:
+        """Mixes × past bars: each mix's return less its mean."""
+        return np.asarray(mixes @ self._past.returns.T - (mixes @ self._asset_means)[:, None])
+
+    def _shrunk_means(self, mixes: FloatArray, deviations: FloatArray, cash_rate: float) -> FloatArray:
         """Mixes × assets. The prior is on the mix's Sharpe ratio, and is shared out by covariance with the mix."""
         returns, bars_a_year, _ = self._past
-        deviations = mixes @ returns.T - (mixes @ self._asset_means)[:, None]
         bars, volatilities = len(returns), deviations.std(axis=1)
         betas = deviations @ returns / (bars * np.maximum(volatilities, _NO_RISK)[:, None])
         gaps = cash_rate + prior_mean(betas, bars_a_year) - self._asset_means

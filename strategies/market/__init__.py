@@ -2,7 +2,7 @@
 
 from strategies.market.hindsight import hindsight_in_signals, hindsight_in_tables
 from strategies.market.history import KnownMarket, PriceHistory, Window
-from strategies.market.instruments import Asset, Factors, Instrument, Repricing, moves_with_its_price
+from strategies.market.instruments import Asset, Factors, Instrument, Repricing
 from strategies.market.kept import own_data
 from strategies.market.tables import MarketTables, Signal
 
@@ -18,6 +18,5 @@ __all__ = [
     "Window",
     "hindsight_in_signals",
     "hindsight_in_tables",
-    "moves_with_its_price",
     "own_data",
 ]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from strategies.checks import DAYS_A_YEAR, FloatArray, bars_a_year, some_names, suggestion
 from strategies.errors import InputError
-from strategies.market.instruments import Repricing, factors_of, moves_with_its_price
+from strategies.market.instruments import Repricing, factors_of
 from strategies.market.tables import MarketTables
 
 
@@ -202,8 +202,8 @@ class KnownMarket:
 
         With `held`, only instruments among those are valued afresh.
         """
-        listed, held = self._history.tables.instruments, assets if held is None else held
-        own = {name: each for name, each in listed.items() if not moves_with_its_price(each) and name in held}
+        held = assets if held is None else held
+        own = {name: each for name, each in self._history.tables.repriced.items() if name in held}
         if not own:
             return None
         factors = list(dict.fromkeys(factor for name, each in own.items() for factor in factors_of(name, each)))

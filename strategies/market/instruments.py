@@ -145,10 +145,14 @@ class Repricing:
 
     def returns(self, moves: FloatArray, days: ArrayLike, bought_after: float = 0) -> FloatArray:
         """The assets' returns (anything × assets), from the drivers' (anything × drivers) so many days from today."""
-        returns = np.empty((*moves.shape[:-1], len(self.assets)))
-        returns[..., ~self.repriced] = moves[..., : np.count_nonzero(~self.repriced)]
-        returns[..., self.repriced] = self.instrument_returns(moves[..., self.factors], days, bought_after)
-        return returns
+        return self.joined(moves, self.instrument_returns(moves[..., self.factors], days, bought_after))
+
+    def joined(self, of_drivers: FloatArray, of_instruments: FloatArray) -> FloatArray:
+        """Figures in the order of the assets, from those of the `drivers` and those of the repriced assets."""
+        figures = np.empty((*of_drivers.shape[:-1], len(self.assets)))
+        figures[..., ~self.repriced] = of_drivers[..., : np.count_nonzero(~self.repriced)]
+        figures[..., self.repriced] = of_instruments
+        return figures
 
     def instrument_returns(self, moves: FloatArray, days: ArrayLike, bought_after: float = 0) -> FloatArray:
         """The repriced assets' returns alone, from those of the `factors`. They are bought at today's prices."""

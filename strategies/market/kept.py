@@ -15,7 +15,15 @@ Table: TypeAlias = "pd.DataFrame | pd.Series[Any]"
 
 _DEEPEST = 5
 _ISO_DATE = re.compile(r"\d{4}-\d\d")
-_LIBRARIES = frozenset({"strategies", "backtester", "datafeeds", "numpy", "pandas", "sklearn", "skfolio"})
+_LIBRARIES = sys.stdlib_module_names | {
+    "strategies",
+    "backtester",
+    "datafeeds",
+    "numpy",
+    "pandas",
+    "sklearn",
+    "skfolio",
+}
 _LOADER = re.compile(r"read_\w+|scan_(csv|parquet)|load_(prices|rates)|loadtxt|genfromtxt|download|urlopen")
 
 
@@ -121,4 +129,4 @@ def _names_in(code: CodeType) -> Iterator[str]:
 
 
 def _is_users(module: str | None) -> bool:
-    return (module or "").partition(".")[0] not in _LIBRARIES | sys.stdlib_module_names
+    return (module or "").partition(".")[0] not in _LIBRARIES

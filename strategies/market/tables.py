@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -89,10 +89,14 @@ class MarketTables:
         return {name: signal.table for name, signal in self.dated_signals.items()}
 
     @property
+    def repriced(self) -> dict[Any, Instrument]:
+        """The instruments that do not simply move with a price of their own."""
+        return {name: each for name, each in self.instruments.items() if not moves_with_its_price(each)}
+
+    @property
     def factors(self) -> set[Any]:
         """The columns of `prices` from which instruments other than plain assets are valued."""
-        repriced = {name: each for name, each in self.instruments.items() if not moves_with_its_price(each)}
-        return {factor for name, each in repriced.items() for factor in factors_of(name, each)}
+        return {factor for name, each in self.repriced.items() for factor in factors_of(name, each)}
 
     def selected(self, dates: "pd.Index[Any]", assets: "pd.Index[Any]") -> Self:
         """The same market on some of its dates, with only some of its assets to be held."""
@@ -101,3 +105,10 @@ class MarketTables:
         part.traded_prices = None if self.traded_prices is None else self.traded_prices.loc[dates]
         part.volume = None if self.volume is None else self.volume.loc[dates]
         return part
+
+    def with_own_tables(self) -> Self:
+        """The same market, in tables that can be changed without touching these."""
+        other = self.selected(self.values.index, self.values.columns)
+        signals = self.dated_signals.items()
+        other.dated_signals = {name: replace(signal, table=signal.table.copy()) for name, signal in signals}
+        return other

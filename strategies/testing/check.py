@@ -143,6 +143,6 @@ def _invented(window: int, horizon: int) -> pd.DataFrame:
 
 def _another(market: MarketTables) -> MarketTables:
     """Other prices under the same dates and names, which a cache by date would mistake for the first."""
-    other, prices = market.selected(market.values.index, market.values.columns), market.values
+    other, prices = market.with_own_tables(), market.values
     other.values = prices.mul(np.exp(np.random.default_rng(1).normal(0, 0.02, prices.shape).cumsum(axis=0)))
     return other

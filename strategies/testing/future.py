@@ -1,6 +1,5 @@
 """Another future: the same tables up to a date, with other figures after it."""
 
-from dataclasses import replace
 from types import TracebackType
 from typing import Any, Self
 
@@ -13,8 +12,7 @@ from strategies.market.tables import MarketTables
 
 def with_other_signals(market: MarketTables, date: pd.Timestamp) -> MarketTables:
     """The market with other figures in each row of a signal that has not been published by that date."""
-    dates, other = pd.DatetimeIndex(market.values.index), market.selected(market.values.index, market.values.columns)
-    other.dated_signals = {name: replace(each, table=each.table.copy()) for name, each in market.dated_signals.items()}
+    dates, other = pd.DatetimeIndex(market.values.index), market.with_own_tables()
     for signal in other.dated_signals.values():
         _scramble(signal.table, signal.first_bars(dates) > dates.get_loc(date))
     return other

@@ -152,6 +152,8 @@ def test_the_account_pays_a_model_and_shows_it_the_market_of_each_trade():
     assert {trade.date for trade in model.trades} == set(PRICES.index[1:])
     assert {trade.market.volume.index[-1] for trade in model.trades} == set(PRICES.index[1:])
     assert all(trade.market.volume.index[-1] <= trade.date for trade in model.trades)
+    # The others are trial orders of both signs, which find out whether the cost goes by size.
+    assert all(trade.market.volume.index[-1] == trade.date for trade in model.trades if trade.value.ndim == 1)
 
 
 @pytest.mark.parametrize("cost", [0.1, Sided(selling=0.1)])
