@@ -13,7 +13,7 @@ from backtester.results.notes import DATA, Note
 from backtester.settings.account import STALE_RATE_DAYS, Delisting, Financing
 from backtester.settings.calendar import years_since_first
 from backtester.settings.defaults import DEFAULTS
-from backtester.settings.flows import Flows, checked_flows, describe_flows, flows_by_bar
+from backtester.settings.flows import Flows, checked_flows, describe_flows, flows_ahead, flows_by_bar
 from backtester.settings.inputs import SeriesSummary, StrategySummary, confidence_of, describe_forecaster
 from backtester.settings.run import Settings
 from backtester.settings.trading import Trading
@@ -210,6 +210,19 @@ class Market:
             date = history.dates[start]
             found["window shortened"] = f"The expanding window starts on {date:%Y-%m-%d}, as the shortest history does."
         return found
+
+    def deposits_ahead(self, value: float | None, *, has_goal: bool) -> tuple[dict[int, float], dict[str, str]]:
+        """The flows after the last date, by bars ahead, for an account of that value; and a note if none counts."""
+        settings, notes = self.settings, {}
+        ahead = flows_ahead(self.flows, self.history.dates[-1], settings.exits.horizon, settings.data.bars_per_year)
+        if self.flows and not has_goal:
+            notes["flows not used"] = "Deposits and withdrawals count only toward a goal: give one with --goal."
+        elif self.flows and not ahead.any():
+            notes["flows not used"] = (
+                f"No deposit or withdrawal falls within the next {settings.horizon}: check their dates, or give "
+                "later exit moments (--moments)."
+            )
+        return {int(place) + 1: float(ahead[place]) for place in np.flatnonzero(ahead)}, notes
 
     def data_notes(self) -> list[Note]:
         """What is suspicious about the prices."""

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from backtester.results.notes import DATA, HINDSIGHT, Note, note_table
 from backtester.results.outlook import Outlook
-from backtester.settings.flows import flows_ahead
 from backtester.simulation.account import Account
 from backtester.simulation.holdings import CASH, Holdings, trades_to
 from backtester.simulation.market import Market
@@ -60,7 +59,12 @@ class Today:
         self.value = self.account.value(self.prices) if self.account and in_money else None
         self.present = self.account.weights(self.prices) if self.account and self._holdings else None
         self.goal = None if goal is None else number("goal", goal, 0, strict=True)
-        self._deposits = self._deposits_ahead()
+        if self.goal is not None and self.value is None:
+            raise InputError(
+                "A goal is an amount of money: give the capital (--capital), or holdings by shares or value."
+            )
+        self._deposits, on_flows = market.deposits_ahead(self.value, has_goal=goal is not None)
+        self.notes |= on_flows
 
     def context(self, among: NDArray[np.bool_], weights: FloatArray | None) -> Context:
         """What a strategy sees today of the assets `among`."""
@@ -128,22 +132,6 @@ class Today:
         if self._holdings is not None:
             return self._holdings.open_account(self.history, self.market.costs(self.bar), capital)
         return None if capital is None else Account(capital, self.market.costs(self.bar))
-
-    def _deposits_ahead(self) -> dict[int, float]:
-        settings, flows = self.market.settings, self.market.flows
-        if self.goal is not None and self.value is None:
-            raise InputError(
-                "A goal is an amount of money: give the capital (--capital), or holdings by shares or value."
-            )
-        ahead = flows_ahead(flows, self.date, settings.exits.horizon, settings.data.bars_per_year)
-        if flows and self.goal is None:
-            self.notes["flows not used"] = "Deposits and withdrawals count only toward a goal: give one with --goal."
-        elif flows and not ahead.any():
-            self.notes["flows not used"] = (
-                f"No deposit or withdrawal falls within the next {settings.horizon}: check their dates, or give "
-                "later exit moments (--moments)."
-            )
-        return {int(place) + 1: float(ahead[place]) for place in np.flatnonzero(ahead)}
 
 
 def one_off_forecaster(**beliefs: Any) -> RiskForecaster:
