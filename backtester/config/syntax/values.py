@@ -36,6 +36,20 @@ def fraction(value: Any) -> float:
     return float(value)
 
 
+def is_percentage(value: Any) -> bool:
+    """Whether it is a number with a sign for percent or basis points."""
+    return isinstance(value, str) and looks_like_number(value) and value.strip().lower().endswith(("%", "bp", "bps"))
+
+
+def amount(value: Any) -> float:
+    """Money, shares, years or seconds. With a percent sign, 4% would pass for four cents."""
+    if is_percentage(value):
+        raise ValueError(f"is an amount and not a percentage, so it cannot be {value.strip()}: give the number itself")
+    if not looks_like_number(value):
+        raise ValueError(f"must be a number such as 2500 or 9.95, with no unit or commas, not {value!r}")
+    return fraction(value)
+
+
 def whole(least: int, most: float = math.inf) -> Reader:
     def read(value: Any) -> int:
         if not re.fullmatch(r"\+?\d+(_\d+)*(\.0)?", str(value).strip()) or int(Decimal(str(value).strip())) < least:
@@ -105,15 +119,19 @@ def one_or_list(read: Reader) -> Reader:
     return read_some
 
 
-def by_name(value: Any) -> float | dict[str, float] | str:
+def by_name(value: Any, read: Callable[[Any], float] = fraction) -> float | dict[str, float] | str:
     """One number; NAME=NUMBER pairs or a table of them; or the path of a file that holds them."""
     if isinstance(value, list | tuple):
-        return by_name(value[0] if len(value) == 1 else ",".join(map(_as_pairs, value)))
+        return by_name(value[0] if len(value) == 1 else ",".join(map(_as_pairs, value)), read)
     if isinstance(value, str) and "=" in value:
         value = _pairs(_split(value))
     if isinstance(value, Mapping):
-        return {str(name): fraction(_not_nested(name, number)) for name, number in value.items()}
-    return value if is_path(value) else fraction(value)
+        return {str(name): read(_not_nested(name, number)) for name, number in value.items()}
+    return value if is_path(value) else read(value)
+
+
+def amounts_by_name(value: Any) -> float | dict[str, float] | str:
+    return by_name(value, amount)
 
 
 def number_or_path(value: Any) -> float | str:
