@@ -79,6 +79,7 @@ class Backtest:
         name: what the result is called; by default the strategy's name.
         trading: whole shares, fees and bands.
         flows: deposits, and withdrawals as negative amounts: `Deposits(500, "month")`, amounts by date, or a list.
+            `Deposits("-4%", "year")` takes out 4% of the capital each year.
         trade_from: the date of the first decision. Earlier prices serve as its window.
         panic_market: the market that a panicking investor watches: an asset's name, or a series of prices. By
             default it is the plain mean of the assets.
@@ -206,6 +207,7 @@ class Backtest:
             on_decision()
 
         journal = engine.run(after_decision)
+        journal.note_little_left()
         journal.note_idle_cash()
         for kind, message in watch.notes(lambda: market.data.hindsight_by_signal).items():
             journal.note(engine.first, kind, message)

@@ -50,9 +50,11 @@ def contributions(
     asset's part of a return is its profit per unit of the account. Its part of the CVaR is its mean loss in the
     holding periods that make up the tail (Euler's rule). Rows for interest and costs complete both sums.
     """
-    values, equity = unit_values(ledger).to_numpy(), ledger["equity"].to_numpy()
+    # What a withdrawal cost was paid by whoever left, and is no part of the others' return.
+    leavers = ledger.get("withdrawal_costs", 0)
+    values, equity = unit_values(ledger).to_numpy(), (ledger["equity"] - leavers).to_numpy()
     units = np.r_[1, equity[:-1] / values[:-1]]
-    gains = np.column_stack([profits, ledger["interest"], -ledger["costs"].shift(fill_value=0)])
+    gains = np.column_stack([profits, ledger["interest"], (leavers - ledger["costs"]).shift(fill_value=0)])
     earned = np.cumsum(np.nan_to_num(ratio(gains, units[:, None], 0)), axis=0)
 
     risk = np.full(earned.shape[1], np.nan)

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from backtester.analysis.metrics import NO_VARIATION, drawdowns, simple_returns
+from backtester.settings.inputs import DataSummary
 from strategies.checks import FloatArray, whole_number
 
 _WINDOWS_AT_ONCE = 1000
@@ -64,6 +65,25 @@ def rolling_risk(curve: "pd.Series[float]", window: int, beta: float, bars_per_y
         volatility = some.std(axis=1, ddof=1) * math.sqrt(bars_per_year)
         figures[first : first + _WINDOWS_AT_ONCE] = np.column_stack([volatility, worst[:, 0], cvar])
     return pd.DataFrame(figures, curve.index[window:], ["volatility", "var", "cvar"])
+
+
+def account_xirr(ledger: pd.DataFrame, data: DataSummary) -> float:
+    """The money-weighted return of a ledger by date, as a spreadsheet's XIRR gives it: with 365 days to the year.
+
+    Where the prices came with no dates, bars tell the time.
+    """
+    days = (ledger.index - ledger.index[0]).days.to_numpy()
+    years = np.arange(len(ledger)) / data.bars_per_year if data.undated else days / 365
+    equity = ledger["equity"].copy()
+    equity.iloc[-1] = last_value(ledger)
+    return money_weighted_return(equity, ledger["flows"], years)
+
+
+def last_value(ledger: pd.DataFrame) -> float:
+    """The last equity, or 0 after a withdrawal of everything, which leaves only what pays for its sales."""
+    last = ledger.iloc[-1]
+    emptied = (flow := last.get("flows", 0)) < 0 and last["equity"] - last["costs"] <= -1e-8 * flow
+    return 0.0 if emptied else float(last["equity"])
 
 
 def money_weighted_return(equity: "pd.Series[float]", flows: "pd.Series[float]", years: FloatArray) -> float:

@@ -14,8 +14,6 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from backtester.analysis.tails import Blocks, tails
-from backtester.settings.calendar import years_since_first
-from backtester.settings.inputs import DataSummary
 from reports import decimal, percent
 from strategies.checks import FloatArray
 
@@ -106,8 +104,7 @@ def exit_figures(
 def account_metrics(ledger: pd.DataFrame, bars_per_year: float) -> dict[str, float]:
     """The figures of the equity curve. Turnover (purchases plus sales) and costs are a year's, over equity."""
     figures = {name: float(values[0]) for name, values in account_figures(ledger, bars_per_year).items()}
-    # The sales that pay for a withdrawal are set against the equity before it, of which little may be left.
-    equity = (ledger["equity"] - (ledger["flows"].clip(upper=0) if "flows" in ledger else 0)).to_numpy()
+    equity = equity_traded(ledger).to_numpy()
     years = (len(ledger) - 1) / bars_per_year
     for name, column in (("turnover", "traded"), ("costs", "costs")):
         figures[name] = float((ledger[column].to_numpy()[equity > 0] / equity[equity > 0]).sum() / years)
@@ -156,9 +153,9 @@ def account_figures(
     }
 
 
-def elapsed_years(dates: "pd.Index[Any]", data: DataSummary) -> FloatArray:
-    """The years from the first of a run's dates to each: by bars on a regular calendar, and otherwise by the dates."""
-    return years_since_first(dates) if data.irregular else np.arange(len(dates)) / data.bars_per_year
+def equity_traded(ledger: pd.DataFrame) -> "pd.Series[float]":
+    """What a bar's trades are set against: the equity before any withdrawal, after which little may be left."""
+    return ledger["equity"] - (ledger["flows"].clip(upper=0) if "flows" in ledger else 0)
 
 
 def unit_values(ledger: pd.DataFrame) -> "pd.Series[float]":

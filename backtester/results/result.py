@@ -38,10 +38,11 @@ class Result(RunPlots):
         settings: every setting in force, as attributes and as a dict of JSON values.
         ledger: by date: `equity` (before the bar's trades), `cash` (after them), the `interest` less borrow fees
             earned since the bar before, `cash_index` (the growth of 1 left in cash), the value `traded`, its `costs`.
-            Where they apply it also has `flows` and the `unit_value` that they do not move, the `exit_cost` of selling
-            everything and the `entry_cost` of buying it, as fractions of equity, and `market_k`, the market's return
-            over the next k bars. With cost models, `exit_cost_k` is the cost of leaving after k bars in the market; and
-            with exit rules of your own, `own_rule_k` is 1 if they sell k bars after an entry on that date.
+            Where they apply it also has `flows` and the `unit_value` that they do not move, the `withdrawal_costs`
+            among the costs, which whoever withdrew paid, the `exit_cost` of selling everything and the `entry_cost` of
+            buying it, as fractions of equity, and `market_k`, the market's return over the next k bars. With cost
+            models, `exit_cost_k` is the cost of leaving after k bars in the market; and with exit rules of your own,
+            `own_rule_k` is 1 if they sell k bars after an entry on that date.
         weights: the targets, by decision date; the drifted holdings where the strategy held.
         trades: date, asset, shares, price, value, cost, and reason ("rebalance", "band", "flow" or "delisting").
         episodes: a row for each holding period and moment: start, moment, end, `return` (after the cost of leaving
@@ -80,7 +81,8 @@ class Result(RunPlots):
             | {"effective_holdings": metrics.effective_holdings(self.weights.to_numpy())}
             | metrics.exit_metrics(self.any_day_episodes, self.settings.beta, "any_day_")
         )
-        return figures | {"money_weighted_return": self._money_weighted_return(figures["cagr"])}
+        rate = curve.account_xirr(self.ledger, self.settings.data) if "flows" in self.ledger else figures["cagr"]
+        return figures | {"money_weighted_return": rate}
 
     # The account
 
@@ -264,12 +266,6 @@ class Result(RunPlots):
         if self.source is None and len(self.forecasts) and not self._held_as_decided:
             found.append(TESTED_ON_ACCOUNT.format(name=self.name))
         return found
-
-    def _money_weighted_return(self, cagr: float) -> float:
-        if "flows" not in self.ledger:
-            return cagr
-        years = metrics.elapsed_years(self.ledger.index, self.settings.data)
-        return curve.money_weighted_return(self.equity, self.ledger["flows"], years)
 
     @property
     def _held_as_decided(self) -> bool:

@@ -1,4 +1,4 @@
-"""Which bars are decisions."""
+"""The bars of dates, and which bars are decisions."""
 
 import datetime as dt
 import re
@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 
 from datafeeds import dated, detect_frequency
 from strategies import InputError
-from strategies.checks import one_of, whole_number
+from strategies.checks import DAYS_A_YEAR, one_of, whole_number
 
 CALENDAR_PERIODS = {"weekly": "W", "monthly": "M", "quarterly": "Q", "yearly": "Y"}
 PERIOD_ENDS = {"week-end": "W", "month-end": "M", "quarter-end": "Q", "year-end": "Y"}
 NEVER = "never"
+_TRADING_DAYS = 252
 
 Schedule: TypeAlias = int | str | tuple[str, ...]
 
@@ -68,6 +69,28 @@ def at_period_closes(dates: pd.DatetimeIndex, wanted: Any) -> pd.DatetimeIndex:
 def bars_of(dates: pd.DatetimeIndex, wanted: Any) -> NDArray[np.intp]:
     """The first bar on or after each of those rising dates, or the number of bars if there is none."""
     return np.asarray(dates.searchsorted(at_period_closes(dates, wanted)))
+
+
+def dates_ahead(today: pd.Timestamp, bars: int, per_year: float) -> pd.DatetimeIndex:
+    """Today, and the likely date of each of the next `bars` bars, on a calendar with `per_year` bars a year.
+
+    A year of bars ends on today's date, and so does a month of them where bars and months fit one another. From the
+    last business day of a month, each ends with its month. The bars between follow at their usual distance.
+    """
+    step = 1 if per_year % 12 == 0 or 12 % per_year == 0 else 12
+    steps, rest = np.divmod(np.arange(bars + 1) * 12 / step + 1e-9, per_year)
+    months = np.datetime64(today, "M") + step * np.array([steps, steps + 1], dtype=int)
+    day = 31 if (today + pd.offsets.BDay()).month != today.month else today.day
+    since, until = np.minimum(months.astype("datetime64[D]") + (day - 1), (months + 1).astype("datetime64[D]") - 1)
+    since[steps == 0] = np.datetime64(today, "D")
+    further = rest * step / 12
+    if per_year == _TRADING_DAYS:
+        dates = np.maximum(since, np.busday_offset(since, further.astype(int), "backward"))
+    else:
+        # Weekly bars keep their weekday.
+        days = DAYS_A_YEAR / per_year if per_year > 52 else round(DAYS_A_YEAR / per_year)
+        dates = since + np.round(further * days).astype(int)
+    return pd.DatetimeIndex(np.minimum(dates, until).astype("datetime64[us]"))
 
 
 def bars_on(dates: pd.DatetimeIndex, wanted: Any, first: int) -> list[int]:

@@ -127,9 +127,9 @@ class Engine:
         available = account.value(prices) - float(account.closing_costs(prices).sum())
         empties = asked + available <= 1e-9 * available
         paid = -max(available, 0.0) if empties else asked
+        journal.flow(bar, paid, account)
         account.cash += paid
         self.broker.uninvested_flow = paid
-        journal.flow(bar, paid)
         journal.announce(Flowed, bar, paid, asked)
         if empties:
             self.broker.sell_everything(bar)
@@ -142,15 +142,19 @@ class Engine:
         return not empties
 
     def _flow_due(self, bar: int) -> float:
-        """A withdrawal waits until every position has a price, for as long as one is carried."""
+        """A withdrawal waits until every position has a price, for as long as one is carried.
+
+        So does a deposit that is larger than the account, which would otherwise take most of the move to that price.
+        """
         history, asked = self.history, self._owed + self._flows.get(bar, 0.0)
         unpriced = (self.account.shares != 0) & history.alive[bar] & ~history.quoted[bar]
         may_wait = self._bars_waited < history.carry and bar < len(history.dates) - 1
-        if not (asked < 0 and may_wait and unpriced.any()):
+        if not (may_wait and unpriced.any()) or 0 <= asked <= self.journal.equity[bar]:
             self._owed, self._bars_waited = 0.0, 0
             return asked
         if not self._bars_waited:
-            self.journal.note(bar, "withdrawal delayed", f"It waited for a price of {history.listing(unpriced)}.")
+            kind = "withdrawal delayed" if asked < 0 else "deposit delayed"
+            self.journal.note(bar, kind, f"It waited for a price of {history.listing(unpriced)}.")
         self._owed, self._bars_waited = asked, self._bars_waited + 1
         return 0.0
 

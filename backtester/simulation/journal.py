@@ -1,6 +1,8 @@
 """What the engine writes down and announces as it goes, and the frames made of it afterwards."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,7 @@ from strategies.exits import OWN_RULE, fired
 
 _MUCH_IDLE_CASH = 0.2
 _SMALL_WEIGHT = 0.01
+_LITTLE_LEFT = 0.1
 
 
 class Journal:
@@ -24,7 +27,9 @@ class Journal:
     Attributes:
         last: the latest bar whose books are closed.
         unit_value: the equity with flows taken out of it. Without flows it is the same array.
-        exit_cost, entry_cost: what an investor pays to leave or to buy in, as a fraction of the unit value.
+        withdrawal_costs: the part of each bar's costs that whoever withdrew paid, in units.
+        exit_cost, entry_cost: what an investor pays to leave or to buy in, as a fraction of the unit value. A fixed fee
+            weighs no more on one investor because others have withdrawn.
         exit_costs: with cost models, which may go by the time held, what leaving costs after each exit moment.
         targets: by decision, the weights to report.
         invested: by decision that did not hold, the sum of its weights.
@@ -36,6 +41,7 @@ class Journal:
         bars = len(self.history.dates)
         self.equity, self.cash, self.interest, self.flows, self.exit_cost, self.entry_cost = np.zeros((6, bars))
         self.unit_value = np.zeros(bars) if market.flows else self.equity
+        self.withdrawal_costs = np.zeros(bars)
         self.cash_index = np.append(np.ones(first + 1), np.cumprod(1 + market.cash_rates[first:-1]))
         self.targets: dict[int, FloatArray] = {}
         self.invested: dict[int, float] = {}
@@ -43,6 +49,7 @@ class Journal:
         self._forecast_rows: dict[int, dict[str, Any]] = {}
         self._notes: list[tuple[int, str, str]] = []
         self._units = 1.0
+        self._undrawn: Account | None = None
         self._has_costs = self.settings.pays_costs
         self.exit_costs = {moment: np.zeros(bars) for moment in self.settings.exits.moments if market.cost_models}
         self._round_trip = self._has_costs and self.settings.round_trip
@@ -58,7 +65,7 @@ class Journal:
                 self._mark_costs(int(bar), account)
             return
         if self._has_costs:
-            costs = account.closing_costs(self.market.marks[rows]).sum(axis=1)
+            costs = self._investors_cost(account.costs.of_closing, account, self.market.marks[rows])
             np.divide(costs, equity, out=self.exit_cost[rows], where=equity != 0)
         if self._round_trip:
             self.entry_cost[rows] = self.exit_cost[rows]
@@ -66,27 +73,52 @@ class Journal:
     def _mark_costs(self, bar: int, account: Account) -> None:
         """Cost models see the market as it was on each bar, so the bars are taken one by one."""
         costs, prices = self.market.costs(bar, fees=account.costs.fees), self.market.marks[bar]
-        positions, equity, horizon = account.shares * prices, self.equity[bar], self.settings.exits.horizon
-        self.exit_cost[bar] = costs.of_closing(positions, prices).sum() / equity
+        equity, horizon = self.equity[bar], self.settings.exits.horizon
+        self.exit_cost[bar] = self._investors_cost(costs.of_closing, account, prices) / equity
         for moment, column in self.exit_costs.items():
             leaving = costs.later(-moment).on_exit(moment, at_horizon=moment == horizon and not self._round_trip)
-            column[bar] = leaving.of_closing(positions, prices).sum() / equity
+            column[bar] = self._investors_cost(leaving.of_closing, account, prices) / equity
         if self._round_trip:
-            self.entry_cost[bar] = costs.of_opening(positions, prices).sum() / equity
+            self.entry_cost[bar] = self._investors_cost(costs.of_opening, account, prices) / equity
 
-    def flow(self, bar: int, amount: float) -> None:
-        """Units are issued or redeemed at the present unit value, which therefore does not move."""
+    def _investors_cost(self, cost_of: Callable[..., FloatArray], account: Account, prices: FloatArray) -> Any:
+        """What trading all the positions costs, at a rate no higher than the opening stake would pay."""
+        positions = account.shares * prices
+        cost = cost_of(positions, prices).sum(axis=-1)
+        if 0 < self._units < 1:
+            return np.minimum(cost, self._units * cost_of(positions / self._units, prices).sum(axis=-1))
+        return cost
+
+    def flow(self, bar: int, amount: float, account: Account) -> None:
+        """Issue or redeem units at the present unit value, which so does not move. The account has yet to be paid."""
+        self._undrawn = copy(account) if amount < 0 and self._has_costs else None
         self.flows[bar] = amount
         self.equity[bar] += amount
         self._units = self.equity[bar] / self.unit_value[bar]
 
     def close(self, bar: int, account: Account) -> None:
         self.cash[bar], self.last = account.cash, bar
-        if self._round_trip and self.equity[bar] > 0:
+        if self._undrawn is not None:
+            self._charge_withdrawal(bar, account, self._undrawn)
+            self._undrawn = None
+        if self._round_trip and (equity := self.equity[bar] - self.withdrawal_costs[bar]) > 0:
             # A newcomer pays for buying the new holdings, in place of a share in the cost of changing to them.
             prices = self.market.marks[bar]
-            buying = account.costs.of_opening(account.shares * prices, prices).sum()
-            self.entry_cost[bar] = (account.value(prices) + buying) / self.equity[bar] - 1
+            buying = self._investors_cost(account.costs.of_opening, account, prices)
+            self.entry_cost[bar] = (account.value(prices) + buying) / equity - 1
+
+    def _charge_withdrawal(self, bar: int, account: Account, undrawn: Account) -> None:
+        """Whoever leaves pays for leaving, with more units. Those left bear what the bar would have cost anyway."""
+        prices, trades = self.market.marks[bar], takewhile(lambda each: each[0] == bar, reversed(self.executions))
+        before, left, kept = undrawn.value(prices), account.value(prices), 1.0
+        if left > 0 and (reasons := {reason for _, reason, _ in trades} - {"flow"}):
+            undrawn.close((undrawn.shares != 0) & ~self.history.alive[bar], prices)
+            if reasons != {"delisting"}:
+                undrawn.rebalance(account.weights(prices), prices, self.history.quoted[bar])
+            kept = undrawn.value(prices) / before
+        stake = min(max(left, 0) / kept, self.equity[bar]) if kept > 0 else self.equity[bar]
+        self.withdrawal_costs[bar] = self.equity[bar] - stake
+        self._units = stake / self.unit_value[bar] or self._units
 
     def note(self, bar: int, kind: str, message: str) -> None:
         self._notes.append((bar, kind, message))
@@ -120,6 +152,21 @@ class Journal:
             for label, values in by_moment.items():
                 row |= {f"{label}_{moment}": float(value) for moment, value in zip(moments, values, strict=True)}
         self._forecast_rows[bar] = row
+
+    def note_little_left(self) -> None:
+        """Lots and fees that were nothing to the account can rule what is left of it."""
+        bars = np.arange(self.first, self.last)
+        units = self.equity[bars] / self.unit_value[bars]
+        if (
+            self.settings.trading.depends_on_size
+            and (small := units < _LITTLE_LEFT * np.maximum.accumulate(units)).any()
+        ):
+            self.note(
+                bar := int(bars[small.argmax()]),
+                "little left",
+                f"Withdrawals left {self.equity[bar]:,.2f}. From here on the returns are those of so small an account, "
+                "on which lots and fees weigh more: end the run here (--end) to judge the strategy itself.",
+            )
 
     def note_idle_cash(self) -> None:
         """Cash has no risk, so a run that failed to buy its targets would otherwise pass for a safe one."""
@@ -158,6 +205,8 @@ class Journal:
             columns[name] = np.bincount(traded_bars, amounts.sum(axis=1), len(self.equity))
         if self.market.flows:
             columns |= {"flows": self.flows, "unit_value": self.unit_value}
+        if self.withdrawal_costs.any():
+            columns["withdrawal_costs"] = self.withdrawal_costs
         if self._has_costs:
             columns["exit_cost"] = self.exit_cost
             columns |= {f"exit_cost_{moment}": column for moment, column in self.exit_costs.items()}

@@ -13,7 +13,17 @@ from backtester.results.notes import DATA, Note
 from backtester.settings.account import STALE_RATE_DAYS, Delisting, Financing
 from backtester.settings.calendar import years_since_first
 from backtester.settings.defaults import DEFAULTS
-from backtester.settings.flows import Flows, checked_flows, describe_flows, flows_ahead, flows_by_bar
+from backtester.settings.flows import (
+    Deposits,
+    Flows,
+    checked_flows,
+    describe_flows,
+    flows_ahead,
+    flows_by_bar,
+    flows_in_money,
+    notes_on_amounts,
+    require_currency,
+)
 from backtester.settings.inputs import SeriesSummary, StrategySummary, confidence_of, describe_forecaster
 from backtester.settings.run import Settings
 from backtester.settings.trading import Trading
@@ -38,6 +48,7 @@ class Market:
     Attributes:
         prices: the value of one unit of each asset and instrument, by date.
         cost_rates, cost_models: the plain rates of `cost` by asset, and its models.
+        flows: in money, once the account's first value is known.
         cash_rates, borrow_fees: the rates from each bar to the next.
         borrow_fee: the fee for an average bar.
     """
@@ -73,7 +84,8 @@ class Market:
         self.cost_rates = rates_by_asset(rates, self.prices.columns)
         for model in self.cost_models:
             model.check_names(self.prices.columns)
-        self.flows, self._annual_rates = checked_flows(flows), financing.annual_cash_rates(dates)
+        self._given_flows, self._annual_rates = checked_flows(flows), financing.annual_cash_rates(dates)
+        require_currency(self._given_flows, self.data.prices.attrs.get("currency"))
         self._watched = None if panic_market is None else aligned("panic market", panic_market, self.prices)
         self._watched_asset = None if hasattr(panic_market, "shape") else panic_market
         self._findings = [*self.data.findings, *(self._watched.findings if self._watched else ())]
@@ -96,13 +108,11 @@ class Market:
             delisting=delisting,
             beta=confidence_of([strategy]) if beta is None else beta,
             trading=given_or_default("trading", trading, Trading),
-            flows=SeriesSummary.of(describe_flows(self.flows), flows_by_bar(self.flows, dates)[0])
-            if self.flows
-            else None,
             panic_market=self._watched and SeriesSummary.of(self._watched.prices.columns[0], self._watched_level),
             forecaster=describe_forecaster(self.forecaster),
             **others,
         )
+        self._size_flows(self.settings.capital)
         usual = 1 / data.bars_per_year
         years = np.append(np.diff(years_since_first(dates)), usual) if data.irregular else np.full(len(dates), usual)
         self.cash_rates = np.expm1(np.log1p(self._annual_rates) * years)
@@ -213,7 +223,8 @@ class Market:
 
     def deposits_ahead(self, value: float | None, *, has_goal: bool) -> tuple[dict[int, float], dict[str, str]]:
         """The flows after the last date, by bars ahead, for an account of that value; and a note if none counts."""
-        settings, notes = self.settings, {}
+        self._size_flows(value)
+        settings, notes = self.settings, notes_on_amounts(self._given_flows, value or 1)
         ahead = flows_ahead(self.flows, self.history.dates[-1], settings.exits.horizon, settings.data.bars_per_year)
         if self.flows and not has_goal:
             notes["flows not used"] = "Deposits and withdrawals count only toward a goal: give one with --goal."
@@ -222,7 +233,16 @@ class Market:
                 f"No deposit or withdrawal falls within the next {settings.horizon}: check their dates, or give "
                 "later exit moments (--moments)."
             )
-        return {int(place) + 1: float(ahead[place]) for place in np.flatnonzero(ahead)}, notes
+        bars, moments = 1 + np.flatnonzero(ahead), np.array(settings.exits.moments)
+        amounts, at_moments = ahead[bars - 1], moments[moments.searchsorted(bars)]
+        regular = all(isinstance(part, Deposits) for part in self.flows) and np.diff(at_moments).all()
+        # The user's own paths know only the exit moments. A regular flow may wait for one, but not past the next flow.
+        if has_goal and self.forecaster.scenarios is not None and regular and (at_moments != bars).any():
+            bars = at_moments
+            notes["flows moved"] = (
+                "Your scenarios have returns at the exit moments only, so each flow counts from the next of those."
+            )
+        return dict(zip(bars.tolist(), amounts.tolist(), strict=True)), notes
 
     def data_notes(self) -> list[Note]:
         """What is suspicious about the prices."""
@@ -230,7 +250,7 @@ class Market:
 
     def notes_on_settings(self, bar: int, *, in_money: bool) -> dict[str, str]:
         """By kind, the settings that look like a slip or can have no effect. `in_money` tells if there is a capital."""
-        settings, notes = self.settings, {}
+        settings, notes = self.settings, notes_on_amounts(self._given_flows, self.settings.capital or 1)
         for exits in (settings.exits, settings.behaviour):
             if doubt := exits.take_profit_warning(settings.data.bars_per_year):
                 notes["take-profit"] = doubt
@@ -252,6 +272,13 @@ class Market:
     @cached_property
     def _watched_level(self) -> FloatArray:
         return np.empty(0) if self._watched is None else self._watched.prices.ffill().to_numpy()[:, 0]
+
+    def _size_flows(self, capital: float | None) -> None:
+        """Turn percentages of the capital into money, and record the flows in words."""
+        self.flows = flows_in_money(self._given_flows, capital or 1)
+        if self.flows:
+            words, made = describe_flows(self._given_flows, capital), flows_by_bar(self.flows, self.history.dates)[0]
+            self.settings = replace(self.settings, flows=SeriesSummary.of(words, made))
 
     def _start(self, bar: int, among: NDArray[np.bool_]) -> int:
         window = bar if self.settings.expanding else self.settings.window or self._defaults.window

@@ -41,7 +41,9 @@ def test_the_figures_on_ready_paths_are_those_worked_by_hand():
 
 def test_a_deposit_before_the_exit_counts_toward_the_goal():
     # 100 arrives at the exit, so the wealth is 1,030, 1,020, 1,100 or 1,150.
-    assert by_hand(capital=1000, goal=1025, flows=Deposits(100, "week")).shortfall[:2] == pytest.approx((0.25, 5))
+    found = by_hand(capital=1000, goal=1025, flows=Deposits(100, "week"))
+    assert found.shortfall[:2] == pytest.approx((0.25, 5))
+    assert "each flow counts from the next of those" in " ".join(found.warnings)
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,10 @@ from typing import Any
 
 from backtester.config.syntax.values import (
     Reader,
+    amount,
     choice,
     fraction,
+    is_percentage,
     list_of,
     looks_like_number,
     text,
@@ -60,21 +62,28 @@ _PERIODS = ("weekly", "monthly", "quarterly", "yearly", "week-end", "month-end",
 
 def deposit(value: Any) -> str:
     """AMOUNT/PERIOD or DATE=AMOUNT, in the one spelling that `deposit_parts` takes apart."""
-    amount, when = deposit_parts(text(value))
-    return f"{when}={amount:.15g}" if when[0].isdigit() else f"{amount:.15g}/{when}"
+    size, when = deposit_parts(text(value))
+    written = size if isinstance(size, str) else f"{size:.15g}"
+    return f"{when}={written}" if when[0].isdigit() else f"{written}/{when}"
 
 
-def deposit_parts(typed: str) -> tuple[float, str]:
-    """The amount, and the period or the date."""
+def deposit_parts(typed: str) -> tuple[float | str, str]:
+    """The amount, or a percentage of the capital as `Deposits` takes it; and the period or the date."""
+    date, dated, size = typed.rpartition("=")
+    if dated and is_percentage(size):
+        raise ValueError(
+            f"takes an amount of money on a date, not a percentage as in {typed!r}: give the amount itself"
+        )
     try:
-        if "=" in typed:
-            date, _, amount = typed.partition("=")
-            return fraction(amount), dt.date.fromisoformat(date.strip()).isoformat()
-        amount, _, period = typed.partition("/")
-        return fraction(amount), choice("week", "month", "quarter", "year")(period.strip().removesuffix("ly"))
+        if dated:
+            return amount(size), dt.date.fromisoformat(date.strip()).isoformat()
+        size, _, period = typed.partition("/")
+        every = choice("week", "month", "quarter", "year")(period.strip().removesuffix("ly"))
+        return f"{100 * fraction(size):.15g}%" if is_percentage(size) else amount(size), every
     except ValueError:
         raise ValueError(
-            f"must be an amount by week, month, quarter or year (500/month), or dated (2024-01-15=2000), not {typed!r}"
+            "must be an amount or a percentage of the capital by week, month, quarter or year (500/month, -4%/year), "
+            f"or a dated amount (2024-01-15=2000), not {typed!r}"
         ) from None
 
 

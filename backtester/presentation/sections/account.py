@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from backtester.analysis.curve import last_value
 from backtester.analysis.metrics import drawdowns
 from backtester.presentation.review import Review
 from backtester.presentation.tables import by_strategy, from_rows, relabelled, rough_percent
@@ -122,7 +123,7 @@ def money(review: Review) -> Chart | None:
 def flows(review: Review) -> Table | None:
     rows = {
         name: dict(zip(["Paid in", "Taken out"], money_moved(run), strict=True))
-        | {"At the end": run.equity.iloc[-1]}
+        | {"At the end": last_value(run.ledger)}
         | {"Money-weighted return": run.metrics["money_weighted_return"], "Time-weighted return": run.metrics["cagr"]}
         for name, run in review.with_flows.items()
     }
@@ -132,7 +133,7 @@ def flows(review: Review) -> Table | None:
     formats: dict[Hashable, Format] = {each: percent if "return" in each else count for each in frame.columns}
     note = (
         "Paid in includes the opening capital. The money-weighted return is the annual rate that this money earned, "
-        "given its timing; the time-weighted return is that of the strategy itself."
+        "given its dates, as a spreadsheet's XIRR; the time-weighted return is that of the strategy itself."
     )
     return Table("Deposits and withdrawals", frame, formats, note, review.colours, cards=True)
 

@@ -62,8 +62,7 @@ class Stretch:
         figures |= metrics.account_metrics(ledger, bars_per_year)
         figures["money_weighted_return"] = figures["cagr"]
         if "flows" in ledger:
-            years = metrics.elapsed_years(pd.DatetimeIndex(ledger["date"]), self.record.settings.data)
-            figures["money_weighted_return"] = curve.money_weighted_return(ledger["equity"], ledger["flows"], years)
+            figures["money_weighted_return"] = curve.account_xirr(ledger.set_index("date"), self.record.settings.data)
         return figures | {"effective_holdings": float(spread[spread > 0].mean()) if spread.any() else 0.0}
 
     def scores(self, metric: str, beta: float, cuts: pd.DatetimeIndex, chosen: NDArray[np.bool_]) -> FloatArray:

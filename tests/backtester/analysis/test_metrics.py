@@ -106,7 +106,7 @@ def test_on_an_irregular_calendar_a_year_is_a_year_of_dates():
     dates = months.union(months[2:60:3] + pd.Timedelta(days=17))
     prices = pd.DataFrame({"A": 1.1 ** ((dates - dates[0]).days / 365.25)}, dates)
     metrics = run_by_hand(prices, Fixed(A=1), flows=pd.Series(3.0, dates[[9, 100]])).metrics
-    assert [metrics["cagr"], metrics["money_weighted_return"]] == pytest.approx([0.1, 0.1])
+    assert [metrics["cagr"], metrics["money_weighted_return"]] == pytest.approx([0.1, 1.1 ** (365 / 365.25) - 1])
 
 
 def test_flows_move_the_money_weighted_return_and_no_other():
