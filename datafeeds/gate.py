@@ -24,7 +24,8 @@ from datafeeds.reading.layouts.fields import check_not_fields
 from datafeeds.reading.layouts.headers import must_be_fields
 from datafeeds.reading.sources.opening import label_of
 from datafeeds.reading.vocabulary import best_match, may_identify
-from datafeeds.tables.plain import PAID_OUT, read_dated
+from datafeeds.tables.payment_words import PAID_OUT
+from datafeeds.tables.plain import read_dated
 
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d.*)?")
 

@@ -66,6 +66,10 @@ class FixedWeights(ArrayStrategy):
         dates = getattr(self.table, "index", None)
         if not (isinstance(dates, pd.DatetimeIndex) and dates.is_monotonic_increasing):
             raise InputError("A table of weights needs rising dates as its index: pass it through datafeeds.dated().")
+        if unavailable := self.table.attrs.get("unavailable"):
+            raise InputError(
+                f"The weights have {unavailable}, which is a spreadsheet's error and no weight: correct it, or write 0."
+            )
         if (empty := self.table.isna().all(axis=1)).any():
             raise InputError(
                 f"The weights of {empty.idxmax():%Y-%m-%d} are all empty: "

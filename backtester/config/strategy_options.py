@@ -95,6 +95,7 @@ def scenario_file(options: Options) -> Scenarios | None:
         table = read_records(str(path), how)
         # Dates only label the rows.
         columns = [name for name in table.columns if table.holds(name) != "dates"]
+        table.check_no_errors(*columns)
         frame = {name: table.texts(name) if name.lower() == "path" else table.numbers(name) for name in columns}
     for finding in table.findings:
         warnings.warn(finding, DataWarning, stacklevel=2)
@@ -119,6 +120,7 @@ def _given_weights(options: Options, assets: Iterable[str] | None) -> Any:
     with reading(options, "weights") as how:
         table = read_records(given, how)
         if any(table.holds(name) == "dates" for name in table.columns):
+            table.check_no_errors(*filter(table.may_hold_numbers, table.columns))
             dated = read_dated(given, how)
             # Each asset once, and 100% only all together: the dates are of the assets, such as their launches.
             is_one_mix = len(dated) > 1 and dated.count().max() == 1 and abs(dated.sum().sum() - 1) < 0.02

@@ -222,6 +222,14 @@ def may_identify(heading: str) -> bool:
     )
 
 
+def names_a_date(heading: str) -> bool:
+    """Tell whether a heading is a word for the date or time, or is made with one, as Exit Date and Buchungstag have."""
+    pattern = (
+        r"(?i:(?<![a-z])(date|fecha)(?![a-z])|^(transaction time|data )|(datum|dato|dag|stag|päivä|日)$)|[a-z]Date"
+    )
+    return is_time_word(heading) or bool(re.search(pattern, heading))
+
+
 def is_time_word(heading: str) -> bool:
     """Tell whether a column with this heading may hold the dates."""
     return not heading[:1].isdigit() and role_of(heading) in (Role.DATE, Role.CLOCK)

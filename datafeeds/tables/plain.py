@@ -1,6 +1,5 @@
 """Tables with no special layout: by asset (sectors, limits, costs), by date (flows, signals), or plain records."""
 
-import re
 import unicodedata
 import warnings
 from collections.abc import Iterable
@@ -9,18 +8,14 @@ import pandas as pd
 
 from datafeeds.errors import DataError, DataWarning, listing
 from datafeeds.options import ReadOptions
-from datafeeds.reading.cells.date_text import is_date
 from datafeeds.reading.cells.grids import Grid
-from datafeeds.reading.cells.numbers import is_number
-from datafeeds.reading.layouts.anchors import find_column
+from datafeeds.reading.cells.numbers import is_error, is_number
 from datafeeds.reading.layouts.records import Records, find_records
 from datafeeds.reading.sources.opening import Source, label_of, open_source
-from datafeeds.reading.vocabulary import TICKER, Role, best_match, is_time_word, rank_of, role_of
+from datafeeds.reading.vocabulary import TICKER, Role, rank_of, role_of
+from datafeeds.tables.payments import find_statements, is_statement, read_payments
 
 _WEIGHT = "weight|weights|target weight|target|allocation|weight pct|pct|amount|value"
-_PAID_IN = "deposit|deposits|contribution|contributions|credit|paid in|money in|inflow|einzahlung|haben"
-PAID_OUT = "withdrawal|withdrawals|debit|paid out|money out|outflow|auszahlung|entnahme|soll"
-_NO_PAYMENT = re.compile(r"(you )?(buy|bought|sell|sold|dividend|reinvest\w*|kauf|verkauf)\b", re.IGNORECASE)
 
 
 def read_records(source: Source, options: ReadOptions | None = None) -> Records:
@@ -48,18 +43,38 @@ def read_numbers(path: Source, options: ReadOptions | None = None, *, assets: It
     A heading may give the unit, as in Weight (%) or Cost (bp). Columns of text, such as names, are left out.
     """
     table, key, columns = _by_asset(path, options, assets)
-    return _indexed(table, key, pd.DataFrame({column: table.numbers(column) for column in _numeric(table, columns)}))
+    table.check_no_errors(*(columns := _numeric(table, columns)))
+    return _indexed(table, key, pd.DataFrame({column: table.numbers(column) for column in columns}))
 
 
-def read_dated(source: Source, options: ReadOptions | None = None, *, add: bool = False) -> pd.DataFrame:
+def read_dated(
+    source: Source, options: ReadOptions | None = None, *, add: bool = False, kinds: str | Iterable[str] | None = None
+) -> pd.DataFrame:
     """Return a table's numbers, of any sign, by sorted date: flows, weights, or redemptions and assets.
 
     A long table, with a date, a ticker and a number in each row, gets a column for each ticker. Rows that share a
     date must agree, unless `add` is set, when they add up as payments do. Each finding is a `DataWarning`.
+
+    Of a list of transactions, `add` keeps the deposits and withdrawals, and `attrs["currency"]` has their currency if
+    it is stated. Rows that could be either are refused unless `kinds` is given: words that mark more rows as payments,
+    or "none", or "all".
     """
     options = options or ReadOptions()
-    table = read_records(source, options)
-    when = chosen_column(table, options.date_column, "--date-column") if options.date_column else _date_column(table)
+    if kinds is not None and not add:
+        raise DataError("kinds says which transactions are payments, and so needs add=True.")
+    grid, of_payments = only_grid(source, options), add and options.asset_column is None
+    tables = _required(grid, find_statements(grid, options) if of_payments else find_records(grid, options))
+    if of_payments and (len(tables) > 1 or is_statement(tables[0])):
+        found = read_payments(tables, None if kinds is None else [kinds] if isinstance(kinds, str) else list(kinds))
+    else:
+        found = _by_date(tables[0], add=add)
+    found.attrs["source"] = label_of(source)
+    warn_of(tables[0].findings)
+    return found
+
+
+def _by_date(table: Records, *, add: bool) -> pd.DataFrame:
+    options, when = table.options, table.date_column()
     others = [column for column in table.columns if column != when and table.holds(column) != "dates"]
     tickers = [c for c in others if role_of(c) is Role.ASSET and (table.holds(c) == "text" or c == table.find(TICKER))]
     key = chosen_column(table, options.asset_column, "--asset-column") if options.asset_column else None
@@ -72,10 +87,11 @@ def read_dated(source: Source, options: ReadOptions | None = None, *, add: bool 
             raise DataError(f"{table.source} has several numbers in a row ({listing(columns)}); choose with --column.")
         columns = [found]
     numbers = pd.DataFrame({column: table.numbers(column) for column in columns})
-    if add and not key:
-        numbers = _payments(table, numbers)
     keys = pd.DataFrame({"date": table.dates(when)[when], **({"asset": table.texts(key)} if key else {})})
     filled = numbers.notna().any(axis=1)
+    # A date with no number at all is passed over below. Terminals write #N/A where a signal has no value yet, so that
+    # error alone is a gap, which `FixedWeights` refuses.
+    unavailable = (table if key else table.keep(filled)).check_no_errors(*columns, unless_unavailable=not add)
     if (lacking := filled & (keys["date"].isna() | (keys.iloc[:, -1].astype(str) == ""))).any():
         what = "date or no ticker" if key else "date"
         raise table.fault(lacking.idxmax(), None, f"the row has numbers but no {what}; give it one, or remove it")
@@ -91,8 +107,7 @@ def read_dated(source: Source, options: ReadOptions | None = None, *, add: bool 
     if key:
         merged = merged.iloc[:, 0].unstack(sort=False).rename_axis(columns=None)
     merged = merged.sort_index()
-    merged.attrs = {"source": label_of(source)}
-    warn_of(table.findings)
+    merged.attrs = {"unavailable": unavailable} if unavailable else {}
     return merged
 
 
@@ -123,61 +138,25 @@ def asset_column(table: Records, assets: Iterable[object], words: str = TICKER) 
 
 def chosen_column(table: Records, wanted: str | int, option: str) -> str:
     """Return the heading that an option names, by its text or by its number from 1."""
-    return table.headings[find_column([table.headings], wanted, option, table.source)]
+    return table.chosen(wanted, option)
 
 
 def _records(source: Source, options: ReadOptions, names: set[str]) -> Records:
     grid = only_grid(source, options)
-    if not (tables := find_records(grid, options, names=names)):
+    return _required(grid, find_records(grid, options, names=names))[0]
+
+
+def _required(grid: Grid, tables: list[Records]) -> list[Records]:
+    if not tables:
         raise DataError(f"{grid.reading.source} needs a header that names its columns, and then a row for each entry.")
-    return tables[0]
-
-
-def _date_column(table: Records) -> str:
-    columns = [column for column in table.headings if table.holds(column) == "dates"]
-    columns = columns or [column for column in table.columns if is_time_word(column)]
-    if not columns:
-        raise DataError(f"{table.source} has no column of dates; point to it with --date-column and --date-format.")
-    column = min(columns, key=lambda column: (not is_time_word(column), rank_of(column)))
-    if is_date(column):
-        raise DataError(
-            f"{table.source} starts with {listing(table.columns)}, not a header; add one, such as date,amount."
-        )
-    return column
-
-
-def _payments(table: Records, numbers: pd.DataFrame) -> pd.DataFrame:
-    """Return one signed amount, where money in and money out have a column each, or are told apart by a word."""
-    doubts, names = table.grid.reading.doubts, list(numbers.columns)
-    paid_in, paid_out, amount = (best_match(names, words) for words in (_PAID_IN, PAID_OUT, "amount|betrag"))
-    if paid_out and not amount:
-        if numbers[paid_out].sum() > 0:
-            doubts.append(f"Read {paid_out} as money taken out.")
-            numbers = numbers.assign(**{paid_out: -numbers[paid_out]})
-        return numbers[list(filter(None, (paid_in, paid_out)))].sum(axis=1, min_count=1).to_frame("amount")
-    if amount and len(names) == 2 and (balance := best_match(names, "balance|running balance|saldo")):
-        numbers = numbers.drop(columns=balance)
-    if numbers.shape[1] == 1 and (
-        kind := table.find("type|action|transaction type|transaction|activity|direction|typ")
-    ):
-        texts = table.texts(kind)
-        if len(trades := texts[texts.str.match(_NO_PAYMENT)]):
-            problem = f"{trades.iloc[0]!r} moves money within the account; keep only the deposits and withdrawals"
-            raise table.fault(trades.index[0], kind, problem)
-        out = texts.str.contains(rf"(?i)\b(?:withdraw|out|{PAID_OUT})\b")
-        if out.any() and not (numbers < 0).any(axis=None):
-            doubts.append(f"Read the amounts marked {listing(texts[out].unique())} as money taken out.")
-            return numbers.mul(1 - 2 * out, axis=0)
-    return numbers
+    return tables
 
 
 def _numeric(table: Records, columns: list[str]) -> list[str]:
-    """Leave out the columns with no number at all. One with a few is read, so that its other cells are refused."""
-    worded = [column for column in columns if table.holds(column) in ("text", "dates")]
-    worded = [column for column in worded if not any(map(is_number, table.texts(column)))]
+    """Leave out the columns of words. One with a few numbers is read, so that its other cells are refused."""
     if not columns:
         raise DataError(f"{table.source} has no column of numbers; check the file, or its --delimiter.")
-    return [column for column in columns if column not in worded] or columns
+    return [column for column in columns if table.may_hold_numbers(column)] or columns
 
 
 def _by_asset(source: Source, options: ReadOptions | None, assets: Iterable[object]) -> tuple[Records, str, list[str]]:
@@ -210,6 +189,11 @@ def _by_asset(source: Source, options: ReadOptions | None, assets: Iterable[obje
 def _one_spelling(table: Records, column: str) -> "pd.Series[str]":
     table.require_one(column)
     texts = table.texts(column)
+    if len(failed := texts[texts.map(is_error).astype(bool)]):
+        place = table.grid.place(failed.index[0], table.headings.index(column))
+        table.grid.reading.doubts.append(
+            f"{failed.iloc[0]} in {place} is a spreadsheet's error, and was read as a {column}; correct it."
+        )
     spellings: dict[str, list[str]] = {}
     for text in texts.value_counts(sort=False).sort_values(ascending=False, kind="stable").index:
         spellings.setdefault("".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip("."), []).append(

@@ -12,7 +12,15 @@ from numpy.typing import NDArray
 from datafeeds.errors import DataError
 from datafeeds.frequency import Values
 from datafeeds.reading.cells.grids import Grid, as_text
-from datafeeds.reading.cells.numbers import Number, decimal_evidence, is_missing, is_number, parse_number
+from datafeeds.reading.cells.numbers import (
+    Number,
+    decimal_evidence,
+    is_error,
+    is_missing,
+    is_number,
+    is_unavailable,
+    parse_number,
+)
 
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d.*")
 _PLAIN_COLUMN = re.compile(r"(?:-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?\n)++", re.ASCII)
@@ -93,11 +101,22 @@ def to_numbers(
             wrong = numbers.index(None)
             row, problem = int(cells.index[(codes == wrong).argmax()]), _problem(as_text(distinct[wrong]), decimal)
             raise grid.fault(row, int(cells.columns[position]), problem, headings[position])
-        values[:, position], percent[:, position] = np.array(numbers, dtype=np.float64)[codes].T
+        _doubt_errors(grid, cells.iloc[:, position], distinct.tolist(), headings[position], missing)
+        values[:, position], percent[:, position] = np.array(numbers, dtype=np.float64).reshape(-1, 2)[codes].T
     for word in missing:
         if code := parse_number(word, ".") or parse_number(word, decimal):
             values[values == code.value] = np.nan
     return Numbers(values, percent)
+
+
+def _doubt_errors(grid: Grid, column: pd.Series, distinct: list[Any], heading: str, missing: Sequence[str]) -> None:
+    """Speak up for the first formula that failed, since the gap that it leaves may pass for a holiday."""
+    errors = (cell for cell in distinct if isinstance(cell, str) and is_error(cell) and not is_unavailable(cell))
+    if error := next((cell for cell in errors if cell not in missing), None):
+        place = grid.place(int(column.index[column == error][0]), int(str(column.name)))
+        grid.reading.doubts.append(
+            f"{error} in {place} ({heading}) is a spreadsheet's error, and was read as no value."
+        )
 
 
 def _are_plain(cells: list[Any]) -> bool:

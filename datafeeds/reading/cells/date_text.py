@@ -94,6 +94,8 @@ def _parse(text: str) -> Written | None:
     if match := _ISO.fullmatch(text) or _COMPACT.fullmatch(text):
         return Written((int(match[1]), int(match[2]), int(match[3])), "ymd")
     text = " ".join(unicodedata.normalize("NFKC", text).split())
+    # Brokers add the day from which a late entry counts, or the time after a semicolon.
+    text = re.sub(r"(?<=\d)( as of .*|;\d\d:?\d\d:?\d\d)$", "", text)
     clock = Clock()
     if time := _TIME.search(text):
         text, clock = text[: time.start()], _clock(time)

@@ -8,9 +8,11 @@ from typing import NamedTuple
 COMMON_MISSING = ("", "NA", "N/A", "NaN", "nan", "null", "NULL", "#N/A", "#N/A N/A", "ND", ".", "-")
 _MISSING = re.compile(
     r"[-–—−.:?*]*|n[./]? ?[ad]\.?|-?nan|nat|<na>|null|none|nil|missing|no data|k\. ?a\.|s/d|b/d|\\n|н/д|なし|"
-    r"#(n/a.*|na|nv|n/d|n/b|value!|div/0!|ref!|num!|null!|name\?|wert!|valeur!)|\$\$er:.*",
+    r"#(n/a.*|na|nv|n/d|n/b|value!|div/0!|ref!|num!|null!|name\?|wert!|valeur!|uncalculated!)|\$\$er:.*",
     re.IGNORECASE,
 )
+_UNAVAILABLE = re.compile(r"#(n/a.*|na|nv|n/d|n/b)", re.IGNORECASE)
+_ERROR = re.compile(rf"{_UNAVAILABLE.pattern}|#[¡¿]?[^\W\d][\w/ ]*[!?]|#{{3,}}|err: ?\d+|\$\$er:.*", re.IGNORECASE)
 _CURRENCY = (
     r"(?:[A-Z]{0,2}\$|[¢£¥\u20a0-\u20bf円元원]|zł|Kč|kr\.?|Ft|Rs\.?|Fr\.|руб\.?|GB[pX]|"
     r"USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|CNY|RMB|HKD|SGD|INR|KRW|TWD|SEK|NOK|DKK|PLN|CZK|HUF|RUB|TRY|BRL|MXN|ZAR)"
@@ -40,6 +42,16 @@ class Number(NamedTuple):
 def is_missing(text: str) -> bool:
     """Tell whether a cell is empty or holds a usual word for "no value"."""
     return bool(_MISSING.fullmatch(text))
+
+
+def is_error(text: str) -> bool:
+    """Tell whether a cell is what a spreadsheet shows, in any language, for a formula that failed."""
+    return bool(_ERROR.fullmatch(text))
+
+
+def is_unavailable(text: str) -> bool:
+    """Tell whether a cell is #N/A, the one error that is also written on purpose, for a value that does not exist."""
+    return bool(_UNAVAILABLE.fullmatch(text))
 
 
 def is_number(text: str) -> bool:

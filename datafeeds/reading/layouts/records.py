@@ -17,10 +17,22 @@ from datafeeds.frequency import to_index
 from datafeeds.options import ReadOptions
 from datafeeds.reading.cells.columns import choose_decimal, to_numbers
 from datafeeds.reading.cells.date_text import is_date
-from datafeeds.reading.cells.dates import resolve_dates
+from datafeeds.reading.cells.dates import read_cell, resolve_dates
 from datafeeds.reading.cells.grids import Grid, Row, as_texts, cell_at
-from datafeeds.reading.cells.numbers import is_missing, is_number, parse_number
-from datafeeds.reading.vocabulary import TOTAL, best_match, fold, is_among, multiple_of, role_of, unit_of
+from datafeeds.reading.cells.numbers import is_error, is_missing, is_number, is_unavailable, parse_number
+from datafeeds.reading.layouts.anchors import find_column
+from datafeeds.reading.vocabulary import (
+    TOTAL,
+    best_match,
+    fold,
+    is_among,
+    is_time_word,
+    multiple_of,
+    names_a_date,
+    rank_of,
+    role_of,
+    unit_of,
+)
 
 Rows = dict[int, Row]
 _ROWS_SAMPLED = 200
@@ -75,7 +87,60 @@ class Records:
         """Say whether most of a column's cells are "dates", "numbers" or "text", or that it holds "nothing"."""
         texts = [text for text in as_texts(self._column(column).unique()[:60].tolist()) if not is_missing(text)]
         kinds = Counter("dates" if is_date(text) else "numbers" if is_number(text) else "text" for text in texts)
+        # A spreadsheet's day numbers, or 202403, are dates only because their heading says so.
+        if texts and names_a_date(column) and all(read_cell(text, self.options, numerals=True) for text in texts):
+            return "dates"
         return max(("dates", "numbers", "text"), key=kinds.__getitem__) if texts else "nothing"
+
+    def may_hold_numbers(self, column: str) -> bool:
+        """Tell whether a column is meant for numbers: it has one, or has nothing but gaps and errors."""
+        if (kind := self.holds(column)) != "text":
+            return kind != "dates"
+        texts = [text for text in self.texts(column).unique() if not is_missing(text)]
+        return any(map(is_number, texts)) or all(map(is_error, texts))
+
+    def chosen(self, wanted: str | int, option: str) -> str:
+        """Return the heading that an option names, by its text or by its number from 1."""
+        return self.headings[find_column([self.headings], wanted, option, self.source)]
+
+    def date_column(self) -> str:
+        """Return the column that dates the rows: the one that was asked for, or the fullest with the best heading."""
+        if self.options.date_column:
+            return self.chosen(self.options.date_column, "--date-column")
+        columns = [column for column in self.headings if self.holds(column) == "dates"]
+        if not (columns := columns or [column for column in self.columns if is_time_word(column)]):
+            raise DataError(f"{self.source} has no column of dates; point to it with --date-column and --date-format.")
+        if len(columns) > 1:
+            gaps = {column: sum(map(is_missing, self.texts(column))) for column in columns}
+            columns.sort(key=lambda column: (gaps[column], not is_time_word(column), rank_of(column)))
+        if is_date(columns[0]):
+            raise DataError(
+                f"{self.source} starts with {listing(self.columns)}, not a header; add one, such as date,amount."
+            )
+        return columns[0]
+
+    def check_no_errors(self, *columns: str, unless_unavailable: bool = False) -> str | None:
+        """Refuse a spreadsheet's error, such as #DIV/0!, where an empty cell would mean 0, no limit or no exit.
+
+        With `unless_unavailable`, #N/A is only doubted, and the place of the first is returned.
+        """
+        gaps, first = {word.casefold() for word in self.options.missing or ()}, None
+        for column in columns:
+            cells = self._column(column)
+            suspects = [cell for cell in cells.unique().tolist() if isinstance(cell, str) and cell[:1] in "#E$"]
+            for cell in suspects:
+                if not is_error(text := cell.strip()) or text.casefold() in gaps:
+                    continue
+                row = cells.index[cells == cell][0]
+                if not (unless_unavailable and is_unavailable(text)):
+                    problem = (
+                        f"{text} is a spreadsheet's error; correct it, or name it with --missing if it is no value"
+                    )
+                    raise self.fault(row, column, problem)
+                first = first or f"{text} in {self.grid.place(row, self.headings.index(column))} ({column})"
+        if first:
+            self.grid.reading.doubts.append(f"Read {first}, and any like it, as an empty cell.")
+        return first
 
     def texts(self, column: str) -> "pd.Series[str]":
         """Return a column as typed, so that NA and 0005 stay. An empty cell is an empty string."""
@@ -89,11 +154,14 @@ class Records:
         fractions = np.where(signed, values / 100, values * multiple_of(column) / unit_of(column))
         return pd.Series(fractions[:, 0], self.cells.index, name=column)
 
-    def dates(self, *columns: str) -> pd.DataFrame:
-        """Return these columns as dates, with NaT for gaps. Together they settle whether the day or month is first."""
+    def dates(self, *columns: str, blanks: Collection[str] = ()) -> pd.DataFrame:
+        """Return these columns as dates, with NaT for gaps and for the texts in `blanks`.
+
+        Together they settle whether the day or month is first.
+        """
         texts = np.array([self.texts(column).tolist() for column in columns], dtype=object)
         codes, distinct = pd.factorize(texts.ravel())
-        gaps = {word.casefold() for word in self.options.missing or ()}
+        gaps = {word.casefold() for word in (*(self.options.missing or ()), *blanks)}
         present = [n for n, text in enumerate(distinct) if not is_missing(text) and text.casefold() not in gaps]
 
         def fault(position: int, problem: str) -> DataError:

@@ -1,9 +1,13 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from datafeeds import DataError, DataWarning, read_dated, read_mapping, read_numbers, read_records
-from tests.datafeeds.helpers import as_dict
+from backtester import Backtest
+from datafeeds import DataError, DataWarning, ReadOptions, read_dated, read_mapping, read_numbers, read_records
+from strategies import FixedWeights, InputError
+from tests.datafeeds.helpers import as_dict, random_walk
 
 SECTORS = {"sector": {"NA": "Banks and more", "0005": "S&P 500"}, "country": {"NA": "NA", "0005": ""}}
 
@@ -134,7 +138,37 @@ def test_money_taken_out_is_negative_however_it_is_marked(tmp_path, text):
         assert read_dated(path, add=True).to_numpy().tolist() == [[500], [-200]]
 
 
-def test_trades_are_not_flows(tmp_path):
-    (path := tmp_path / "flows.csv").write_text("Date,Action,Amount\n2024-01-15,Deposit,500\n2024-01-16,Buy,-480\n")
-    with pytest.raises(DataError, match="'Buy' moves money within the account"):
-        read_dated(path, add=True)
+@pytest.mark.parametrize("error", ["#DIV/0!", "#REF!", "#BEZUG!", "#¡VALOR!", "#SPILL!", "Err:502", "#####"])
+@pytest.mark.parametrize(
+    ("text", "read"),
+    [
+        ("Date,A,B\n2024-01-15,0.5,0.5\n2024-01-16,0.4,{}\n", read_dated),
+        ("Date,A,B\n2024-01-15,0.5,\n2024-01-16,0.4,{}\n", read_dated),
+        ("Date,Ticker,Weight\n2024-01-15,A,0.5\n2024-01-15,B,{}\n", read_dated),
+        ("Date,Note,Amount\n2024-01-15,,500\n2024-01-16,,{}\n", partial(read_dated, add=True)),
+        ("Asset,Name,Cost\nA,Alpha,0.1\nB,Beta,{}\n", read_numbers),
+    ],
+)
+def test_a_failed_formula_is_refused_where_a_gap_would_mean_zero(write, text, read, error):
+    with pytest.raises(DataError, match="row 3, column 3"):
+        read(write(text.format(error)))
+
+
+def test_a_failed_lookup_is_a_gap_in_a_signal_but_no_weight(write):
+    path = write("Date,A,B\n2024-01-15,0.5,#N/A\n2024-01-16,0.4,0.6\n")
+    with pytest.warns(DataWarning, match=r"#N/A in row 2, column 3 \(B\)"):
+        table = read_dated(path)
+    assert as_dict(table)["B"] == {"2024-01-16": 0.6}
+    with pytest.raises(InputError, match="#N/A in row 2"):
+        Backtest(random_walk(1100), FixedWeights(table)).run()
+    assert read_dated(path, ReadOptions(missing="#N/A")).attrs == {"source": "prices.csv"}
+
+
+def test_a_group_that_is_an_error_is_named(write):
+    with pytest.warns(DataWarning, match="#N/A in row 3, column 2"):
+        read_mapping(write("asset,sector\nA,Banks\nB,#N/A\n"))
+
+
+def test_day_numbers_are_dates_under_a_heading_that_says_so(write):
+    table = read_records(write("Exit Date,Amount\n45306,45306\n"))
+    assert [table.holds(column) for column in table.columns] == ["dates", "numbers"]
