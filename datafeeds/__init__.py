@@ -1,6 +1,5 @@
 """Anything a user has → a clean table: of prices above all, and of positions, groups, rates and flows."""
 
-from datafeeds.currencies import in_one_currency as in_one_currency
 from datafeeds.errors import DataError, DataWarning
 from datafeeds.errors import counted as counted
 from datafeeds.export import export_prices
@@ -9,6 +8,12 @@ from datafeeds.frequency import Frequency, bars_per_year, detect_frequency
 from datafeeds.gate import check_prices, dated, fingerprint
 from datafeeds.loading import PriceData, load_prices, read_prices
 from datafeeds.loading import by_bar as by_bar
+from datafeeds.money.conversion import in_one_currency as in_one_currency
+from datafeeds.money.currencies import currency_of_exchange as currency_of_exchange
+from datafeeds.money.currencies import has_hundredths as has_hundredths
+from datafeeds.money.currencies import major_unit as major_unit
+from datafeeds.money.currencies import may_be_same as may_be_same
+from datafeeds.money.quotes import Quotes as Quotes
 from datafeeds.options import ReadOptions
 from datafeeds.reading.audit import Reading
 from datafeeds.reading.layouts.records import Records

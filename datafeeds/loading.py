@@ -1,6 +1,7 @@
 """From any source to a clean price table, with an account of how it was read."""
 
 import datetime as dt
+import re
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -9,10 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from datafeeds.currencies import currencies_of, settle_currency
 from datafeeds.errors import DataError, DataWarning, listing
 from datafeeds.findings import Finding, inspect_prices
 from datafeeds.frequency import MONTHS_PER_BAR, Days, Frequency, Values, detect_frequency, to_days, to_index
+from datafeeds.money.conversion import currencies_of, settle_currency
+from datafeeds.money.quotes import Quotes
 from datafeeds.options import ReadOptions, date_range
 from datafeeds.reading.audit import Reading
 from datafeeds.reading.cells.grids import as_pandas, as_text
@@ -23,6 +25,7 @@ from datafeeds.reading.sources.opening import Source, label_of
 from datafeeds.reading.trading import TRADED_PRICES, VOLUMES
 
 _MOST_DOUBTS = 8
+_INDEX_HEADING = re.compile(r"index|level|growth|^ri$", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +119,7 @@ def load_prices(
         exchange_rates=exchange_rates,
         asset_currency=asset_currency,
     )
-    data = _read_within_memory(source, options, with_trading=False)
+    data = read_prices(source, options)
     for finding in data.findings:
         warnings.warn(finding.message, DataWarning, stacklevel=2)
     if data.findings:  # A backtest warns only of what is not in this list.
@@ -129,15 +132,11 @@ def read_prices(source: Source, options: ReadOptions | None = None) -> PriceData
 
     Any traded prices, volumes and currencies come along too. A backtest takes the result in place of its prices.
     """
-    return _read_within_memory(source, options or ReadOptions(), with_trading=True)
-
-
-def _read_within_memory(source: Source, options: ReadOptions, *, with_trading: bool) -> PriceData:
-    source = as_pandas(source)
+    source, options = as_pandas(source), options or ReadOptions()
     if isinstance(source, pd.DataFrame) and source.attrs.get("layout") == "wide" and options.layout is None:
         options = replace(options, layout="wide")
     try:
-        return _read(source, gather(source, options, with_trading=with_trading), options)
+        return _read(source, gather(source, options, with_trading=True), options)
     except MemoryError:
         raise DataError(
             f"There is not enough memory to read {label_of(source)}; split it, or keep fewer --assets."
@@ -151,8 +150,10 @@ def _read(source: Source, gathered: Gathered, options: ReadOptions) -> PriceData
     _check_prices_positive(prices, gathered)
     if earlier.get("dividends") != "reinvest":
         prices = settle_dividends(prices, gathered, options, doubts)
-    quoted, currencies = prices, currencies_of(list(prices.columns), gathered, options, earlier.get("currency"))
-    prices = settle_currency(prices, currencies, options, doubts, undated=gathered.undated)
+    quoted, before = prices, Quotes.of(source)
+    units = {as_text(name): currency for name, currency in before.currencies.items()} | gathered.units
+    currencies = currencies_of(list(prices.columns), units, options, earlier.get("currency"))
+    prices, currencies, rates = settle_currency(prices, currencies, options, doubts, undated=gathered.undated)
     traded, volume = (_like(prices, gathered.trading.get(name)) for name in (TRADED_PRICES, VOLUMES))
     traded = traded if traded is None or prices is quoted else traded * (prices / quoted)
     if options.frequency is not None and not gathered.undated:
@@ -179,7 +180,22 @@ def _read(source: Source, gathered: Gathered, options: ReadOptions) -> PriceData
     )
     labels = dict(zip(quoted.columns, prices.columns, strict=True))
     currencies = {labels[name]: currency for name, currency in currencies.items()}
+    to_traded = {**before.to_traded, **_to_traded(prices, traded)}
+    indices = {labels[name] for name in quoted.columns if _is_index(gathered.origins[name])} | before.indices
+    priced = [] if traded is None else traded.columns[traded.notna().any()]
+    rates = rates if options.currency not in (None, earlier.get("currency")) or rates else dict(before.rates)
+    Quotes(currencies, to_traded, frozenset(indices.difference(priced)), rates).attach(prices)
     return PriceData(prices, tuple(gathered.readings), (*found, *inspect_prices(prices)), traded, volume, currencies)
+
+
+def _is_index(reading: Reading) -> bool:
+    """Tell whether the numbers are levels that nobody trades at: compounded returns, or a total-return index."""
+    return reading.kind != "prices" or (reading.adjusted and bool(_INDEX_HEADING.search(reading.column or "")))
+
+
+def _to_traded(prices: pd.DataFrame, traded: pd.DataFrame | None) -> dict[Any, float]:
+    ratios = pd.Series(dtype=float) if traded is None else (traded / prices).ffill().iloc[-1].dropna()
+    return ratios[(ratios - 1).abs() > 1e-9].to_dict()
 
 
 def _like(prices: pd.DataFrame, table: pd.DataFrame | None) -> pd.DataFrame | None:

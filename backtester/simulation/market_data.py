@@ -12,7 +12,17 @@ import numpy as np
 import pandas as pd
 
 from backtester.settings.inputs import DataSummary
-from datafeeds import DataWarning, PriceData, by_bar, check_prices, dated, in_one_currency, inspect_prices
+from datafeeds import (
+    DataWarning,
+    PriceData,
+    Quotes,
+    by_bar,
+    check_prices,
+    dated,
+    in_one_currency,
+    inspect_prices,
+    major_unit,
+)
 from strategies import Asset, InputError, Instrument
 from strategies.checks import OTHERS, as_dict, duration_parts, require_known, some_names
 from strategies.market import MarketTables, PriceHistory, Signal, hindsight_in_signals
@@ -40,7 +50,7 @@ class MarketData(MarketTables):
     Attributes:
         prices: in the account's currency.
         values: what one unit of each asset and instrument is worth, by date. Strategies see these as their prices.
-        currencies: by asset, what it was quoted in, where that is known.
+        quotes: what is known of each asset's currency, and of whether its price can be traded at.
     """
 
     def __init__(
@@ -58,11 +68,18 @@ class MarketData(MarketTables):
         given = MarketTables.of(prices)
         quoted = _from_first_price(check_prices(given.prices))
         listed = _checked_instruments(instruments, quoted.columns)
-        self.currencies: dict[Any, str] = dict(prices.currencies) if isinstance(prices, PriceData | MarketData) else {}
+        self.quotes: Quotes = prices.quotes if isinstance(prices, MarketData) else Quotes.of(quoted)
+        if isinstance(prices, PriceData):
+            self.quotes = replace(self.quotes, currencies=dict(prices.currencies))
         stated = {name: each.currency for name, each in listed.items() if isinstance(each, Asset) and each.currency}
         converted = quoted
         if stated or currency is not None or exchange_rates is not None:
-            converted, self.currencies = in_one_currency(quoted, self.currencies, stated, currency, exchange_rates)
+            converted, currencies, rates = in_one_currency(quoted, self.currencies, stated, currency, exchange_rates)
+            as_before = converted.attrs["currency"] == quoted.attrs.get("currency")
+            self.quotes = replace(
+                self.quotes, currencies=currencies, rates=rates or self.quotes.rates if as_before else rates
+            )
+            self.quotes.attach(converted)
         traded = _on_prices("traded_prices", given.traded_prices if traded_prices is None else traded_prices, quoted)
         listed = given.instruments | listed
         with_instruments = quoted.reindex(columns=list(dict.fromkeys([*quoted.columns, *listed])))
@@ -114,24 +131,67 @@ class MarketData(MarketTables):
             self._histories[carry] = PriceHistory(self, carry, self.summary.bars_per_year)
         return self._histories[carry]
 
+    @property
+    def currencies(self) -> dict[Any, str]:
+        """By asset, what it was quoted in, where that is known."""
+        return dict(self.quotes.currencies)
+
+    @property
+    def currency(self) -> str | None:
+        """The currency that all the prices were converted to, if they were."""
+        return self.prices.attrs.get("currency")
+
+    @property
+    def indices(self) -> set[Any]:
+        """The assets whose prices are levels of an index, which say nothing of what a share costs."""
+        traded = self.traded_prices
+        priced = [] if traded is None else traded.columns[traded.notna().any()]
+        return set(self.quotes.indices).difference(priced, self.instruments)
+
     def at_traded_prices(self) -> Self:
-        """The same returns, with each asset's prices scaled to end at its last traded price.
+        """The same returns, with each asset's prices scaled to end at its last traded price, and pence as pounds.
 
         A total-return index says nothing of what a share costs today, which holdings and orders need.
         """
-        if self.traded_prices is None:
+        scale, findings = pd.Series(self.quotes.to_traded, dtype=float).reindex(self.prices.columns), []
+        if self.traded_prices is not None:
+            ratios = self.traded_prices / self.prices
+            scale = ratios.ffill().iloc[-1].fillna(scale)
+            findings = _carried_traded_prices(ratios, self.prices, scale.fillna(1.0))
+        scaled = self._scaled(scale.dropna().to_dict(), findings)
+        if scaled is not self:
+            scaled.quotes = replace(self.quotes, to_traded={})
+        return scaled.in_major_units()
+
+    def in_major_units(self) -> Self:
+        """The same returns, with prices in pence or cents turned to pounds or rand, in which money is counted."""
+        minor = {name: major_unit(code) for name, code in self.currencies.items() if major_unit(code)[0] != code}
+        if self.currency or not minor:
             return self
-        ratios = self.traded_prices / self.prices
-        scale = ratios.ffill().iloc[-1].fillna(1.0)
+        scaled = self.in_other_units({name: size for name, (_, size) in minor.items()})
+        majors = {name: currency for name, (currency, _) in minor.items()}
+        scaled.quotes = replace(self.quotes, currencies=self.currencies | majors)
+        return scaled
+
+    def in_other_units(self, factors: Mapping[Any, float]) -> Self:
+        """The same returns, with those assets' prices and traded prices multiplied by a constant."""
+        scaled = self._scaled(factors, [])
+        if scaled is not self and self.traded_prices is not None:
+            scaled.traded_prices = self.traded_prices * [factors.get(name, 1.0) for name in self.traded_prices.columns]
+        return scaled
+
+    def _scaled(self, factors: Mapping[Any, float], findings: list[str]) -> Self:
         # An instrument's own value follows from its factors.
-        scale[scale.index.isin(list(self.repriced))] = 1.0
-        if np.allclose(scale, 1, rtol=1e-9, atol=0):
+        factors = {name: each for name, each in factors.items() if abs(each - 1) > 1e-9 and name not in self.repriced}
+        if not factors:
             return self
-        scaled = copy(self)
-        scaled.values = self.values * scale.reindex(self.values.columns, fill_value=1.0)
+        scaled, of_instruments = copy(self), self.factors
+        scaled.values = self.values * [factors.get(name, 1.0) for name in self.values.columns]
         # A strike refers to its factor as that was given, though shares of the factor itself have their traded price.
-        scaled.prices = self.prices * scale.mask(scale.index.isin(list(self.factors)), 1.0)
-        findings = [*self.prices.attrs.get("findings", []), *_carried_traded_prices(ratios, self.prices, scale)]
+        scaled.prices = self.prices * [
+            1.0 if name in of_instruments else factors.get(name, 1.0) for name in self.prices
+        ]
+        findings = [*self.prices.attrs.get("findings", []), *findings]
         scaled.prices.attrs, scaled.values.attrs = self.prices.attrs | {"findings": findings}, self.values.attrs
         return scaled
 
