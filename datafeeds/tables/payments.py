@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from datafeeds.currencies import in_one_currency
 from datafeeds.errors import DataError, counted, listing
+from datafeeds.money.conversion import in_one_currency
 from datafeeds.options import ReadOptions
 from datafeeds.reading.cells.date_text import is_date
 from datafeeds.reading.cells.grids import Grid, Row
@@ -358,7 +358,7 @@ def _in_one_currency(table: Records, paid: pd.DataFrame) -> tuple["pd.Series[flo
         )
     moving = paid[paid["amount"] != 0]
     ones = moving.assign(one=1.0).pivot_table("one", "date", "currency")
-    worth, _ = in_one_currency(ones, {}, {code: code for code in codes}, options.currency, options.exchange_rates)
+    worth = in_one_currency(ones, {}, {code: code for code in codes}, options.currency, options.exchange_rates).prices
     target = worth.attrs["currency"]
     table.grid.reading.doubts += [f"Converted {described} to {target}.", *worth.attrs["findings"]]
     rates = [worth.loc[date, code] for date, code in zip(moving["date"], moving["currency"], strict=True)]
