@@ -83,6 +83,11 @@ def test_format_1_has_any_day_figures_and_says_why_it_has_no_forecast(tmp_path):
 def test_format_2_still_opens_and_gives_the_figures_that_it_was_saved_with():
     result = load(FORMAT_2)
     stored = json.loads((FORMAT_2 / "run.json").read_text())["results"][0]["metrics"]
+    # That one was saved with 252 bars to the year. At the true rate, the dated flows grow to the last equity.
+    del stored["money_weighted_return"]
+    years = (result.equity.index[-1] - result.equity.index).days / 365
+    paid = result.ledger["flows"].mask(years == years[0], result.equity.iloc[0])
+    assert paid @ (1 + result.metrics["money_weighted_return"]) ** years == pytest.approx(result.equity.iloc[-1])
     assert {name: result.metrics[name] for name in stored} == pytest.approx(stored)
     assert (result.settings.trading.lot, result.behaviour.panic, result.ledger["flows"].max()) == (1, 3, 500)
     assert result.contributions()["risk"].sum() == pytest.approx(stored["any_day_cvar"])

@@ -2,6 +2,7 @@ import json
 import math
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -79,7 +80,9 @@ def test_format_2_opens_for_ever():
     assert found.table["total_return"].tolist() == pytest.approx([1.01**40 - 1, 0.99**40 - 1])
     early = 1 - math.exp(-0.5 / 2 * 3 ** (0.01 / 0.1))
     assert found.table["any_day_mean"][1] == pytest.approx(early * 0.01 + (1 - early) * (1.01**2 - 1))
-    assert found.table["money_weighted_return"][1] == pytest.approx(1.01**252 - 1)
+    # Over 56 days, 1 is paid in on the first day, a Tuesday, and on eight Mondays.
+    days, bars = np.r_[56, 50:0:-7], np.r_[40, 36:0:-5]
+    assert sum((1 + found.table["money_weighted_return"][1]) ** (days / 365)) == pytest.approx(sum(1.01**bars))
 
 
 def test_format_3_opens_for_ever():
