@@ -70,20 +70,25 @@ def checked_prices(name: str, prices: Any) -> Any:
 
 
 def fit_on_window(estimator: Any, context: Context, factors: Any = None, benchmark: Any = None) -> Any:
-    """Fit the estimator itself to the window's returns. Its warnings become notes, and its failures our errors."""
+    """Fit the estimator itself to the window's returns."""
+    target = None if benchmark is None else _window_returns("benchmark", benchmark, context)
+    beside = {} if factors is None else {"factors": _window_returns("factors", pd.DataFrame(factors), context)}
+    return fit_for(context, estimator, context.returns.rename(columns=str), target, beside)
+
+
+def fit_for(context: Context, estimator: Any, returns: Any, target: Any, beside: Mapping[str, Any]) -> Any:
+    """Fit the estimator for a decision. Its warnings become that decision's notes, and its failures our errors."""
     from cvxpy import SolverError as CvxpyError
     from sklearn import config_context
 
     label, is_wrapped = type(last_step(estimator)).__name__, last_step(estimator) is not estimator
-    target = None if benchmark is None else _window_returns("benchmark", benchmark, context)
-    beside = {} if factors is None else {"factors": _window_returns("factors", pd.DataFrame(factors), context)}
     # A step that selects assets must pass their names on.
     settings = ({"transform_output": "pandas"} if is_wrapped else {}) | (
         {"enable_metadata_routing": True} if beside else {}
     )
     with warnings.catch_warnings(record=True, action="always") as caught, config_context(**settings), _seeded(context):
         try:
-            estimator.fit(context.returns.rename(columns=str), target, **beside)
+            estimator.fit(returns, target, **beside)
         except Exception as error:
             failure = f"skfolio's {label} failed with {type(error).__name__}: {str(error).strip().rstrip('.')}."
             if isinstance(error, CvxpyError):
@@ -97,7 +102,7 @@ def fit_on_window(estimator: Any, context: Context, factors: Any = None, benchma
 
 def _remedy(message: str) -> str:
     if "'factors'" in message and "missing" in message:
-        return " Give the factors' prices as `factors` to SkfolioStrategy or SkfolioPrior."
+        return " Give the factors' prices as `factors` to SkfolioStrategy or SkfolioPrior, or their returns to fit."
     if "`y`" in message or "y (" in message:
         return " Give the benchmark's prices as `benchmark` to SkfolioStrategy."
     return ""

@@ -48,10 +48,13 @@ class SkfolioPrior(ScenarioGenerator):
     def check(self, assets: int, exits: ExitModel, window: int) -> None:
         _Draws(self.paths).check(assets, exits, window)
 
-    def generate(self, context: Context) -> Scenarios:
+    def _fitted(self, context: Context) -> Any:
         from sklearn import clone
 
-        prior = fit_on_window(clone(self.estimator), context, self.factors).return_distribution_
+        return fit_on_window(clone(self.estimator), context, self.factors)
+
+    def generate(self, context: Context) -> Scenarios:
+        prior = self._fitted(context).return_distribution_
         if (unknown := ~np.isfinite(prior.mu + np.diag(prior.covariance))).any():
             raise InputError(
                 f"{self.prior} gave no mean or variance for {some_names(context.assets[unknown])}: use a longer window."
