@@ -2,6 +2,7 @@
 
 import csv
 import gzip
+import hashlib
 import io
 import os
 from pathlib import Path
@@ -35,10 +36,23 @@ def export_prices(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     else:
         raise DataError(f"Cannot export to {path.name}; end the name with .csv, .tsv, .csv.gz or .parquet.")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(gzip.compress(content, compresslevel=6, mtime=0) if packed else content)
+        _write_whole(path.resolve(), gzip.compress(content, compresslevel=6, mtime=0) if packed else content)
     except OSError as error:
         raise DataError(f"Cannot write {path}: {error.strerror}; choose another place.") from None
+
+
+def _write_whole(path: Path, content: bytes) -> None:
+    """Write through a draft, since half a table would load as a shorter history.
+
+    The draft is named after the file, so the next export to it takes over one that a killed export has left.
+    """
+    draft = path.with_name(f".{hashlib.sha256(os.fsencode(path.name)).hexdigest()[:16]}.part")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        draft.write_bytes(content)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def _text(prices: pd.DataFrame, delimiter: str) -> bytes:

@@ -18,9 +18,14 @@ from reports.document import (
     Settings,
     Table,
 )
+from reports.drafts import check_writable
+from reports.drafts import clear_dead_drafts as clear_dead_drafts
+from reports.drafts import refusing as refusing
+from reports.drafts import saving_in as saving_in
+from reports.drafts import write_file as write_file
 from reports.errors import ReportError
 from reports.files import SUFFIXES as SUFFIXES
-from reports.files import check_report_path, check_writable, write
+from reports.files import check_report_path, write
 from reports.formats import MISSING as MISSING
 from reports.formats import Format as Format
 from reports.formats import count as count

@@ -3,14 +3,13 @@
 import os
 import re
 import secrets
-import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 
 from backtester.saved.manifest import MANIFEST, read_manifest
-from reports import ReportError, check_writable
+from reports import ReportError, check_writable, clear_dead_drafts, refusing, saving_in
 
 _LEFT_BY_FILE_MANAGERS = {".DS_Store", "Thumbs.db", "desktop.ini"}
 
@@ -26,7 +25,7 @@ def slug(name: str) -> str:
 
 
 def check_destination(folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
-    """`folder`, if a run can be saved there. Call it before the run; it changes nothing.
+    """`folder`, if a run can be saved there. Call it before the run; it only clears up after killed saves.
 
     The folder must be new or empty. With `overwrite` it may also be a saved run that holds nothing else.
     """
@@ -37,6 +36,8 @@ def check_destination(folder: str | os.PathLike[str], *, overwrite: bool = False
             f"{path} is in use, and a saved run takes a whole folder: name one inside, such as {path / 'run'}."
         )
     check_writable(real if path.is_symlink() else path)
+    clear_dead_drafts(real.parent)
+    clear_dead_drafts(real)
     try:
         if path.exists() and not path.is_dir():
             raise ReportError(f"{path} is a file, and a saved run is a folder: choose another name.")
@@ -51,31 +52,11 @@ def check_destination(folder: str | os.PathLike[str], *, overwrite: bool = False
 def whole_folder(folder: Path, *, overwrite: bool) -> Iterator[Path]:
     """A hidden draft to write in, which takes the place of `folder` only if the block ends well."""
     real = Path(os.path.realpath(check_destination(folder, overwrite=overwrite)))
-    draft = real.with_name(f".{secrets.token_hex(8)}.part")
-    try:
-        draft.mkdir(parents=True)
-        yield draft
+    with refusing(folder), saving_in(real.parent) as draft:
+        (draft / real.name).mkdir()
+        yield draft / real.name
         # Writing takes seconds, in which someone else may have taken the name.
         check_destination(folder, overwrite=overwrite)
-        _swap(draft, real)
-    except OSError as error:
-        raise ReportError(f"{folder} cannot be written ({error.strerror}): choose another place.") from None
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
-
-
-def _swap(draft: Path, folder: Path) -> None:
-    """What was there is removed only once the draft stands in its place."""
-    earlier = draft.with_suffix(".old")
-    try:
-        if folder.exists():
-            folder.rename(earlier)
-        draft.rename(folder)
-    except BaseException:
-        if earlier.exists() and not folder.exists():
-            earlier.rename(folder)
-        raise
-    shutil.rmtree(earlier, ignore_errors=True)
 
 
 def _require_replaceable(folder: Path, *, overwrite: bool) -> None:

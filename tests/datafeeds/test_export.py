@@ -38,3 +38,15 @@ def test_faults(tmp_path):
     (tmp_path / "taken.csv").mkdir()
     with pytest.raises(DataError, match="Cannot write"):
         export_prices(random_walk(2), tmp_path / "taken.csv")
+
+
+def test_an_interrupted_export_leaves_the_earlier_file(tmp_path, monkeypatch):
+    def interrupt(path, content):
+        path.write_text(content[:20].decode())
+        raise KeyboardInterrupt
+
+    (path := tmp_path / "clean.csv").write_text("earlier")
+    monkeypatch.setattr(type(path), "write_bytes", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        export_prices(pd.DataFrame({"A": [1.0, 2.0, 3.0]}, pd.bdate_range("2020-01-06", periods=3)), path)
+    assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {"clean.csv": "earlier"}

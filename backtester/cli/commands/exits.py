@@ -57,8 +57,9 @@ for _place, _option in enumerate(command.params):
 def _files(destination: Path) -> list[Path]:
     """One file if a suffix names it, and otherwise all that a folder gets."""
     from backtester.saved.manifest import CONFIG, REPORTS
+    from reports import SUFFIXES
 
-    is_file = destination.suffix.lower() in (".toml", ".html", ".pdf")
+    is_file = destination.suffix.lower() in (".toml", *SUFFIXES)
     return [destination] if is_file else [destination / name for name in (CONFIG, *REPORTS)]
 
 
@@ -81,17 +82,15 @@ def _destination(config: "Config") -> Path | None:
 
 def _save(fit: "ExitFit", destination: Path, config: "Config") -> list[Path]:
     from backtester.presentation.exit_fit import report_exits
-    from reports import ReportError
+    from reports import refusing, saving_in
 
-    for file in (files := _files(destination)):
-        if file.suffix.lower() != ".toml":
-            report_exits(fit, file, config.get("title"))
-            continue
-        try:
-            file.parent.mkdir(parents=True, exist_ok=True)
-            file.write_text((_market(config) | fit.options).to_toml(), encoding="utf-8")
-        except OSError as error:
-            raise ReportError(f"{file} cannot be written ({error.strerror}): choose another place.") from None
+    files = _files(destination)
+    with refusing(destination), saving_in(files[0].parent) as draft:
+        for file in files:
+            if file.suffix.lower() == ".toml":
+                (draft / file.name).write_text((_market(config) | fit.options).to_toml(), encoding="utf-8")
+            else:
+                report_exits(fit, draft / file.name, config.get("title"))
     return files
 
 

@@ -123,14 +123,14 @@ def _save(result: "Sweep", out: Path, config: "Config") -> None:
     import reports
     from backtester.cli import terminal
     from backtester.saved.manifest import CONFIG, REPORTS
-    from backtester.sweeps.cache.store import Store
 
     asked = config.only([*_OF_THE_CELLS, "grid", "rank_by"])
-    Store(out).write(CONFIG, asked.to_toml().encode())
-    reports.write_csv(result.table, out / "table.csv")
-    reports.write_csv(result.overfitting, out / "overfitting.csv")
-    for name in REPORTS:
-        result.report(out / name, config.get("title"), command=asked.command_line("sweep"))
+    with reports.refusing(out, "put that right, and run again to resume"), reports.saving_in(out) as draft:
+        (draft / CONFIG).write_bytes(asked.to_toml().encode())
+        reports.write_csv(result.table, draft / "table.csv")
+        reports.write_csv(result.overfitting, draft / "overfitting.csv")
+        for name in REPORTS:
+            result.report(draft / name, config.get("title"), command=asked.command_line("sweep"))
     reused = f", where {result.reused:,} of the {len(result.table):,} cells already were" if result.reused else ""
     terminal.print_paragraph(f"\nSaved in {out}{reused}", stderr=True)
     terminal.print_paragraph(f"Open {out / REPORTS[0]}, or {REPORTS[1]} beside it.", stderr=True)

@@ -2,14 +2,13 @@
 
 import json
 import os
-import uuid
 import warnings
 import zlib
 from pathlib import Path
 from typing import Any
 
 from backtester.sweeps.cache.cell_record import FORMAT, CellRecord, decode
-from reports import ReportError, check_writable
+from reports import ReportError, check_writable, clear_dead_drafts, refusing, write_file
 
 MANIFEST = "sweep.json"
 _CELLS = "cells"
@@ -22,7 +21,7 @@ class Store:
         self.folder = Path(folder).expanduser()
 
     def require_usable(self) -> None:
-        """The folder must be new, empty or a store. Nothing is changed."""
+        """The folder must be new, empty or a store. Only what killed saves have left in it is changed."""
         if self.folder.is_file() or (not self.folder.exists() and self.folder.suffix.lower() in (".html", ".pdf")):
             raise ReportError(f"{self.folder} names a file, and a sweep is kept in a folder: choose another name.")
         check_writable(self.folder / MANIFEST)
@@ -30,6 +29,7 @@ class Store:
             self.read_manifest()
         elif any(self.folder.glob("[!.]*")) and not (self.folder / _CELLS).is_dir():
             raise ReportError(f"{self.folder} already exists, and is not a sweep: choose a new or empty folder.")
+        clear_dead_drafts(self.folder / _CELLS)
 
     def read_manifest(self) -> dict[str, Any]:
         path = self.folder / MANIFEST
@@ -71,22 +71,8 @@ class Store:
         (self.folder / _cell_file(key)).unlink(missing_ok=True)
 
     def write(self, name: str, data: bytes) -> None:
-        target = self.folder / name
-        draft = target.with_name(f".{uuid.uuid4().hex}.part")
-        try:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            try:
-                with draft.open("wb") as file:
-                    file.write(data)
-                    file.flush()
-                    os.fsync(file.fileno())
-                draft.replace(target)
-            finally:
-                draft.unlink(missing_ok=True)
-        except OSError as error:
-            raise ReportError(
-                f"{target} cannot be written ({error.strerror}): put that right, and run again to resume."
-            ) from None
+        with refusing(self.folder / name, "put that right, and run again to resume"):
+            write_file(self.folder / name, data)
 
 
 def _cell_file(key: str) -> str:

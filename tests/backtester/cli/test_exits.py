@@ -66,3 +66,14 @@ def test_the_report_reads_well(tmp_path):
     fit = fit_exits(investors.fund(np.random.default_rng(0), PRICES, 0.3, 3), PRICES[["INDEX"]])
     text = assert_reads_well(report_exits(fit, tmp_path / "fit.html", "<b>Mine"))
     assert all(words in text for words in ("<b>Mine", "Observed and fitted exits", "--take-profit none"))
+
+
+def test_ctrl_c_while_saving_leaves_the_earlier_files(backtest, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    backtest("exits clients.csv --out fitted")
+    before = {file.name: file.read_bytes() for file in Path("fitted").iterdir()}
+    monkeypatch.setattr("reports.files.to_pdf", interrupt)
+    assert backtest("exits clients.csv --moments 3,9 --out fitted --overwrite").exit_code == 1
+    assert {file.name: file.read_bytes() for file in Path("fitted").iterdir()} == before
