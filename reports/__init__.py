@@ -30,6 +30,7 @@ from reports.formats import MISSING as MISSING
 from reports.formats import Format as Format
 from reports.formats import count as count
 from reports.formats import decimal as decimal
+from reports.formats import isolated as isolated
 from reports.formats import p_value as p_value
 from reports.formats import percent as percent
 from reports.formats import plain as plain

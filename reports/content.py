@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from reports.document import Block, Chart, Command, Document, KeyFigures, Notice, Paragraph, Settings, Table
-from reports.formats import MISSING, Format, display_width, plain, printable
+from reports.formats import MISSING, Format, display_width, isolated, plain, printable
 
 Content = dict[str, Any]
 
@@ -27,6 +27,16 @@ def content_of(document: Document, show: Callable[[Chart], Content] | None = Non
             if section.blocks
         ],
     }
+
+
+def with_names_isolated(content: Any) -> Any:
+    """The last step before a template. Pictures have had it done, and a command must be fit to copy."""
+    if isinstance(content, dict):
+        kept = ("text",) if content.get("kind") == "command" else ("svg", "sizes")
+        return {key: each if key in kept else with_names_isolated(each) for key, each in content.items()}
+    if isinstance(content, list):
+        return list(map(with_names_isolated, content))
+    return isolated(content) if isinstance(content, str) else content
 
 
 def _block(block: Block, show: Callable[[Chart], Content] | None) -> Content:

@@ -15,6 +15,12 @@ Format = Callable[[Any], str]
 
 MISSING = "–"
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_RIGHT_TO_LEFT = "[\u0590-\u08ff\u200f\ufb1d-\ufdff\ufe70-\ufefc\U00010800-\U00010fff\U0001e800-\U0001efff]"
+# A name is words of such letters. Between them may be a mark or a whole number, but never a comma or a decimal.
+_LINK = r"""[-"'._/&0-9\u200c\u200d]*| (?:[-&] |[0-9]+ )?"""
+_NAME = rf"{_RIGHT_TO_LEFT}(?:(?:{_LINK}){_RIGHT_TO_LEFT})*(?:-?[0-9]+\b(?!%|[.,][0-9]))?"
+_ARGUMENT_OR_NAME = re.compile(rf"""--[\w-]+[ =](?!--)(?:'[^']*'|"[^"]*"|\S+)|({_NAME})""")
+_ISOLATES = "\u2068", "\u2069"
 
 
 def percent(value: float, digits: int = 2, *, signed: bool = False) -> str:
@@ -58,6 +64,16 @@ def plain(value: Any) -> str:
 def printable(text: object) -> str:
     """Text with its control characters spelt out: no page can show them, and some would reorder its words."""
     return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], str(text))
+
+
+def isolated(text: str, marks: tuple[str, str] = _ISOLATES) -> str:
+    """Text with invisible marks round each right-to-left name, which would otherwise reorder the figures beside it.
+
+    The value of a flag gets none, so that it can be copied into a command. Apply it last, after `printable`.
+    """
+    if text.isascii():
+        return text
+    return _ARGUMENT_OR_NAME.sub(lambda found: found[1].join(marks) if found[1] else found[0], text)
 
 
 def display_width(text: str) -> int:

@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from reports.content import Content, content_of
+from reports.content import Content, content_of, with_names_isolated
 from reports.document import Chart, Document
 from reports.style import FONT, FONT_FILES, NARROW, WIDE
 
@@ -22,7 +22,7 @@ def to_html(document: Document) -> str:
         "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         "font_faces": _font_faces(),
     }
-    return _templates().get_template("page.html").render(content_of(document, _on_a_page) | extras)
+    return _templates().get_template("page.html").render(with_names_isolated(content_of(document, _on_a_page)) | extras)
 
 
 def to_html_fragment(document: Document) -> str:
@@ -30,7 +30,7 @@ def to_html_fragment(document: Document) -> str:
     # Charts are laid out for the font. Without one, it is not worth its size in a notebook.
     charted = any(isinstance(block, Chart) for section in document.sections for block in section.blocks)
     content = content_of(document, _in_a_notebook) | {"font_faces": _font_faces() if charted else ""}
-    return _templates().get_template("fragment.html").render(content)
+    return _templates().get_template("fragment.html").render(with_names_isolated(content))
 
 
 def _font_faces() -> str:

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 from reports.charts.axis import LETTER, text_width
-from reports.content import Content, content_of, heading_groups
+from reports.content import Content, content_of, heading_groups, with_names_isolated
 from reports.document import Document
 from reports.errors import ReportError
 from reports.style import BEYOND_FONT, FALLBACK_FONTS, FONT, FONT_FILES
@@ -27,7 +27,7 @@ def to_pdf(document: Document) -> bytes:
             if block["kind"] == "table":
                 block["parts"] = [_part(columns) for columns in _split(block.pop("columns"))]
     extras = {"fonts": [FONT, *FALLBACK_FONTS], "longest_word": _LONGEST_WORD}
-    inputs = {"content": json.dumps(content | extras, ensure_ascii=False)}
+    inputs = {"content": json.dumps(with_names_isolated(content) | extras, ensure_ascii=False)}
     template = (Path(__file__).parent / "templates" / "report.typ").read_bytes()
     folders = [str(FONT_FILES[400].parent)]
     # The system's fonts are slow to list, and are wanted only for letters that ours lacks.

@@ -99,9 +99,10 @@ class WrongUsage(click.ClickException):
 @contextmanager
 def one_line_errors(failure: type[click.ClickException]) -> Iterator[None]:
     """Turn a fault in the input into one sentence. A fault in a user's code keeps its traceback."""
+    from backtester.cli.terminal import error_text
     from backtester.errors import StrategyError
     from datafeeds import DataError
-    from reports import ReportError, printable
+    from reports import ReportError
     from strategies import InfeasibleError, InputError, SolverError
 
     try:
@@ -109,12 +110,12 @@ def one_line_errors(failure: type[click.ClickException]) -> Iterator[None]:
             warnings.showwarning = lambda message, *_: warn(str(message))
             yield
     except (InputError, DataError, ReportError, InfeasibleError, SolverError) as error:
-        raise failure(printable(error)) from None
+        raise failure(error_text(error)) from None
     except StrategyError as error:
         import traceback
 
         traceback.print_exception(error.__cause__, file=sys.stderr)
-        raise click.ClickException(printable(error)) from None
+        raise click.ClickException(error_text(error)) from None
 
 
 def warn(message: str) -> None:

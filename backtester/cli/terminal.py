@@ -7,14 +7,15 @@ from typing import Any
 
 import click
 from rich import box
-from rich.console import Console
+from rich.console import Console, RenderableType
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TextColumn, TimeRemainingColumn
+from rich.segment import Segment, Segments
 from rich.table import Table
 from rich.text import Text
 
 from backtester.backtest import Progress as Reporter
 from backtester.saved.strict_json import with_nulls
-from reports import printable
+from reports import isolated, printable
 
 _CELL_PADDING = 2
 _LONGEST_HEADING = 18
@@ -24,7 +25,7 @@ _NARROWEST_LABELS = 13
 def print_paragraph(text: str, style: str = "", *, stderr: bool = False) -> None:
     """Wrapped on a terminal; in a pipe or a file, one line that can be searched for."""
     console = Console(stderr=stderr)
-    console.print(_text(text, console, style), soft_wrap=not console.is_terminal)
+    _print(console, _text(text, console, style), wrap=console.is_terminal)
 
 
 def print_heading(text: str) -> None:
@@ -39,7 +40,7 @@ def print_pairs(rows: Iterable[tuple[str, str]]) -> None:
     grid.add_column(overflow="fold")
     for label, text in rows:
         grid.add_row(_text(label, console), _text(text, console))
-    console.print(grid)
+    _print(console, grid)
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
@@ -65,7 +66,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
             table.add_column(titles[place], justify=justify, overflow="fold", width=widths[place])
         for row in cells:
             table.add_row(*(row[place] for place in places))
-        console.print(table)
+        _print(console, table)
 
 
 def print_json(content: Mapping[str, Any]) -> None:
@@ -84,10 +85,22 @@ def progress_bars() -> Iterator[Reporter]:
 
         def advance(name: str, done: int, total: int) -> None:
             if name not in tasks:
-                tasks[name] = bars.add_task(printable(name), total=total)
+                tasks[name] = bars.add_task(isolated(_text(name, console).plain), total=total)
             bars.update(tasks[name], completed=done)
 
         yield advance
+
+
+def error_text(error: object) -> str:
+    """An error as standard error can show it."""
+    return isolated(_text(str(error), Console(stderr=True)).plain)
+
+
+def _print(console: Console, shown: RenderableType, *, wrap: bool = True) -> None:
+    """Names are isolated once the lines are laid out, since a terminal orders each line by itself."""
+    options = console.options if wrap else console.options.update(no_wrap=True, overflow="ignore")
+    pieces = [Segment(isolated(piece.text), piece.style, piece.control) for piece in console.render(shown, options)]
+    console.print(Segments(pieces), crop=False)
 
 
 def _pages(widths: list[int], room: int) -> list[list[int]]:

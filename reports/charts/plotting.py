@@ -23,7 +23,7 @@ from reports.charts.axis import TEXT_SIZE, Axis, shortened
 from reports.charts.layout import Frame, laid_out
 from reports.charts.sketch import Area, Boxes, Label, Line, Mark, Panel, Rule, Sketch, Style
 from reports.errors import ReportError
-from reports.formats import printable
+from reports.formats import isolated, printable
 from reports.style import FAINT, FALLBACK_FONTS, FONT, FONT_FILES, FONTS, GRID, INK, MUTED
 
 _AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -66,7 +66,7 @@ def plotted(sketch: Sketch, title: str = "") -> Figure:
         _draw(sketch, plots, layout.frames)
         if title:
             heading = ": ".join(filter(None, [title, sketch.panels[0].title]))
-            plots[0].set_title(printable(heading), **_AS_TYPED)
+            plots[0].set_title(_in_order(printable(heading)), **_AS_TYPED)
         _add_key(plots[0], sketch)
         return plots[0].figure.figure
     with _style():
@@ -74,7 +74,7 @@ def plotted(sketch: Sketch, title: str = "") -> Figure:
         plots = [figure.add_subplot(*sketch.grid, place + 1) for place in range(len(sketch.panels))]
         _draw(sketch, plots, layout.frames)
         if title:
-            figure.suptitle(printable(title), x=0.01, ha="left", size=10, weight="bold", **_AS_TYPED)
+            figure.suptitle(_in_order(printable(title)), x=0.01, ha="left", size=10, weight="bold", **_AS_TYPED)
         longest = max((len(label) for *_, label in layout.key), default=0)
         _add_key(figure, sketch, loc="outside lower left", ncols=max(int(15 * sketch.width / (longest + 9)), 1))
     return figure
@@ -116,7 +116,7 @@ def _draw(sketch: Sketch, plots: list[Axes], frames: list[Frame]) -> None:
         if panel.band:
             plot.axvspan(*panel.band, color=GRID, zorder=0)
         if panel.title:
-            plot.set_title(shortened(panel.title, int(13 * sketch.width / sketch.grid[1])), **_AS_TYPED)
+            plot.set_title(_in_order(shortened(panel.title, int(13 * sketch.width / sketch.grid[1]))), **_AS_TYPED)
         _set_ticks(plot, panel, frame, sketch.x, panel.y or sketch.y)
         plot.autoscale_view()
         if fresh:
@@ -126,8 +126,8 @@ def _draw(sketch: Sketch, plots: list[Axes], frames: list[Frame]) -> None:
             shift = dates.date2num(np.datetime64(0, "D")) if frame.x.dated else 0  # type: ignore[no-untyped-call]
             plot.set_xlim(frame.x.low + shift, frame.x.high + shift, auto=True)
         lowest, first = sketch.at_edges(place)
-        plot.set_xlabel(sketch.x.caption * lowest, **_AS_TYPED)
-        plot.set_ylabel(sketch.y.caption * first, **_AS_TYPED)
+        plot.set_xlabel(_in_order(sketch.x.caption) * lowest, **_AS_TYPED)
+        plot.set_ylabel(_in_order(sketch.y.caption) * first, **_AS_TYPED)
         if sketch.shared:
             plot.tick_params(labelbottom=lowest, labelleft=first)
         plot.set_axisbelow(True)
@@ -153,7 +153,7 @@ def _add_mark(plot: Axes, mark: Mark) -> None:
         case Rule():
             plot.axvline(mark.x, ymax=mark.reach, **_line_options(mark.style))
             side, where = "right" if mark.leftwards else "left", plot.get_xaxis_transform()
-            plot.text(mark.x, mark.reach, f" {mark.text} ", transform=where, ha=side, va="top", **_AS_TYPED)
+            plot.text(mark.x, mark.reach, _in_order(f" {mark.text} "), transform=where, ha=side, va="top", **_AS_TYPED)
 
 
 def _line_options(style: Style) -> dict[str, Any]:
@@ -170,7 +170,7 @@ def _set_ticks(plot: Axes, panel: Panel, frame: Frame, x: Axis, y: Axis) -> None
         across = side is plot.xaxis
         if names:
             slant = _SLANTED if across and frame.slanted else {}
-            side.set_ticks([at for at, _ in ticks], [label for _, label in ticks], **_AS_TYPED | slant)
+            side.set_ticks([at for at, _ in ticks], [_in_order(label) for _, label in ticks], **_AS_TYPED | slant)
             continue
         if across and frame.x.dated:
             calendar = dates.AutoDateLocator(minticks=2, maxticks=max(len(ticks), 4) + 2)  # type: ignore[no-untyped-call]
@@ -198,7 +198,12 @@ def _add_key(owner: Figure | Axes, sketch: Sketch, **options: Any) -> None:
     # Set afterwards, since some versions of matplotlib leave out a label that starts with an underscore.
     key = owner.legend(swatches, ["-"] * len(swatches), **options)
     for text, name in zip(key.get_texts(), sketch.key, strict=True):
-        text.set(text=shortened(name, 46), **_AS_TYPED)
+        text.set(text=_in_order(shortened(name, 46)), **_AS_TYPED)
+
+
+def _in_order(text: str) -> str:
+    """matplotlib's fonts have no marks of isolation. A left-to-right mark on each side of a name does the same."""
+    return isolated(text, ("\u200e", "\u200e"))
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from reports.charts.axis import LETTER, TEXT_SIZE, positions, shortened, text_width
 from reports.charts.layout import SWATCH, Frame, laid_out, scales
 from reports.charts.sketch import Area, Boxes, Label, Line, Mark, Panel, Rule, Sketch, Style
-from reports.formats import plain, printable
+from reports.formats import isolated, plain, printable
 from reports.style import FAINT, FONTS, GRID, INK, MUTED
 
 Places = NDArray[np.float64]
@@ -225,4 +225,5 @@ def _text(
         "transform": turn and f"rotate({turn} {x:.1f} {y:.1f})",
     }
     attributes = "".join(f' {name}="{value}"' for name, value in options.items() if value)
-    return f'<text x="{x:.1f}" y="{y + _HALF_TEXT:.1f}"{attributes}>{escape(printable(text))}</text>' if text else ""
+    shown = escape(isolated(printable(text)))
+    return f'<text x="{x:.1f}" y="{y + _HALF_TEXT:.1f}"{attributes}>{shown}</text>' if text else ""

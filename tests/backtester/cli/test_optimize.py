@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from backtester import advise
@@ -46,3 +48,13 @@ def test_names_stay_text_on_the_terminal(backtest):
     shown = backtest(f"{SMALL} --strategy equal-weight").stdout
     assert "[red]x[/red]" in shown
     assert "\\x1b[2Jトヨタ" in shown
+
+
+def test_right_to_left_names_are_isolated_line_by_line_and_left_raw_in_json(backtest, answer, monkeypatch):
+    names = ["בנק לאומי לישראל מניה רגילה רשומה למסחר", "בית", "גימל"]
+    random_market(0, assets=3).set_axis(names, axis=1).to_csv("prices.csv", index_label="date")
+    monkeypatch.setenv("COLUMNS", "40")
+    lines = backtest("optimize --data prices.csv --window 100 --moments 2,5 --min-weight 10%").stdout.splitlines()
+    assert "\u2068בית\u2069" in "".join(lines)
+    assert not re.search("[א-ת]", "".join(re.sub("\u2068.*?\u2069", "", line) for line in lines))
+    assert set(answer("optimize", "--min-weight 10%")["weights"]) == set(names)
