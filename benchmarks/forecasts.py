@@ -6,6 +6,7 @@ After `::` come the options of `load_prices`. The fitted GJR-GARCH needs the pac
 """
 
 import argparse
+import math
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -40,6 +41,12 @@ from strategies.checks import FloatArray
 
 LAG = 1
 IN_SAMPLE, OURS = "in-sample WCVaR", "forecast"
+_NORMAL_VOLATILITY = 0.16
+_NORMAL_CASES = (
+    ("daily", "B", 252, (1, 21, 63, 252)),
+    ("weekly", "W", 52, (1, 4, 13, 52)),
+    ("monthly", "ME", 12, (1, 1, 3, 12)),
+)
 STRATEGIES: dict[str, Callable[[float, int], WorstCaseCVaR]] = {
     "cvar": lambda beta, _: OrdinaryCVaR(beta),
     "wcvar-partial": lambda beta, _: WCVaRPartialInfo(beta),
@@ -189,9 +196,24 @@ def budget_table(trials: dict[str, Trial], budget: float, scenarios: str) -> str
     )
 
 
+def normal_table(samples: int) -> str:
+    """The forecast CVaR over the true one, on ten years of independent normal returns with the prior's Sharpe ratio."""
+    rng, rows = np.random.default_rng(0), []
+    for name, step, year, horizons in _NORMAL_CASES:
+        law, ratios = (0.3 * _NORMAL_VOLATILITY / year, _NORMAL_VOLATILITY / year**0.5), []
+        dates = pd.date_range("2000", periods=10 * year + 1, freq=step)
+        pasts = [pd.DataFrame(np.cumprod(1 + rng.normal(*law, len(dates))), dates) for _ in range(samples)]
+        for bars in horizons:
+            truth = cvar(1 - math.prod(1 + rng.normal(*law, 200_000) for _ in range(bars)), 0.95)
+            contexts = (Context(past, ExitModel([bars]), seed=seed) for seed, past in enumerate(pasts))
+            ratios.append(np.mean([RiskForecaster().forecast(each, [1]).cvar for each in contexts]) / truth)
+        rows.append([name, *(f"{ratio:.2f}" for ratio in ratios)])
+    return markdown(["prices", "one bar", "a month", "3 months", "a year"], rows)
+
+
 def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("data", nargs="+", help="a file or folder of prices for each panel")
+    parser.add_argument("data", nargs="*", help="a file or folder of prices for each panel")
     parser.add_argument("--every", type=int, default=7, help="bars between decisions")
     parser.add_argument("--beta", type=float, default=0.95)
     parser.add_argument("--months", type=int, help="a horizon in place of the default investor's")
@@ -200,7 +222,13 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--budget", type=float, help="test this risk budget instead, such as 0.05")
     parser.add_argument("--scenarios", default="history", help="the generator for the test of a budget")
     parser.add_argument("--cache", type=Path, help="a folder of your own to keep work in; empty it when code changes")
+    parser.add_argument("--normal", type=int, metavar="SAMPLES", help="test on so many normal histories instead")
     options = parser.parse_args(arguments)
+    if options.normal:
+        print(normal_table(options.normal))
+        return
+    if not options.data:
+        parser.error("name some prices, or give --normal")
     trials = {
         name: Trial(prices, options.every, options.beta, options.months, options.cache)
         for name, prices in load_panels(options.data).items()

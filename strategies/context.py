@@ -40,6 +40,8 @@ class Context:
         known: the rest of what is known then, where `prices` is no `MarketData`.
         past: a function that gives a copy of the longer past of the same assets, ending where the window does. It is
             called when `past` is first read. Without it, the window is all the past there is.
+        past_cash_rates: a function that gives what cash earned in each bar up to the decision's, with NaN where that
+            is not known. Without it, returns are not measured against the rate of their time.
         market: the market that a panicking investor watches: None for the plain mean of the assets, an asset's name,
             or a function that gives an outside series' prices on the window's dates.
 
@@ -78,6 +80,7 @@ class Context:
         forecaster: Any = None,
         known: KnownMarket | None = None,
         value: float = 1.0,
+        past_cash_rates: Callable[[], FloatArray] | None = None,
     ) -> None:
         if isinstance(prices, Window):
             self._window, bars = prices, len(prices.values)
@@ -86,9 +89,10 @@ class Context:
             self.prices, bars = self._tables.values, len(self._tables.values)
         if known is not None:
             self.known = known
+        self._past, self._market, self._past_cash_rates = past, market, past_cash_rates
         self.exits = ExitModel() if exits is None else exits
         if self.exits.timing is not None:
-            self.exits = self.exits.on_calendar(bars_a_year(self.window.dates))
+            self.exits = self.exits.on_calendar(self.bars_a_year)
         self._weights = weights
         self.has_traded = weights is not None
         self.order_pending = False
@@ -104,7 +108,6 @@ class Context:
         self.borrow_fee = borrow_fee
         self.lag = lag
         self.forecaster = forecaster
-        self._past, self._market = past, market
         self.notes: dict[str, str] = {}
         self.plan: Plan | None = None
 
@@ -141,7 +144,18 @@ class Context:
     def known(self) -> KnownMarket:
         """The market's tables up to the decision, of which `signals`, `volume` and `traded_prices` are three."""
         tables = vars(self).get("_tables") or MarketTables(self.prices)
-        return PriceHistory(tables, len(tables.values)).known(len(tables.values) - 1)
+        in_a_year = None if self._past is None else self.bars_a_year
+        return PriceHistory(tables, len(tables.values), in_a_year).known(len(tables.values) - 1)
+
+    @cached_property
+    def bars_a_year(self) -> float:
+        """How many bars make a year: the run's own figure, or outside a run that of the dates."""
+        return self.known.bars_a_year if "known" in vars(self) else bars_a_year(self.past_window.dates)
+
+    def cash_earned(self, bars: int) -> FloatArray:
+        """What cash earned in each of the last so many bars; NaN where that is not known."""
+        rates = np.zeros(0) if self._past_cash_rates is None else np.asarray(self._past_cash_rates(), dtype=float)
+        return np.append(np.full(bars, np.nan), rates)[len(rates) :]
 
     @property
     def signals(self) -> Mapping[str, Any]:
@@ -189,10 +203,17 @@ class Context:
         factors = self.known.factor_prices(self.repricing.drivers[len(plain) :]).ffill()
         window, past = (prices[plain].join(factors) for prices in (self.prices, self.past))
         context = Context(
-            window, self.exits, position=self.position, seed=self.seed, cash_rate=self.cash_rate, past=past.copy
+            window,
+            self.exits,
+            position=self.position,
+            seed=self.seed,
+            cash_rate=self.cash_rate,
+            past=past.copy,
+            lag=self.lag,
+            known=self.known,
+            past_cash_rates=self._past_cash_rates,
         )
-        context.notes, context.lag = self.notes, self.lag
-        context.known, context.repricing = self.known, None
+        context.notes, context.repricing = self.notes, None
         return context
 
     @cached_property

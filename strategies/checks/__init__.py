@@ -33,8 +33,11 @@ from strategies.checks.durations import (
     duration_in_bars,
     duration_in_words,
     duration_parts,
+    durations_given,
+    is_regular,
     moments_in_bars,
     range_ends,
+    years_since_first,
 )
 from strategies.checks.memory import require_memory
 
@@ -53,7 +56,9 @@ __all__ = [
     "duration_in_bars",
     "duration_in_words",
     "duration_parts",
+    "durations_given",
     "given_or_default",
+    "is_regular",
     "moments_in_bars",
     "names_in",
     "number",
@@ -70,4 +75,5 @@ __all__ = [
     "suggestion",
     "tighter",
     "whole_number",
+    "years_since_first",
 ]

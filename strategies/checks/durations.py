@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from strategies.checks.arguments import whole_number
+from strategies.checks.arguments import FloatArray, whole_number
 from strategies.errors import InputError
 
 DAYS_A_YEAR = 365.25
@@ -14,7 +14,9 @@ FEWEST_DAILY_BARS = 200
 """A calendar with at least this many bars a year is daily."""
 
 _USUAL_YEARS = (365.0, 252.0, 52.0, 12.0, 4.0, 1.0)
-_UNITS = {"": "bar", "d": "day", "w": "week", "m": "month", "q": "quarter", "y": "year"}
+# A few bars pass for regular on any calendar, so their count must be near the usual one too.
+_LEEWAY = 0.15
+_UNITS = {"": "bar", "d": "trading day", "w": "week", "m": "month", "q": "quarter", "y": "year"}
 _DURATION = re.compile(r"(\d{1,9}(?:\.\d+)?)\s*([dwmqy]?)")
 _IN_A_YEAR = {"w": 52, "m": 12, "q": 4, "y": 1}
 _RANGE_STEPS = ("1", "1w", "2w", "1m", "1q", "6m", "1y")
@@ -23,11 +25,31 @@ _MOST_SINGLE_BARS = 63
 
 
 def bars_a_year(dates: NDArray[np.datetime64]) -> float:
-    """The number of bars in a year: counted from the dates, and then 365, 252, 52, 12, 4 or 1 if near one of those."""
+    """The number of bars in a year: 365, 252, 52, 12, 4 or 1 on such a calendar, and as counted on any other."""
     if dates.dtype.kind != "M" or dates[-1] <= dates[0]:
         raise InputError("The prices need rising dates as their index, to tell how many bars make a year.")
     counted = (len(dates) - 1) * DAYS_A_YEAR / float((dates[-1] - dates[0]) / np.timedelta64(1, "D"))
-    return next((usual for usual in _USUAL_YEARS if abs(counted / usual - 1) < 0.15), counted)
+    usual = min(_USUAL_YEARS, key=lambda each: abs(np.log(counted / each)))
+    return usual if abs(counted / usual - 1) < _LEEWAY and is_regular(dates, usual) else counted
+
+
+def years_since_first(dates: Any) -> FloatArray:
+    """The time from the first date to each date."""
+    days = np.asarray(dates).astype("datetime64[D]").astype(float)
+    return np.asarray((days - days[0]) / DAYS_A_YEAR)
+
+
+def is_regular(dates: Any, usual: float) -> bool:
+    """Whether `usual` bars make a year: within 5% over the whole, and within about a month in any one year."""
+    years = years_since_first(dates)
+    if years[-1] >= 2 and abs((len(years) - 1) / years[-1] / usual - 1) > 0.05:
+        return False
+    # The first and the last bar of a download are often parts of a week or a month.
+    years = years[1:-1]
+    if (span := min(max(round(usual), 1), len(years) - 1)) < 1:
+        return True
+    holidays = (10 if usual > FEWEST_DAILY_BARS else 5) / DAYS_A_YEAR
+    return bool(np.abs(years[span:] - years[:-span] - span / usual).max() <= 0.06 * span / usual + holidays)
 
 
 def duration_parts(name: str, duration: int | str) -> tuple[float, str]:
@@ -66,9 +88,8 @@ def moments_in_bars(moments: Any, per_year: float) -> tuple[int, ...]:
     A range of plain numbers has every bar, up to 63 of them. Any other has at most nine moments, a bar, a week, two
     weeks, a month, a quarter, six months or whole years apart: the closest of those that fits.
     """
-    listed = moments.split(",") if isinstance(moments, str) else moments if np.iterable(moments) else [moments]
     bars: list[int] = []
-    for entry in listed:
+    for entry in _entries(moments):
         if isinstance(entry, str) and ".." in entry:
             bars += _range(entry, per_year)
         else:
@@ -76,10 +97,21 @@ def moments_in_bars(moments: Any, per_year: float) -> tuple[int, ...]:
     return tuple(bars)
 
 
+def durations_given(moments: Any, per_year: float) -> dict[int, str]:
+    """By their bars, those of the moments, and of the ends of their ranges, that were given in calendar time."""
+    texts = [entry for entry in _entries(moments) if isinstance(entry, str)]
+    ends = [end.strip() for text in texts for end in (range_ends(text) if ".." in text else [text])]
+    return {duration_in_bars("An exit moment", end, per_year): end for end in ends if end[-1].lower() in _IN_A_YEAR}
+
+
 def range_ends(text: str) -> tuple[str, str]:
     """The two durations of a range. In 1..3y, the unit is that of both."""
     first, last = (end.strip() for end in text.split("..", 1))
     return first + last[-1] if first.isdigit() and last[-1:].isalpha() else first, last
+
+
+def _entries(moments: Any) -> Any:
+    return moments.split(",") if isinstance(moments, str) else moments if np.iterable(moments) else [moments]
 
 
 def _bars_in(unit: str, per_year: float) -> float:

@@ -5,21 +5,33 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from strategies.checks import DAYS_A_YEAR, FloatArray, bars_a_year, some_names
+from strategies.checks import DAYS_A_YEAR, FloatArray, some_names
 from strategies.context import Context
 from strategies.errors import InputError, ShortHistoryError
 
 FEWEST_RETURNS = 12
+CASH_VOLATILITY = 0.02
+"""Deposits and money-market funds move by less than this a year."""
+
 # Yearly and quarterly data would otherwise be left with a handful of bars.
 _FEWEST_BARS_WANTED = 120
+# Twice the log-likelihood by which an asset's returns must speak against following the cash rate: three sigmas.
+_CLEARLY_APART = 9
 
 
 class PastReturns(NamedTuple):
-    """Simple returns (bars × assets), how many bars make a year, and how many of each asset's returns are its own."""
+    """The assets' past, as it would have been at today's cash rate.
+
+    Attributes:
+        returns: simple returns, bars × assets.
+        own_bars: how many of each asset's returns are its own.
+        restated: for each asset, whether all its returns were measured against the cash rate of their time.
+    """
 
     returns: FloatArray
     bars_a_year: float
     own_bars: NDArray[np.intp]
+    restated: NDArray[np.bool_]
 
     @property
     def years(self) -> float:
@@ -46,22 +58,56 @@ def past_returns(context: Context, years: float, among: NDArray[np.bool_] | None
 
     The table starts where the longest history does, and `backfill` supplies what the others lack.
     """
-    prices, dates, assets, _ = context.past_window
+    prices, _, assets, _ = context.past_window
     if (bars := bars_wanted(context, years)) < FEWEST_RETURNS:
         raise _too_short("the prices have", bars)
-    prices, dates = prices[-bars - 1 :], dates[-bars - 1 :]
+    prices = prices[-bars - 1 :]
     if among is not None and not among.all():
         prices, assets = prices[:, among], assets[among]
     returns = prices[1:] / prices[:-1]
     returns -= 1
+    restated = _restate(returns, context.cash_rate - context.cash_earned(bars), context.bars_a_year)
     own = np.full(len(assets), len(returns))
     if not np.isfinite(returns.sum()):
         missing = ~np.isfinite(returns[::-1])
         own = np.where(missing.any(axis=0), missing.argmax(axis=0), own)
         if own.min() < FEWEST_RETURNS:
             raise _too_short(f"{some_names(assets[own == own.min()])} has", own.min())
-        returns, dates = backfill(returns[-own.max() :], own), dates[-own.max() - 1 :]
-    return PastReturns(returns, bars_a_year(dates), own)
+        returns = backfill(returns[-own.max() :], own)
+    return PastReturns(returns, context.bars_a_year, own, restated)
+
+
+def is_calm(returns: FloatArray, bars_a_year: float) -> NDArray[np.bool_]:
+    """Which assets move as little as cash. Changes from bar to bar are used, since the rate itself drifts far."""
+    changes = np.diff(returns, axis=0)
+    return np.asarray(np.einsum("ij,ij->j", changes, changes) * bars_a_year < 2 * len(changes) * CASH_VOLATILITY**2)
+
+
+def _restate(returns: FloatArray, rises: FloatArray, bars_a_year: float) -> NDArray[np.bool_]:
+    """Add, in place, how far the cash rate has risen since each bar. Return for which assets no bar was left out.
+
+    So it is the return in excess of cash that is expected to recur, and a bill fund earns today's rate. A price that
+    plainly did not follow the rate, such as a fixed deposit's or one that leaves out its interest, stays as it is.
+    """
+    if (unknown := np.isnan(rises)).all():
+        return np.zeros(returns.shape[1], dtype=bool)
+    priced, rises = np.isfinite(returns), np.where(unknown, 0, rises)[:, None]
+    usable = priced & ~unknown[:, None]
+    counts = np.maximum(usable.sum(axis=0), 1)
+
+    def squares(values: FloatArray) -> FloatArray:
+        deviations = np.where(usable, values - values.sum(axis=0, where=usable) / counts, 0)
+        return np.asarray(np.einsum("ij,ij->j", deviations, deviations) + 1e-24)
+
+    follows = counts * np.log(squares(returns + rises) / squares(returns)) < _CLEARLY_APART
+    returns += rises * follows
+    left_out = priced[unknown].any(axis=0)
+    # A bill fund's return on a bar with no rate is nearly all that unknown rate, so its other bars stand in.
+    for asset in np.flatnonzero(follows & left_out & (counts >= max(FEWEST_RETURNS, bars_a_year))):
+        if is_calm(returns[priced[:, asset], asset, None], bars_a_year)[0]:
+            gaps = priced[:, asset] & unknown
+            returns[gaps, asset], left_out[asset] = np.resize(returns[usable[:, asset], asset], gaps.sum()), False
+    return np.asarray(follows & ~left_out)
 
 
 def backfill(returns: FloatArray, own: NDArray[np.intp]) -> FloatArray:

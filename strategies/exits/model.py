@@ -1,14 +1,14 @@
 """When and why an investor may leave."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
 
-from strategies.checks import FloatArray, number, one_of, whole_number
+from strategies.checks import FloatArray, durations_given, number, one_of, whole_number
 from strategies.errors import InputError
 from strategies.exits.bounds import ExitBounds
 from strategies.exits.law import Mask, chances_of_leaving, event_rate, not_stopped, still_in
@@ -55,6 +55,7 @@ class ExitModel:
         stated_intensity: the intensity that forecasts and scores use, if that is not the middle of the interval.
         timing, description: set by `at`, `between` and `lifetime`. The first waits for the data's calendar, and until
             then the moments are those of daily data. The second is the same in words.
+        given_as: by their bars, the moments that were given as durations such as "5y", to be told back so.
     """
 
     moments: tuple[int, ...]
@@ -70,6 +71,7 @@ class ExitModel:
     stated_intensity: float | None = field(default=None, repr=False)
     timing: Timing | None = field(default=None, repr=False)
     description: str | None = field(default=None, repr=False, compare=False)
+    given_as: tuple[tuple[int, str], ...] = field(default=(), repr=False, compare=False)
     moments_follow_data: bool = field(init=False, repr=False, compare=False)
 
     def __init__(
@@ -88,6 +90,7 @@ class ExitModel:
         stated_intensity: float | None = None,
         timing: Timing | None = None,
         description: str | None = None,
+        given_as: Mapping[int, str] | Iterable[tuple[int, str]] = (),
     ) -> None:
         settings = {
             "moments": DAILY_MOMENTS if moments is None else _moments(moments),
@@ -103,6 +106,7 @@ class ExitModel:
             "stated_intensity": None if stated_intensity is None else number("stated_intensity", stated_intensity, 0),
             "timing": timing,
             "description": description,
+            "given_as": tuple(dict(given_as).items()),
             "moments_follow_data": moments is None,
         }
         for name, value in settings.items():
@@ -172,7 +176,8 @@ class ExitModel:
         if self.timing is None:
             return self
         moments, hazard = self.timing.in_bars(bars_a_year, may_leave_early=self._has_reasons)
-        return replace(self, moments=moments, hazard=hazard, timing=None)
+        given_as = tuple(durations_given(self.timing.durations, bars_a_year).items())
+        return replace(self, moments=moments, hazard=hazard, timing=None, given_as=given_as)
 
     def with_default_moments(self, moments: Iterable[int]) -> "ExitModel":
         """This model with those moments, unless it was given its own."""

@@ -34,6 +34,11 @@ class Timing(ABC):
     def in_bars(self, bars_a_year: float, *, may_leave_early: bool) -> Hazards:
         """The law on that calendar. `may_leave_early` tells whether the exit model has a reason to leave early."""
 
+    @property
+    def durations(self) -> tuple[int | str, ...]:
+        """Those in which it was stated."""
+        return ()
+
     def describe(self) -> str | None:
         """Words that complete "You leave ...", or None where the horizon and the intensity say it all."""
         return None
@@ -44,6 +49,10 @@ class At(Timing):
     """At the horizon. Outside events come at a constant rate, and an intensity of 1 means one on average."""
 
     horizon: int | str
+
+    @property
+    def durations(self) -> tuple[int | str, ...]:
+        return (self.horizon,)
 
     def in_bars(self, bars_a_year: float, *, may_leave_early: bool) -> Hazards:
         horizon = duration_in_bars("The horizon", self.horizon, bars_a_year)
@@ -64,6 +73,10 @@ class Between(Timing):
 
     first: int | str
     last: int | str
+
+    @property
+    def durations(self) -> tuple[int | str, ...]:
+        return self.first, self.last
 
     def in_bars(self, bars_a_year: float, *, may_leave_early: bool) -> Hazards:
         first, last = (duration_in_bars("The horizon", end, bars_a_year) for end in (self.first, self.last))

@@ -3,28 +3,26 @@
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
 
 from strategies.base import Weights, checked_weights
-from strategies.checks import FloatArray, Named, number, require_memory, some_names, whole_number
+from strategies.checks import FloatArray, Named, number, whole_number
 from strategies.context import Context
 from strategies.errors import InputError
 from strategies.estimates.means import believed_growth, checked_beliefs
-from strategies.estimates.past import PastReturns, past_returns
+from strategies.estimates.notes import cash_notes, history_notes
+from strategies.estimates.past import past_returns
 from strategies.estimates.volatility import VolatilityModel
 from strategies.forecast.repriced import RepricedPaths
 from strategies.forecast.risk import RiskForecast
 from strategies.forecast.simulation import SimulatedPaths
-from strategies.scenarios.generator import ScenarioGenerator, check_simulation
+from strategies.scenarios.generator import ScenarioGenerator, check_length, check_simulation
 from strategies.scenarios.given import require_no_belief_in_instruments, with_expected_returns
 from strategies.scenarios.named import as_generator
 from strategies.scenarios.repriced import make_scenarios
 from strategies.scenarios.sample import Scenarios
-from strategies.valuation.paths import AssetPaths, Paths
+from strategies.valuation.paths import AssetPaths, FlatPaths, Paths
 from strategies.valuation.portfolio import HeldPortfolio
 
 _FEWEST_PATHS = 100
@@ -95,7 +93,7 @@ class RiskForecaster:
         fee = number("borrow_fee", context.borrow_fee if borrow_fee is None else borrow_fee, 0)
         portfolio = HeldPortfolio(paths, positions, replace(context.terms, borrow_fee=fee))
         rate = exits.expected_intensity if intensity is None else intensity
-        return RiskForecast(paths, portfolio, assets, exits, rate, beta, notes, context.forced_sales)
+        return RiskForecast(paths, portfolio, assets, exits, rate, beta, notes, context.forced_sales, _year(context))
 
     def make_scenarios(self, context: Context) -> Scenarios | None:
         """Paths of the assets to use in place of the simulation, or None."""
@@ -106,12 +104,11 @@ class RiskForecaster:
     def _paths(self, context: Context, weights: FloatArray, notes: dict[str, str]) -> Paths:
         exits, beliefs = context.exits, checked_beliefs(self.expected_returns)
         market = np.asarray(context.market_weights, dtype=float) if exits.has_panic else None
+        if market is None and not weights.any():
+            return FlatPaths(exits.moments, len(weights))
         if (scenarios := self.make_scenarios(context)) is not None:
             scenarios = with_expected_returns(scenarios, beliefs, context) if beliefs else scenarios
             return AssetPaths.of(scenarios, exits.moments, market)
-        if not weights.any():
-            flat = Scenarios.from_paths(np.zeros((len(exits.moments), 1, len(weights))))
-            return AssetPaths.of(flat, exits.moments, market)
         watched = weights if market is None else np.abs(weights) + np.abs(market)
         if not (repricing := context.repricing) or not watched[repricing.repriced].any():
             return self._simulate(context, weights, market, {}, notes)
@@ -137,17 +134,13 @@ class RiskForecaster:
         notes: dict[str, str],
     ) -> SimulatedPaths:
         exits, beliefs, lag = context.exits, checked_beliefs(self.expected_returns), whole_number("lag", context.lag)
-        check_simulation(self.paths, 1, exits)
-        require_memory(
-            self.paths * (2 * (lag + exits.horizon) + 12 * len(exits.moments)),
-            f"{self.paths:,} forecast paths of {lag + exits.horizon:,} bars",
-            "ask for fewer paths, or a shorter horizon",
-        )
+        check_simulation(self.paths)
+        check_length(self.paths, lag + exits.horizon, 1, "give a shorter horizon")
         among = weights != 0 if market is None else (weights != 0) | (market != 0)
         among[list(factors)] = True
-        past = past_returns(context, self.years, among)
-        notes.update(_history_notes(past, context.assets, among, exits.horizon))
-        return SimulatedPaths(
+        past, assets = past_returns(context, self.years, among), context.assets[among]
+        believed = believed_growth(beliefs, assets, past.bars_a_year) if beliefs else None
+        paths = SimulatedPaths(
             past,
             among,
             weights,
@@ -155,26 +148,18 @@ class RiskForecaster:
             moments=exits.moments,
             lag=lag,
             cash_rate=context.cash_rate,
-            believed=believed_growth(beliefs, context.assets[among], past.bars_a_year) if beliefs else None,
+            believed=believed,
             volatility=VolatilityModel(),
             paths=self.paths,
             seed=context.seed,
             factors=factors,
         )
+        estimated = (weights[among] != 0) & (believed is None or np.isnan(believed))
+        notes |= history_notes(past, assets, context) | cash_notes(past, assets, paths.means[among], estimated, context)
+        return paths
 
 
-def _history_notes(
-    past: PastReturns, assets: "pd.Index[Any]", among: NDArray[np.bool_], horizon: int
-) -> dict[str, str]:
-    notes, bars = {}, len(past.returns)
-    if (late := past.own_bars < bars).any():
-        notes["history filled in"] = (
-            f"The forecast uses {bars:,} bars. The earlier ones of {some_names(assets[among][late])} (with as few as "
-            f"{past.own_bars.min():,} of their own) were filled in from the assets with longer histories."
-        )
-    if past.years < 2 or bars < 2 * horizon:
-        notes["short history"] = (
-            f"The forecast rests on {bars:,} bars ({past.years:.1f} years), which may hold no bad market, so the risk "
-            "may well be higher: give a longer history."
-        )
-    return notes
+def _year(context: Context) -> float | None:
+    """Ready scenarios need no dates, and without dates there is no year."""
+    dates = context.window.dates
+    return context.bars_a_year if dates.dtype.kind == "M" and dates[-1] > dates[0] else None

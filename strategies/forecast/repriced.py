@@ -34,6 +34,10 @@ class RepricedPaths(Paths):
         of_instruments = np.einsum("mp,mpi->i", mass, self._at_moments)
         return self._repricing.joined(self._simulated.mean_returns(mass), of_instruments)
 
+    def yearly_returns(self, bars_a_year: float) -> FloatArray:
+        of_instruments = super().yearly_returns(bars_a_year)[self._repricing.repriced]
+        return self._repricing.joined(self._simulated.yearly_returns(bars_a_year), of_instruments)
+
     def _instrument_returns(self, bars: Sequence[int]) -> FloatArray:
         return self._at_moments if bars == self.moments else self._valued(bars)
 

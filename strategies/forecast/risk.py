@@ -32,6 +32,13 @@ class Shortfall(NamedTuple):
     mean_wealth: float
 
 
+class Assumed(NamedTuple):
+    """The annual rates on which a forecast rests: the portfolio's expected return before costs, and that on cash."""
+
+    expected_return: float
+    cash_rate: float
+
+
 class RiskForecast:
     """The distribution of a portfolio's return at exit, as fractions of the money at entry and after costs.
 
@@ -44,6 +51,7 @@ class RiskForecast:
         returns: the return on leaving at each moment of each path (paths × moments).
         probabilities: the probability of each of those outcomes. They add up to 1.
         notes: what the reader should know about the history behind the figures, by kind.
+        years: the horizon in years; None for prices with no dates.
     """
 
     def __init__(
@@ -56,7 +64,9 @@ class RiskForecast:
         beta: float,
         notes: dict[str, str],
         forced_sales: Mapping[Any, float] | None = None,
+        bars_a_year: float | None = None,
     ) -> None:
+        self._bars_a_year, self.years = bars_a_year, bars_a_year and exits.horizon / bars_a_year
         self._forced_sales = dict(forced_sales or {})
         self._paths, self._portfolio, self._assets, self._moments = paths, portfolio, assets, exits.moments
         self.intensity, self.beta, self.notes = intensity, beta, notes
@@ -75,6 +85,13 @@ class RiskForecast:
     def mean(self) -> float:
         """The expected return at exit."""
         return float((self.returns * self.probabilities).sum())
+
+    @cached_property
+    def assumed(self) -> Assumed | None:
+        """The `expected_return` and the `cash_rate`, both a year; None for prices with no dates."""
+        if (year := self._bars_a_year) is None:
+            return None
+        return Assumed(self._portfolio.yearly_return(year), self._portfolio.terms.yearly_cash_rate(year))
 
     @cached_property
     def chance_of_loss(self) -> float:

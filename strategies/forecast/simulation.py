@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from strategies.checks import FloatArray
+from strategies.checks import FloatArray, require_memory
 from strategies.estimates.means import error_of_mean, prior_mean, prior_share
 from strategies.estimates.past import PastReturns, run_length
 from strategies.estimates.volatility import VolatilityModel, lasting_share, variance_levels
@@ -18,6 +18,8 @@ from strategies.valuation.paths import Paths
 # Returns that differ by less than this differ by rounding alone.
 _NO_RISK = 1e-13
 _CELLS_AT_ONCE = 500_000
+# How many tables of moments × paths a forecast holds at its peak, beside those of the mixes.
+_TABLES_BY_MOMENT = 10
 
 
 class _Walk(NamedTuple):
@@ -79,7 +81,14 @@ class SimulatedPaths(Paths):
 
         self._filter(volatility)
         self._run = run_length(len(own), past.bars_a_year)
-        self._draws = draws(paths, math.ceil((lag + moments[-1]) / self._run), seed)
+        runs = math.ceil((lag + moments[-1]) / self._run)
+        # The ranks are held twice while they are drawn. The tables by moment come later, beside one copy of them.
+        require_memory(
+            paths * (runs + max(runs, (len(self._mixes) + _TABLES_BY_MOMENT) * len(moments))),
+            f"{paths:,} forecast paths of {lag + moments[-1]:,} bars, with {len(moments):,} exit moments,",
+            "give a shorter horizon" if runs > _TABLES_BY_MOMENT * len(moments) else "give fewer exit moments",
+        )
+        self._draws = draws(paths, runs, seed)
         self.probabilities = self._draws.probabilities
         # Each instrument is replaced by as much of its factors as moves with it today.
         equivalent = weights + np.array(list(factors.values())) @ np.array(alone) if factors else None
@@ -99,12 +108,34 @@ class SimulatedPaths(Paths):
         for place in range(len(bars)):
             yield returns[: len(members), place].T @ members
 
+    @property
+    def means(self) -> FloatArray:
+        """Each position's expected return a bar; 0 for an asset that is not held."""
+        found = np.zeros(len(self._among))
+        for side, means in zip(self._members, self._means, strict=False):
+            found[side] = means[side[self._among]]
+        return found
+
+    def yearly_returns(self, bars_a_year: float) -> FloatArray:
+        """These are the assumed means. Over decades their error lifts the mean of the paths well above them."""
+        return np.asarray((1 + self.means) ** bars_a_year - 1)
+
     def factor_returns(self, bars: Sequence[int]) -> FloatArray:
         """The returns of the `factors`: bars × paths × factors."""
         return np.moveaxis(self._mix_returns(bars)[self._factors], 0, -1)
 
     def _mix_returns(self, bars: Sequence[int]) -> FloatArray:
-        return self._returns if tuple(bars) == tuple(self.moments) else self._follow(self._walk, bars)[0] - 1
+        if tuple(bars) == tuple(self.moments):
+            return self._returns
+        paths = len(self.probabilities)
+        require_memory(
+            self._draws.ranks.size + paths * (3 * len(self._mixes) + 1) * len(bars),
+            f"{paths:,} forecast paths, valued on {len(bars):,} dates of deposits and exits,",
+            "join the deposits into fewer, such as one a year",
+        )
+        returns = self._follow(self._walk, bars)[0]
+        returns -= 1
+        return returns
 
     def mean_returns(self, mass: FloatArray) -> FloatArray:
         """A side gains its value so far times each bar's return, which is a sum over its assets."""
@@ -169,7 +200,7 @@ class SimulatedPaths(Paths):
 
     def _shrunk_means(self, mixes: FloatArray, deviations: FloatArray, cash_rate: float) -> FloatArray:
         """Mixes × assets. The prior is on the mix's Sharpe ratio, and is shared out by covariance with the mix."""
-        returns, bars_a_year, _ = self._past
+        returns, bars_a_year = self._past.returns, self._past.bars_a_year
         bars, volatilities = len(returns), deviations.std(axis=1)
         betas = deviations @ returns / (bars * np.maximum(volatilities, _NO_RISK)[:, None])
         gaps = cash_rate + prior_mean(betas, bars_a_year) - self._asset_means

@@ -28,6 +28,9 @@ _IMAGES = 4
 # Images 0 and 1 are a pair, as are 2 and 3: the same move of the safest portfolio, with the rest either way up.
 _SAFEST_SIGNS = np.array([1.0, 1.0, -1.0, -1.0])
 _REST_SIGNS = np.array([1.0, -1.0, 1.0, -1.0])
+# For each run of each path: its tries, its row, the scale of each image, and the safest portfolio's move.
+_NUMBERS_A_RUN = _TRIES + _IMAGES + 2
+_FEWER_PATHS = "ask for fewer scenario paths (--scenarios dynamic --scenario-param paths=N)"
 _IN_TAIL = 0.6
 # Block pivoting can go round in a cycle, and a portfolio that is nearly the safest serves as well.
 _MOST_PASSES = 20
@@ -64,7 +67,7 @@ class Dynamic(ScenarioGenerator):
         number("rescale", self.rescale, 0, 1)
 
     def check(self, assets: int, exits: ExitModel, window: int) -> None:
-        check_simulation(self.paths, assets, exits)
+        check_simulation(self.paths, assets, exits, remedy=_FEWER_PATHS)
 
     def bars_used(self, context: Context) -> int:
         return bars_wanted(context, self.years)
@@ -77,8 +80,9 @@ class Dynamic(ScenarioGenerator):
 
     def generate(self, context: Context) -> Scenarios:
         exits = context.exits
-        self.check(len(context.assets), exits, 0)
-        returns, bars_a_year, own_bars = past_returns(context, self.years)
+        returns, bars_a_year, own_bars, _ = past_returns(context, self.years)
+        drawn = _NUMBERS_A_RUN * exits.horizon // run_length(len(returns), bars_a_year)
+        check_simulation(self.paths, len(context.assets), exits, drawn=drawn, remedy=_FEWER_PATHS)
         deviations = centred(np.log1p(returns))
         moves = self._restated(deviations, bars_a_year, exits.horizon)
         walk = _Walk(deviations, moves, bars_a_year, self.paths, context)

@@ -17,24 +17,35 @@ from strategies.scenarios.sample import Scenarios
 MOST_PATHS = 10_000_000
 LONGEST_PATH = 100_000
 _MOST_DRAWS = 2 * 10**10
+_FEWER_PATHS = "ask for fewer scenario paths (--scenario-param paths=N)"
 
 
-def check_simulation(paths: int, assets: int = 1, exits: ExitModel | None = None) -> None:
-    """Refuse a simulation that would not fit in memory, or would take many minutes at each decision."""
+def check_simulation(
+    paths: int, assets: int = 1, exits: ExitModel | None = None, *, drawn: int = 0, remedy: str = _FEWER_PATHS
+) -> None:
+    """Refuse a simulation that would not fit in memory, or would take many minutes at each decision.
+
+    `drawn` is how many numbers the generator keeps for each path, beside its returns.
+    """
     if whole_number("The number of scenario paths", paths, 1) > MOST_PATHS:
         raise InputError(f"At most {MOST_PATHS:,} scenario paths can be drawn: ask for fewer.")
     if exits is None:
         return
     moments, working_tables = len(exits.moments), 3
     require_memory(
-        paths * (moments + working_tables) * assets,
-        f"{paths:,} paths × {moments} moments × {assets:,} assets",
-        "ask for fewer scenario paths",
+        paths * ((moments + working_tables) * assets + drawn),
+        f"{paths:,} paths of {exits.horizon:,} bars, for {moments} moments × {assets:,} assets,",
+        remedy,
     )
-    if exits.horizon > LONGEST_PATH or paths * exits.horizon * assets > _MOST_DRAWS:
+    check_length(paths, exits.horizon, assets, "give a shorter horizon" if exits.horizon > LONGEST_PATH else remedy)
+
+
+def check_length(paths: int, bars: int, assets: int, remedy: str) -> None:
+    """Refuse paths that would take many minutes to walk."""
+    if bars > LONGEST_PATH or paths * bars * assets > _MOST_DRAWS:
         raise InputError(
-            f"{paths:,} paths × {exits.horizon:,} bars × {assets:,} assets are too many to simulate. The limits are "
-            f"{LONGEST_PATH:,} bars and {_MOST_DRAWS:,} returns in all: shorten the horizon, or ask for fewer paths."
+            f"{paths:,} paths × {bars:,} bars × {assets:,} assets are too many to simulate. The limits are "
+            f"{LONGEST_PATH:,} bars and {_MOST_DRAWS:,} returns in all: {remedy}."
         )
 
 

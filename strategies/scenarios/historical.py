@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from strategies.checks import number
+from strategies.checks import number, require_memory
 from strategies.context import Context
 from strategies.errors import InputError
 from strategies.exits.model import ExitModel
@@ -32,6 +32,11 @@ class History(ScenarioGenerator):
         prices, exits = np.asfortranarray(context.window.values), context.exits
         _require_one_holding(exits, len(prices) - 1)
         starts = len(prices) - exits.horizon
+        require_memory(
+            starts * len(exits.moments) * prices.shape[1],
+            f"{starts:,} holding periods, for {len(exits.moments):,} moments × {prices.shape[1]:,} assets,",
+            "give fewer exit moments or assets, or a shorter window",
+        )
         paths = empty_paths(len(exits.moments), starts, prices.shape[1])
         for growth, moment in zip(paths, exits.moments, strict=True):
             np.divide(prices[moment : moment + starts], prices[:starts], out=growth)

@@ -36,9 +36,27 @@ class Paths(ABC):
         """Each asset's return, summed over the outcomes (moments × paths) with the weights `mass`."""
         return np.asarray(sum(row @ table for row, table in zip(mass, self.by_asset(self.moments), strict=True)))
 
+    def yearly_returns(self, bars_a_year: float) -> FloatArray:
+        """What each asset is expected to return in a year: the rate that compounds to its mean at the horizon."""
+        means = self.probabilities @ next(self.by_asset(self.moments[-1:]))
+        return np.asarray(np.maximum(1 + means, 0) ** (bars_a_year / self.moments[-1]) - 1)
+
     def short_values(self, shorts: FloatArray, bars: Sequence[int]) -> tuple[Sequence[int], FloatArray]:
         """Rising bars that include those, and the value of the short positions at each, on which their fee is due."""
         return bars, shorts.sum() + self.gains(shorts, bars)
+
+
+class FlatPaths(Paths):
+    """One path on which no price moves, which is all that a portfolio of cash needs."""
+
+    def __init__(self, moments: Sequence[int], assets: int) -> None:
+        self.moments, self.probabilities, self._assets = moments, np.ones(1), assets
+
+    def gains(self, positions: FloatArray, bars: Sequence[int]) -> FloatArray:
+        return np.zeros((len(bars), 1))
+
+    def by_asset(self, bars: Sequence[int]) -> Iterator[FloatArray]:
+        return (np.zeros((1, self._assets)) for _ in bars)
 
 
 class AssetPaths(Paths):
@@ -75,6 +93,8 @@ class AssetPaths(Paths):
         return paths
 
     def gains(self, positions: FloatArray, bars: Sequence[int]) -> FloatArray:
+        if not positions.any():
+            return np.zeros((len(bars), len(self.probabilities)))
         if bars is self._bars and isinstance(self._returns, np.ndarray):
             return np.einsum("bpa,a->bp", self._returns, positions)  # type: ignore[no-any-return]
         return np.array([table @ positions for table in self.by_asset(bars)])

@@ -90,6 +90,11 @@ class HeldPortfolio:
             before = value
         return np.array(wealth)
 
+    def yearly_return(self, bars_a_year: float) -> float:
+        """What the weights and their cash are expected to return in a year, before costs and fees."""
+        on_cash = self._cash * self.terms.yearly_cash_rate(bars_a_year)
+        return float(self.weights @ self.paths.yearly_returns(bars_a_year)) + on_cash
+
     def losses(self, mass: FloatArray) -> tuple[FloatArray, float]:
         """The mean loss under the probabilities `mass` (moments × paths): by asset, with its costs, and on cash."""
         paths, terms, moments = self.paths, self.terms, self.paths.moments

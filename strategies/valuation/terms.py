@@ -36,6 +36,10 @@ class Terms:
             return np.full(len(bars), self.cash_return, dtype=float)
         return np.asarray(self._cash_growth(np.asarray(bars)) - 1)
 
+    def yearly_cash_rate(self, bars_a_year: float) -> float:
+        """The annual effective rate on cash at entry."""
+        return float(self._cash_growth(np.array([1]))[0] ** bars_a_year - 1)
+
     def fees_on_shorts(self, values: FloatArray, bars: Sequence[int]) -> FloatArray:
         """The borrow fees that have been paid by each of those rising bars, with the interest lost on them.
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from strategies.base import Strategy
-from strategies.checks import OTHERS, Named, PerName, given_or_default, number, one_of, require_known
+from strategies.checks import OTHERS, Named, PerName, given_or_default, number, one_of, require_known, require_memory
 from strategies.context import HOLD, Context, Hold
 from strategies.errors import InfeasibleError, InputError
 from strategies.estimates.means import checked_beliefs
@@ -39,10 +39,12 @@ from strategies.scenarios.repriced import make_scenarios
 from strategies.scenarios.sample import Scenarios
 from strategies.valuation.linear import Frictions
 from strategies.wcvar.budget import RiskBudget, plan_within
-from strategies.wcvar.evidence import note_few_horizons, note_gain_in_tail, note_thin_tail
+from strategies.wcvar.evidence import note_cash_like, note_few_horizons, note_gain_in_tail, note_thin_tail
 from strategies.wcvar.refinement import Plan, Refinement, refine
 
 ON_INFEASIBLE = ("drop", "closest", "hold", "fail")
+# What a solve holds for each outcome, beside two copies of its returns.
+_NUMBERS_AN_OUTCOME = 18
 _REUSED_BYTES = 8 << 20
 _wide_open = cache(ExitBounds.no_information)
 
@@ -128,7 +130,9 @@ class WorstCaseCVaR(Strategy):
         asks_for_return = self.objective != MinRisk() and not isinstance(self.objective, RiskBudget)
         if asks_for_return and not self.expected_returns and (caveat := generator.caveat_on_means()):
             context.note("means adjusted", caveat)
-        return make_scenarios(generator, context, self.expected_returns)
+        scenarios = make_scenarios(generator, context, self.expected_returns)
+        note_cash_like(context, generator, self.expected_returns)
+        return scenarios
 
     def make_constraints(self, context: Context) -> Constraints:
         """The limits on this decision's weights."""
@@ -188,6 +192,12 @@ class WorstCaseCVaR(Strategy):
     def make_problem(self, context: Context) -> Problem:
         """This decision's problem, with exit bounds that are still wide open."""
         scenarios = self.make_scenarios(context)
+        outcomes, assets = sum(map(len, scenarios.samples)), len(scenarios.assets)
+        require_memory(
+            outcomes * (2 * assets + _NUMBERS_AN_OUTCOME),
+            f"{outcomes:,} outcomes of {assets:,} assets, and their optimiser,",
+            "give fewer exit moments, assets or scenarios",
+        )
         if self.expected_returns:
             scenarios = with_expected_returns(scenarios, self.expected_returns, context)
         note_thin_tail(context, self._generator_for(context), scenarios, self.beta)

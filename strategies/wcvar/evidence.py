@@ -4,8 +4,11 @@ import math
 
 import numpy as np
 
-from strategies.checks import bars_a_year
+from strategies.checks import ByName, spread, years_since_first
 from strategies.context import Context
+from strategies.estimates.means import shrunk_means
+from strategies.estimates.notes import LONG_HISTORY, cash_notes
+from strategies.estimates.past import CASH_VOLATILITY, is_calm, past_returns
 from strategies.optimize import Solution
 from strategies.scenarios.dynamic import Dynamic
 from strategies.scenarios.generator import ScenarioGenerator
@@ -16,8 +19,6 @@ THIN_TAIL = "thin tail"
 TOO_LITTLE_HISTORY = "too little history"
 _HANDFUL = 5
 _FEW_HORIZONS = 8
-# Deposits and money-market funds move by less than this a year, and can truly be sure of a gain.
-_RISKY_VOLATILITY = 0.02
 _UNRELIABLE = "The in-sample WCVaR and the weights cannot be relied on"
 
 
@@ -28,7 +29,7 @@ def note_thin_tail(context: Context, generator: ScenarioGenerator, scenarios: Sc
     if isinstance(generator, Given):
         remedy = "give more scenarios, or use a lower beta"
     elif isinstance(generator, Dynamic):
-        remedy = "give a longer history, or use a lower beta"
+        remedy = f"use a lower beta{_more_history(context, generator, 'or')}"
     else:
         remedy = "use the strategy wcvar-path with its dynamic scenarios, a longer window, or a lower beta"
     context.note(
@@ -44,7 +45,7 @@ def note_few_horizons(context: Context, generator: ScenarioGenerator) -> None:
         context.note(
             TOO_LITTLE_HISTORY,
             f"{_UNRELIABLE}: the {bars:,} bars behind them hold only {bars / horizon:.1f} holding periods of "
-            f"{horizon:,} bars. {_instead(generator)}",
+            f"{horizon:,} bars. {_instead(context, generator)}",
         )
 
 
@@ -55,21 +56,43 @@ def note_gain_in_tail(context: Context, generator: ScenarioGenerator, solution: 
     weights, dates = solution.weights.reindex(context.assets, fill_value=0.0).to_numpy(), context.window.dates
     interest = max((1 - weights.sum()) * context.cash_return[-1], 0)
     volatility = (context.returns.to_numpy() @ weights).std() * math.sqrt(
-        bars_a_year(dates) if dates.dtype.kind == "M" else 252
+        context.bars_a_year if dates.dtype.kind == "M" else 252
     )
-    if solution.wcvar + interest < 0 and volatility > _RISKY_VOLATILITY * np.abs(weights).sum():
+    # What is as calm as cash can truly be sure of a gain.
+    if solution.wcvar + interest < 0 and volatility > CASH_VOLATILITY * np.abs(weights).sum():
         context.note(
             TOO_LITTLE_HISTORY,
             f"{_UNRELIABLE}: the scenarios give this risky portfolio a gain of {-solution.wcvar:.2%} even in its "
-            f"worst tail, so they hold no bad market for it. {_instead(generator)}",
+            f"worst tail, so they hold no bad market for it. {_instead(context, generator)}",
         )
 
 
-def _instead(generator: ScenarioGenerator) -> str:
+def note_cash_like(context: Context, generator: ScenarioGenerator, beliefs: ByName[float] | None) -> None:
+    """Note a bill fund that dynamic scenarios take to earn the rates of the past, whether it is chosen or not."""
+    if not isinstance(generator, Dynamic) or context.repricing or context.window.dates.dtype.kind != "M":
+        return
+    prices, assets = context.window.values, context.assets
+    if is_calm(prices[1:] / prices[:-1], context.bars_a_year).any():
+        past = past_returns(context, generator.years)
+        means = shrunk_means(past.returns, context.cash_rate, past.bars_a_year)
+        estimated = np.isnan(spread(beliefs or ByName({}), assets, math.nan))
+        context.notes.update(cash_notes(past, assets, means, estimated, context))
+
+
+def _more_history(context: Context, generator: Dynamic, joined_by: str) -> str:
+    """How to use the years that were left out, or else a request for more, unless there are a great many."""
+    dates = context.past_window.dates
+    years = years_since_first(dates)[-1]
+    if generator.bars_used(context) < len(dates) - 1:
+        return f", {joined_by} use all the prices (--scenarios dynamic --scenario-param years={math.ceil(years)})"
+    return f", {joined_by} give a longer history" if years < LONG_HISTORY else ""
+
+
+def _instead(context: Context, generator: ScenarioGenerator) -> str:
     if isinstance(generator, Dynamic):
         return (
-            "Go by the forecast, which counts the error of the mean. Cap the weights (--max-weight), and give more "
-            "years of prices (--scenario-param years=30)."
+            "Go by the forecast, which counts the error of the mean. Cap the weights (--max-weight)"
+            f"{_more_history(context, generator, 'and')}."
         )
     return (
         "Go by the forecast, and run wcvar-path with its dynamic scenarios (--strategy wcvar-path), which use up to "

@@ -3,8 +3,9 @@ import pandas as pd
 import pytest
 
 from strategies import Context, ShortHistoryError
+from strategies.checks import bars_a_year
 from strategies.estimates.means import error_of_mean, shrunk_means
-from strategies.estimates.past import bars_a_year, past_returns
+from strategies.estimates.past import past_returns
 from strategies.estimates.volatility import VolatilityModel, decaying_sum, lasting_share
 from tests.markets import table
 

@@ -104,7 +104,9 @@ def test_a_subclass_only_says_what_a_bar_is():
 
 
 def test_what_cannot_fit_in_memory_is_refused_with_the_figure():
-    with pytest.raises(InputError, match=r"10,000,000 paths × 3 moments × 50,000 assets need [\d,.]+ GiB"):
+    with pytest.raises(
+        InputError, match=r"10,000,000 paths of 6 bars, for 3 moments × 50,000 assets, need [\d,.]+ GiB"
+    ):
         Bootstrap(paths=10**7).check(50_000, random_context(0).exits, 100)
 
 
