@@ -6,7 +6,9 @@ from dataclasses import replace
 from os import PathLike
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from backtester.analysis import shocks
 from backtester.analysis import stress as stresses
@@ -27,7 +29,8 @@ from strategies.checks import Named, some_names
 from strategies.valuation import Cost
 
 NO_GROUP = "(no group)"
-_MOST_PAST_FORECASTS = 600
+# A past forecast takes about a millisecond. The recent ones are five years of one-day holding periods.
+_SPREAD_FORECASTS, _RECENT_FORECASTS = 600, 1250
 _WEEKLY = 40  # the fewest bars in a year of weekly prices
 
 
@@ -85,8 +88,9 @@ def assess(
     )
     today = Today(market, holdings, capital, goal, forecaster)
     assert today.present is not None
-    if not today.present.any():
-        raise InputError("The holdings are all cash, so there is no risk to assess: name some positions.")
+    # A position that listed late cuts the context's window short, so the forecast is told of the window here.
+    if (years := market.settings.window / market.history.bars_a_year) > today.forecaster.years:
+        today.forecaster = replace(today.forecaster, years=years)
     with market.data.warning_if_unread():
         outlook = today.outlook(today.present, market.settings.beta, bought_from=today.present)
     table, by_asset = stresses.stress_tables(_stresses(today, outlook.weights, stress, shock))
@@ -111,6 +115,10 @@ def _stresses(
 ) -> list[stresses.Stress]:
     if not isinstance(periods, Mapping | None):
         raise InputError('stress must name its periods, as in {"crash": ("2020-02-19", "2020-03-23")}.')
+    if weights.empty:
+        if periods or shock:
+            today.notes["nothing to replay"] = "The holdings are all cash, which no fall of prices moves."
+        return []
     prices, settings = today.market.prices, today.market.settings
     daily = settings.data.frequency == "daily"
     known = today.history.known(today.bar)
@@ -148,20 +156,36 @@ def _note_limits(today: Today, replays: stresses.Replays, cases: list[stresses.S
 
 
 def _track_record(today: Today, weights: "pd.Series[float]") -> tuple[dict[str, Any], pd.DataFrame]:
-    """Forecasts three times a horizon, so that the score depends little on the day of entry.
+    """Forecasts up to three times a horizon, so that the score depends little on the day of entry.
+
+    Each holding period starts by the end of the one before, so that no fall is missed. Where that would take too
+    many, the earlier ones are thinned. They do not overlap then, so each still counts as one trial.
 
     The user's beliefs are about today, so they play no part, and nor do the extra paths of a one-off forecast.
     """
     settings = today.market.settings
     forecaster = replace(today.forecaster, paths=RiskForecaster.paths, expected_returns=None, scenarios=None)
     source = ForecastSource(today.market, settings, forecaster)
-    every = max(settings.exits.horizon // 3, math.ceil((today.bar - settings.window) / _MOST_PAST_FORECASTS), 1)
-    held = source.constant(weights, settings.window, every)
+    horizon, sparse = settings.exits.horizon, math.ceil((today.bar - settings.window) / _SPREAD_FORECASTS)
+    held = source.constant(weights, settings.window, max(horizon // 3, min(sparse, horizon), 1))
+    # Cash has a forecast, and no risk on which to test it.
+    held = held.iloc[:0] if weights.empty else held
+    if (earlier := len(held) - _RECENT_FORECASTS) > _SPREAD_FORECASTS:
+        held = pd.concat([held.iloc[: earlier : math.ceil(earlier / _SPREAD_FORECASTS)], held.iloc[earlier:]])
     value = (today.market.cost_models and today.value) or 1.0
     forecasts, outcomes = source.risk_forecasts(held, values=value), source.outcomes(held, values=value)
     losses = -outcomes[outcomes["probability"] > 0].groupby("date")["return"].min().rename("loss")
     scores = score_forecasts(outcomes, forecasts, settings.beta, settings.seed)
-    return scores, forecasts.join(losses, how="inner").dropna()
+    tested = forecasts.join(losses, how="inner").dropna()
+    return scores | _coverage(today.history.dates.get_indexer(tested.index), horizon), tested
+
+
+def _coverage(entries: NDArray[np.intp], horizon: int) -> dict[str, int]:
+    """Of the `bars` from the first holding period to the last: how many fall in one, in all and since the last gap."""
+    steps = np.append(np.diff(entries), horizon)[: len(entries)]
+    unbroken = steps[np.flatnonzero(steps > horizon).max(initial=-1) + 1 :]
+    counts = {"bars": steps, "bars_tested": np.minimum(steps, horizon), "last_bars_tested": unbroken}
+    return {name: int(each.sum()) for name, each in counts.items()}
 
 
 def _by_group(today: Today, outlook: Outlook, groups: "Named | pd.DataFrame | None") -> pd.DataFrame:

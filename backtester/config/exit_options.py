@@ -15,7 +15,7 @@ from backtester.settings.calendar import yearly_bars
 from backtester.settings.investor import Investor
 from datafeeds import read_life_table
 from strategies import ExitBounds, ExitModel, ExitRule, InputError
-from strategies.checks import moments_in_bars, range_ends
+from strategies.checks import durations_given, moments_in_bars, range_ends
 
 _THRESHOLDS = ("take_profit", "stop_loss", "trailing_stop")
 
@@ -28,6 +28,8 @@ def exit_model(options: Options, prices: pd.DataFrame | None = None) -> ExitMode
     if "age" in options:
         return ExitModel.lifetime(options["age"], table=_life_table(options), **reasons)
     if "horizon" not in options:
+        if prices is not None and options.get("moments"):
+            reasons["given_as"] = durations_given(options["moments"], yearly_bars(prices.index))
         return ExitModel(_moments(options, prices), **given(options, ["intensity"]), **reasons)
     if ".." in str(horizon := options["horizon"]):
         return ExitModel.between(*range_ends(horizon), **reasons)

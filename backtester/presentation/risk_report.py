@@ -6,6 +6,7 @@ from functools import partial
 
 import pandas as pd
 
+from backtester.analysis.bootstrap import FEWEST_EPISODES
 from backtester.analysis.forecast_scores import BROKEN, UNTESTED
 from backtester.presentation.review import largest
 from backtester.presentation.sections.outlook import (
@@ -40,6 +41,7 @@ from reports import (
 )
 from reports.charts import Axis
 from strategies.checks import DAYS_A_YEAR
+from strategies.estimates import FEWEST_RETURNS, LONG_HISTORY
 
 NAME = "Your portfolio"
 
@@ -51,7 +53,7 @@ def document(found: Assessment, title: str | None = None, command: str | None = 
     sections: dict[str, list[Block | None]] = {
         "Summary": [*_answer(found), _by_moment(found), outcomes(found)],
         "Where the risk comes from": [
-            contributions(found),
+            None if found.weights.empty else contributions(found),
             _positions(found, _IN_A_TABLE),
             _groups(found, _IN_A_TABLE),
         ],
@@ -63,7 +65,7 @@ def document(found: Assessment, title: str | None = None, command: str | None = 
 
 def first_page(found: Assessment) -> Document:
     """The answer and the largest risks, for a notebook."""
-    blocks = [*_answer(found), _positions(found, _IN_A_CHART)]
+    blocks = [*_answer(found), *filter(None, [_positions(found, _IN_A_CHART)])]
     return Document(f"What your portfolio could lose{as_of(found)}", [Section("Summary", blocks)], stamp=stamp(found))
 
 
@@ -125,8 +127,14 @@ def track_record(found: Assessment) -> Chart | None:
 
 def _answer(found: Assessment) -> list[Block]:
     scores, tail = found.track_record, found.settings.tail
-    standing, tested = forecast_standing(scores), scores["verdict"] != UNTESTED
-    note = f"tail losses {decimal(scores['overrun'])} times the forecast" if tested else "give a longer history"
+    standing, tested = MISSING if found.weights.empty else forecast_standing(scores), scores["verdict"] != UNTESTED
+    note = (
+        f"tail losses {decimal(scores['overrun'])} times the forecast"
+        if tested
+        else "no risk to test"
+        if found.weights.empty
+        else f"{scores['periods']:,} holding periods"
+    )
     held = KeyFigure("Past forecasts", standing, note, alarm=scores["verdict"] == BROKEN)
     return [
         Paragraph(f"{_risk(found)} {chances(found.outlook)}", lead=True),
@@ -186,7 +194,9 @@ def _contribution_table(title: str, rows: pd.DataFrame, found: Assessment, note:
     return relabelled(title, rows, columns, note)
 
 
-def _positions(found: Assessment, most: int) -> Table:
+def _positions(found: Assessment, most: int) -> Table | None:
+    if found.contributions.empty:
+        return None
     rows = _ranked(pd.concat([found.weights, found.contributions], axis=1), most).rename_axis("Asset")
     note = "A contribution is the position's mean loss in the portfolio's worst exits. They add up to the CVaR."
     return _contribution_table("CVaR by asset", rows, found, note)
@@ -229,7 +239,7 @@ def _recovery(kind: str, days: float) -> str:
     if math.isnan(days):
         return "not yet"
     return (
-        f"{days:.0f} days"
+        f"{days:.0f} calendar days"
         if days < 100
         else f"{days / 30.44:.0f} months"
         if days < 730
@@ -251,11 +261,10 @@ def _stress_by_asset(found: Assessment) -> Sequence[Table]:
 
 def _track_record(found: Assessment) -> str:
     scores = found.track_record
+    if found.weights.empty:
+        return "Cash has no price to fall, so there is nothing to replay, and no forecast of risk to test."
     if scores["verdict"] == UNTESTED:
-        return (
-            "The prices hold too few separate holding periods to test the forecast on this portfolio: "
-            "give a longer history, if every position has one."
-        )
+        return _untested(found)
     reading = forecast_standing(scores)
     if reading == HELD and scores["overrun"] < 0.9:
         reading = "held, and was on the cautious side"
@@ -263,5 +272,31 @@ def _track_record(found: Assessment) -> str:
     return (
         f"For these weights{since}, the forecast {reading}: tail losses were {decimal(scores['overrun'])} times the "
         f"forecast CVaR, and VaR was passed in {rough_percent(scores['breach_rate'])} of exits, against "
-        f"{found.settings.tail}."
+        f"{found.settings.tail}. {_how_much_was_tested(found)}"
+    )
+
+
+def _how_much_was_tested(found: Assessment) -> str:
+    scores, duration = found.track_record, found.settings.data.duration
+    periods = f"The {scores['periods']:,} holding periods tested cover"
+    if scores["bars_tested"] == scores["bars"]:
+        return f"{periods} all {duration(scores['bars'])}."
+    return (
+        f"{periods} {scores['bars_tested']:,} of {duration(scores['bars'])}: all of the last "
+        f"{scores['last_bars_tested']:,}, and a sample of those before."
+    )
+
+
+def _untested(found: Assessment) -> str:
+    settings, separate = found.settings, found.track_record["bars_tested"] // found.settings.exits.horizon
+    needed = FEWEST_EPISODES * settings.exits.horizon
+    if (spare := settings.data.bars - 1 - needed) >= FEWEST_RETURNS and spare < settings.window:
+        remedy = f"start the test sooner (--window {spare}), if every position has prices then"
+    elif needed > LONG_HISTORY * settings.data.bars_per_year:
+        remedy = "test a shorter horizon"
+    else:
+        remedy = "give a longer history of every position and of any cash rate, or test a shorter horizon"
+    return (
+        f"The prices hold too few separate holding periods to test the forecast on this portfolio ({separate}, "
+        f"where it takes {FEWEST_EPISODES}): {remedy}."
     )

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from backtester.analysis.bootstrap import independent_episodes
+from backtester.analysis.curve import last_value
 from backtester.analysis.forecast_scores import BROKEN, UNTESTED
 from backtester.presentation.review import Review
 from backtester.results.notes import EMPTIED, HINDSIGHT, UNINVESTED, UNMET
@@ -33,7 +34,7 @@ def question(review: Review) -> str:
     if not review.runs.like_for_like:
         return f"What could an investor have lost in {subject}, each on its own terms?"
     settings, exits = review.first.settings, review.first.behaviour
-    unit = settings.data.duration(1).split()[-1]
+    unit = settings.data.bar_name.split()[-1]
     ways = [f"bought {'on' if unit == 'day' else 'in'} any {unit}"]
     panic = " (more in a falling market)" if exits.has_panic else ""
     if exits.description:
@@ -186,6 +187,8 @@ def _forecast(review: Review) -> str:
             breaches = spread((scores[name]["breach_rate"] for name in names), lambda rate: percent(rate, 1))
             facts.append(f"{breaches} of exits went beyond its VaR, for {review.tail} expected")
         claim = f"{'It' if parts else 'The risk forecast'} {words.format(_whom(review, names))}"
+        if standing != TOO_FEW:
+            claim += f" in {spread((scores[name]['periods'] for name in names), count)} holding periods"
         parts.append(f"{claim}: {', and '.join(facts)}." if facts else f"{claim}.")
     return " ".join(parts)
 
@@ -223,7 +226,8 @@ def _account(review: Review, run: Result) -> str:
     paid_in, taken_out = money_moved(run)
     moved = f"{count(paid_in)} paid in" + (f" and {count(taken_out)} taken out" if taken_out else "")
     rate = percent(figures["money_weighted_return"])
-    return f"{text}. With {moved}, it ended at {count(run.equity.iloc[-1])}: a money-weighted return of {rate} a year."
+    end = count(last_value(run.ledger))
+    return f"{text}. With {moved}, it ended at {end}: a money-weighted return of {rate} a year."
 
 
 def money_moved(run: Result) -> tuple[float, float]:

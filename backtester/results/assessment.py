@@ -30,7 +30,8 @@ class Assessment(Reportable):
             the `days_to_recover` from the start (missing if it has not), and the share of the positions that was
             `estimated` because they had no price.
         stress_by_asset: each asset's part in those returns.
-        track_record: how the forecast would have held for these weights, as in `Result.forecast_scores`.
+        track_record: how the forecast would have held for these weights, as in `Result.forecast_scores`. Of the
+            `bars` that it spans, `bars_tested` fall in a holding period, as do all the `last_bars_tested`.
         past_forecasts: by date, those forecasts' `var` and `cvar`, and the worst `loss` that followed.
         notes: as in `Result.notes`.
     """

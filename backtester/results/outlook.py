@@ -43,6 +43,7 @@ class Outlook:
         in_money = losses | {f"worst_exit_{name}": loss for name, loss in worst.items()}
         return losses | {
             "mean": forecast.mean,
+            "assumed": forecast.assumed and forecast.assumed._asdict(),
             "chance_of_loss": forecast.chance_of_loss,
             "worst_exit": worst,
             "value": self.value,

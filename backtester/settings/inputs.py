@@ -12,10 +12,18 @@ import pandas as pd
 from backtester.settings.calendar import counted_bars_per_year, is_regular
 from datafeeds import bars_per_year, detect_frequency, fingerprint
 from strategies import Constraints, InputError, RiskForecaster, Strategy
-from strategies.checks import FloatArray, duration_in_words, percent, some_names
+from strategies.checks import FEWEST_DAILY_BARS, FloatArray, duration_in_words, percent, some_names
 from strategies.market import MarketTables, Signal
 
-_BAR_NAMES = {"daily": "day", "weekly": "week", "monthly": "month", "quarterly": "quarter", "yearly": "year"}
+# What a bar is called, by the least and the most bars a year that it can mean.
+_BAR_NAMES = {
+    "day": (350, 366),
+    "trading day": (FEWEST_DAILY_BARS, 350),
+    "week": (47, 54),
+    "month": (11, 13),
+    "quarter": (3.6, 4.4),
+    "year": (0.9, 1.1),
+}
 _ADJUSTMENTS = ("currency", "exchange_rates", "dividends")
 _DEFAULT_OBJECTIVE = "MinRisk("
 
@@ -82,9 +90,23 @@ class DataSummary:
     def label(self) -> str:
         return f"{self.source}, fingerprint {self.fingerprint[:8]}"
 
+    @property
+    def bar_name(self) -> str:
+        """What one bar is called. It is a plain day only where every day has one, and a bar where nothing else fits."""
+        return next((name for name, (least, most) in _BAR_NAMES.items() if least <= self.bars_per_year < most), "bar")
+
     def duration(self, bars: int) -> str:
-        """A number of bars in the data's own unit: 21 days."""
-        return f"{bars:,} {_BAR_NAMES[self.frequency]}{'' if bars == 1 else 's'}"
+        """A number of bars in the data's own unit: 21 trading days."""
+        return f"{bars:,} {self.bar_name}{'' if bars == 1 else 's'}"
+
+    def calendar_time(self, bars: int) -> str | None:
+        """Those bars as the whole years or months that give them, if any do: 18 months."""
+        months = round(12 * bars / self.bars_per_year)
+        if self.bars_per_year < 11 and months % 12:
+            return None
+        if not months or int(months * self.bars_per_year / 12 + 0.5) != bars:
+            return None
+        return duration_in_words(f"{months}m" if months % 12 else f"{months // 12}y")
 
     def describe(self) -> str:
         span = "with no dates of its own" if self.undated else f"{self.first} to {self.last}"

@@ -16,7 +16,7 @@ from backtester.settings.investor import Investor
 from backtester.settings.schedule import Schedule, checked_schedule
 from backtester.settings.trading import Trading
 from strategies import ExitBounds, ExitModel, ExitRule
-from strategies.checks import duration_in_words, number, whole_number
+from strategies.checks import number, whole_number
 from strategies.exits import SavedRule
 from strategies.valuation import checked_rates
 
@@ -326,7 +326,7 @@ class Settings(dict[str, Any]):
     @property
     def schedule(self) -> str:
         """When decisions come, in words."""
-        return wording.schedule(self.rebalance, self.data)
+        return wording.schedule(self.rebalance, self.exits, self.data)
 
     @property
     def tail(self) -> str:
@@ -335,15 +335,12 @@ class Settings(dict[str, Any]):
 
     @property
     def horizon(self) -> str:
-        """The longest holding period in words, such as 21 days."""
+        """The longest holding period in words, such as 21 trading days."""
         return self.time_held(self.exits.horizon)
 
     def time_held(self, bars: int) -> str:
-        """So many bars after buying. Where the exit was stated in calendar time, whole months and years are named."""
-        months = 12 * bars / self.data.bars_per_year
-        if self.exits.hazard is None or months % 1:
-            return self.data.duration(bars)
-        return duration_in_words(f"{months:.0f}m" if months % 12 else f"{months / 12:.0f}y")
+        """So many bars after buying, in the terms in which the exit was stated."""
+        return wording.time_held(bars, self.exits, self.data)
 
     def describe(self) -> list[tuple[str, str]]:
         """(label, text) rows of all but the strategy's own parameters, for the terminal and the reports alike."""

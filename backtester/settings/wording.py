@@ -5,12 +5,23 @@ from backtester.settings.inputs import DataSummary, SeriesSummary
 from backtester.settings.investor import Investor
 from backtester.settings.schedule import NEVER, PERIOD_ENDS, Schedule
 from strategies import ExitModel
+from strategies.checks import duration_in_words
 from strategies.checks import percent as percent
 from strategies.exits import Threshold
 
 
+def time_held(bars: int, exits: ExitModel, data: DataSummary) -> str:
+    """As it was given. The moments between those that were given in calendar time are named so too, if they can be."""
+    if given := dict(exits.given_as).get(bars):
+        return duration_in_words(given)
+    return ((exits.given_as or exits.description) and data.calendar_time(bars)) or data.duration(bars)
+
+
 def moments(exits: ExitModel, data: DataSummary) -> str:
-    return ", ".join([*map(str, exits.moments[:-1]), data.duration(exits.horizon)])
+    in_bars = ", ".join([*map(str, exits.moments[:-1]), data.duration(exits.horizon)])
+    if not exits.given_as or time_held(exits.horizon, exits, data) == data.duration(exits.horizon):
+        return in_bars
+    return f"{', '.join(time_held(bars, exits, data) for bars in exits.moments)} ({in_bars})"
 
 
 def intensity(exits: ExitModel) -> str:
@@ -66,16 +77,21 @@ def investors_costs(given: Investor | None) -> str:
     return "investors pay to sell early but not to buy back in"
 
 
-def schedule(rebalance: Schedule | None, data: DataSummary) -> str:
+def schedule(rebalance: Schedule | None, exits: ExitModel, data: DataSummary) -> str:
     if isinstance(rebalance, tuple):
         return f"on {rebalance[0]}" if len(rebalance) == 1 else f"on {len(rebalance):,} dates to {rebalance[-1]}"
     if isinstance(rebalance, int):
-        return f"every {data.duration(rebalance)}"
+        return f"every {time_held(rebalance, exits, data) if rebalance == exits.horizon else data.duration(rebalance)}"
     return "once" if rebalance == NEVER else f"at each {rebalance}" if rebalance in PERIOD_ENDS else rebalance or ""
 
 
 def window(bars: int, data: DataSummary, *, expanding: bool) -> str:
-    return f"{'expanding window from' if expanding else 'window'} {data.duration(bars)}" if bars else "no warm-up"
+    if not bars:
+        return "no warm-up"
+    length, time = data.duration(bars), data.calendar_time(bars)
+    return f"{'expanding window from' if expanding else 'window'} {length}" + f" ({time})" * (
+        time not in (None, length)
+    )
 
 
 def series(summary: SeriesSummary | None, otherwise: str) -> str:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from backtester.analysis.attribution import contributions
 from backtester.analysis.holding_periods import HoldingPeriods
+from backtester.analysis.metrics import equity_traded
 from backtester.results.result import Result
 from backtester.settings.run import Settings
 from backtester.simulation.market import Market
@@ -140,7 +141,7 @@ class ForecastSource:
         if not (self.market.cost_rates.any() or self.market.cost_models):
             return None
         shares, prices = self._shares_and_prices(run)
-        return (shares.shift(fill_value=0) * prices).div(run.equity, axis=0).loc[run.weights.index]
+        return (shares.shift(fill_value=0) * prices).div(equity_traded(run.ledger), axis=0).loc[run.weights.index]
 
     def _shares_and_prices(self, run: Result) -> tuple[pd.DataFrame, FloatArray]:
         """By the ledger's dates and asset: the shares after each bar's trades, and the price that values them."""

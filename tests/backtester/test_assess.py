@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from backtester import Deposits, Financing, Holdings, Trading, advise, assess
+from backtester.presentation import risk_report
 from strategies import (
     Constraints,
     EqualWeight,
@@ -127,7 +128,6 @@ def test_findings_on_assets_that_are_not_held_are_left_out():
     [
         ({"A": 0.75, "Z": 0.25}, {}, r"Z \(25.0% of the value\).*--map.*--exclude"),
         (MIX, {"goal": 5}, "give the capital"),
-        ({"A": 0.0}, {}, "all cash"),
         (None, {}, "no holdings"),
         (MIX, {"stress": ["2020-02-03", "2020-03-02"]}, "name its periods"),
         (MIX, {"groups": ["Tech"]}, "each asset its group"),
@@ -228,3 +228,20 @@ def test_advice_to_hold_nothing_and_orders_for_nothing_give_their_reasons():
     assert "expected to beat cash" in " ".join(advise(PRICES, glum, **SHORT).warnings)
     poor = advise(PRICES, EqualWeight(), capital=100, trading=Trading(lot=1000), **SHORT)
     assert "too large for this amount of money" in " ".join(poor.warnings)
+
+
+@pytest.mark.parametrize(
+    ("horizon", "bars", "words"),
+    [
+        (1, 700, "The 700 holding periods tested cover all 700 trading days."),
+        (2, 1400, "The 700 holding periods tested cover all 1,400 trading days."),
+        # The last 1,250 days, and every second one of the 700 before.
+        (1, 1950, "cover 1,600 of 1,950 trading days: all of the last 1,250, and a sample of those before."),
+    ],
+)
+def test_a_short_horizon_is_tested_on_every_day_and_the_verdict_says_on_how_many(horizon, bars, words):
+    returns = np.random.default_rng(0).normal(0, 0.01, 100 + bars)
+    returns[[-3, -51, -122, -243, -604]] = -0.2
+    found = assess(table(A=np.cumprod(np.r_[1, 1 + returns])), {"A": 1}, exits=ExitModel([horizon]), window=100)
+    assert (found.past_forecasts["loss"] > 0.1).sum() == 5
+    assert risk_report.screen(found, verbose=False)[-1].text.endswith(words)

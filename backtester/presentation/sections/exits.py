@@ -72,7 +72,7 @@ def exits(review: Review) -> Chart | None:
         shares,
         bounds,
         range_label="Predicted bounds",
-        x=Axis(f"Exit moment ({review.first.settings.data.duration(2).split()[-1]} after buying)"),
+        x=Axis(f"Exit moment ({review.first.settings.data.bar_name}s after buying)"),
         y=Axis("Share of exits", percent=True),
         colours=dict(_reasons(review).values()),
     )

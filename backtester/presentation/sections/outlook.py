@@ -15,15 +15,31 @@ from reports import (
     percent,
 )
 
+# Up to about a quarter, the expected return is a small part of the risk.
+_FEW_MONTHS = 0.3
+
 
 def chances(outlook: Outlook) -> str:
-    """The chance of a loss, and of missing any goal."""
+    """The chance of a loss and of missing any goal, and the rates on which they rest."""
     text = f"The chance of leaving with a loss is {chance(outlook.forecast.chance_of_loss)}."
-    if outlook.shortfall is None or outlook.goal is None:
-        return text
-    missed = outlook.shortfall
-    size = f", and then by {money(missed.mean)} on average" if missed.probability else ""
-    return f"{text} The chance of falling short of {money(outlook.goal)} is {chance(missed.probability)}{size}."
+    if (missed := outlook.shortfall) is not None and outlook.goal is not None:
+        size = f", and then by {money(missed.mean)} on average" if missed.probability else ""
+        text += f" The chance of falling short of {money(outlook.goal)} is {chance(missed.probability)}{size}."
+    return f"{text} {_assumed_rates(outlook)}".strip()
+
+
+def _assumed_rates(outlook: Outlook) -> str:
+    forecast = outlook.forecast
+    if (rates := forecast.assumed) is None or ((forecast.years or 0) < _FEW_MONTHS and len(outlook.weights)):
+        return ""
+    cash = f"a cash rate of {percent(rates.cash_rate)}"
+    if outlook.weights.empty:
+        return f"This assumes {cash} a year throughout: to change it, give --cash-rate."
+    return (
+        f"This assumes an expected return of {percent(rates.expected_return)} a year before costs, and {cash}. "
+        "Estimated returns build on that rate even where no cash is held: set it with --cash-rate, or give "
+        "backtest risk your own --expected-returns."
+    )
 
 
 def money(amount: float) -> str:

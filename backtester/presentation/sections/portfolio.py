@@ -5,6 +5,7 @@ from functools import partial
 import pandas as pd
 
 from backtester.analysis.attribution import COSTS, INTEREST
+from backtester.analysis.metrics import equity_traded
 from backtester.presentation.review import Review, largest, with_cash
 from backtester.presentation.tables import by_strategy, relabelled, rough_percent
 from reports import Chart, Format, Table, charts, decimal, percent
@@ -71,9 +72,11 @@ def contribution_table(review: Review) -> Table | None:
 
 
 def trading(review: Review) -> Chart:
+    values = {name: equity_traded(run.ledger).where(lambda each: each > 0) for name, run in review.runs.items()}
+
     def running(column: str) -> dict[str, "pd.Series[float]"]:
         return {
-            name: review.on_timeline(run, (run.ledger[column] / run.equity.where(run.equity > 0)).fillna(0).cumsum())
+            name: review.on_timeline(run, (run.ledger[column] / values[name]).fillna(0).cumsum())
             for name, run in review.runs.items()
         }
 

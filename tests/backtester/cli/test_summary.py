@@ -23,7 +23,7 @@ def test_the_verdict_and_one_table_fit_a_screen(capsys, monkeypatch):
 def test_verbose_adds_the_settings_and_the_reports_tables(capsys, monkeypatch):
     short, long = printed(capsys, monkeypatch), printed(capsys, monkeypatch, verbose=True)
     assert long.startswith(short)
-    for words in ("window 60 days", "The worst drawdowns", "Tracking error", "Take-profit  Stop-loss"):
+    for words in ("window 60 trading days", "The worst drawdowns", "Tracking error", "Take-profit  Stop-loss"):
         assert words in long
         assert words not in short
 

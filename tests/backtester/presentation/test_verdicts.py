@@ -55,7 +55,8 @@ def test_the_question_states_the_true_behaviour():
     run = backtest(EqualWeight(), investor=Investor(1.0, stop_loss=0.02), cost=0.001)
     assert question(review_of(run)) == (
         "What could an investor have lost in equal-weight, after trading costs, if they bought on any day, meant to "
-        "stay 5 days, had a 33% chance of having to sell sooner, and sold early on a gain of 3% or a loss of 2%?"
+        "stay 5 trading days, had a 33% chance of having to sell sooner, and sold early on a gain of 3% or a loss of "
+        "2%?"
     )
 
 

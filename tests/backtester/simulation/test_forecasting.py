@@ -161,3 +161,11 @@ def test_a_local_search_and_a_test_on_the_wrong_portfolio_are_remarked_on():
     assert "local search" not in " ".join(result.remarks)
     assert "local search" in " ".join(Comparison([result, local]).remarks)
     assert "format 1" in replace(result, source=None).remarks[-1]
+
+
+def test_a_withdrawal_on_the_day_of_a_decision_is_not_forecast_as_a_trade():
+    prices = table(A=[10] * 40)
+    terms = {"window": 15, "rebalance": 5, "capital": 1000, "cost": 0.001, "flows": {prices.index[25]: -990}}
+    run = run_by_hand(prices, Fixed(A=1), **terms)
+    # The price never moves and the one asset is held already, so there is nothing to lose.
+    assert run.risk_forecasts().loc[prices.index[25], "cvar"] == pytest.approx(0, abs=1e-5)
