@@ -21,6 +21,8 @@ OWN_RULE = "own_rule"
 """The reason given for an exit by one of a user's `exit_rules`."""
 
 _DAILY_BARS_A_YEAR = 252
+# Four centuries of daily prices.
+_LONGEST_HORIZON = 100_000
 _HALF_TO_TWICE = (0.5, 2.0)
 _BOLDEST_YEARLY_GAIN = 0.6
 
@@ -319,6 +321,8 @@ def _moments(given: Any) -> tuple[int, ...]:
     moments = tuple(whole_number("Each exit moment", moment, 1) for moment in _listed(given))
     if not moments or any(earlier >= later for earlier, later in pairwise(moments)):
         raise InputError(f"moments must rise, with no repeats, such as 5, 10, 15, 21; found {list(moments)}.")
+    if moments[-1] > _LONGEST_HORIZON:
+        raise InputError(f"The last exit moment can be {_LONGEST_HORIZON:,} bars at most: lower it (--moments).")
     return moments
 
 

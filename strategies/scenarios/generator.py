@@ -37,7 +37,7 @@ def check_simulation(
         f"{paths:,} paths of {exits.horizon:,} bars, for {moments} moments × {assets:,} assets,",
         remedy,
     )
-    check_length(paths, exits.horizon, assets, "give a shorter horizon" if exits.horizon > LONGEST_PATH else remedy)
+    check_length(paths, exits.horizon, assets, f"give a shorter horizon, or {remedy}")
 
 
 def check_length(paths: int, bars: int, assets: int, remedy: str) -> None:
