@@ -91,7 +91,8 @@ def _restate(returns: FloatArray, rises: FloatArray, bars_a_year: float) -> NDAr
     """
     if (unknown := np.isnan(rises)).all():
         return np.zeros(returns.shape[1], dtype=bool)
-    priced, rises = np.isfinite(returns), np.where(unknown, 0, rises)[:, None]
+    priced: NDArray[np.bool_] = np.isfinite(returns)
+    rises = np.where(unknown, 0, rises)[:, None]
     usable = priced & ~unknown[:, None]
     counts = np.maximum(usable.sum(axis=0), 1)
 
@@ -101,7 +102,7 @@ def _restate(returns: FloatArray, rises: FloatArray, bars_a_year: float) -> NDAr
 
     follows = counts * np.log(squares(returns + rises) / squares(returns)) < _CLEARLY_APART
     returns += rises * follows
-    left_out = priced[unknown].any(axis=0)
+    left_out = np.asarray(priced[unknown].any(axis=0))
     # A bill fund's return on a bar with no rate is nearly all that unknown rate, so its other bars stand in.
     for asset in np.flatnonzero(follows & left_out & (counts >= max(FEWEST_RETURNS, bars_a_year))):
         if is_calm(returns[priced[:, asset], asset, None], bars_a_year)[0]:
