@@ -30,8 +30,8 @@ if TYPE_CHECKING:
     from backtester.settings.investor import Investor
     from backtester.settings.run import Settings
     from backtester.settings.trading import Trading
-    from backtester.simulation.holdings import Holdings
     from backtester.simulation.market_data import MarketData
+    from backtester.simulation.present.holdings import Holdings
     from backtester.sweeps.result import Sweep
     from backtester.sweeps.sweep import sweep
 
@@ -85,7 +85,7 @@ _HOMES = {
     "settings.investor": ("Investor",),
     "settings.run": ("Settings",),
     "settings.trading": ("Trading",),
-    "simulation.holdings": ("Holdings",),
+    "simulation.present.holdings": ("Holdings",),
     "simulation.market_data": ("MarketData",),
     "presentation.exit_fit": ("report_exits",),
     "sweeps.result": ("Sweep",),

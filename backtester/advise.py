@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from copy import copy
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from typing import Any
 
@@ -20,10 +21,10 @@ from backtester.settings.flows import Flows
 from backtester.settings.inputs import StrategySummary, confidence_of
 from backtester.settings.trading import Trading
 from backtester.simulation.decision import decide, require_strategy
-from backtester.simulation.holdings import Holdings
 from backtester.simulation.market import Market
-from backtester.simulation.market_data import MarketData, Prices
-from backtester.simulation.today import Today
+from backtester.simulation.market_data import Prices
+from backtester.simulation.present.holdings import Holdings
+from backtester.simulation.present.today import Today
 from strategies import (
     Context,
     DailyCVaR,
@@ -69,6 +70,7 @@ def advise(
     flows: "Flows | None" = None,
     panic_market: Any = None,
     forecaster: RiskForecaster | None = None,
+    new_money: float = 0.0,
 ) -> Advice:
     """Ask a strategy, by default `WCVaRPartialInfo`, for its weights at the last date. Settings are as in `Backtest`.
 
@@ -78,6 +80,7 @@ def advise(
         beta: the level at which to measure a strategy that predicts no risk of its own.
         holdings: the present portfolio, in any form that `assess` takes, to set beside the proposed one.
         capital: the money to invest or, with holdings given as weights, their value.
+        new_money: cash that is paid in today, on top of the holdings. `Trading(buy_only=True)` invests it alone.
         trading: the lots, fees and band of the order list, which needs a capital or holdings in money.
         goal, flows, forecaster: as in `assess`.
         frontier: the CVaR strategies whose frontiers to trace, at that many `points`; True for the paper's three
@@ -85,9 +88,9 @@ def advise(
         export: a .lp or .mps file to write the last program to.
     """
     strategy = _without_fallback(WCVaRPartialInfo() if strategy is None else require_strategy(strategy))
-    market = Market(
-        MarketData.of(prices).at_traded_prices(),
-        strategy,
+    open_market = partial(
+        Market,
+        strategy=strategy,
         exits=exits,
         window=window,
         beta=None,
@@ -101,8 +104,9 @@ def advise(
         panic_market=panic_market,
         forecaster=forecaster,
     )
+    today = Today(prices, open_market, holdings, capital, goal, forecaster, new_money)
+    market = today.market
     among = _investable_today(market)
-    today = Today(market, holdings, capital, goal, forecaster)
     present, assets = today.present, market.history.assets
     strategy.prepare(assets.copy(deep=True), market.settings.exits, market.settings.window)
 
@@ -115,8 +119,8 @@ def advise(
     risk = plan.solution if plan else _measure(targets[among], today.context(among, present), level)
     if export is not None:
         _export(strategy, context, export)
-    if present is not None:
-        _note_forced_moves(context, market.history, among, present, targets)
+    if today.account is not None:
+        _note_forced_moves(context, market.history, among, today.account.weights(today.prices), targets)
     if plan and not (np.abs(targets) > 1e-9).any():
         context.note("all cash", _why_cash(strategy))
     today.notes |= market.caveats(today.bar, among) | context.notes
@@ -186,7 +190,8 @@ def _note_broken_rules(
     if isinstance(budget, RiskBudget) and rounded is not None and rounded.forecast.cvar > budget.max_cvar:
         broken.append(f"the forecast CVaR is {rounded.forecast.cvar:.2%}, against a budget of {budget.max_cvar:.2%}")
     if broken:
-        today.notes[BROKEN_BY_ROUNDING] = f"After lots and fees, {'; '.join(broken)}."
+        cause = "With no sales" if today.market.settings.trading.buy_only else "After lots and fees"
+        today.notes[BROKEN_BY_ROUNDING] = f"{cause}, {'; '.join(broken)}."
 
 
 def _why_cash(strategy: Strategy) -> str:

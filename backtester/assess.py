@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from typing import Any
 
@@ -20,10 +21,10 @@ from backtester.settings.account import Delisting, Financing
 from backtester.settings.flows import Flows
 from backtester.settings.inputs import StrategySummary
 from backtester.simulation.forecasting import ForecastSource
-from backtester.simulation.holdings import Holdings
 from backtester.simulation.market import Market
-from backtester.simulation.market_data import MarketData, Prices
-from backtester.simulation.today import Today
+from backtester.simulation.market_data import Prices
+from backtester.simulation.present.holdings import Holdings
+from backtester.simulation.present.today import Today
 from strategies import EqualWeight, ExitModel, InputError, RiskForecaster
 from strategies.checks import Named, some_names
 from strategies.valuation import Cost
@@ -72,9 +73,9 @@ def assess(
     """
     if holdings is None:
         raise InputError('There are no holdings to assess: give a file, or weights as in {"A": 0.6, "B": 0.4}.')
-    market = Market(
-        MarketData.of(prices).at_traded_prices(),
-        EqualWeight(),
+    open_market = partial(
+        Market,
+        strategy=EqualWeight(),
         exits=exits,
         window=window,
         cost=cost,
@@ -86,7 +87,8 @@ def assess(
         forecaster=forecaster,
         seed=seed,
     )
-    today = Today(market, holdings, capital, goal, forecaster)
+    today = Today(prices, open_market, holdings, capital, goal, forecaster)
+    market = today.market
     assert today.present is not None
     # A position that listed late cuts the context's window short, so the forecast is told of the window here.
     if (years := market.settings.window / market.history.bars_a_year) > today.forecaster.years:

@@ -18,10 +18,14 @@ from datafeeds.options import ReadOptions
 from datafeeds.reading.audit import Reading
 from datafeeds.reading.layouts.records import Records
 from datafeeds.simulated import simulated_market
+from datafeeds.statements.positions import read_positions as read_positions
+from datafeeds.statements.statement import CASH as CASH
+from datafeeds.statements.statement import Kind as Kind
+from datafeeds.statements.statement import Position as Position
+from datafeeds.statements.statement import Statement as Statement
 from datafeeds.tables.life import read_life_table
 from datafeeds.tables.plain import asset_column as asset_column
 from datafeeds.tables.plain import read_dated, read_mapping, read_numbers, read_records
-from datafeeds.tables.positions import read_positions as read_positions
 from datafeeds.tables.rates import load_rates
 
 # Names imported "as" themselves above serve `backtester`, and are not public.

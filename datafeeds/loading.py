@@ -182,7 +182,7 @@ def _read(source: Source, gathered: Gathered, options: ReadOptions) -> PriceData
     currencies = {labels[name]: currency for name, currency in currencies.items()}
     to_traded = {**before.to_traded, **_to_traded(prices, traded)}
     indices = {labels[name] for name in quoted.columns if _is_index(gathered.origins[name])} | before.indices
-    priced = [] if traded is None else traded.columns[traded.notna().any()]
+    priced = set() if traded is None else set(traded.columns[traded.notna().any()])
     rates = rates if options.currency not in (None, earlier.get("currency")) or rates else dict(before.rates)
     Quotes(currencies, to_traded, frozenset(indices.difference(priced)), rates).attach(prices)
     return PriceData(prices, tuple(gathered.readings), (*found, *inspect_prices(prices)), traded, volume, currencies)

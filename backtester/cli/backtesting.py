@@ -61,13 +61,19 @@ def answer_for_today(
     """Do the `work`, save it if --out says where, and print its `screen`."""
     from backtester.cli import delivery, summary, terminal
     from backtester.cli.blocks import print_blocks
+    from backtester.cli.command import warn
+    from backtester.results.notes import money_in_doubt
 
     destination = delivery.check_destination(config) if "out" in config else None
     with collected_warnings() as raised:
         answer = work()
     asked, verbose = config.only(options), config.get("verbose", False)
 
+    doubts = [] if config.get("json") else money_in_doubt(answer.notes)
+
     def show() -> None:
+        for doubt in doubts:
+            warn(doubt)
         if verbose:
             strategy = answer.settings.describe_strategy()
             terminal.print_pairs([*answer.settings.describe(), *([("Strategy", strategy)] if strategy else [])])
@@ -81,7 +87,10 @@ def answer_for_today(
         config,
         show=show,
         as_json=answer.summary,
-        warnings=[*answer.warnings, *others_than_notes(raised, answer.warnings)],
+        warnings=[
+            *(each for each in answer.warnings if each not in doubts),
+            *others_than_notes(raised, answer.warnings),
+        ],
         toml=asked.to_toml(),
         command=asked.command_line(command),
     )

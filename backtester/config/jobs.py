@@ -1,6 +1,6 @@
 """From options to the settings of a backtest, and to a comparison."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import pandas as pd
@@ -141,7 +141,11 @@ def _flows(options: Options) -> list[Any] | None:
     flows: list[Any] = [{when: amount} if when[0].isdigit() else Deposits(amount, when) for amount, when in parts]
     if "flows" in options:
         with reading(options, "flows") as how:
-            flows.append(read_dated(options["flows"], how, add=True))
+            if "currency" in options and how.currency is None:
+                how = replace(how, currency=options["currency"], exchange_rates=read_options(options).exchange_rates)
+            flows.append(read_dated(options["flows"], how, add=True, kinds=options.get("flow_kinds")))
+    elif "flow_kinds" in options:
+        raise InputError("--flow-kinds describes a file of transactions: name it with --flows.")
     return flows or None
 
 

@@ -3,7 +3,18 @@
 from typing import NamedTuple
 
 from backtester.config.syntax import axes, dates, values
-from backtester.config.syntax.values import Reader, by_name, choice, flag, fraction, list_of, or_none, text, whole
+from backtester.config.syntax.values import (
+    Reader,
+    amount,
+    by_name,
+    choice,
+    flag,
+    fraction,
+    list_of,
+    or_none,
+    text,
+    whole,
+)
 
 
 class Option(NamedTuple):
@@ -30,6 +41,7 @@ COMPARED_BY_DEFAULT = ["cvar", "wcvar-noinfo", "wcvar-partial", "equal-weight"]
 LEFT_TO_PARAMETERS = frozenset(
     {"signal", "signal_delay", "volume", "instruments", "cost_model"}
     | {"horizon", "exit_chance", "age", "life_table", "exit_rule"}
+    | {"flow_kinds", "buy_only", "new_money"}
 )
 """A sweep's axis of such a name sets the strategy's own parameter if there is one, as it did before the option came."""
 
@@ -62,7 +74,10 @@ GROUPS: dict[str, tuple[Option, ...]] = {
         Option("map", values.texts_by_name, "OLD=NEW", "Count a position as another asset, or as cash. Repeatable.",
                repeatable=True),
         Option("exclude", list_of(text), "A,B", "Leave these positions out. Repeatable.", repeatable=True),
-        Option("goal", fraction, "AMOUNT", "The money that you want to leave with, for the chance of falling short."),
+        Option("goal", amount, "AMOUNT", "The money that you want to leave with, for the chance of falling short."),
+    ),
+    "New money": (
+        Option("new_money", amount, "AMOUNT", "Cash that you pay in today, on top of the holdings."),
     ),
     "Stress": (
         Option("stress", dates.periods, "NAME=FIRST..LAST", "Replay these dates too, as in "
@@ -177,14 +192,14 @@ GROUPS: dict[str, tuple[Option, ...]] = {
                "holding period."),
         Option("max_holdings", whole(1), "N", "The most positions to hold (mixed-integer)."),
         Option("min_position", fraction, "WEIGHT", "The smallest position (mixed-integer)."),
-        Option("time_limit", fraction, "SECONDS", "The time allowed for each mixed-integer program. [default: 10]"),
+        Option("time_limit", amount, "SECONDS", "The time allowed for each mixed-integer program. [default: 10]"),
     ),
     "Exit model": (
         Option("horizon", dates.duration(ranges=True), "WHEN", "When the investor leaves: at 1y, or at any time in "
                "2y..5y. There is then no take-profit or outside event unless you ask for one."),
         Option("exit_chance", values.one_or_list(fraction), "LOW,HIGH", "The chance of being forced out before one "
                "--horizon: 30%, or a range such as 20%,40%. [default: 0]"),
-        Option("age", fraction, "YEARS", "The investor is this old, and stays for life."),
+        Option("age", amount, "YEARS", "The investor is this old, and stays for life."),
         Option("life_table", text, "FILE", "The chance of dying (qx) or the number alive (lx) by age, for --age. "
                "[default: Gompertz's law]", names_files=True),
         Option("moments", list_of(dates.duration(ranges=True)), "5,10,..", "When the investor can leave, in bars or "
@@ -217,7 +232,7 @@ GROUPS: dict[str, tuple[Option, ...]] = {
                repeatable=True, names_files=True),
         Option("cost_model", _own_classes, "FILE:CLASS", "A cost of your own, as file.py:Class, which is paid on top "
                "of --cost. Repeatable.", repeatable=True, names_files=True),
-        Option("capital", fraction, "AMOUNT", "The account's first value. [default: 1]"),
+        Option("capital", amount, "AMOUNT", "The account's first value. [default: 1]"),
         Option("cash_rate", values.number_or_path, "RATE", "Annual interest on cash, or a file of dated rates. "
                "[default: 0]", names_files=True),
         Option("cash_rate_column", text, "NAME", "The column of that file."),
@@ -226,18 +241,23 @@ GROUPS: dict[str, tuple[Option, ...]] = {
                "[default: daily 10, weekly 2, monthly 1]"),
     ),
     "Trading": (
-        Option("lot", by_name, "SHARES", "Trade in multiples of this many shares: 1, A=100,*=1 or a file. "
-               "[default: fractions of a share]", repeatable=True, names_files=True),
+        Option("lot", values.amounts_by_name, "SHARES", "Trade in multiples of this many shares: 1, A=100,*=1 or a "
+               "file. [default: fractions of a share]", repeatable=True, names_files=True),
+        Option("buy_only", flag, "", "Sell nothing: cash goes to what is furthest below its target, in whole shares "
+               "or in --lot."),
         Option("band", fraction, "WEIGHT", "Trade only when a weight is further than this from its target."),
-        Option("fixed_fee", fraction, "AMOUNT", "The charge for each order. [default: 0]"),
-        Option("minimum_fee", fraction, "AMOUNT", "The least that an order costs. [default: 0]"),
-        Option("per_share_fee", fraction, "AMOUNT", "The charge for each share traded. [default: 0]"),
+        Option("fixed_fee", amount, "AMOUNT", "The charge for each order. [default: 0]"),
+        Option("minimum_fee", amount, "AMOUNT", "The least that an order costs. [default: 0]"),
+        Option("per_share_fee", amount, "AMOUNT", "The charge for each share traded. [default: 0]"),
     ),
     "Deposits": (
         Option("deposit", list_of(dates.deposit, commas=False), "AMOUNT/PERIOD", "Money paid in, as in 500/month or "
-               "2024-01-15=2000. A negative amount is taken out. Repeatable.", repeatable=True),
-        Option("flows", text, "FILE", "A file of dated deposits, with withdrawals as negative amounts.",
-               names_files=True),
+               "2024-01-15=2000. A negative amount is taken out, and -4%/year is 4% of the capital. Repeatable.",
+               repeatable=True),
+        Option("flows", text, "FILE", "A file of dated deposits, with withdrawals as negative amounts, or a broker's "
+               "list of transactions.", names_files=True),
+        Option("flow_kinds", list_of(text), "A,B", "Of a list of transactions, more kinds that pay money in or take "
+               "it out, such as Journal; or none, or all.", repeatable=True),
     ),
     "Backtest": (
         Option("rebalance", dates.schedule, "WHEN", "Every N bars; weekly, monthly, quarterly or yearly; week-end, "

@@ -212,23 +212,26 @@ def _weights(advice: Advice, most: int | None = None) -> Table:
     outlooks = {"Present": advice.present, "Proposed": advice.proposed}
     weights = {"Proposed": advice.weights}
     if advice.trades is not None and advice.trades["present"].any():
-        weights = {"Present": advice.trades["present"]} | weights
+        weights = {"Present": advice.present.weights if advice.present else advice.trades["present"]} | weights
+    if advice.rounded and advice.settings.trading.buy_only:
+        weights |= {"After": advice.rounded.weights}
     parts = {name: outlook.contributions.rename(index=str) for name, outlook in outlooks.items() if outlook}
     held = with_cash(pd.DataFrame(weights).fillna(0.0).T).T
     table = pd.concat({"Weight": held, "Part of CVaR": pd.DataFrame(parts)}, axis=1).fillna(0.0)
     table = largest(table, most or len(table))
     table = table if most else table.sort_values(("Weight", "Proposed"), ascending=False, kind="stable")
     note = "A position's part of CVaR is its mean loss in the portfolio's worst exits. Assets not held are left out."
-    headings = [f"{figure} now" if which == "Present" else figure for figure, which in table.columns.to_numpy()]
+    when = {"Present": " now", "Proposed": "", "After": " after the orders"}
+    headings = [figure + when[which] for figure, which in table.columns.to_numpy()]
     return Table("Positions", table.set_axis(headings, axis=1), percent, note)
 
 
 def _orders(advice: Advice) -> Table | None:
     """Without an amount of money, shares would be fractions that mean nothing."""
-    if advice.trades is None or advice.value is None or not advice.trades["shares"].any():
+    if advice.trades is None or advice.value is None or not advice.trades["value"].any():
         return None
-    orders = advice.trades[advice.trades["shares"] != 0].sort_values("value", kind="stable").rename_axis("Asset")
-    whole, digits = (orders["shares"] % 1 == 0).all(), 2 if advice.value >= 100 else 5
+    orders = advice.trades[advice.trades["value"] != 0].rename_axis("Asset")
+    whole, digits = (orders["shares"].dropna() % 1 == 0).all(), 2 if advice.value >= 100 else 5
     columns: dict[str, tuple[Hashable, Format]] = {
         "shares": ("Shares", partial(decimal, digits=0 if whole else 4, signed=True)),
         "price": ("Price", decimal),
@@ -240,10 +243,12 @@ def _orders(advice: Advice) -> Table | None:
 
 
 def _cost(advice: Advice) -> list[str]:
-    if (trades := advice.trades) is None or not trades["shares"].any():
+    if (trades := advice.trades) is None or not trades["value"].any():
         return []
     value, cost = advice.value or 1.0, trades["cost"].sum()
-    text = f"Getting there trades {percent(trades['value'].abs().sum() / value, 0)} of the portfolio"
+    buy_only = advice.settings.trading.buy_only
+    text = "With no sales, this" if buy_only else "Getting there"
+    text += f" trades {percent(trades['value'].abs().sum() / value, 0)} of the portfolio"
     if cost:
         text += f", and costs {percent(cost / value, 3)}" + (f" ({decimal(cost)})" if advice.value else "")
     if advice.value is None:
@@ -252,12 +257,20 @@ def _cost(advice: Advice) -> list[str]:
     text += f". It leaves {decimal(cash)} in cash."
     if advice.rounded and advice.proposed:
         shift = advice.rounded.weights.sub(advice.proposed.weights, fill_value=0.0).abs().max()
+        points = f"{decimal(100 * shift)} percentage points"
+        aimed, reached = (percent(outlook.forecast.cvar) for outlook in (advice.proposed, advice.rounded))
         text += (
-            f" Rounding moves no weight by more than {decimal(100 * shift)} percentage points, and the forecast CVaR "
-            f"from {percent(advice.proposed.forecast.cvar)} to {percent(advice.rounded.forecast.cvar)}."
+            f" Every weight is then within {points} of its target, and the forecast CVaR is {reached}, against the "
+            f"target's {aimed}."
+            if buy_only
+            else f" Rounding moves no weight by more than {points}, and the forecast CVaR from {aimed} to {reached}."
         )
         text += " It breaks a rule: see the warning." if (advice.notes["kind"] == BROKEN_BY_ROUNDING).any() else ""
-    return [text if advice.settings.trading.lot else f"{text} For whole shares, use --lot 1."]
+    return [
+        text
+        if advice.settings.trading.lot or trades["shares"].isna().any()
+        else f"{text} For whole shares, use --lot 1."
+    ]
 
 
 def _by_moment(advice: Advice) -> Table:

@@ -12,6 +12,7 @@ from datafeeds import DataWarning
 from strategies import THIN_TAIL, TOO_LITTLE_HISTORY, ThinTailWarning
 
 DATA = "data"
+IN_DOUBT = "money in doubt"
 RUIN = "ruin"
 UNMET = "withdrawal not met"
 EMPTIED = "account emptied"
@@ -19,7 +20,7 @@ UNINVESTED = "uninvested"
 HINDSIGHT = "hindsight"
 OWN_TABLES = "own tables"
 # What changes the reading of every figure is said first.
-_FIRST = (HINDSIGHT, OWN_TABLES, RUIN, UNMET, EMPTIED, UNINVESTED, TOO_LITTLE_HISTORY)
+_FIRST = (IN_DOUBT, HINDSIGHT, OWN_TABLES, RUIN, UNMET, EMPTIED, UNINVESTED, TOO_LITTLE_HISTORY)
 
 
 class Note(NamedTuple):
@@ -44,8 +45,8 @@ def summarise(notes: pd.DataFrame) -> list[tuple[str, str]]:
     """(kind, sentence) pairs: each finding about the data, then each other kind counted, with its first case."""
     lines, cases = [], dict[str, list[tuple[Any, str]]]()
     for date, kind, message in zip(*(notes[name].to_numpy() for name in Note._fields), strict=True):
-        if kind == DATA:
-            lines.append((DATA, message))
+        if kind in (DATA, IN_DOUBT):
+            lines.append((str(kind), message))
         else:
             cases.setdefault(str(kind), []).append((date, message))
     for kind, ((date, message), *others) in cases.items():
@@ -54,10 +55,15 @@ def summarise(notes: pd.DataFrame) -> list[tuple[str, str]]:
     return sorted(lines, key=lambda line: _FIRST.index(line[0]) if line[0] in _FIRST else len(_FIRST))
 
 
+def money_in_doubt(notes: pd.DataFrame) -> list[str]:
+    """The notes that may make every amount wrong, which come before the answer itself."""
+    return notes.loc[notes["kind"] == IN_DOUBT, "message"].tolist()
+
+
 def warn_of(name: str, notes: pd.DataFrame, prices: pd.DataFrame) -> None:
     """Repeat the summary as Python warnings, except for findings that `load_prices` has already given."""
     for kind, line in summarise(notes):
-        if kind != DATA:
+        if kind not in (DATA, IN_DOUBT):
             category = ThinTailWarning if kind == THIN_TAIL else BacktestWarning
             warnings.warn(f"{name}: {line}", category, stacklevel=3)
         elif line not in getattr(prices, "attrs", {}).get("warned", ()):

@@ -25,6 +25,8 @@ class Trading:
         fixed_fee: the charge for each order.
         minimum_fee: the least that an order costs.
         per_share_fee: the charge for each share.
+        buy_only: never sell to rebalance. Cash goes to the assets that are furthest below their targets, in whole
+            shares unless `lot` says otherwise. A withdrawal is paid from those that are furthest above.
     """
 
     lot: "float | Mapping[Any, float] | pd.Series[float] | None" = None
@@ -32,6 +34,7 @@ class Trading:
     fixed_fee: float = 0.0
     minimum_fee: float = 0.0
     per_share_fee: float = 0.0
+    buy_only: bool = False
 
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {
@@ -42,6 +45,8 @@ class Trading:
             checked["lot"] = {str(asset): number(f"The lot of {asset}", lot, 0, strict=True) for asset, lot in lots}
         elif self.lot is not None:
             checked["lot"] = number("lot", self.lot, 0, strict=True)
+        elif self.buy_only:
+            checked["lot"] = 1.0
         if self.band is not None:
             checked["band"] = number("band", self.band, 0, 1, strict=True)
         for name, value in checked.items():
@@ -69,6 +74,7 @@ class Trading:
         else:
             lots = "" if self.lot is None else "whole shares" if self.lot == 1 else f"lots of {self.lot:g} shares"
         parts = [
+            self.buy_only and "no sales to rebalance",
             lots,
             self.band and f"only when a weight is over {100 * self.band:g} percentage points from its target",
             self.fixed_fee and f"a fee of {self.fixed_fee:,.10g} an order",

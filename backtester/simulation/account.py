@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from backtester.settings.trading import Trading
+from backtester.simulation.new_money import levelled, purchases
 from strategies.checks import OTHERS, FloatArray, require_known, spread
 from strategies.valuation import DUST, Costs
 
@@ -67,7 +68,9 @@ class Account:
         Lots and fees never take the cash below zero, or below what the targets themselves borrow.
         """
         value = self.value(prices)
-        if self.has_smallest_order(targets * value * tradable):
+        if self.trading.buy_only:
+            shares = self._order_for_cash(targets, prices, tradable)
+        elif self.has_smallest_order(targets * value * tradable):
             shares = self._order_in_lots(targets, prices, tradable)
         else:
             after = self._value_after(targets, prices, tradable) if self.costs else value
@@ -80,6 +83,8 @@ class Account:
     def affordable(self, targets: FloatArray, prices: FloatArray, tradable: NDArray[np.bool_]) -> FloatArray:
         """The targets, with purchases cut so that a position which cannot be sold does not lead to borrowing."""
         held, value, cut = self.shares * prices, self.value(prices), targets
+        if self.trading.buy_only:
+            return targets
         # That position weighs more once costs are paid, and the costs depend on the cut: a few rounds settle both.
         for _ in range(_ROUNDS if self.costs else 1):
             after = self._value_after(cut, prices, tradable) or value
@@ -107,6 +112,18 @@ class Account:
         if np.count_nonzero(dust := np.abs(shares * prices) < DUST * value):
             shares[dust & (targets != 0)] = 0
         return shares
+
+    def _order_for_cash(self, targets: FloatArray, prices: FloatArray, tradable: NDArray[np.bool_]) -> FloatArray:
+        """Spend the cash on what is furthest below its target, or cover an overdraft from what is furthest above."""
+        held, value = self.shares * prices, self.value(prices)
+        gaps = (targets * value - held) * tradable
+        if self.cash < -DUST * value:
+            sales = levelled(np.minimum(-gaps, held), -self.cash, lambda each: each.sum())
+            return self._order_in_lots((held - sales) / value, prices, tradable & (sales > 0))
+        reserve = max(1 - targets.sum(), 0.0) * value + (np.maximum(targets * value - held, 0) * ~tradable).sum()
+        bought = purchases(gaps, self.cash, reserve, self._lots * prices, lambda order: self.costs.of(order, prices))
+        shares = np.divide(bought, prices, out=np.zeros(len(prices)), where=bought > 0)
+        return np.where(self._lots > 0, np.round(shares / np.maximum(self._lots, 1e-12)) * self._lots, shares)
 
     def _order_in_lots(self, targets: FloatArray, prices: FloatArray, tradable: NDArray[np.bool_]) -> FloatArray:
         """The nearest order in whole lots, less whatever the cash cannot pay for."""

@@ -89,11 +89,17 @@ class Broker:
             self._fill_remainder(bar, self.remainder)
 
     def invest_flow(self, bar: int) -> None:
-        """Buy or sell a slice of the whole portfolio, so that a flow leaves the weights as they were."""
+        """Buy or sell a slice of the whole portfolio, so that a flow leaves the weights as they were.
+
+        An account that only buys has no other way to its targets, so there the flow goes toward them.
+        """
         sized = self.account.has_smallest_order(self.account.shares * self.market.marks[bar] * self.history.quoted[bar])
-        # Where every order has a fee, a deposit waits for one that is on its way.
-        if self._last_fill is not None and not (sized and self.uninvested_flow > 0 and self._has_order_due):
+        # Where every order has a fee, a deposit waits for one that is on its way, unless it outweighs the account.
+        is_modest = 0 < self.uninvested_flow <= self.account.value(self.market.marks[bar]) / 2
+        if self._last_fill is not None and not (sized and is_modest and self._has_order_due):
             weights = self._unrounded_weights(bar, *self._last_fill) if sized else self.weights(bar)
+            if self.account.trading.buy_only:
+                weights = self._last_fill[1] * self.history.alive[bar]
             if (left := self.remainder) is not None:
                 weights = self._making_room(weights, left.targets * self.history.alive[bar], left.unpriced | left.cut)
             self._trade(bar, Order(weights, bar, "flow"), weights)

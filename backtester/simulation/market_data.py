@@ -145,7 +145,7 @@ class MarketData(MarketTables):
     def indices(self) -> set[Any]:
         """The assets whose prices are levels of an index, which say nothing of what a share costs."""
         traded = self.traded_prices
-        priced = [] if traded is None else traded.columns[traded.notna().any()]
+        priced = set() if traded is None else set(traded.columns[traded.notna().any()])
         return set(self.quotes.indices).difference(priced, self.instruments)
 
     def at_traded_prices(self) -> Self:

@@ -116,7 +116,8 @@ class ExchangeRates:
         dated = to_days(rates.index)
         if days[0] < dated[0]:
             raise DataError(f"{name} starts on {dated[0]}, after the prices; use a longer file, or --start {dated[0]}.")
-        values, step = rates.to_numpy(dtype=np.float64), median_step(dated)
+        values: Values = rates.to_numpy(dtype=np.float64)
+        step = median_step(dated)
         if (placeholders := _placeholders(values)).any():
             if (used := placeholders & (dated >= days[0]) & (dated <= days[-1])).any():
                 self.doubts.append(
@@ -158,7 +159,9 @@ def _pair_and_scale(heading: str) -> tuple[Pair, float] | None:
         if found := re.fullmatch(pattern, re.sub(r"(?<! )\(", " (", text.upper().strip())):
             base, quote = (_FED.get(code, code) for code in map(found.groupdict().get, ("base", "quote"), ["USD"] * 2))
             # Nobody quotes by the hundred euros or francs, so in CHF/JPY 100 it is the yen that are counted.
-            if counted_one == quote or (many and counted_one != base and base in (*_BASES, "CHF") and quote not in (*_BASES, "CHF")):
+            if counted_one == quote or (
+                many and counted_one != base and base in (*_BASES, "CHF") and quote not in (*_BASES, "CHF")
+            ):
                 base, quote = quote, base
             scale *= (100 if base in hundredths else 1) / (100 if quote in hundredths or in_pence else 1)
             return (base, quote), scale

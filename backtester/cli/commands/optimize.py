@@ -9,10 +9,11 @@ from backtester.config.options import names_in
 if TYPE_CHECKING:
     from backtester.config.config import Config
 
-_OPTIONS = [*DECISION_OPTIONS, *names_in("Your portfolio", "Frontier and program"), "borrow_fee"]
+_OPTIONS = [*DECISION_OPTIONS, *names_in("Your portfolio", "New money", "Frontier and program"), "borrow_fee"]
 _EXAMPLES = """\
   backtest optimize --data prices.csv --target-return 0.5% --max-weight 20%
   backtest optimize --data prices.csv --holdings mine.csv --cost 10bp --lot 1
+  backtest optimize --data prices.csv --holdings mine.csv --weights SPY=60%,TLT=40% --buy-only --new-money 5000
   backtest optimize --data prices.csv --frontier --out today"""
 
 

@@ -1,7 +1,6 @@
 """The last bar of the prices, where `advise` and `assess` both stand: the holdings there, and forecasts from there."""
 
-from collections.abc import Container
-from copy import copy
+from collections.abc import Callable, Container
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,22 +9,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from backtester.results.notes import DATA, HINDSIGHT, Note, note_table
+from backtester.results.notes import DATA, HINDSIGHT, IN_DOUBT, Note, note_table
 from backtester.results.outlook import Outlook
-from backtester.simulation.account import Account
-from backtester.simulation.holdings import CASH, Holdings, trades_to
 from backtester.simulation.market import Market
-from datafeeds import inspect_prices
+from backtester.simulation.market_data import MarketData, Prices
+from backtester.simulation.present.appraisal import Appraisal
+from backtester.simulation.present.holdings import Holdings
+from backtester.simulation.present.orders import OrderBook
+from datafeeds import CASH, Statement, inspect_prices
 from strategies import Context, InputError, RiskForecaster, Scenarios
-from strategies.checks import FloatArray, number, numbers_by_name, spread
+from strategies.checks import FloatArray, number, numbers_by_name
 
 # One forecast can afford ten times the paths of a backtest's, which cuts the noise in its CVaR to a third.
 _PATHS = 20_000
-_FAR_FROM_TARGET = 0.05
 
 
 class Today:
-    """The arguments are those of `advise`.
+    """`open_market` makes the market of some prices. The other arguments are those of `advise`.
 
     Attributes:
         account: the holdings, or the capital in cash; None with neither.
@@ -36,23 +36,38 @@ class Today:
 
     def __init__(
         self,
-        market: Market,
+        prices: Prices,
+        open_market: Callable[[MarketData], Market],
         holdings: Any,
         capital: float | None,
         goal: float | None,
         forecaster: RiskForecaster | None,
+        new_money: float = 0.0,
     ) -> None:
+        market = open_market(MarketData.of(prices).at_traded_prices())
+        capital = None if capital is None else number("capital", capital, 0, strict=True)
+        assets, new_money = market.history.assets, number("The new money", new_money, 0)
+        self._holdings = None if holdings is None else as_holdings(holdings, assets).matched(assets)
+        if self._holdings is None:
+            self._appraisal = Appraisal(Statement("value", cash=capital or 0.0), market.data)
+        else:
+            self._appraisal = self._holdings.appraised(market.history, capital)
+        in_money = capital is not None or (self._holdings.unit != "weight" if self._holdings else new_money > 0)
+        if new_money and not in_money:
+            raise InputError("New money needs the value of the holdings that it joins: give that with --capital.")
+        self._appraisal.cash += new_money
+        if (scaled := market.data.in_other_units(self._appraisal.scale)) is not market.data:
+            market = open_market(scaled)
+
         self.market, self.history = market, market.history
         self.bar, self.date = len(market.prices) - 1, market.history.dates[-1]
         self.prices: FloatArray = market.history.last_price[-1]
         market.require_cash_rate_from(self.bar)
         market.require_panic_market_from(self.bar)
         self.forecaster = forecaster or one_off_forecaster()
-
-        capital = None if capital is None else number("capital", capital, 0, strict=True)
-        self._holdings = None if holdings is None else as_holdings(holdings, self.history.assets)
-        self.account = self._open_account(capital)
-        in_money = capital is not None or (self._holdings is not None and self._holdings.unit != "weight")
+        has_account = self._holdings is not None or in_money
+        self.account = self._appraisal.account(self.history, market.costs(self.bar)) if has_account else None
+        self._ordered, self._targeted = list[Any](), list[Any]()
         self.notes = market.notes_on_settings(self.bar, in_money=in_money)
         if market.data.hindsight:
             self.notes[HINDSIGHT] = " ".join(market.data.hindsight)
@@ -89,33 +104,23 @@ class Today:
 
     def orders(self, targets: FloatArray) -> tuple[pd.DataFrame, FloatArray] | tuple[None, None]:
         """The trades to the targets, and the weights that they leave; None with neither holdings nor capital."""
-        trading, assets = self.market.settings.trading, self.history.assets
+        trading = self.market.settings.trading
         if trading.depends_on_size and self.value is None:
             raise InputError("Lots and fees need an amount of money: give --capital, or holdings by shares or value.")
         if trading.band is not None and self.present is None:
             raise InputError("A band is measured from the present portfolio: give --holdings, or leave out --band.")
         if self.account is None:
             return None, None
-        traded, present = copy(self.account).under(trading, assets), self.account.weights(self.prices)
-        if trading.lot and self._holdings is not None and self._holdings.unit != "shares":
-            # Shares worked out from values end in fractions that the user may not own.
-            lots = spread(trading.lot, map(str, assets), 0)
-            closed = (targets == 0) & (lots > 0) & (np.abs(traded.shares) >= lots)
-            traded.shares = np.where(
-                closed, np.trunc(traded.shares / np.maximum(lots, 1e-12) + 1e-9) * lots, traded.shares
-            )
-        trades = trades_to(targets, traded, self.history)
-        trades["present"] = pd.Series(present, assets).reindex(trades.index)
-        if trading.band is not None and np.abs(targets - present).max() <= trading.band:
+        present = self.account.weights(self.prices)
+        if within_band := trading.band is not None and bool(np.abs(targets - present).max() <= trading.band):
             self.notes["within the band"] = "No weight is further from its target than the band, so nothing is traded."
-            trades[["shares", "value", "cost"]] = 0.0
-        elif trading.lot and not trades["shares"].any() and np.abs(targets - present).max() > _FAR_FROM_TARGET:
-            self.notes["no orders"] = (
-                "The lots or fees are too large for this amount of money, so nothing is traded: give smaller lots "
-                "(--lot), or hold fewer assets."
-            )
-        values = self.account.shares * self.prices + trades["value"].reindex(assets, fill_value=0.0).to_numpy()
-        return trades, values / (self.account.value(self.prices) - trades["cost"].sum())
+        book = OrderBook(self.account, self._appraisal, self.history, trading, counted=self._is_in_shares)
+        trades, after = book.orders(targets, within_band=within_band)
+        if self.value is not None:
+            self.notes |= book.notes
+            self._ordered = list(trades.index[trades["shares"].fillna(0) != 0])
+        self._targeted = list(self.history.assets[targets != 0])
+        return trades, after
 
     def note_table(self, used: Container[Any] | None = None) -> pd.DataFrame:
         """The findings on the holdings and on the prices, or only on the assets `used`, and then the notes."""
@@ -124,14 +129,23 @@ class Today:
             each.message for each in found if each.asset is not None and used is not None and each.asset not in used
         }
         on_prices = [note for note in self.market.data_notes() if note.message not in unused]
-        findings = [] if self._holdings is None else self._holdings.findings(self.history)
-        dated = [Note(self.date, kind, message) for kind, message in self.notes.items()]
-        return note_table([*(Note(None, DATA, finding) for finding in findings), *on_prices, *dated])
+        held = [line.asset for line in self._appraisal.lines if line.asset != CASH]
+        by_shares = [*held * self._is_in_shares, *self._ordered]
+        doubts = self._appraisal.doubts_on(dict.fromkeys([*held, *self._targeted]), by_shares=dict.fromkeys(by_shares))
+        statement, notes = (self._holdings.statement, self._holdings.notes) if self._holdings else (Statement(""), ())
+        findings = [note for note in (*notes, *self._appraisal.notes) if note not in statement.doubts]
+        return note_table(
+            [
+                *(Note(None, IN_DOUBT, doubt) for doubt in (*statement.doubts, *doubts)),
+                *(Note(None, DATA, finding) for finding in findings),
+                *on_prices,
+                *(Note(self.date, kind, message) for kind, message in self.notes.items()),
+            ]
+        )
 
-    def _open_account(self, capital: float | None) -> Account | None:
-        if self._holdings is not None:
-            return self._holdings.open_account(self.history, self.market.costs(self.bar), capital)
-        return None if capital is None else Account(capital, self.market.costs(self.bar))
+    @property
+    def _is_in_shares(self) -> bool:
+        return self._holdings is not None and self._holdings.unit == "shares"
 
 
 def one_off_forecaster(**beliefs: Any) -> RiskForecaster:

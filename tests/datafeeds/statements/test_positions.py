@@ -193,7 +193,6 @@ def test_the_column_with_the_priced_names_holds_the_assets(write):
         ("Ticker,Shares\nA,5\nB,\n", "row 3: B has no amount"),
         ("Ticker,Shares\nA,5\nB,many\n", "'many' is not a number"),
         ("Ticker,Shares\nA,5\n,7\n", "names no asset"),
-        ("Ticker,Currency,Value\nA,USD,5\nB,JPY,700\n", "one currency"),
         ("Ticker,Amount\nA,5\n", "weight, value or shares"),
         ("Ticker,Shares\n", "needs a header"),
     ],

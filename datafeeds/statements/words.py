@@ -4,17 +4,19 @@ import math
 import re
 
 from datafeeds.reading.vocabulary import TICKER, currency_in, is_among
+from datafeeds.statements.statement import Kind
 
 SYMBOL = (
     "ticker|symbol|asset|ticker symbol|stock symbol|trading symbol|stock ticker|holding ticker|issuer ticker|"
     "security symbol|symbol cusip|symbol isin|symbool isin|ticker isin|símbolo isin|codice isin|code isin|isin code|"
     f"isin wkn|wkn isin|epic|slice|financial instrument|kortnamn|銘柄コード ティッカー|ティッカー|{TICKER}|"
-    "security id|security identifier|identifier|scrip"
+    "security id|security identifier|identifier|scrip|equity symbol"
 )
 DESCRIPTION = (
     "description|security description|name|security name|investment name|stock name|fund name|company name|"
     "holding name|instrument name|scheme name|product|produkt|produit|producto|prodotto|investment|holding|holdings|"
-    "stock|fund|company|coin|bezeichnung|wertpapier|wertpapiername|libellé|titre|nom|nombre|nome|titolo|naam|namn|navn|"
+    "your investments|equity description|stock|fund|company|coin|bezeichnung|"
+    "wertpapier|wertpapiername|libellé|titre|nom|nombre|nome|titolo|naam|namn|navn|"
     "nazwa|銘柄|銘柄名|銘柄名称|ファンド名|证券名称|股票名称|名称|종목명"
 )
 AMOUNTS = {
@@ -24,12 +26,12 @@ AMOUNTS = {
         "owned quantity|open quantity|net quantity|net qty|quantity available|available quantity|avail units|"
         "balance units|position|holding|holdings|nominal|nominale|stück|stücke|stückzahl|stück nominale|stück nom|"
         "anzahl|menge|bestand|anteile|aantal|quantité|qté|cantidad|títulos|quantità|quantidade|antal|antall|volym|ilość|"
-        "количество|保有株数|保有数量|保有口数|数量|株数|持仓数量|证券数量|股票余额|股數|보유수량|수량"
+        "количество|保有株数|保有数量|保有口数|数量|株数|持仓数量|持有数量|证券数量|股票余额|股數|보유수량|수량"
     ),
     "value": (
         "value in base|market value|current value|value|mkt val|mkt value|market val|position value|total value|"
         "current market value|present value|closing value|ending value|holding value|cur val|valuation|mv|equity|"
-        "mark value|balance|"
+        "mark value|total market value|net liq|balance|"
         "kurswert|marktwert|depotwert|aktueller wert|wert|waarde|marktwaarde|valorisation|valeur|valor|"
         "valor de mercado|controvalore|valore|marknadsvärde|värde|markedsverdi|verdi|værdi|wartość|стоимость|"
         "時価評価額|評価額|最新市值|参考市值|市值|평가금액"
@@ -41,16 +43,54 @@ AMOUNTS = {
         "構成比|組入比率|权重"
     ),
 }
-PRICE = "last price|current price|market price|price|share price|close price|closing price|previous closing price|ltp"
-KIND = "asset class|asset type|security type|asset category|instrument type"
-SIDE = "side|long short|l s|direction|position type|position|type|account type"
+LOCAL_VALUE = (
+    "local value|value local|local market value|market value local|lokale waarde|lokaler wert|wert lokal|"
+    "valor local|valore locale|valeur locale|devise locale|wartość lokalna"
+)
+PRICE = (
+    "last price|current price|market price|mkt price|mark price|price|share price|unit price|close price|closing price|"
+    "previous closing price|closing|last|mark|ltp|current nav|nav|aktueller kurs|bewertungskurs|schlusskurs|kurs|"
+    "slotkoers|koers|cours|precio|prezzo|現在値|基準価額|现价"
+)
+MULTIPLIER = "multiplier|mult|contract size|contract multiplier|point value|multiplikator"
+QUOTE_CURRENCY = "market price currency|price currency|market currency|local ccy|local currency|trading currency"
+VALUE_CURRENCY = "valuation currency|base ccy|base currency|reporting currency"
+RATE_TO_BASE = "fx rate to base|rate to base"
+KIND = "asset class|asset type|security type|asset category|instrument type|product type|sec type|wertpapierart|種別"
+SIDE = "side|long short|l s|direction|position type|position direction|position|type|account type"
+ACCOUNT = "account|account name"
 AS_OF = "as of date|as of|report date|position date|cob date|valuation date|date"
 TRADE_FIELDS = "proceeds|transaction type|transaction id|trans code|order id|trade id|trade type|約定日"
-CASH_BALANCE = "ending cash|total cash|cash balance"
+CASH_BALANCE = (
+    "ending cash|total cash|total cash equivalents|total cash and equivalents|cash balance|cash sweep vehicle|"
+    "預り金合計|預り金|cash"
+)
+NET_WORTH = (
+    "net account value|ending net value|net liquidating value|net liquidation value|net liquidation|ending value|"
+    "total account value|total asset value|total portfolio value|account value|total value|資産合計"
+)
+
+# The first that fits a row's type or its section's title gives its kind. A fund of bonds is held by the share.
+_TYPES = {
+    Kind.MONEY_FUND: r".*(money market|money mkt|mmf).*",
+    Kind.SHARE: r".*(fund|etf|fonds|stock(?! option)|share|投資信託|株式).*",
+    Kind.OPTION: r"(.* )?(option|warrant)(s|en)?( .*)?|call|put|opt|fop|war",
+    Kind.FUTURE: r"(.* )?futures?|fut",
+    Kind.BILL: r"(.*[ -])?bills?|cds?|certificates? of deposit",
+    Kind.BOND: r"(.*[ -])?(bond|note|gilt|obligation|anleihe)(s|n)?|fixed income|treasur(y|ies)|.*債券",
+}
+# Likewise for its ticker and its description.
+_NAMES = {
+    Kind.SHARE: r"\b(etf|fund|fd|ucits)\b",
+    Kind.OPTION: r"\d{6} ?[cp]\d|\d \$?[\d.]+ ?(c|p|call|put)\b|^(call|put)\b.*\d",
+    Kind.BILL: r"\b(t[ -]?bills?|treas(ury)? bills?)(\b|\d)",
+    Kind.BOND: r"\d ?%.*\d\d|\b(treas(ury)? (notes?|nts|bonds?|bds|gilt)|govt note)\b",
+}
 
 _CASH = re.compile(
-    r"\bcash\b|money market|money mkt|\bsweep\b|pending activity|\bus dollars?\b|bank deposit|bargeld|barmittel|"
-    r"direct deposit|margin (?:balance|loan|debit)|liquidit|guthaben|espèces|efectivo|contant|現金|預り金|现金"
+    r"\bcash\b|\bforex\b|money market|money mkt|\bsweep\b|pending activity|\bus dollars?\b|bank deposit|bargeld|"
+    r"barmittel|direct deposit|margin (?:balance|loan|debit)|liquidit|guthaben|espèces|efectivo|contant|"
+    r"現金|預り金|现金|mmf"
 )
 _BESIDE_CASH = (
     "and|or|other|investments|investment|equivalents|equivalent|fund|funds|balance|account|available|total|net|free|"
@@ -67,6 +107,25 @@ def is_cash_name(name: str) -> bool:
     """Tell whether a name says cash and nothing else, as "Cash & Equivalents" does and "Cash Converters" does not."""
     others = re.findall(r"\w{3,}", _CASH.sub(" ", name.casefold().replace("_", " ")))
     return mentions_cash(name) and all(is_among(word, _BESIDE_CASH) or currency_in(word.upper()) for word in others)
+
+
+def kind_of(name: str, description: str, stated: str) -> Kind:
+    """Tell what a row holds, from its type or section if the file has one, and else from its names."""
+    by_type = (kind for kind, words in _TYPES.items() if re.fullmatch(words, stated.replace("_", " "), re.IGNORECASE))
+    by_name = (
+        kind
+        for kind, words in _NAMES.items()
+        if re.search(words, name, re.IGNORECASE) or re.search(words, description, re.IGNORECASE)
+    )
+    typed, named = next(by_type, None), next(by_name, None)
+    if typed is Kind.BOND and named in (Kind.SHARE, Kind.BILL):
+        return named
+    return typed or named or Kind.SHARE
+
+
+def is_code(name: str) -> bool:
+    """Tell whether a name is an ISIN, a CUSIP or a description, as a bond's is, and no ticker."""
+    return len(name) > 8 and bool(re.search(r"\d", name))
 
 
 def is_cash(name: str, about: str, shares: float, value: float, has_shares: bool) -> bool:
