@@ -119,7 +119,7 @@ class Backtest:
         if not all(map(callable, self.listeners)):
             raise InputError("listeners must be a list of functions, each of which takes an event.")
         self._investor = investor = given_or_default("investor", investor, Investor)
-        require_memory(_ARRAYS_PER_INVESTOR * investor.paths, f"{investor.paths:,} investors", "ask for fewer")
+        require_memory(_ARRAYS_PER_INVESTOR * investor.paths, f"{investor.paths:,} investors", "lower --investor-paths")
         if flows is not None and number("capital", capital) == 0:
             raise InputError("An account opens with some money: give the first deposit as the capital (--capital).")
         self._market = market = Market(

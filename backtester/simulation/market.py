@@ -35,9 +35,6 @@ from strategies.checks import FloatArray, duration_in_bars, given_or_default, sp
 from strategies.market import PriceHistory
 from strategies.valuation import Cost, Costs, Fees, checked_rates, rates_by_asset, split_cost
 
-# Four centuries of daily prices.
-_LONGEST_HORIZON = 100_000
-
 
 class Market:
     """The prices, costs and rates that a strategy meets, and the run's `settings` with their defaults filled in.
@@ -93,8 +90,6 @@ class Market:
         default_window = defaults.window if warm_up else 0
         exits = given_or_default("exits", exits, ExitModel).with_default_moments(defaults.moments)
         exits = exits.on_calendar(data.bars_per_year)
-        if exits.horizon > _LONGEST_HORIZON:
-            raise InputError(f"The last exit moment can be {_LONGEST_HORIZON:,} bars at most: lower it (--moments).")
         self.settings = Settings(
             data=data,
             strategy=StrategySummary.of(strategy),
@@ -197,6 +192,7 @@ class Market:
             forecaster=self.forecaster,
             known=known,
             value=value,
+            past_cash_rates=self.cash_rates[:bar].copy if settings.cash_rate_fingerprint else None,
         )
         context.cost_models = self.cost_models
         if weights is not None and settings.pays_costs and (sold := ~among & (weights != 0)).any():

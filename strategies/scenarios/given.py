@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from strategies.checks import ByName, FloatArray, bars_a_year, some_names, suggestion
+from strategies.checks import ByName, FloatArray, some_names, suggestion
 from strategies.context import Context
 from strategies.errors import InputError
 from strategies.estimates.means import believed_growth
@@ -80,7 +80,7 @@ class Given(ScenarioGenerator):
 
 def with_expected_returns(scenarios: Scenarios, beliefs: ByName[float], context: Context) -> Scenarios:
     """The scenarios with each named asset's prices scaled, so that it grows at its believed annual rate on average."""
-    growth = believed_growth(beliefs, scenarios.assets, bars_a_year(context.window.dates))
+    growth = believed_growth(beliefs, scenarios.assets, context.bars_a_year)
     if context.repricing:
         require_no_belief_in_instruments(beliefs, context)
         growth[context.repricing.repriced] = np.nan

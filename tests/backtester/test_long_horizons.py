@@ -129,3 +129,22 @@ def test_cash_is_a_portfolio(panic, tmp_path):
         assert shortfall == pytest.approx((1, 1300 - wealth, wealth))
     assert "a cash rate of 12.68% a year" in said(found)
     found.report(tmp_path / "cash.html")
+
+
+def test_a_bill_fund_is_forecast_at_the_rate_of_each_decision_and_of_no_later_one():
+    # 1% a year for eight years and 5% for two. The fund earns each month the rate that was known at its start.
+    dates = monthly(10).index
+    rates = pd.Series(np.repeat([0.01, 0.05], [96, 25]), dates)
+    prices = ((1 + rates.shift(fill_value=0)) ** (1 / 12)).cumprod().to_frame("A")
+    terms = {"exits": ExitModel.at("1y"), "financing": Financing(rates), "forecaster": QUICK}
+    assert assess(prices, {"A": 1}, **terms).forecast.mean == pytest.approx(0.05)
+    run = Backtest(prices, Fixed(A=1), window=90, rebalance=1, **terms).run()
+    assert run.risk_forecasts().loc[dates[[95, 96, 100]], "cvar"].tolist() == pytest.approx([-0.01, -0.05, -0.05])
+
+
+def test_a_belief_moves_scenarios_by_the_year_of_the_run():
+    # The window has every day, and the run's calendar has 313 a year on average.
+    dates = pd.bdate_range("2015", "2016-12-31").append(pd.date_range("2017", "2018-12-31"))
+    forecaster = RiskForecaster(expected_returns={"A": 0.1}, scenarios="history")
+    found = risk(on(dates), ExitModel.at("1y"), {"A": 1}, window=700, forecaster=forecaster)
+    assert found.forecast.mean == pytest.approx(0.1, abs=5e-4)

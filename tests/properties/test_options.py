@@ -26,6 +26,7 @@ UNREFINED = {"take_profit": "none"}
 
 # By option: a value, and the other options that give it something to do.
 TRIALS = {
+    "flow_kinds": ("Journal", {"flows": "account.csv", "goal": 5000, **MONEY}),
     "signal": ("score=dated.csv", {"strategy": "mine.py:Scored", "cost_model": "mine.py:ByScore"}),
     "signal_delay": (9, {"signal": "score=dated.csv", "strategy": "mine.py:Scored", "cost_model": "mine.py:ByScore"}),
     "volume": ("dated.csv", {"cost_model": "mine.py:ByVolume"}),

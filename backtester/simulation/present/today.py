@@ -1,5 +1,6 @@
 """The last bar of the prices, where `advise` and `assess` both stand: the holdings there, and forecasts from there."""
 
+import warnings
 from collections.abc import Callable, Container
 from os import PathLike
 from pathlib import Path
@@ -16,7 +17,7 @@ from backtester.simulation.market_data import MarketData, Prices
 from backtester.simulation.present.appraisal import Appraisal
 from backtester.simulation.present.holdings import Holdings
 from backtester.simulation.present.orders import OrderBook
-from datafeeds import CASH, Statement, inspect_prices
+from datafeeds import CASH, DataWarning, Statement, inspect_prices
 from strategies import Context, InputError, RiskForecaster, Scenarios
 from strategies.checks import FloatArray, number, numbers_by_name
 
@@ -159,7 +160,9 @@ def as_holdings(given: Any, assets: "pd.Index[Any]") -> Holdings:
     if isinstance(given, str) and "=" in given and not Path(given).is_file():
         return Holdings.parse(given, assets)
     if isinstance(given, str | PathLike):
-        return Holdings.read(given, assets)
+        # The result repeats the holdings' notes as its own warnings.
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            return Holdings.read(given, assets)
     weights = numbers_by_name("holdings", given)
     money = [name for name in weights if str(name).casefold() == CASH and name not in assets]
     cash = sum(weights.pop(name) for name in money)

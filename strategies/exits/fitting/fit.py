@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from strategies.checks import FloatArray, number
+from strategies.checks import FloatArray, number, require_memory
 from strategies.errors import InputError
 from strategies.exits.fitting import exposure
 from strategies.exits.fitting.likelihood import Estimate
@@ -134,6 +134,12 @@ def fit_exits(
         raise InputError("The bars are not daily: give the exit moments in bars, such as moments=(1, 2, 3).")
 
     of_fund = isinstance(found, Redemptions)
+    # A fund has a term for each cohort on each bar. Stays need only the table of falls, and a copy of it.
+    require_memory(
+        (8 if of_fund else 2) * len(timeline.dates) * model.horizon,
+        f"{len(timeline.dates):,} bars of records, each followed for {model.horizon:,} bars,",
+        "give an earlier last exit moment (--moments)",
+    )
     if isinstance(found, Redemptions):
         kept = int((found.dates <= last).sum())
         fund = Redemptions(found.dates[:kept], found.share[: kept - 1])

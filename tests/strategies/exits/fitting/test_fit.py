@@ -184,3 +184,9 @@ def test_holidays_do_not_hide_planned_exits_where_there_are_no_prices():
     records = investors.backtest_investors(rng(), PRICES.drop(PRICES.index[::28]), 5000, law)
     with pytest.warns(UserWarning, match="taken as planned ends"):
         assert fit_exits(records, moments=MOMENTS).intensity == pytest.approx(0.5, rel=0.12)
+
+
+def test_a_horizon_that_cannot_fit_in_memory_is_refused(monkeypatch):
+    monkeypatch.setattr("strategies.checks.memory.memory_limit", lambda: 2**28)
+    with pytest.raises(InputError, match=r"followed for 100,000 bars, need [\d.]+ GiB.*--moments"):
+        fit_exits(steady_fund(), moments=[100_000])
