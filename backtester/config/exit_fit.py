@@ -13,7 +13,6 @@ from datafeeds import Frequency, detect_frequency, read_records
 from strategies import ExitFit, InputError, fit_exits
 from strategies.checks import moments_in_bars, one_of
 
-_STILL_IN = ("open", "active", "held")
 _BARS_A_YEAR = dict(zip(Frequency, (261, 52, 12, 4, 1), strict=True))  # with no prices, every weekday is a bar
 
 
@@ -30,6 +29,6 @@ def run_exit_fit(options: Options) -> ExitFit:
     in_a_year = yearly_bars(bars.index) if bars is not None else _BARS_A_YEAR[frequency]
     moments = moments_in_bars(options.get("moments", DEFAULTS[frequency].moments), in_a_year)
     with reading(options, "records") as how:
-        records = read_records(options["records"], replace(how, missing=(*(how.missing or ()), *_STILL_IN)))
+        records = read_records(options["records"], how)
         fit = fit_exits(records, prices, moments, market=market, until=options.get("until"), frequency=frequency.value)
     return replace(fit, market=watched)

@@ -72,7 +72,8 @@ def of_stays(
     horizon, end = moments[-1], timeline.bars_until(pd.DatetimeIndex([until]))[0]
     entry, leaving = timeline.bars_from(stays.entry), timeline.bars_from(pd.DatetimeIndex(stays.exit.fillna(until)))
     closed = stays.exit.notna() & (stays.exit <= until) & (leaving <= end)
-    length = np.where(closed, leaving, end) - entry
+    seen = np.minimum(timeline.bars_until(pd.DatetimeIndex(stays.last_seen.fillna(until))), end)
+    length = np.where(closed, leaving, seen) - entry
     if brief := int((closed & (length == 0)).sum()):
         notes.append(f"{brief:,} of the {len(entry):,} stays ended within their first bar, and were left out.")
     # An exit by rule hides whether an event came in that last step too.

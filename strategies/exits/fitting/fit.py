@@ -175,7 +175,9 @@ def fit_exits(
 
 
 def _span(found: Stays | Redemptions, until: Any) -> tuple[pd.Timestamp, pd.Timestamp]:
-    dates = (found.dates if isinstance(found, Redemptions) else found.entry.append(found.exit)).dropna()
+    dates = (
+        found.dates if isinstance(found, Redemptions) else found.entry.append([found.exit, found.last_seen])
+    ).dropna()
     if len(dates) < 2:
         raise _too_few("The records have no exits", [])
     try:

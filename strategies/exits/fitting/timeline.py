@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from strategies.checks import FloatArray, one_of, some_names, suggestion
 from strategies.errors import InputError
-from strategies.exits.fitting.records import as_frame
+from strategies.exits.fitting.columns import as_frame
 from strategies.market.tables import MarketTables
 
 _CALENDARS = {"daily": "B", "weekly": "W-FRI", "monthly": "ME", "quarterly": "QE", "yearly": "YE"}
