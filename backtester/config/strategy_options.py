@@ -1,10 +1,12 @@
 """From options to strategies."""
 
+import hashlib
 import inspect
 import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -14,7 +16,7 @@ from backtester.config.constraint_options import Options, make_constraints, numb
 from backtester.config.options import OPTIONS, names_in
 from backtester.config.side_files import reading
 from backtester.config.syntax.values import NONE, by_name, is_mix, is_path
-from datafeeds import DataError, DataWarning, read_dated, read_positions, read_records
+from datafeeds import DataError, DataWarning, ReadOptions, read_dated, read_positions, read_records
 from strategies import (
     BUILT_IN,
     GENERATORS,
@@ -92,14 +94,23 @@ def scenario_file(options: Options) -> Scenarios | None:
     if "scenario_param" in options:
         raise InputError("--scenario-param is for a generator, and --scenarios names a file: leave one of them out.")
     with reading(options, "scenarios") as how:
-        table = read_records(str(path), how)
-        # Dates only label the rows.
-        columns = [name for name in table.columns if table.holds(name) != "dates"]
-        table.check_no_errors(*columns)
-        frame = {name: table.texts(name) if name.lower() == "path" else table.numbers(name) for name in columns}
-    for finding in table.findings:
-        warnings.warn(finding, DataWarning, stacklevel=2)
-    return Scenarios.from_frame(pd.DataFrame(frame))
+        file = Path(str(path))
+        checksum = hashlib.sha256(file.read_bytes()).digest() if file.is_file() else object()
+        scenarios, findings = _read_scenarios(str(path), replace(how, asset_currency=None), checksum)
+        for finding in findings:
+            warnings.warn(finding, DataWarning, stacklevel=2)
+    return scenarios
+
+
+@lru_cache(maxsize=1)
+def _read_scenarios(path: str, how: ReadOptions, checksum: object) -> tuple[Scenarios, list[str]]:
+    """The exits, the forecast and each strategy ask for the same file, which is read again only if it has changed."""
+    table = read_records(path, how)
+    # Dates only label the rows.
+    columns = [name for name in table.columns if table.holds(name) != "dates"]
+    frame = {name: table.texts(name) if name.lower() == "path" else table.numbers(name) for name in columns}
+    table.check_no_errors(*(name for name, column in frame.items() if column.hasnans))
+    return Scenarios.from_frame(pd.DataFrame(frame)), table.findings
 
 
 def expected_returns(options: Options) -> dict[str, float] | None:

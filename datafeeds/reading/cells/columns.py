@@ -23,7 +23,7 @@ from datafeeds.reading.cells.numbers import (
 )
 
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d.*")
-_PLAIN_COLUMN = re.compile(r"(?:-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?\n)++", re.ASCII)
+_PLAIN_COLUMN = re.compile(r"(?:(?:-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?)?\n)++", re.ASCII)
 
 
 class Numbers(NamedTuple):
@@ -94,7 +94,7 @@ def to_numbers(
     for position in np.flatnonzero(~parsed).tolist():
         codes, distinct = pd.factorize(cells.iloc[:, position], use_na_sentinel=False)
         if decimal == "." and not missing and _are_plain(distinct.tolist()):
-            values[:, position] = np.array(distinct.tolist(), dtype=np.float64)[codes]
+            values[:, position] = np.array([text or "nan" for text in distinct.tolist()], dtype=np.float64)[codes]
             continue
         numbers = [parse(cell) for cell in distinct.tolist()]
         if None in numbers:
@@ -120,7 +120,7 @@ def _doubt_errors(grid: Grid, column: pd.Series, distinct: list[Any], heading: s
 
 
 def _are_plain(cells: list[Any]) -> bool:
-    """Tell whether all the cells are text such as -1.5, which numpy converts at a stroke."""
+    """Tell whether all the cells are empty or text such as -1.5, which numpy converts at a stroke."""
     if set(map(type, cells)) != {str}:
         return False
     joined = "\n".join(cells) + "\n"

@@ -21,6 +21,7 @@ from datafeeds.reading.cells.dates import read_cell, resolve_dates
 from datafeeds.reading.cells.grids import Grid, Row, as_texts, cell_at
 from datafeeds.reading.cells.numbers import is_error, is_missing, is_number, is_unavailable, parse_number
 from datafeeds.reading.layouts.anchors import find_column
+from datafeeds.reading.sources.text_grid import TextGrid
 from datafeeds.reading.vocabulary import (
     TOTAL,
     best_match,
@@ -36,6 +37,7 @@ from datafeeds.reading.vocabulary import (
 
 Rows = dict[int, Row]
 _ROWS_SAMPLED = 200
+_CELLS_SAMPLED = 60
 _ROUNDED_TOTAL = 0.002
 
 
@@ -85,7 +87,9 @@ class Records:
 
     def holds(self, column: str) -> str:
         """Say whether most of a column's cells are "dates", "numbers" or "text", or that it holds "nothing"."""
-        texts = [text for text in as_texts(self._column(column).unique()[:60].tolist()) if not is_missing(text)]
+        cells = self._column(column)
+        sample = first if len(first := cells.iloc[: 5 * _CELLS_SAMPLED].unique()) >= _CELLS_SAMPLED else cells.unique()
+        texts = [text for text in as_texts(sample[:_CELLS_SAMPLED].tolist()) if not is_missing(text)]
         kinds = Counter("dates" if is_date(text) else "numbers" if is_number(text) else "text" for text in texts)
         # A spreadsheet's day numbers, or 202403, are dates only because their heading says so.
         if texts and names_a_date(column) and all(read_cell(text, self.options, numerals=True) for text in texts):
@@ -202,7 +206,9 @@ def find_records(
 
     A row that has one of `names`, such as a company called Total, is no total.
     """
-    rows = {n: row for n, row in enumerate(grid.rows(0)) if any(row) and not row[0].startswith("# ")}
+    if is_header is None and options.header_row is None and (plain := _plain_table(grid, options)):
+        return [plain]
+    rows = _filled_rows(grid.rows(0))
     if options.header_row is not None and grid.header_rows is None:
         width = max(map(len, rows.values()), default=0)
         rows = rows if options.header_row else {-1: [f"column {n + 1}" for n in range(width)], **rows}
@@ -214,7 +220,7 @@ def find_records(
     if not tops:
         return []
     width = max(map(len, rows.values()))
-    body = grid.body(tops[0] + 1, width, range(width), None) if tops[0] < max(rows) else pd.DataFrame()
+    body = grid.body(tops[0] + 1, width, (), None) if tops[0] < max(rows) else pd.DataFrame()
     body = body.astype({column: object for column, dtype in body.dtypes.items() if dtype == "category"})
     tables = []
     for top, end in zip(tops, [*tops[1:], max(rows) + 1], strict=True):
@@ -224,6 +230,33 @@ def find_records(
             headings = [cell_at(rows[top], column) for column in range(width)]
             tables.append(Records(grid, headings, body.loc[kept].iloc[:, :width], options))
     return tables
+
+
+def _filled_rows(rows: Iterable[Row]) -> Rows:
+    return {n: row for n, row in enumerate(rows) if any(row) and not row[0].startswith("# ")}
+
+
+def _plain_table(grid: Grid, options: ReadOptions) -> Records | None:
+    """Return a long table that has no note, total or repeated header, without looking at its rows one by one."""
+    head = _filled_rows(islice(grid.rows(0), 2 * _ROWS_SAMPLED))
+    if len(head) < 2 * _ROWS_SAMPLED - 10 or not isinstance(grid, TextGrid) or len(tops := _first_header(head)) != 1:
+        return None
+    header = head[tops[0]]
+    table = Records(grid, header, grid.body(tops[0] + 1, len(header), (), None), options)
+    cells = table.cells.to_numpy(dtype=object)
+    used = (filled := cells != "").any(axis=1)
+    if cells.shape[1] != len(header) or (filled[used].sum(axis=1) < 2).any():
+        return None
+    # What marks a row as no record is among its first three cells that are filled.
+    labels = as_texts(pd.unique(cells[filled & (filled.cumsum(axis=1) <= 3)]).tolist())
+    for label in labels:
+        if not label or label.startswith("# ") or label in header or (not label[-1].isdigit() and _may_be_total(label)):
+            return None
+    return table if used.all() else table.keep(pd.Series(used, table.cells.index))
+
+
+def _may_be_total(label: str) -> bool:
+    return any(is_among(word, TOTAL) for word in itemgetter(0, -1)(re.split(r"[\s:-]+", label.strip(": "))))
 
 
 def _filled(row: Row) -> list[str]:
@@ -298,10 +331,7 @@ def _without_totals(grid: Grid, rows: Rows, names: Collection[str]) -> list[int]
     since, fullest = 0, max((_stated(row) for row in islice(rows.values(), _ROWS_SAMPLED)), default=0)
     for number, row in rows.items():
         labels = [cell for cell in _filled(row)[:3] if not cell[-1].isdigit() and not is_missing(cell)]
-        ends = [
-            (label, word) for label in labels for word in itemgetter(0, -1)(re.split(r"[\s:-]+", label.strip(": ")))
-        ]
-        label = next((label for label, word in ends if is_among(word, TOTAL) and label not in names), None)
+        label = next((label for label in labels if _may_be_total(label) and label not in names), None)
         if label is None or _is_words(row):
             kept.append(number)
             continue

@@ -172,3 +172,11 @@ def test_a_group_that_is_an_error_is_named(write):
 def test_day_numbers_are_dates_under_a_heading_that_says_so(write):
     table = read_records(write("Exit Date,Amount\n45306,45306\n"))
     assert [table.holds(column) for column in table.columns] == ["dates", "numbers"]
+
+
+@pytest.mark.parametrize("extra", ["", "\n", "Total,500\n", "# a, note\n", "Code,Weight\n", "Source: our own books\n"])
+def test_a_long_table_is_read_as_a_short_one_is(write, extra):
+    rows = "".join(f"{n:04},1\n" for n in range(500))
+    table = read_records(write(f"Code,Weight\n{rows}{extra}"))
+    assert table.texts("Code").tolist() == [f"{n:04}" for n in range(500)]
+    assert table.numbers("Weight").sum() == 500
