@@ -24,6 +24,7 @@ from datafeeds.reading.layouts.fields import check_not_fields
 from datafeeds.reading.layouts.headers import must_be_fields
 from datafeeds.reading.sources.opening import label_of
 from datafeeds.reading.vocabulary import best_match, may_identify
+from datafeeds.reading.yields import not_prices, yields_among
 from datafeeds.tables.payment_words import PAID_OUT
 from datafeeds.tables.plain import read_dated
 
@@ -49,7 +50,8 @@ def check_prices(frame: Any) -> pd.DataFrame:
     check_positive(checked.to_numpy(), to_days(checked.index), checked.columns)
     if not settled and "findings" not in table.attrs:
         check_not_fields(reading := Reading(label_of(table), "asset"), names, checked.to_numpy())
-        _note(checked, reading.doubts)
+        yields = yields_among(checked)
+        _note(checked, [*[not_prices(yields)] * bool(yields), *reading.doubts])
     return checked
 
 

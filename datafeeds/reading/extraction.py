@@ -11,16 +11,16 @@ from datafeeds.frequency import Days, Frequency, Values, invented_days
 from datafeeds.options import ReadOptions
 from datafeeds.reading.cells.columns import Numbers, choose_decimal, to_numbers
 from datafeeds.reading.cells.dates import resolve_dates
-from datafeeds.reading.cells.grids import Grid, as_text, distinct_texts
+from datafeeds.reading.cells.grids import Grid, Positions, as_text, distinct_texts
 from datafeeds.reading.cells.numbers import is_missing
 from datafeeds.reading.layouts import vendors
 from datafeeds.reading.layouts.anchors import unix_unit
 from datafeeds.reading.layouts.blocks import ColumnBlock, plan_blocks
 from datafeeds.reading.layouts.fields import check_not_fields
 from datafeeds.reading.layouts.regions import TableRegion, find_table
-from datafeeds.reading.layouts.units import stated_units
+from datafeeds.reading.layouts.units import dividend_factors, stated_units
 from datafeeds.reading.panels import DatedRows, Panel, arrange
-from datafeeds.reading.trading import trading_fields
+from datafeeds.reading.trading import main_sessions, trading_fields
 
 UNDATED = "invented, as the table has none"
 PERCENT_SIGNS = "The cells have percent signs, so they were read as returns; --kind percent confirms that."
@@ -35,6 +35,8 @@ def extract_panels(grid: Grid, options: ReadOptions, *, with_trading: bool = Fal
     if options.date_format is None and (unit := unix_unit(grid)):
         options = replace(options, date_format=unit)
     table = find_table(grid, options)
+    if vendors.is_shiller(table):
+        table, options = vendors.shiller_table(table, options)
     blocks = plan_blocks(table, options)
     reading = grid.reading
     reading.decimal = table.decimal or choose_decimal(grid, table.cells, [n for block in blocks for n in block.names])
@@ -56,7 +58,7 @@ def _read_block(
     table: TableRegion, block: ColumnBlock, options: ReadOptions, known: list[str], with_trading: bool
 ) -> Iterator[Panel]:
     """Yield the block's panel unless it has no wanted asset, and add its assets to `known`."""
-    cells, assets = table.cells, None
+    cells, assets = main_sessions(block, table.cells, table.grid), None
     if block.asset_column is None:
         known += block.names.values()
         block = replace(block, names={n: name for n, name in block.names.items() if is_wanted(name, options)})
@@ -88,11 +90,13 @@ def _read_block(
     panel = arranged(values)
     try:
         if options.dividends != "ignore" and block.dividends.keys() & block.names.keys():
-            panel = replace(panel, dividends=arranged(_dividends(table, block, cells, options)))
+            panel = replace(panel, dividends=arranged(_dividends(table, block, cells, options, names, assets)))
     except DataError:
         if options.dividends == "reinvest":
             raise
-        table.grid.reading.doubts.append("The close leaves out the dividends, whose column could not be read.")
+        table.grid.reading.doubts.append(
+            "The close leaves out the dividends, whose column cannot be used as it is; --dividends reinvest says why."
+        )
     for name, numbers in trading_fields(block, cells, values, table.grid.reading).items() if with_trading else ():
         try:
             panel.trading[name] = arranged(numbers)
@@ -101,7 +105,15 @@ def _read_block(
     yield panel
 
 
-def _dividends(table: TableRegion, block: ColumnBlock, cells: pd.DataFrame, options: ReadOptions) -> Values:
+def _dividends(
+    table: TableRegion,
+    block: ColumnBlock,
+    cells: pd.DataFrame,
+    options: ReadOptions,
+    names: list[str],
+    assets: Positions | None,
+) -> Values:
+    """Return the dividends beside each close, in its unit."""
     paid = np.full((len(cells), len(block.names)), np.nan)
     for position, column in enumerate(block.names):
         if column in block.dividends:
@@ -114,6 +126,9 @@ def _dividends(table: TableRegion, block: ColumnBlock, cells: pd.DataFrame, opti
                     "a dividend is money a share, not a percentage",
                 )
             paid[:, position] = np.where(numbers.values[:, 0] == 0, np.nan, numbers.values[:, 0])
+            rows = np.flatnonzero(~np.isnan(paid[:, position]))
+            owners = [names[position if assets is None else assets[row]] for row in rows]
+            paid[rows, position] *= dividend_factors(table, block, column, cells.iloc[rows], owners, options)
     return paid
 
 

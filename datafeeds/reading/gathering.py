@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import pandas as pd
 
 from datafeeds.errors import DataError, listing
-from datafeeds.options import ReadOptions
+from datafeeds.options import ReadOptions, date_range
 from datafeeds.reading.audit import Reading
 from datafeeds.reading.extraction import UNDATED, extract_panels
 from datafeeds.reading.panels import Panel, combine, mixed_frequencies
 from datafeeds.reading.sources.opening import Source, open_source
 from datafeeds.reading.vocabulary import fold
+from datafeeds.reading.yields import not_prices, yields_among
 
 
 @dataclass(frozen=True)
@@ -41,11 +42,11 @@ class Gathered:
         return self.readings[0].dates == UNDATED
 
 
-def gather(source: Source, options: ReadOptions, *, with_trading: bool = False) -> Gathered:
-    """Read every table of a source, and keep the assets that the options name."""
+def gather(source: Source, options: ReadOptions, *, with_trading: bool = False, of_rates: bool = False) -> Gathered:
+    """Read every table of a source, and keep the assets that the options name. Yields are doubted unless `of_rates`."""
     panels: list[Panel] = []
     known: list[str] = []
-    for grid in open_source(source, options):
+    for grid in open_source(source, options, history=True):
         found, names = extract_panels(grid, options, with_trading=with_trading)
         panels += found
         known += names
@@ -58,9 +59,22 @@ def gather(source: Source, options: ReadOptions, *, with_trading: bool = False) 
     origins = {name: panel.reading for panel in panels for name in panel.names}
     numbers = numbers if chosen is None else numbers[list(dict.fromkeys(chosen))]
     doubts += _look_alikes(list(numbers.columns))
+    if options.kind is None and not of_rates:
+        _doubt_yields(numbers, origins, readings[0], options)
     paid = [panel.dividends for panel in panels if panel.dividends is not None]
     dividends = combine(paid)[0] if paid else None
     return Gathered(numbers, dividends, origins, readings, doubts, mixed_frequencies(panels), _trading(panels))
+
+
+def _doubt_yields(numbers: pd.DataFrame, origins: dict[str, Reading], first: Reading, options: ReadOptions) -> None:
+    """Say it before all else. A yield of zero cannot be a price, and would otherwise be refused as a return."""
+    if not (names := yields_among(numbers, {name: reading.column or "" for name, reading in origins.items()})):
+        return
+    start, end = (day and pd.Timestamp(day) for day in date_range(options))
+    prices = [name for name in names if origins[name].kind in (None, "prices")]
+    if (numbers.loc[start:end, prices] <= 0).any(axis=None):
+        raise DataError(f"{origins[names[0]].source}: {not_prices(names)}")
+    first.doubts.insert(0, not_prices(names))
 
 
 def _trading(panels: list[Panel]) -> dict[str, pd.DataFrame]:

@@ -11,13 +11,15 @@ import pandas as pd
 from datafeeds.errors import counted
 from datafeeds.frequency import Values
 from datafeeds.reading.audit import Reading
-from datafeeds.reading.cells.grids import as_text
+from datafeeds.reading.cells.grids import Grid, as_text
 from datafeeds.reading.cells.numbers import is_missing, parse_number
 from datafeeds.reading.layouts.blocks import ColumnBlock
 from datafeeds.reading.vocabulary import VOLUME, Role, best_match, multiple_of, rank_of, role_of
 
 TRADED_PRICES, VOLUMES = "traded prices", "volumes"
 
+_TRADES = "no of trades|number of trades|trades|total trades"
+_TIMES_AS_ACTIVE = 5
 _SHORTENED = re.compile(r"(.*\d) ?([KMB])")
 _SUFFIXES = {"K": 1e3, "M": 1e6, "B": 1e9}
 
@@ -39,6 +41,30 @@ def trading_fields(block: ColumnBlock, cells: pd.DataFrame, prices: Values, read
             units = _numbers(cells[others[volume]], volume, reading) * multiple_of(volume)
             found[VOLUMES][:, position] = np.where(units >= 0, units, np.nan)
     return {field: values for field, values in found.items() if not np.isnan(values).all()}
+
+
+def main_sessions(block: ColumnBlock, cells: pd.DataFrame, grid: Grid) -> pd.DataFrame:
+    """Leave out a second row for a date that had far less trading, as exchanges list for odd lots and block deals."""
+    if len(block.names) != 1 or len(block.dates) != 1:
+        return cells
+    others = block.neighbours.get(next(iter(block.names)), {})
+    if (heading := best_match(others, f"{_TRADES}|{VOLUME}")) is None:
+        return cells
+    keys = [column for column in (block.dates[0], block.asset_column) if column is not None]
+    repeated = cells[cells.duplicated(keys, keep=False) & cells[keys[0]].notna()]
+    if repeated.empty:
+        return cells
+    activity = pd.Series(_numbers(repeated[others[heading]], heading, grid.reading), repeated.index)
+    groups = activity.groupby([repeated[key] for key in keys], observed=True)
+    minor = activity.index[activity * _TIMES_AS_ACTIVE < groups.transform("max")]
+    # Where most dates come twice, the rows are rather two assets.
+    if minor.empty or 3 * len(minor) > len(cells):
+        return cells
+    grid.reading.doubts.append(
+        f"Passed over {counted(len(minor), 'row')} whose date has another with far more trading ({heading}), "
+        f"from {grid.place(minor[0])}."
+    )
+    return cells.drop(minor)
 
 
 def _numbers(cells: pd.Series, heading: str, reading: Reading) -> Values:

@@ -53,6 +53,9 @@ _SIGNS = {
     "GBp": "GBp",
     "pence": "GBp",
     "Pence": "GBp",
+    "(p)": "GBp",
+    "GBx": "GBp",
+    "ZAC": "ZAc",
     "RMB": "CNY",
     "ZAc": "ZAc",
     "ILA": "ILA",
@@ -65,7 +68,8 @@ DIVIDEND = (
     "distribution|distributions|dividende|dividenden|ausschüttung|dividendo|dividendos|分配金|配当|配当金|分红"
 )
 VOLUME = (
-    "volume|vol|px volume|shares traded|total traded quantity|dlyvol|volumen|stück|volumi|wolumen|объем|出来高|売買高|"
+    "volume|vol|px volume|shares traded|total traded quantity|no of shares|dlyvol|"
+    "volumen|stück|volumi|wolumen|объем|出来高|売買高|"
     "成交量|거래량"
 )
 TOTAL = (
@@ -101,6 +105,7 @@ _WORDS = {
         "precio de cierre ajustado|chiusura aggiustata|chiusura rettificata|chiusura adj|fechamento ajustado|"
         "fech ajustado|aangepaste slotkoers|justerad stängningskurs|скорректированная цена закрытия|"
         "調整後終値|調整済み終値|修正後終値|終値調整値|调整后收盘价|复权收盘价|后复权收盘价|前复权收盘价|复权价|"
+        "基準価額（分配金再投資）|基準価額（分配金再投資）（円）|分配金再投資基準価額|税引前分配金再投資基準価額|"
         "复权单位净值|調整後收盤價|還原收盤價|수정종가"
     ),
     Role.CLOSE: (
@@ -111,7 +116,8 @@ _WORDS = {
         "sluttkurs|lukkekurs|päätöskurssi|kapanış|závěr|záróár|закрытие|цена закрытия|κλείσιμο|"
         "終値|基準価額|收盘价|收盘|收市价|收盤價|收盤|收市價|单位净值|종가|"
         "last price|last|price|prices|prc|dlyprc|mthprc|prccd|prccm|ltp|nav|net asset value|nav per share|"
-        "index level|zuletzt|letzter|kurs|preis|dernier|cours|prix|valeur liquidative|último|precio|prezzo|preço|"
+        "nav price|index level|zuletzt|letzter|kurs|preis|dernier|cours|prix|valeur liquidative|último|precio|prezzo|"
+        "preço|"
         "cotação|koers|laatste|ostatnio|cena|senaste|şimdi|цена|株価|価格|价格|value|obs value|px mid|mid"
     ),
     Role.RETURN: (
@@ -132,11 +138,14 @@ _WORDS = {
         "stock splits|split coefficient|capital gains|change|chg|pct change|prev close|previous close|bid|ask|px bid|"
         "px ask|market cap|shrout|shares outstanding|dlret|currency|unit|units|multiplier|exchange|series|per|"
         "volumen|umsatz|stück|währung|volumi|wolumen|var|variation|devise|объем|出来高|売買高|前日比|純資産総額|"
+        "securities in issue|shares in issue|units in issue|net assets|total net assets|fund size|prior nav|nav change|"
+        "bid price|offer price|ask price|daily share volume|umlaufende anteile|gesamtnettovermögen|"
         "premium discount|成交量|成交额|涨跌幅|거래량"
     ),
 }
 _DECORATION = re.compile(
-    rf"^\d\. |[(\[（［].*?[)\]）］]|(?<=close) (adjusted )?close price adjusted.*| (in )?({CURRENCY_CODES.lower()})$"
+    rf"^\d\. |[(\[（［].*?[)\]）］]|(?<=close) (adjusted )?close price adjusted.*|"
+    rf"[ _](in )?({CURRENCY_CODES.lower()}|gbx|zac|pence|cents)$"
 )
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from datafeeds.errors import DataError, counted, listing
 from datafeeds.money.conversion import in_one_currency
+from datafeeds.money.currencies import major_unit, may_be_same
 from datafeeds.options import ReadOptions
 from datafeeds.reading.cells.date_text import is_date
 from datafeeds.reading.cells.grids import Grid, Row
@@ -340,8 +341,7 @@ def _in_one_currency(table: Records, paid: pd.DataFrame) -> tuple["pd.Series[flo
     options, marks = table.options, set(paid["currency"][paid["amount"] != 0])
     codes = {mark for mark in marks if _CODE.fullmatch(mark)}
     # A bare sign is no other currency than the one code that it may stand for.
-    signs = {"$": any(code.endswith("D") for code in codes), "¥": bool({"JPY", "CNY"} & codes)}
-    stated = codes | {mark for mark in marks - {""} if not signs.get(mark)}
+    stated = codes | {mark for mark in marks - {""} if not any(may_be_same(mark, code) for code in codes)}
     if len(stated) < 2 and (options.currency is None or codes <= {options.currency}):
         return paid["amount"], options.currency or next(iter(codes), None)
     totals = paid.groupby("currency")["amount"].sum()
@@ -351,7 +351,7 @@ def _in_one_currency(table: Records, paid: pd.DataFrame) -> tuple["pd.Series[flo
             f"{table.source} has flows in several currencies ({described}), which cannot be added; give each row "
             "a code such as USD, in a column headed Currency."
         )
-    if options.exchange_rates is None and len(codes - {"GBp", "GBP"} | {options.currency or "GBP"}) > 1:
+    if options.exchange_rates is None and len({major_unit(code)[0] for code in (*codes, options.currency) if code}) > 1:
         raise DataError(
             f"{table.source} has flows of {described}, which must be in one currency; convert them with "
             "--currency and --exchange-rates, as for prices."

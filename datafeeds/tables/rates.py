@@ -39,7 +39,7 @@ def load_rates(
     if unit is not None and unit not in _UNITS:
         raise DataError(f"The unit of a rate is one of {', '.join(_UNITS)}, not {unit!r}.")
     options = replace(options or ReadOptions(), kind=None, dividends="ignore")
-    gathered = gather(source, options if column is None else replace(options, column=column))
+    gathered = gather(source, options if column is None else replace(options, column=column), of_rates=True)
     name = _only_column(gathered, label_of(source))
     reading = gathered.origins[name]
     written = gathered.numbers[name].dropna()

@@ -37,6 +37,9 @@ _TIME = re.compile(
 _WEEKDAY = re.compile(r"^[^\W\d]{2,}\.?,? +(?=.*\d\D+\d)|,? *\([^\W\d]+\)$|(?<=\d),? [A-Z][a-z]{1,8}$")
 _THREE_NUMBERS = re.compile(r"(\d{1,4})([-/.]|\. | )(\d\d?)\2(\d{1,4})\.?", re.ASCII)
 _EASTERN = re.compile(r"(\d{4}) ?[年년] ?(\d\d?) ?[月월](?: ?(\d\d?) ?[日일])?", re.ASCII)
+# Years of a Japanese era, as in R6.3.15, and of the Republic of China from 100 on, as Taiwan's exchange writes them.
+_YEAR_BEFORE_ERA = {"S": 1925, "昭和": 1925, "H": 1988, "平成": 1988, "R": 2018, "令和": 2018, "": 1911}
+_BY_ERA = re.compile(r"(?:([SHR]|昭和|平成|令和)|(?=1[0-4]\d[/年]))(\d{1,3})[./年](\d\d?)[./月](\d\d?)日?", re.ASCII)
 _YEAR_MONTH = re.compile(r"(?P<year>\d{4})(?:[-/]|-?[Mm])(?P<month>\d\d?)", re.ASCII)
 _MONTH_YEAR = re.compile(r"(?P<month>\d\d?)[-/](?P<year>\d{4})", re.ASCII)
 _QUARTER = re.compile(r"(\d{4})[- :]?Q([1-4])|Q([1-4])[- /]?(\d{4})", re.ASCII | re.IGNORECASE)
@@ -115,6 +118,8 @@ def _clock(time: re.Match[str]) -> Clock:
 
 
 def _calendar_date(text: str) -> Written | None:
+    if match := _BY_ERA.fullmatch(text):
+        return Written((_YEAR_BEFORE_ERA[match[1] or ""] + int(match[2]), int(match[3]), int(match[4])), "ymd")
     if match := _THREE_NUMBERS.fullmatch(text):
         first, _, second, third = match.groups()
         numbers = (int(first), int(second), int(third))

@@ -24,6 +24,9 @@ _NO_DAY = np.iinfo(np.int64).min
 UNIX_UNITS = {"unix": 1, "unix-ms": 10**3, "unix-us": 10**6, "unix-ns": 10**9}
 _ORDERS = ("dmy", "mdy", "ymd")
 _FEWEST_FOR_SPACING = 5
+# The share of steps that may be out of line in a regular series.
+_REGULAR = 0.02
+_YEAR_DOT_MONTH = re.compile(r"((?:1[789]|2[01])\d\d)[.,](0[1-9]|1[012]?)")
 _ISO_COLUMN = re.compile(r"(?:(?:1[789]|2[01])\d\d-\d\d-\d\d(?:[T ]00:00:00(?:[-+]\d\d:\d\d)?)?\n)++", re.ASCII)
 
 
@@ -71,7 +74,7 @@ def resolve_dates(texts: list[str], options: ReadOptions, reading: Reading, faul
         if (cell := read_cell(text, options, numerals=True)) is None:
             raise fault(position, f"{text!r} is not a date; correct it, or give the pattern with --date-format")
         written.append(cell)
-    order = _choose_order(written, texts, options, fault)
+    order = _choose_order(written, texts, options, reading, fault)
     days = _days(written, order)
     if np.isnat(days).any():
         position = int(np.isnat(days).argmax())
@@ -115,6 +118,9 @@ def _packed(text: str, order: str) -> Written:
 
 
 def _from_numeral(text: str) -> Written | None:
+    # Robert Shiller's way, in which a spreadsheet drops the last zero of October.
+    if found := _YEAR_DOT_MONTH.fullmatch(text):
+        return Written((int(found[1]), int(found[2].ljust(2, "0")), MONTH_END), "ymd")
     number, text = float(text.replace(",", ".")), text.removesuffix(".0")
     if text.isdecimal() and len(text) == 4 and 1700 <= number < 2200:
         return Written((int(text), 12, 31), "ymd")
@@ -156,7 +162,9 @@ def _day_number(numbers: tuple[int, int, int], order: str, latest_year: int) -> 
     return date.toordinal() - _EPOCH.toordinal() if 1700 <= year < 2200 else _NO_DAY
 
 
-def _choose_order(written: list[Written], texts: list[str], options: ReadOptions, fault: Fault) -> str | None:
+def _choose_order(
+    written: list[Written], texts: list[str], options: ReadOptions, reading: Reading, fault: Fault
+) -> str | None:
     """Return the one order in which every date exists, or failing that the only one with regular spacing."""
     if all(cell.order for cell in written):
         return None
@@ -171,11 +179,32 @@ def _choose_order(written: list[Written], texts: list[str], options: ReadOptions
     if not rivals:
         return best
     odd, rival_odd = irregularity(possible[best]), irregularity(possible[rivals[0]])
-    if len(written) >= _FEWEST_FOR_SPACING and odd <= 0.02 and rival_odd > 3 * odd:
-        return best
+    if len(written) >= _FEWEST_FOR_SPACING and odd <= _REGULAR and rival_odd > 3 * odd:
+        return _guess_order({order: possible[order] for order in (best, *rivals)}, texts, reading)
     position = int((possible[best] != possible[rivals[0]]).argmax())
     meanings = " or ".join(f"{possible[order][position]} (--date-order {order})" for order in sorted([best, *rivals]))
     raise fault(position, f"{texts[position]!r} could be {meanings}, and the other dates do not settle it; choose one")
+
+
+def _guess_order(readings: dict[str, Days], texts: list[str], reading: Reading) -> str:
+    """Return the first order, which is the most regular, unless only its first or last step makes it so.
+
+    A series may well start or end within a period, so then firsts of the month decide, and the guess is told.
+    """
+    best, *rivals = readings
+    close = [best, *(order for order in rivals if irregularity(np.unique(readings[order])[1:-1]) <= _REGULAR)]
+    if len(close) == 1:
+        return best
+    chosen = next(
+        (order for order in close if (readings[order] == readings[order].astype("datetime64[M]")).all()), best
+    )
+    other = next(order for order in close if order != chosen)
+    position = int((readings[chosen] != readings[other]).argmax())
+    reading.doubts.append(
+        f"The order of day and month is a guess: {texts[position]!r} was read as {readings[chosen][position]}; "
+        f"if it is {readings[other][position]}, use --date-order {other}."
+    )
+    return chosen
 
 
 def _in_zone(stamps: Stamps, clocks: list[Clock], zone: ZoneInfo) -> Stamps:

@@ -125,6 +125,8 @@ class _Planner:
         """Name the columns of a table that has no header, unless that would turn volumes into assets unasked."""
         columns = self._values(range(self.width))
         row = [f"column {column + 1}" for column in range(self.width)]
+        if len(columns) > 1 and not "".join(distinct_texts(self.table.cells[columns[0]])[1]).strip("0"):
+            row[columns.pop(0)] = "time"  # Midnight, written as 000000.
         is_blocks = len(self.table.date_columns) > 1 and bool(self.header)
         if len(columns) == 1:
             row[columns[0]] = self.reading.name
@@ -146,7 +148,9 @@ class _Planner:
 
     def _are_bars(self, columns: list[int]) -> bool:
         unasked = self.options.header_row != 0 and self.options.column is None and self.options.layout != "wide"
-        return unasked and 4 <= len(columns) <= 8 and are_open_high_low_close(sample_numbers(self.table, columns[:4]))
+        ends = (self.table.cells, self.table.cells.iloc[-60:])
+        samples = (sample_numbers(self.table, columns[:4], rows) for rows in ends)
+        return unasked and 4 <= len(columns) <= 11 and any(map(are_open_high_low_close, samples))
 
     def _asset_column(self) -> int | None:
         """Return the column of tickers, if the table is long."""

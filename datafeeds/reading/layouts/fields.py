@@ -92,11 +92,14 @@ def are_open_high_low_close(sample: Values) -> bool:
     """Tell whether four columns with no headings are a bar's prices, in their usual order."""
     if len(sample) < 5:
         return False
+    # Old history often has one price a day, which is written four times.
+    if (sample == sample[:, :1]).all(axis=1).mean() > 0.25:
+        return True
     first, high, low, last = sample.T
     enclosed = (low <= np.minimum(first, last)) & (np.maximum(first, last) <= high)
     # Each bar opens near the close before it, which two different assets would not do.
     gap = min(np.median(np.abs(first[1:] - last[:-1])), np.median(np.abs(first[:-1] - last[1:])))
-    return bool(enclosed.all() and gap <= np.median(high - low) < 0.2 * np.median(low))
+    return bool(enclosed.mean() > 0.95 and gap <= np.median(high - low) < 0.2 * np.median(low))
 
 
 def _total_return_index(

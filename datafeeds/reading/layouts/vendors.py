@@ -1,11 +1,14 @@
-"""The conventions that CRSP and Kenneth French's library mark in their own files."""
+"""The conventions that CRSP, Kenneth French's library and Robert Shiller mark in their own files."""
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from datafeeds.frequency import Values
+from datafeeds.options import ReadOptions
 from datafeeds.reading.cells.grids import as_text
 from datafeeds.reading.cells.numbers import is_number
 from datafeeds.reading.layouts.regions import TableRegion
@@ -16,6 +19,7 @@ _CRSP_PRICES = "prc|dlyprc|mthprc"
 _CRSP_MARKS = f"permno|permco|shrout|retx|dlyret|mthret|{_CRSP_PRICES}"
 _CRSP_MISSING = (*"ABCDEPST", "-44", "-55", "-66", "-77", "-88", "-99")
 _FRENCH_PREAMBLE = re.compile(r"file was created .*using the \d{6} |Missing data are indicated by -99\.99")
+_SHILLER_COLUMNS = ["Date", "P", "D", "E", "CPI", "Fraction"]
 _FRENCH_MISSING = ("-99.99", "-999")
 
 
@@ -34,6 +38,32 @@ def is_french(table: TableRegion) -> bool:
     names = table.header[-1] if table.header else []
     bare_factors = names[:2] == ["", "Mkt-RF"] and as_text(table.cells.iloc[0, 0]).isdecimal()
     return bool(_FRENCH_PREAMBLE.search(table.preamble)) or (bare_factors and table.grid.header_rows is None)
+
+
+def is_shiller(table: TableRegion) -> bool:
+    """Tell whether a table is Robert Shiller's monthly history of the American stock market."""
+    return bool(table.header) and table.header[-1][: len(_SHILLER_COLUMNS)] == _SHILLER_COLUMNS
+
+
+def shiller_table(table: TableRegion, options: ReadOptions) -> tuple[TableRegion, ReadOptions]:
+    """Return the table under one row of headings, with the index and its monthly dividend as the fields to read."""
+    reading, cells = table.grid.reading, table.cells.copy()
+    # His headings run down several rows, and the last row alone has Price twice.
+    stacked = [" ".join(" ".join(words).split()) for words in zip(*table.header, strict=True)]
+    names = [*_SHILLER_COLUMNS, *stacked[len(_SHILLER_COLUMNS) :]]
+    if options.column in (None, "P"):
+        options, names[2] = replace(options, column="P"), "Dividend"
+        cells[2] = pd.to_numeric(cells[2], errors="coerce") / 12
+        reading.doubts.append(
+            "Read P, the S&P Composite, whose prices are averages over each month and so understate risk; "
+            "--column chooses another, such as CPI."
+        )
+    # The newest row is typed by hand, and may repeat the month before it. Its fraction of a year is a formula.
+    years = pd.to_numeric(cells[5], errors="coerce")
+    if len(cells) > 1 and cells.iloc[-1, 0] == cells.iloc[-2, 0] and pd.notna(last := years.iloc[-1]):
+        cells[0] = [*cells[0].iloc[:-1], month := f"{int(last)}.{int(last % 1 * 12) + 1:02}"]
+        reading.doubts.append(f"The last row repeats a date, and was read as {month}, which its Fraction says.")
+    return replace(table, header=[names], cells=cells, date_columns=[0]), options
 
 
 def missing_codes(table: TableRegion, fields: Sequence[str]) -> tuple[str, ...]:

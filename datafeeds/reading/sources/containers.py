@@ -59,7 +59,9 @@ def read_file(path: Path) -> bytes:
         raise DataError(f"Cannot read {path}: {error.strerror}; check the file and its permissions.") from None
 
 
-def open_bytes(data: bytes, reading: Reading, options: ReadOptions, depth: int = 0) -> Iterator[Grid]:
+def open_bytes(
+    data: bytes, reading: Reading, options: ReadOptions, depth: int = 0, *, history: bool = False
+) -> Iterator[Grid]:
     """Yield the grids that these bytes hold."""
     check_size(len(data), reading.source)
     try:
@@ -70,15 +72,15 @@ def open_bytes(data: bytes, reading: Reading, options: ReadOptions, depth: int =
         if depth >= _DEEPEST_NESTING:
             raise DataError(f"{reading.source} is packed inside too many archives; unpack it first.")
         for content, member in members:
-            yield from open_bytes(content, member, options, depth + 1)
+            yield from open_bytes(content, member, options, depth + 1, history=history)
     elif data.startswith((b"PK\x03\x04", OLD_WORKBOOK)):
-        yield from open_workbook(data, reading, options)
+        yield from open_workbook(data, reading, options, history=history)
     elif data.startswith(b"PAR1"):
         yield _parquet(data, reading)
     else:
         text = to_utf8(data, reading, options.encoding)
         if text[:64].lstrip().startswith(b"<") and XML_WORKBOOK.encode() in text[:4096]:
-            yield from open_workbook(text, reading, options)
+            yield from open_workbook(text, reading, options, history=history)
         else:
             check_is_table_text(text, reading)
             yield TextGrid(text, reading, options.delimiter)

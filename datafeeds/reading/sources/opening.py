@@ -25,12 +25,15 @@ SAMPLE = "sample:"
 _SAMPLES = {"sp500": "sp500_dataset", "sp500-index": "sp500_index", "factors": "factors_dataset"}
 
 
-def open_source(source: Source, options: ReadOptions) -> Iterator[Grid]:
-    """Yield a grid for each file, archive member, chosen sheet or frame, one at a time."""
+def open_source(source: Source, options: ReadOptions, *, history: bool = False) -> Iterator[Grid]:
+    """Yield a grid for each file, archive member, chosen sheet or frame, one at a time.
+
+    With `history`, the sheet that is wanted of a workbook is one of prices by date.
+    """
     source = as_pandas(source)
     if isinstance(source, Mapping):
         for name, part in source.items():
-            for grid in open_source(part, options):
+            for grid in open_source(part, options, history=history):
                 grid.reading.name = str(name)
                 yield grid
     elif isinstance(source, pd.DataFrame | pd.Series):
@@ -43,15 +46,15 @@ def open_source(source: Source, options: ReadOptions) -> Iterator[Grid]:
     elif isinstance(source, str) and source.lower().startswith(SAMPLE):
         yield from open_bytes(read_file(_sample_file(source)), Reading(source, source[len(SAMPLE) :]), options)
     elif isinstance(source, str | os.PathLike):
-        yield from _open_paths(os.fspath(source), options)
+        yield from _open_paths(os.fspath(source), options, history)
     elif isinstance(source, io.IOBase):
         content = source.read()
         data = content.encode("utf-8-sig") if isinstance(content, str) else content
         label = Path(str(getattr(source, "name", "input"))).name
-        yield from open_bytes(data, Reading(label, asset_name(label)), options)
+        yield from open_bytes(data, Reading(label, asset_name(label)), options, history=history)
     elif isinstance(source, Sequence | Iterator) and not isinstance(source, bytes):
         for part in source:
-            yield from open_source(part, options)
+            yield from open_source(part, options, history=history)
     else:
         raise DataError(f"Cannot read a {type(source).__name__}; give a path, a list of paths or a DataFrame.")
 
@@ -77,7 +80,7 @@ def _sample_file(source: str) -> Path:
     return Path(package.origin).parent / "datasets" / "data" / f"{name}.csv.gz"
 
 
-def _open_paths(text: str, options: ReadOptions) -> Iterator[Grid]:
+def _open_paths(text: str, options: ReadOptions, history: bool) -> Iterator[Grid]:
     try:
         files, passed_over = _expand(text)
     except OSError as error:
@@ -86,7 +89,7 @@ def _open_paths(text: str, options: ReadOptions) -> Iterator[Grid]:
         reading = Reading(file.name, asset_name(file.name))
         if passed_over and file is files[0]:
             reading.notes.append(f"Passed over, as not being data files: {listing(passed_over)}.")
-        yield from open_bytes(read_file(file), reading, options)
+        yield from open_bytes(read_file(file), reading, options, history=history)
 
 
 def _expand(text: str) -> tuple[list[Path], list[str]]:

@@ -7,6 +7,7 @@ import zipfile
 from collections.abc import Callable, Iterator
 from copy import deepcopy
 from functools import partial
+from itertools import pairwise, zip_longest
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
@@ -16,8 +17,9 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 from datafeeds.errors import DataError, listing
 from datafeeds.options import ReadOptions
 from datafeeds.reading.audit import Reading
-from datafeeds.reading.cells.date_text import is_date
+from datafeeds.reading.cells.date_text import is_date, parse_date
 from datafeeds.reading.cells.grids import CellGrid, Grid, as_text
+from datafeeds.reading.sources.error_cells import column_number, open_xls, xls_errors, xlsx_errors
 from datafeeds.reading.sources.text_grid import TextGrid
 
 Rows = list[list[Any]]
@@ -25,6 +27,10 @@ XML_WORKBOOK = "urn:schemas-microsoft-com:office:spreadsheet"
 OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 # A sheet is read as a full rectangle. It may span this many cells, or ten for each byte of the file if that is more.
 _MOST_CELLS = 5_000_000
+_BESIDE_THE_PRICES = re.compile(
+    r"distribution|dividend|ausschüttung|performance|holdings|overview|key facts|überblick|positionen|分配金",
+    re.IGNORECASE,
+)
 
 
 class _Sheet(NamedTuple):
@@ -36,10 +42,10 @@ class _SprawlError(DataError):
     """A sheet spans far more cells than it fills."""
 
 
-def open_workbook(data: bytes, reading: Reading, options: ReadOptions) -> Iterator[Grid]:
-    """Yield the chosen sheet, every sheet for "all", or else the first that holds a table."""
+def open_workbook(data: bytes, reading: Reading, options: ReadOptions, *, history: bool) -> Iterator[Grid]:
+    """Yield the chosen sheet, every sheet for "all", or else the first that holds a table, or a `history` of prices."""
     try:
-        sheets, chosen = _read_sheets(_sheets(data), reading, options.sheet)
+        sheets, chosen = _read_sheets(_sheets(data), reading, options.sheet, history)
     except _SprawlError as error:
         raise DataError(f"{reading.source}: {error}") from None
     except DataError:
@@ -56,7 +62,7 @@ def open_workbook(data: bytes, reading: Reading, options: ReadOptions) -> Iterat
 
 
 def _read_sheets(
-    book: dict[str, _Sheet], reading: Reading, wanted: str | int | None
+    book: dict[str, _Sheet], reading: Reading, wanted: str | int | None, history: bool
 ) -> tuple[dict[str, Rows], list[str]]:
     if wanted is not None and (name := _named(list(book), str(wanted), reading)):
         return {name: book[name].rows()}, [name]
@@ -76,6 +82,8 @@ def _read_sheets(
     tables = tables or list(sheets)
     reading.doubts += [f"A sheet was passed over. {error}" for error in sprawling]
     if wanted is None and len(tables) > 1:
+        if history:
+            tables.sort(key=lambda name: (bool(_BESIDE_THE_PRICES.search(name)), not _is_history(sheets[name])))
         reading.doubts.append(
             f"Only sheet {tables[0]} was read; --sheet chooses another ({listing(tables[1:])}) or all."
         )
@@ -108,11 +116,15 @@ def _check_span(name: str, rows: int, columns: int, data: bytes) -> None:
 
 def _calamine_rows(book: CalamineWorkbook, name: str, data: bytes) -> Rows:
     """Return a sheet's cells, with a date or ticker that is merged down a column repeated in each of its rows."""
-    _check_span(name, *_xlsx_span(data, name), data)
+    _check_span(name, *_xlsx_span(xml := _xlsx_sheet(data, name)), data)
     sheet = book.get_sheet_by_name(name)
     last_row, last_column = sheet.end or (0, 0)
     _check_span(name, last_row + 1, last_column + 1, data)
     rows: Rows = sheet.to_python(skip_empty_area=False)
+    for (top, left), error in (xls_errors(data, name) if data.startswith(OLD_WORKBOOK) else xlsx_errors(xml)).items():
+        rows += [[] for _ in range(top + 1 - len(rows))]
+        rows[top] += [""] * (left + 1 - len(rows[top]))
+        rows[top][left] = error
     for (top, left), (bottom, right) in sheet.merged_cell_ranges or []:
         if left == right and bottom < len(rows) and left < len(rows[top]) and not isinstance(rows[top][left], float):
             for row in rows[top + 1 : bottom + 1]:
@@ -120,8 +132,8 @@ def _calamine_rows(book: CalamineWorkbook, name: str, data: bytes) -> Rows:
     return rows
 
 
-def _xlsx_span(data: bytes, name: str) -> tuple[int, int]:
-    """Return the last row and column with a value, before memory is taken for them. Other formats give zeros."""
+def _xlsx_sheet(data: bytes, name: str) -> bytes:
+    """Return a sheet's XML. Other formats give nothing."""
     with contextlib.suppress(KeyError, StopIteration, zipfile.BadZipFile), zipfile.ZipFile(io.BytesIO(data)) as archive:
         book, links = (
             ElementTree.fromstring(archive.read(f"xl/{part}")) for part in ("workbook.xml", "_rels/workbook.xml.rels")
@@ -129,29 +141,28 @@ def _xlsx_span(data: bytes, name: str) -> tuple[int, int]:
         sheet = next(sheet for sheet in book.iterfind(".//{*}sheet") if sheet.get("name") == name)
         link = next(value for key, value in sheet.items() if key.endswith("}id"))
         target = next(entry.attrib["Target"] for entry in links if entry.get("Id") == link)
-        text = archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
-        cells = re.findall(rb'[<:]c r="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>(?!\s*</)', text)
-        letters = max({column for column, _ in cells}, key=lambda column: (len(column), column), default=b"")
-        width = sum((letter - ord("@")) * 26**place for place, letter in enumerate(reversed(letters)))
-        return int(cells[-1][1]) if cells else 0, width
-    return 0, 0
+        return archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
+    return b""
+
+
+def _xlsx_span(sheet: bytes) -> tuple[int, int]:
+    """Return the last row and column with a value, before memory is taken for them."""
+    cells = re.findall(rb'[<:]c r="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>(?!\s*</)', sheet)
+    return int(cells[-1][1]) if cells else 0, max(map(column_number, {column for column, _ in cells}), default=0)
 
 
 def _xlrd_sheets(data: bytes) -> dict[str, _Sheet]:
     """Read an .xls file whose container is out of order, as some report writers leave it and Excel accepts it."""
     import xlrd  # type: ignore[import-untyped, unused-ignore]
 
-    try:
-        book = xlrd.open_workbook(
-            file_contents=data, logfile=io.StringIO(), ragged_rows=True, ignore_workbook_corruption=True
-        )
-    except Exception as error:  # xlrd passes on whatever a damaged file gives rise to.
-        raise ValueError(str(error)) from error
+    book = open_xls(data)
 
     def value(cell: Any) -> Any:
         if cell.ctype == xlrd.XL_CELL_DATE:
             return xlrd.xldate_as_datetime(cell.value, book.datemode)
-        return {xlrd.XL_CELL_ERROR: "", xlrd.XL_CELL_BOOLEAN: str(bool(cell.value))}.get(cell.ctype, cell.value)
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code.get(cell.value, "#VALUE!")
+        return str(bool(cell.value)) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
 
     def rows(sheet: Any) -> Rows:
         _check_span(sheet.name, sheet.nrows, sheet.ncols, data)
@@ -206,6 +217,20 @@ def _named(names: list[str], wanted: str, reading: Reading) -> str | None:
 def _holds_dates(rows: Rows) -> bool:
     """Tell a table from a cover sheet, which may well carry a date or two."""
     return sum(is_date(as_text(cell)) for row in rows[:100] for cell in row[:20]) > 2
+
+
+def _is_history(rows: Rows) -> bool:
+    """Tell whether some dates run in order, down or across, as a fund's key facts and its bonds' maturities do not."""
+    head = [row[:100] for row in rows[:100]]
+    for line in (*zip_longest(*head), *head):
+        dates = [date.numbers for cell in line if (date := parse_date(as_text(cell)))]
+        # Whether the day or the month comes first is not known yet.
+        for order in ((0, 1, 2), (2, 1, 0), (2, 0, 1)):
+            keys = [tuple(date[part] for part in order) for date in dates]
+            rises = [one < other for one, other in pairwise(keys) if one != other]
+            if len(rises) > 1 and not 0.1 < sum(rises) / len(rises) < 0.9:
+                return True
+    return False
 
 
 def _grid(rows: Rows, reading: Reading, options: ReadOptions) -> Grid:

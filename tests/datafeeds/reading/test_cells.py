@@ -23,6 +23,7 @@ def numbers_table(numbers, delimiter="\t"):
         *("15/03/2024", "3/15/2024", "15.3.2024", "15-03-2024", "3/15/2024 4:00:00 PM", "Fri 15/03/2024"),
         *("15-Mar-24", "15MAR2024", "Mar 15, 2024", "Friday, March 15th, 2024", "2024-Mar-15", "15. März 2024"),
         *("15 de marzo de 2024", "15 mars 2024", "15 марта 2024", "mar. 15 mars 2024"),
+        *("R6.3.15", "令和6年3月15日", "113/03/15", "03/15/2024 as of 03/14/2024", "20240315;160000"),
         *("45366", "45366.6667", "1710460800", "1710460800000"),
         *("2024-03-15T00:00:00+09:00", "2024-03-15 23:30:00-05:00", "2024-03-15T00:00:00.000Z"),
     ],
@@ -65,6 +66,25 @@ def test_an_order_that_nothing_settles_is_asked_for(read, months):
         read(text)
     assert days_of(read(text, date_order="dmy").prices)[1] == "2024-02-01"
     assert days_of(read(text, date_order="mdy").prices)[1] == "2024-01-02"
+
+
+@pytest.mark.parametrize("pattern", ["%m/%d/%y", "%d/%m/%Y"])
+def test_a_year_in_progress_does_not_swap_day_and_month_unseen(read, pattern):
+    dates = pd.to_datetime([*(f"{year}-12-01" for year in range(2001, 2018)), "2018-10-01"])
+    data = read(table(dates.strftime(pattern)))
+    assert data.prices.index.tolist() == dates.tolist()
+    assert "The order of day and month is a guess" in data.findings[0].message
+
+
+def test_a_year_and_month_with_a_point(read):
+    found = days_of(read(table(["1871.09", "1871.1", "1871.11", "1871.12", "1872.01"])).prices)
+    assert found == ["1871-09-30", "1871-10-31", "1871-11-30", "1871-12-31", "1872-01-31"]
+    with pytest.raises(DataError, match="date"):
+        read(table(["1990.1", "1990.2", "1990.3", "1990.4"]))
+
+
+def test_a_failed_formula_is_a_gap_that_is_told(read):
+    assert "#DIV/0! in row 3, column 2" in read(numbers_table(["1", "#DIV/0!", "2"])).findings[0].message
 
 
 def test_a_column_that_mixes_orders_is_refused(read):

@@ -74,3 +74,31 @@ def test_other_payouts_and_factors_beside_a_close_are_pointed_out(tmp_path, head
     (path := tmp_path / "fund.csv").write_text(f"Date,Close,Volume,{heading}\n2024-01-02,100,7,0\n2024-01-03,95,7,5\n")
     with pytest.warns(DataWarning, match=f"not adjusted for the .* in {heading}"):
         load_prices(path)
+
+
+@pytest.mark.parametrize(
+    ("headings", "paid", "options"),
+    [
+        ("Close (GBp),Dividend (GBP)", "0.1", {}),
+        ("Close GBX,Dividend", "£0.10", {}),
+        ("Close (p),Dividend (£)", "0.1", {}),
+        ("Close,Dividend (GBP)", "0.1", {"asset_currency": "GBp"}),
+        ("Close (GBp),Dividend,Dividend Currency", "0.1,GBP", {}),
+        ("Close (GBP),Dividend (pence)", "1000", {}),
+        ("Close (USD),Dividend (cents)", "1000", {}),
+        ("Close (ZAc),Dividend (ZAR)", "0.1", {}),
+        ("Close (ZAc),Dividend (cents)", "10", {}),
+        ("Close (USD),Dividend ($)", "10", {}),
+    ],
+)
+def test_a_dividend_is_brought_to_the_unit_of_the_close(read, headings, paid, options):
+    text = f"Date,{headings}\n2024-01-15,1000{',' * headings.count(',')}\n2024-01-16,1000,{paid}\n"
+    first, last = read(text, dividends="reinvest", **options).prices.iloc[:, 0]
+    assert last / first == pytest.approx(1.01)
+
+
+def test_a_dividend_in_another_currency_or_beside_no_unit(read):
+    rows = "\n2024-01-15,1000,\n2024-01-16,1000,0.1\n"
+    with pytest.raises(DataError, match=r"row 3.*the dividend is in USD and the close in GBP"):
+        read("Date,Close (GBp),Dividend (USD)" + rows, dividends="reinvest")
+    assert "Close states no unit" in read("Date,Close,Dividend (GBP)" + rows, dividends="reinvest").findings[0].message

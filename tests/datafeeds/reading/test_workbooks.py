@@ -4,7 +4,7 @@ import io
 import openpyxl
 import pytest
 
-from datafeeds import DataError
+from datafeeds import DataError, read_dated, read_numbers
 from datafeeds.reading.sources import workbooks
 from tests.datafeeds.helpers import as_dict, said
 
@@ -66,3 +66,38 @@ def test_a_stray_cell_is_named_and_blocks_only_its_own_sheet(read):
     book.active["Z1048576"] = "x"
     with pytest.raises(DataError, match="row 1,048,576 and column 26"):
         read(saved(book))
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    return saved(book)
+
+
+def test_a_funds_history_is_found_behind_its_other_sheets(read):
+    bonds = [("Name", "Price", "Maturity"), *(("A bond", 99, f"{year}-05-15") for year in (2031, 2027, 2040, 2029))]
+    paid = [("Ex-Date", "Amount"), *((f"2023-{month:02}-15", 0.2) for month in (3, 6, 9))]
+    data = read(workbook(Bonds=bonds, Distributions=paid, Sheet3=ROWS))
+    assert as_dict(data.prices) == PRICES
+    assert "Only sheet Sheet3 was read" in said(data)
+
+
+@pytest.mark.parametrize(("cell", "error"), [("#DIV/0!", "#DIV/0!"), ("=1-B3", "#UNCALCULATED!")])
+def test_an_error_cell_is_not_an_empty_one(write, cell, error):
+    path = write(workbook(Weights=[("Date", "A", "B"), ("2024-01-15", 0.5, 0.5), ("2024-01-16", 0.4, cell)]), "w.xlsx")
+    with pytest.raises(DataError, match=rf"row 3, column 3 \(B\): {error}"):
+        read_dated(path)
+
+
+def test_an_error_cell_of_an_xls_file(write):
+    sheet = (book := pytest.importorskip("xlwt").Workbook()).add_sheet("Costs")
+    for row, cells in enumerate([("Asset", "Cost"), ("A", 0.1), ("B",)]):
+        for column, cell in enumerate(cells):
+            sheet.write(row, column, cell)
+    sheet.row(2).set_cell_error(1, "#REF!")
+    with pytest.raises(DataError, match=r"row 3, column 2 \(Cost\): #REF!"):
+        read_numbers(write(saved(book), "costs.xls"))
