@@ -56,18 +56,19 @@ def rates_to_base(rows: Rows, decimal: str) -> dict[str, float]:
 
 def _labelled(rows: Rows, label: str, decimal: str) -> list[Figure]:
     """Return the first number to the right of each such label or, if it heads a column, the numbers under it."""
-    found = []
+    across, down = [], []
     for number, row in rows.items():
         if (heading := best_match(row, label)) is None:
             continue
         place = row.index(heading)
         if beside := next((cell for cell in row[place + 1 :] if parse_number(cell, decimal)), None):
-            found.append(_figure(number, row, beside, decimal))
+            across.append(_figure(number, row, beside, decimal))
             continue
         while parse_number(cell := cell_at(rows.get(number := number + 1, []), place), decimal):
             if not best_match(rows[number], "total|totals|all accounts"):
-                found.append(_figure(number, rows[number], cell, decimal))
-    return found
+                down.append(_figure(number, rows[number], cell, decimal))
+    # A summary at the top gives the same money as the rows further down.
+    return down or across
 
 
 def _figure(number: int, row: Row, cell: str, decimal: str) -> Figure:

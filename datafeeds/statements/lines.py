@@ -56,6 +56,8 @@ def read_lines(section: Section, known: set[str]) -> pd.DataFrame:
         name not in known and is_cash(name, text, shares, value, "shares" in columns)
         for name, text, shares, value in zip(rows["name"], about, rows["shares"], rows["value"], strict=True)
     ]
+    # What a line of futures is worth, where it has no quantity, is their open profit.
+    rows["cash"] |= (rows["kind"] == Kind.FUTURE) & rows["shares"].isna() & ("shares" in columns)
     rows = _with_cash_amounts(with_units(table, rows, columns.get("value")), "shares" in columns)
     rows = _without_lots(_with_amounts(section, table, rows, known))
     _check_one_date(table, rows["name"])

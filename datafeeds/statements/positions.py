@@ -46,7 +46,7 @@ def read_positions(source: Source, options: ReadOptions | None = None, *, assets
         raise grid.fault(
             int(money["value"].isna().idxmax()), None, f"this cash has no {unit}; give it one, or remove the row"
         )
-    if named := [name for name in dict.fromkeys(money["name"]) if name and not is_cash_name(name)]:
+    if named := [name for name in dict.fromkeys(money["name"][money["value"] != 0]) if name and not is_cash_name(name)]:
         notes.append(f"Counted as cash: {listing(named)}.")
     if len(apart := lines["currency"][lines["value"].notna()].dropna().unique()) > 1:
         notes.append(

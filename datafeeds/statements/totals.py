@@ -40,7 +40,7 @@ def find_totals(grid: Grid, lines: pd.DataFrame) -> Totals:
 
     `lines` are the rows of `read_lines`, with the `section` of each.
     """
-    totals, previous = Totals(), -1
+    totals, previous, currency = Totals(), -1, None
     for row in lines.index[(lines["label"] != "") | (lines["name"] == "")].tolist():
         line, above = lines.loc[row], lines.loc[: row - 1].drop(totals.rows)
         section = above[above["section"] == line["section"]]
@@ -56,9 +56,10 @@ def find_totals(grid: Grid, lines: pd.DataFrame) -> Totals:
         if parts is not None and (
             is_word or stands_out or line["name"] == "" or pd.isna(line["shares"]) & (len(parts) > 1)
         ):
+            currency = parts["currency"].iloc[-1]
             totals.across_currencies |= parts["currency"].nunique() > 1 and units == ["value"]
-        elif line["label"] and (rate := _rate(line, lines.loc[previous] if recent.empty and previous >= 0 else None)):
-            totals.rates.setdefault(lines["currency"][previous], rate)
+        elif recent.empty and currency and (rate := _rate(line, lines["value"][previous], currency)):
+            totals.rates.setdefault(currency, rate)
         elif line["label"] and (stands_out or (is_word and (is_last or line["name"] != line["label"]))):
             totals.unmet[row] = (line[units[0]], (section if recent.empty or is_last else recent)[units[0]].sum())
         elif line["name"] == "":
@@ -76,9 +77,8 @@ def _summed(stated: float, rows: pd.DataFrame, unit: str) -> pd.DataFrame | None
     return next((part for part in choices if len(part) and agree(stated, part[unit].sum())), None)
 
 
-def _rate(line: pd.Series, before: pd.Series | None) -> tuple[str, float] | None:
+def _rate(line: pd.Series, total: float, currency: str) -> tuple[str, float] | None:
     """A total that follows another at once, in a second currency, is the same money converted."""
-    currency = currency_in(line["label"]) or line["currency"]
-    if before is None or not isinstance(currency, str) or not line["value"] * before["value"] > 0:
-        return None
-    return None if currency == before["currency"] else (currency, float(line["value"] / before["value"]))
+    second = currency_in(line["label"]) or line["currency"]
+    is_converted = line["label"] and isinstance(second, str) and second != currency and line["value"] * total > 0
+    return (second, float(line["value"] / total)) if is_converted else None

@@ -44,9 +44,10 @@ def with_units(table: Records, rows: pd.DataFrame, value_column: str | None) -> 
     stated = _figures(table, table.find(MULTIPLIER))[0]
     rows["multiplier"] = stated.where(stated > 0).mask(in_percent, 0.01)
     own = _surest(_currency_of(table, value_column), _codes(table, table.find(VALUE_CURRENCY)))
+    if value_column and rows["price"].isna().all():
+        own = _surest(own, pd.Series(_currency_of_costs(table), rows.index, dtype=object))
     # A heading such as "Value in base" says that the values were converted.
-    converted = "base" in (value_column or "").casefold() or _converted_without_prices(table, rows, listed)
-    rows["currency"] = own if converted else _surest(own, listed)
+    rows["currency"] = own if "base" in (value_column or "").casefold() else _surest(own, listed)
     rows["from_price"] = rows["value"].isna() & rows["price"].notna() & (value_column is None)
     if value_column is None:
         return _valued_from_prices(rows).assign(rate=_figures(table, table.find(RATE_TO_BASE))[0])
@@ -117,10 +118,10 @@ def _sizes(currencies: "pd.Series[str]") -> "pd.Series[float]":
     return pd.Series([major_unit(code)[1] for code in currencies], currencies.index, dtype=float)
 
 
-def _converted_without_prices(table: Records, rows: pd.DataFrame, listed: "pd.Series[str]") -> bool:
-    """With no price to check it by, a value is the account's if the cost beside it is given in two currencies."""
-    twice = any(currency_in(c) and re.sub(r" ?\(.*\)", "", c) in set(table.columns) - {c} for c in table.columns)
-    return twice and rows["price"].isna().all() and listed.nunique() > 1
+def _currency_of_costs(table: Records) -> str | None:
+    """Where a cost is given twice, as Cost and Cost (SEK), a value that is given once is in the account's currency."""
+    twice = (column for column in table.columns if re.sub(r" ?\(.*\)", "", column) in set(table.columns) - {column})
+    return next(filter(None, map(currency_in, twice)), None)
 
 
 def _usual_multiplier(kind: Kind, name: str, shares: float) -> float:
@@ -171,5 +172,5 @@ def _with_implied_units(rows: pd.DataFrame, own: "pd.Series[str]", to_base: "pd.
     rows["rate"] = to_base.fillna(by_values).fillna(rest.where(abroad & differs))
     # A future's value may be its open profit, which says nothing of its size.
     notional = rows["shares"] * rows["price"] * rows["multiplier"]
-    is_future = rows["kind"] == Kind.FUTURE
+    is_future = (rows["kind"] == Kind.FUTURE) & rows["shares"].notna()
     return rows.assign(assumed=False, value=rows["value"].mask(is_future & ~((rest - 1).abs() < 0.5), notional))

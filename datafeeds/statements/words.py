@@ -132,6 +132,8 @@ def is_cash(name: str, about: str, shares: float, value: float, has_shares: bool
     """Tell money from a security. CASH and USD are tickers too, but a share of those is not worth exactly 1."""
     at_par, priced = abs(value - shares) <= 0.001 * abs(value), not math.isnan(value) and abs(shares) > 0
     is_currency = len(name) == 3 and currency_in(name) == name
+    if "預り金" in about:  # A deposit, which may be in a foreign currency.
+        return True
     if priced and not at_par:
         return (is_currency and mentions_cash(about)) or (is_cash_name(name) and len(name) > 4)
     # The tickers of American money-market funds end in XX, and a broker stars the one that holds the account's cash.

@@ -90,3 +90,46 @@ def test_a_pair_that_may_be_meant_either_way_is_pointed_out(read, write, heading
     rates = write(f"Date,{heading}\n2024-01-15,1.25\n2024-01-17,1.25\n", "rates.csv")
     data = read(BARE, currency="EUR", asset_currency="USD", exchange_rates=rates)
     assert ("read as 1 USD = 1.25 EUR" in said(data)) == doubted
+
+
+@pytest.mark.parametrize(
+    ("currency", "target", "heading", "rate", "price"),
+    [
+        ("GBp", "USD", "USDGBp", 80, 30),
+        ("GBP", "USD", "GBX/USD", 0.0125, 3000),
+        ("USD", "GBP", "USD/GBP (pence)", 80, 1920),
+        ("JPY", "CHF", "JPY/CHF per 100", 0.5, 12),
+        ("JPY", "CHF", "JPY/CHF (100)", 0.5, 12),
+        ("JPY", "CHF", "CHF per 100 JPY", 0.5, 12),
+        ("JPY", "CHF", "CHF/100JPY", 0.5, 12),
+        ("JPY", "CHF", "100 JPY/CHF", 0.5, 12),
+        ("KRW", "EUR", "KRWEUR x1000", 0.75, 1.8),
+    ],
+)
+def test_a_unit_in_the_heading_of_a_rate_is_used(read, currency, target, heading, rate, price):
+    rates = pd.DataFrame({heading: float(rate)}, pd.to_datetime(DAYS))
+    assert read(BARE, currency=target, asset_currency=currency, exchange_rates=rates).prices["B"].iloc[0] == (
+        pytest.approx(price)
+    )
+
+
+@pytest.mark.parametrize(
+    ("wrong", "bars", "finding", "used"),
+    [(1, 1, "placeholder", 1.25), (1, 3, "placeholder", 1.25), (1.35, 2, "straight back", 1.35), (125, 9, "unit", 125)],
+)
+def test_rates_are_checked_as_prices_are(wrong, bars, finding, used):
+    prices = random_walk(60, "A")
+    rates = pd.DataFrame({"EURUSD": 1.25 + 1e-4 * (np.arange(60) % 2)}, prices.index)
+    rates.iloc[31 : 31 + bars] = wrong
+    data = read_prices(prices, ReadOptions(currency="EUR", asset_currency="USD", exchange_rates=rates))
+    assert data.prices["A"].iloc[31] == pytest.approx(prices["A"].iloc[31] / used)
+    assert any("EURUSD" in each.message and finding in each.message for each in data.findings)
+
+
+def test_a_suffix_gives_the_currency_to_convert_from_but_not_pence(read, write):
+    how = {"currency": "EUR", "exchange_rates": write(RATES["pairs"], "rates.csv")}
+    data = read(BARE.replace("A,B", "A.US,7203.T"), **how)
+    np.testing.assert_allclose(data.prices, IN_EUROS)
+    assert "7203.T in JPY" in said(data)
+    with pytest.raises(DataError, match=r"one currency for VOD\.L"):
+        read(BARE.replace("A,B", "A.US,VOD.L"), **how)

@@ -26,7 +26,6 @@ UNREFINED = {"take_profit": "none"}
 
 # By option: a value, and the other options that give it something to do.
 TRIALS = {
-    "flow_kinds": ("Journal", {"flows": "account.csv", "goal": 5000, **MONEY}),
     "signal": ("score=dated.csv", {"strategy": "mine.py:Scored", "cost_model": "mine.py:ByScore"}),
     "signal_delay": (9, {"signal": "score=dated.csv", "strategy": "mine.py:Scored", "cost_model": "mine.py:ByScore"}),
     "volume": ("dated.csv", {"cost_model": "mine.py:ByVolume"}),
@@ -92,12 +91,15 @@ TRIALS = {
     "cash_rate_unit": ("bar-percent", {"cash_rate": "rates.csv", "cash_rate_column": "long"}),
     "carry": (0, {"data": "gaps.csv", "window": 40}),
     "lot": (7, MONEY),
+    "buy_only": (True, {**HELD, **MONEY}),
+    "new_money": (900, {**HELD, **MONEY}),
     "band": (0.9, HELD),
     "fixed_fee": (9, MONEY),
     "minimum_fee": (90, MONEY),
     "per_share_fee": (0.5, MONEY),
     "deposit": ("100/week", {"goal": 5000, "moments": [2, 9], **MONEY}),
     "flows": ("flows.csv", {"goal": 5000, **MONEY}),
+    "flow_kinds": ("Journal", {"flows": "account.csv", "goal": 5000, **MONEY}),
     "rebalance": (7, {}),
     "trade_from": ("2020-04-15", {}),
     "lag": (3, {}),
@@ -179,6 +181,7 @@ def files(tmp_path_factory):
         "units.csv": "asset,multiplier\nB,2\n",
         "life.csv": "age,qx\n115,0.5\n116,1\n",
         "rates.csv": "date,short (%),long (%)\n2020-01-01,0.1,0.2\n2020-01-02,0.1,0.2\n",
+        "account.csv": "date,action,amount\n2020-04-20,Deposit,500\n2020-04-21,Buy,-400\n2020-05-12,Journal,500\n",
         "flows.csv": "date,amount\n2020-04-20,500\n2020-05-12,500\n",
     }
     for name, text in texts.items():

@@ -157,7 +157,7 @@ class Appraisal:
     def _rate(self, currency: str | None) -> float:
         """One unit of it in the account's currency, by the prices' rates or else the statement's; NaN with neither."""
         major, size = major_unit(currency or "")
-        if self._is_own(currency) or (self.currency is None and not self._statement.rates):
+        if self._is_own(currency) or (self.currency is None and not major.isalpha() and not self._statement.rates):
             return size
         # The empty text stands for a currency that is not named.
         own = {self._statement.currency or "": 1.0, **self._statement.rates}

@@ -49,9 +49,9 @@ class OrderBook:
         self._tradable = np.append(history.quoted[-1], True)[self._moves_as]
         costs = account.costs
         if others:
-            costs = _CostsByRow(
-                np.append(costs.rates, 0.0)[self._moves_as], costs.models, costs.market, moves_as=self._moves_as
-            )
+            # What counts as cash has no rate of its own, and pays the highest.
+            rates = np.append(costs.rates, costs.rates.max())[self._moves_as]
+            costs = _CostsByRow(rates, costs.models, costs.market, moves_as=self._moves_as)
         self._account = Account(account.cash - sum(each.value for each in others if each.asset == CASH), costs)
         own = shares_held([each for each in appraisal.lines if each.name == each.asset], history)
         self._account.shares = np.append(own, [each.units(each.price if each.price > 0 else 1.0) for each in others])
