@@ -73,24 +73,24 @@ def _words(pattern: str) -> re.Pattern[str]:
 _IN = """deposit* deposited contribution* contr top_?up funding paid_in money_in rollover subscription_received salary
     payroll lump_sum tax_relief *einzahlung* einlage* storting* versement* depot_de_fonds cotisation* apport
     ingreso* aportacion* versament* conferimento *insattning* indbetaling* indsaettelse innskudd talletus wplata vklad
-    пополнение"""
+    *inbetalning* depozyt funds_added пополнение"""
 _OUT = """withdraw* disbursement* drawdown paid_out money_out payout_to *auszahlung* entnahme* terugstorting* opname*
     onttrekking* retrait* retirada* retiro* reintegro preliev* prelevamento levantamento* saque uttag* udbetaling*
-    haevning haevet uttak nosto wyplata vyber вывод"""
+    removal haevning haevet uttak nosto wyplata vyber вывод"""
 _PAYMENT = _words(
     f"""{_IN} {_OUT} ach wire wired eft sepa ideal sofort moneylink funds_(?:received|sent|paid) bank_transfer
-    customer_(?:in|out)* card_(?:debit|credit|payment|transaction|refund) kartenzahlung atm check_(?:received|paid)
-    (?:normal|early|partial)_distr?* standing_order dauerauftrag lastschrift bonifico
+    customer_(?:in|out)* card_(?:debit|credit|payment|purchase|transaction|refund) kartenzahlung atm pos
+    check_(?:received|paid) (?:normal|early|partial)_distr?* standing_order dauerauftrag lastschrift bonifico
 
     振込 入金(?=.カード) 转入 转出 입금 출금"""
 )
 # What follows these is the name of the other party, which may be a tax office.
 _SURE_PAYMENT = re.compile(r"(direct (deposit|debit)|debit card|bill payment|electronic funds? transfer)\b(?! fee)")
 _TRADE = _words(
-    """buy bought purchase* sell sold sale trade trades order savings_plan open_position position_closed redemption
+    """buy bought purchase* sell sold sale trade trades order savings_plan open_position position_closed
     reinvest* assigned exercise* expired bto btc sto stc kauf verkauf wertpapierkauf wertpapierverkauf sparplan koop
     aankoop verkoop achat vente compra venta venda acquisto vendita kop kopt salj salt kobt kjopt solgt salg osto myynti
-    kupno zakup sprzedaz nakup prodej покупка продажа
+    net_settlement kupno zakup sprzedaz nakup prodej покупка продажа
 
     買付 売付 購入 売却 解約 再投資 买入 卖出 매수 매도"""
 )
@@ -111,12 +111,16 @@ _INSIDE = _words(
 
     配当 分配金 利金 利息 利子 税 手数料 貸株 為替 股息 红利 배당"""
 )
-_NEITHER = re.compile(r"\b((pre|after|post) tax|tax (year|free|deferred)|no fees?)\b")
+_NEITHER = re.compile(r"\b((pre|after|post) tax|tax (year|free|deferred)|no fees?|int l)\b")
 _UNCLEAR = _words("journal* adjust* internal umbuchung\n\n振替")
 _TOWARDS = _words(
     f"{_IN} in into incoming inbound received recu credit cr haben gutschrift eingang bij from\n\n入金 转入 입금"
 )
-_AWAY = _words(f"{_OUT} out outgoing outbound sent debit dr soll belastung ausgang af\n\n出金 转出 출금")
+_AWAY = _words(
+    f"""{_OUT} out outgoing outbound sent debit dr redemptions? distributions? soll belastung ausgang af
+
+    出金 转出 출금"""
+)
 _TRANSFER = _words(
     """transfer* payments? credit debit cr dr in out *uberweisung* zahlung* vergutung gutschrift belastung haben soll
     overboeking af bij virement* overforing* overforsel przelew
@@ -125,7 +129,9 @@ _TRANSFER = _words(
 )
 _FAILED = _words("cancell?ed reverted reversed rejected declined failed expired storniert abgelehnt annul*\n\n取消")
 _TRADE_OR_DIVIDEND = re.compile(f"{_TRADE.pattern}|{_words(_DIVIDEND).pattern}|配当")
-_DEAL = re.compile(r"(?i:(you )?(buy|bought|sell|sold|(ver)?koop|(ver)?kauf))( [\d,.]+ | [A-Z.]{1,6}\b|$)|(?i:div\b)")
+_DEAL = re.compile(
+    r"(?i:(you )?(buy|bought|sell|sold|(ver)?koop|(ver)?kauf))( [\d,.]+ | [A-Z.]{1,6}\b|$)|(?i:div\b|net settlement)"
+)
 _OF_AN_ACCOUNT = "account|bank|cash|credit|custody|management|monthly|platform|service|gross|net|earned|paid|payment"
 _BARE_INCOME_OR_COST = re.compile(
     rf"(({_OF_AN_ACCOUNT}) )*{_words(f'{_INTEREST} {_FEE} {_DIVIDEND}').pattern}( ({_OF_AN_ACCOUNT}|\d+))*"

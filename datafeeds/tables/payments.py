@@ -1,6 +1,7 @@
 """The money paid into an account and taken out of it, from a list of one's own or a broker's or bank's statement."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import replace
@@ -12,6 +13,7 @@ from datafeeds.money.conversion import in_one_currency
 from datafeeds.money.currencies import major_unit, may_be_same
 from datafeeds.options import ReadOptions
 from datafeeds.reading.cells.date_text import is_date
+from datafeeds.reading.cells.dates import read_cell
 from datafeeds.reading.cells.grids import Grid, Row
 from datafeeds.reading.cells.numbers import is_missing, is_number, parse_number
 from datafeeds.reading.layouts.records import Records, find_records
@@ -22,6 +24,8 @@ from datafeeds.tables.payment_words import Kind, direction_of, kind_of, spelt_pl
 _CODE = re.compile(r"[A-Z]{3}|GBp")
 _ISIN = r"[A-Z]{2}[A-Z\d]{9}\d"
 _HALF_A_CENT = 0.005
+_UNNAMED = "column "
+_OTHER_SPELLINGS = {"CAN": "CAD", "US": "USD", "EURO": "EUR", "米ドル": "USD", "USドル": "USD", "日本円": "JPY"}
 
 
 def find_statements(grid: Grid, options: ReadOptions) -> list[Records]:
@@ -68,7 +72,7 @@ def read_payments(tables: list[Records], kinds: Collection[str] | None) -> pd.Da
 def is_statement(table: Records) -> bool:
     """Tell a list of payments from a table of several series, such as redemptions and assets, which is kept whole."""
     numeric = [column for column in table.columns if table.holds(column) == "numbers"]
-    marked = table.find(words.PAID_OUT) or any(map(words.is_balance, numeric))
+    marked = table.find(f"{words.PAID_OUT}|{words.DESCRIPTION}") or any(map(words.is_balance, numeric))
     return bool(marked) or len(numeric) < 2 or any(table.holds(column) == "text" for column in table.columns)
 
 
@@ -137,7 +141,10 @@ class _Statement:
         if paid_out and not (amount and best_match([amount], "amount|betrag|net amount")):
             return paid_in, paid_out
         others = [c for c in filled if table.options.column is not None or not words.cannot_be_amount(c)]
-        if chosen := amount or paid_in or (others[0] if len(others) == 1 else None):
+        # Among several columns of numbers, one with no heading may as well be the balance.
+        is_left = len(others) == 1 and (len(filled) == 1 or not others[0].startswith(_UNNAMED))
+        if chosen := amount or paid_in or (others[0] if is_left else None):
+            _check_no_other_currency(table, chosen, filled)
             return chosen, None
         if not numeric:
             raise DataError(f"{table.source} has no column of numbers; check the file, or its --delimiter.")
@@ -164,11 +171,12 @@ class _Statement:
 
     def _is_summary(self) -> "pd.Series[bool]":
         """Mark the lines of totals and balances, such as "Total in EUR", which have no date."""
-        undated = self.table.cells[~self.table.texts(self.when).map(is_date).astype(bool)]
+        dates = [read_cell(text, self.table.options, numerals=True) for text in self.table.texts(self.when)]
+        undated = self.table.cells[[date is None for date in dates]]
         starts = undated.map(lambda cell: isinstance(cell, str) and _starts_a_summary(cell)).any(axis=1)
         return starts.reindex(self.table.cells.index, fill_value=False).astype(bool)
 
-    def _kinds(self) -> "pd.Series[Kind]":  # type: ignore[type-var]
+    def _kinds(self) -> pd.Series:
         by_type, by_description = self.type.map(kind_of), self.description.map(kind_of)
         securities = self._names_a_security()
         if self.takes_all:
@@ -180,12 +188,12 @@ class _Statement:
                 unsure = [not direction_of(text) for text in self.wording]
                 kinds = [Kind.UNCLEAR if k is Kind.TRANSFER and u else k for k, u in zip(kinds, unsure, strict=True)]
         else:
-            kinds = self._in_a_plain_list(by_type, by_description)
+            kinds = self._in_a_plain_list(by_type, by_description, securities)
         named = [any(f" {kind} " in f" {spelt_plainly(text)} " for kind in self.named) for text in self.wording]
         return pd.Series(kinds, by_type.index, dtype=object).mask(pd.Series(named, by_type.index), Kind.PAYMENT)
 
     def _names_a_security(self) -> "pd.Series[bool]":
-        named = pd.Series(False, self.table.cells.index)
+        named = self.description.str.contains(r"\d ?@ ?\d")  # A quantity at a price.
         for column in self.table.columns:
             texts = self.table.texts(column)
             is_headed = best_match([column], words.SECURITY) is not None and not is_among(column, "code")
@@ -195,7 +203,8 @@ class _Statement:
         return named
 
     def _has_trades(self) -> bool:
-        return bool(self.type.map(words.mentions_investing).any() or self.description.map(words.is_deal).any())
+        typed = (words.mentions_investing(text) and kind_of(text) is Kind.INSIDE for text in self.type.unique())
+        return any(typed) or any(map(words.is_deal, self.description))
 
     def _is_a_brokers(self, securities: "pd.Series[bool]") -> bool:
         """Tell a securities account, where only some rows are payments, from a list in which nearly all are."""
@@ -203,7 +212,7 @@ class _Statement:
         some_securities = securities.any() and (not securities.all() or (self.type != "").any())
         return bool(some_securities or self._has_trades() or self.table.find(words.TRADED) or self.is_section)
 
-    def _in_a_plain_list(self, by_type: "pd.Series[Kind]", by_description: "pd.Series[Kind]") -> list[Kind]:  # type: ignore[type-var]
+    def _in_a_plain_list(self, by_type: pd.Series, by_description: pd.Series, securities: pd.Series) -> list[Kind]:
         """Every row is a payment, as rent and shopping are, but for the account's own interest and fees."""
         has_balance = any(map(words.is_balance, self.table.columns))
         known = (by_type == Kind.PAYMENT) | (by_description == Kind.PAYMENT)
@@ -211,7 +220,8 @@ class _Statement:
         if has_balance or known.any():
             inside |= (by_type != Kind.PAYMENT) & self.description.map(words.is_bare_income_or_cost)
         unknown = ~known & ~inside & (self.wording != "") & ~by_type.isin([Kind.TRANSFER])
-        doubted = unknown & (has_balance | (self.type != "") | self.description.map(words.mentions_investing))
+        investing = securities | self.description.map(words.mentions_investing)
+        doubted = unknown & (has_balance | (self.type != "") | investing)
         if doubted.any() and not self.answered:
             self.doubts.append(
                 f"Counted as money paid in or taken out: {_counts(self.label[doubted])}; remove any that are trades, "
@@ -272,7 +282,7 @@ class _Statement:
         codes = rows.texts(column) if column else [""] * len(rows.cells)
         cells = map(" ".join, zip(*map(rows.texts, self.columns), strict=True))
         found = [
-            currency_in(cell) or "" if is_missing(code) else currency_in(code) or code.upper()
+            currency_in(cell) or "" if is_missing(code) else _currency_code(code)
             for code, cell in zip(codes, cells, strict=True)
         ]
         return pd.Series(found, rows.cells.index, dtype=object)
@@ -283,8 +293,25 @@ def _is_header(row: Row) -> bool:
     return any(map(names_a_date, row)) and best_match(row, amounts) is not None
 
 
+def _check_no_other_currency(table: Records, chosen: str, columns: list[str]) -> None:
+    """Refuse a column of amounts for each currency, of which one alone would lose the others' payments."""
+    lacking = table.texts(chosen).map(is_missing)
+    for column in columns:
+        is_rival = best_match([column], words.AMOUNT) and currency_in(column) not in (None, currency_in(chosen))
+        if is_rival and (lacking & ~table.texts(column).map(is_missing)).any():
+            raise DataError(
+                f"{table.source} has amounts in several currencies ({chosen}, {column}), which cannot be added; put "
+                "them in one column, with their codes in another that is headed Currency."
+            )
+
+
 def _starts_a_summary(cell: str) -> bool:
-    return is_among(cell.partition(" ")[0], TOTAL) or words.is_balance(cell)
+    return any(is_among(word, TOTAL) for word in cell.split()) or words.is_balance(cell)
+
+
+def _currency_code(text: str) -> str:
+    spelt = unicodedata.normalize("NFKC", text).upper()
+    return currency_in(text) or _OTHER_SPELLINGS.get(spelt, spelt)
 
 
 def _holds_currencies(table: Records, column: str) -> bool:
@@ -296,7 +323,7 @@ def _holds_currencies(table: Records, column: str) -> bool:
 
 def _with_every_column_named(table: Records) -> Records:
     """Give a name of its own to each filled column. Statements leave a heading out, or repeat one, for a currency."""
-    names = [f"column {n + 1}" for n in range(len(table.headings))]
+    names = [f"{_UNNAMED}{n + 1}" for n in range(len(table.headings))]
     numbered, filled = replace(table, headings=list(names)), table.filled.any().tolist()
     for n, heading in enumerate(table.headings):
         if (heading and table.headings.count(heading) == 1) or not filled[n]:
@@ -343,7 +370,8 @@ def _in_one_currency(table: Records, paid: pd.DataFrame) -> tuple["pd.Series[flo
     # A bare sign is no other currency than the one code that it may stand for.
     stated = codes | {mark for mark in marks - {""} if not any(may_be_same(mark, code) for code in codes)}
     if len(stated) < 2 and (options.currency is None or codes <= {options.currency}):
-        return paid["amount"], options.currency or next(iter(codes), None)
+        currency, unit = major_unit(options.currency or next(iter(codes), ""))
+        return paid["amount"] * unit, currency or None
     totals = paid.groupby("currency")["amount"].sum()
     described = listing(f"{total:,.2f} {mark or 'with none'}" for mark, total in totals.items())
     if marks - codes:

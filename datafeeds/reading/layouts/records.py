@@ -288,7 +288,9 @@ def _first_header(rows: Rows) -> list[int]:
         )
         below = rows.get(number + 1, [])
         # Headings that group the columns may stand over those that name them.
-        is_title |= _is_words(below) and not _is_words(rows.get(number + 2, [])) and _knows(below) > _knows(row) == 0
+        record = rows.get(number + 2, [])
+        is_fuller = len(_filled(below)) > len(_filled(row)) and any(map(is_date, record))
+        is_title |= _is_words(below) and not _is_words(record) and _knows(row) == 0 and (_knows(below) > 0 or is_fuller)
         if _width(row) >= cells.most_common(1)[0][0] and not is_title:
             above = rows.get(number - 1, [])
             return [number - 1 if not _is_words(row) and len(_filled(above)) > 1 and _is_words(above) else number]

@@ -30,6 +30,7 @@ _TRUTHS = dict.fromkeys(("1", "true", "t", "yes", "y", "x", "ja", "wahr", "oui")
 # The ends of time in databases and spreadsheets, such as 9999-12-31 and 0000-00-00, and the same as bare numbers.
 _NO_YEAR = r"(2099|2[1-9]\d\d|[3-9]\d{3}|000[01]|1753|1899)"
 _NO_DATE = re.compile(rf"(.*\D)?{_NO_YEAR}(\D.*)?|{_NO_YEAR}\d{{4}}|2958465|0+|-1|0?0[-/.]0?[01][-/.](19)?00")
+_NO_ENTRY = ["na", "n/a", "null", "-"]
 _EPOCHS = pd.to_datetime(["1900-01-01", "1970-01-01"])
 _A_YEAR = pd.Timedelta(days=366)
 
@@ -88,8 +89,15 @@ def _means_in(text: str) -> bool | None:
 def _marks(name: str, texts: "pd.Series[str]", went: pd.DatetimeIndex) -> Marks | None:
     """Who is still in by this column, or None if it is about something else."""
     says_in, is_status = _means_in(name), bool(_STATUS.search(gist(name)))
-    values = set(texts := texts.str.casefold()) - {""}
-    if values and values <= _TRUTHS.keys() and says_in is not None:
+    texts = texts.str.normalize("NFKC").str.casefold().replace(_NO_ENTRY, "")
+    numbers = pd.to_numeric(texts, errors="coerce")
+    values = set(texts := texts.mask(numbers.isin([0, 1]), numbers.map("{:g}".format))) - {""}
+    if says_in is not None and values & _TRUTHS.keys() and 2 * texts.isin([*_TRUTHS, ""]).sum() > len(texts):
+        if strays := values - _TRUTHS.keys():
+            if values == {"1", "2"}:
+                return _by_the_dates(name, texts, went)
+            row = int(texts.isin(strays).argmax())
+            raise InputError(f"Record {row + 1} has {texts[row]!r} under {name}: write 1 or 0, or yes or no.")
         # Beside ticks alone, an empty cell is a no. Beside yes and no it says nothing, and the date speaks for itself.
         truths = _TRUTHS | ({"": False} if all(_TRUTHS[value] for value in values) else {})
         return np.asarray(texts.map(truths).eq(says_in))

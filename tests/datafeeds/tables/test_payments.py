@@ -210,6 +210,19 @@ Top up,TOP_UP,2024-01-15T00:35:22.634Z,GBP,1000.00,,,,,
 20240320;Een winkel;123;BA;Af;250,00;750,00
 """,
     ),
+    "a bank's, whose types sound like trades": (
+        None,
+        "Date,Type,Payee,Amount\n2024-01-15,BGC,A company,1000\n2024-03-20,Standing Order,A landlord,-200\n"
+        "2024-03-20,Card purchase,A shop,-50\n",
+    ),
+    "trades that only a price gives away": (
+        "CAD",
+        "Trade date,Description,Quantity,Value,Currency\n15/01/2024,INT'L WIRE,n/a,1000,CAN\n"
+        "16/02/2024,Alpha Fund 5 @ 100,5,-500,CAN\n20/03/2024,Removal,n/a,-250,CAN\n",
+    ),
+    "a fund's": (None, "Date,Type,Amount\n2024-01-15,Subscription,1000\n2024-03-20,Redemption,250\n"),
+    "pence": ("GBP", "Date,Amount (GBp)\n2024-01-15,100000\n2024-03-20,-25000\n"),
+    "day numbers, and notes like a summary": (None, "Date,Note,Amount\n45306,Old balance,1000\n45371,2024,-250\n"),
     "one's own, with notes that only sound like trades": (
         None,
         "Date,Note,Amount\n2024-01-15,Withdrawal from savings,1000\n2024-03-20,Buy a bicycle,-250\n",
@@ -264,6 +277,8 @@ def test_kinds_that_cannot_be_told_are_shown_and_can_be_named():
         ("Date,Laji,Koodi,Rahaa\n2024-01-15,Abc,,9\n2024-01-16,Def,XS0000000000,-5\n", "which these are: Abc"),
         ("Date,Text,FX,Balance\n2024-01-15,Deposit,1.1,500\n", "choose among FX, Balance with --column"),
         ("Date,Amount\n2024-01-15,$5\n2024-01-16,€5\n", "several currencies.*column headed Currency"),
+        ("Date,Text,,FX\n2024-01-15,Deposit,500,1.1\n", "choose among column 3, FX with --column"),
+        ("Date,Note,Amount EUR,Amount USD\n2024-01-15,a,5,\n2024-01-16,b,,6\n", "several currencies"),
         (MIXED, "1,000.00 EUR, 300.00 USD.*--currency and --exchange-rates"),
     ],
 )

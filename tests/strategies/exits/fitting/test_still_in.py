@@ -43,7 +43,7 @@ def form(request):
         *(("Still in?", "", "x"), ("exited", "yes", "no"), ("Closed", "TRUE", ""), ("open", 0.0, 1.0)),
         *(("status", "closed", "active"), ("Account Status", "Moved away", "In force"), ("reason", "tax", "censored")),
         *(("status", 1, 0), ("status", 0, 1), ("status", 2, 1), ("State", "C", "O"), ("outcome", "sold", "not sold")),
-        *(("status", "redeemed", ""), ("status", "closed", "with us")),
+        *(("event", "1.0E+00", "０"), ("event", 2, 1), ("status", "redeemed", ""), ("status", "closed", "with us")),
     ],
 )
 def test_a_flag_beside_the_last_date_seen(form, heading, left, still_in):
@@ -85,5 +85,7 @@ def test_what_cannot_be_told_is_said():
         intensity(STAYS.assign(style=np.where(LEFT, "passive", "active")))
     with pytest.raises(InputError, match="do not show which means still in"):
         intensity(STAYS.assign(status=np.arange(80) % 2))
+    with pytest.raises(InputError, match="Record 80 has '#ref!' under event"):
+        intensity(STAYS.assign(event=[*LEFT[:-1].astype(int), "#REF!"]))
     with pytest.raises(DataError, match=r"row 22.*#REF!"):
         intensity(as_file(STAYS.assign(end=np.where(LEFT, ENDS, "#REF!"))))
