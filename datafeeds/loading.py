@@ -150,9 +150,9 @@ def _read(source: Source, gathered: Gathered, options: ReadOptions) -> PriceData
     _check_prices_positive(prices, gathered)
     if earlier.get("dividends") != "reinvest":
         prices = settle_dividends(prices, gathered, options, doubts)
-    quoted, before = prices, Quotes.of(source)
+    quoted, names, before = prices, list(prices.columns), Quotes.of(source)
     units = {as_text(name): currency for name, currency in before.currencies.items()} | gathered.units
-    currencies = currencies_of(list(prices.columns), units, options, earlier.get("currency"))
+    currencies = currencies_of(names, units, options, earlier.get("currency"))
     prices, currencies, rates = settle_currency(prices, currencies, options, doubts, undated=gathered.undated)
     traded, volume = (_like(prices, gathered.trading.get(name)) for name in (TRADED_PRICES, VOLUMES))
     traded = traded if traded is None or prices is quoted else traded * (prices / quoted)
@@ -178,10 +178,10 @@ def _read(source: Source, gathered: Gathered, options: ReadOptions) -> PriceData
         None if table is None else by_bar(table, prices.index, add=add).set_axis(prices.columns, axis=1)
         for table, add in ((traded, False), (volume, True))
     )
-    labels = dict(zip(quoted.columns, prices.columns, strict=True))
+    labels = dict(zip(names, prices.columns, strict=True))
     currencies = {labels[name]: currency for name, currency in currencies.items()}
     to_traded = {**before.to_traded, **_to_traded(prices, traded)}
-    indices = {labels[name] for name in quoted.columns if _is_index(gathered.origins[name])} | before.indices
+    indices = {labels[name] for name in names if _is_index(gathered.origins[name])} | before.indices
     priced = set() if traded is None else set(traded.columns[traded.notna().any()])
     rates = rates if options.currency not in (None, earlier.get("currency")) or rates else dict(before.rates)
     Quotes(currencies, to_traded, frozenset(indices.difference(priced)), rates).attach(prices)

@@ -7,7 +7,16 @@ import numpy as np
 import pandas as pd
 
 from backtester.settings.schedule import CALENDAR_PERIODS
-from datafeeds import Frequency, check_prices, detect_frequency, inspect_prices
+from datafeeds import (
+    Frequency,
+    Quotes,
+    check_prices,
+    currency_of_exchange,
+    detect_frequency,
+    inspect_prices,
+    major_unit,
+    may_be_same,
+)
 from strategies import HOLD, Context, FixedWeights, InputError, Strategy, Weights
 from strategies.checks import numbers_by_name, some_names, suggestion
 
@@ -74,6 +83,12 @@ def aligned(role: str, series: Any, prices: pd.DataFrame) -> Aligned:
             "pass one column, or write one with `backtest data --assets NAME --export FILE`."
         )
     findings = [*own.attrs.get("findings", []), *(found.message for found in inspect_prices(own))]
+    theirs, ours = _currencies(own), _currencies(prices)
+    if theirs and ours and not any(may_be_same(one, other) for one in theirs for other in ours):
+        findings.append(
+            f"The {role} {own.columns[0]} is in {some_names(theirs)} and the assets in {some_names(ours)}, so its "
+            "returns leave out the exchange rate: convert both, with --currency and --exchange-rates."
+        )
     on_dates = _on_calendar(role, own.dropna(), prices)
     return Aligned(on_dates.prices, findings + on_dates.findings)
 
@@ -90,6 +105,13 @@ def require_cover(role: str, series: pd.DataFrame, needed: slice, carry: int) ->
             "use a fuller series, or shorten the run with --start or --end."
         )
     return recent
+
+
+def _currencies(prices: pd.DataFrame) -> list[str]:
+    """The currencies that a table is known to be in, or that its tickers' exchanges suggest."""
+    known = Quotes.of(prices).currencies
+    found = (prices.attrs.get("currency") or known.get(name) or currency_of_exchange(name) for name in prices.columns)
+    return sorted({major_unit(currency)[0] for currency in found if currency})
 
 
 def _is_outside_blend(given: object) -> bool:

@@ -31,7 +31,7 @@ from backtester.simulation.benchmark import Benchmark, aligned, require_cover
 from backtester.simulation.market_data import MarketData, Prices
 from datafeeds import Frequency
 from strategies import Context, CostModel, ExitModel, InputError, RiskForecaster, Strategy
-from strategies.checks import FloatArray, duration_in_bars, given_or_default, spread
+from strategies.checks import FloatArray, duration_in_bars, given_or_default, some_names, spread
 from strategies.market import PriceHistory
 from strategies.valuation import Cost, Costs, Fees, checked_rates, rates_by_asset, split_cost
 
@@ -69,6 +69,8 @@ class Market:
         **others: Any,
     ) -> None:
         self.data = MarketData.of(prices)
+        if isinstance(trading, Trading) and trading.depends_on_size:
+            self.data = self.data.in_major_units()
         self.prices, data = self.data.values, self.data.summary
         self._defaults = defaults = DEFAULTS[Frequency(data.frequency)]
         financing = given_or_default("financing", financing, Financing)
@@ -259,6 +261,17 @@ class Market:
                 )
         if settings.panic_market and not settings.watches_market:
             notes["no panic"] = "A panic market was given, but with a panic of 1 it changes no exit: set --panic."
+        if settings.lag is not None and settings.trading.buy_only:
+            notes["buying only"] = (
+                "The weights and the forecasts are those of the targets, from which an account that never sells can "
+                "drift far. The returns and the realised risk are the account's own."
+            )
+        counts_shares = settings.lag is not None and (settings.trading.lot or settings.trading.per_share_fee)
+        if counts_shares and (indices := sorted(self.data.indices & set(self.prices.columns), key=str)):
+            notes["index levels"] = (
+                "Lots and fees per share go by the level of an index, which is no share's price, for "
+                f"{some_names(indices)}: give their closes."
+            )
         if self.cost_models and not in_money and self.costs(bar).depend_on_size(1.0):
             notes["no capital"] = (
                 "A cost model goes by the size of an order, and the account is worth 1: give your capital (--capital)."

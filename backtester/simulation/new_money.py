@@ -37,7 +37,9 @@ def purchases(
     orders, left, missed = np.zeros((1, len(gaps))), np.array([cash]), np.zeros(1)
     for asset in sorted(np.flatnonzero((gaps > 0) & (lots > 0)).tolist(), key=lambda each: -lots[each]):
         ideal = levelled(unsettled, left - likely_costs.sum())[:, asset] / lots[asset]
-        counts = np.clip(np.floor(ideal)[:, None] + [-np.inf, -1, 0, 1, 2], 0, np.ceil(gaps[asset] / lots[asset] - 1e-9))
+        counts = np.clip(
+            np.floor(ideal)[:, None] + [-np.inf, -1, 0, 1, 2], 0, np.ceil(gaps[asset] / lots[asset] - 1e-9)
+        )
         parents, counts = np.unique(np.c_[np.indices(counts.shape)[0].ravel(), counts.ravel()], axis=0).T
         parents, values = parents.astype(int), counts * lots[asset]
         fees = costs(values[:, None] * (np.arange(len(gaps)) == asset))[:, asset]
