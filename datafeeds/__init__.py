@@ -17,6 +17,7 @@ from datafeeds.money.quotes import Quotes as Quotes
 from datafeeds.options import ReadOptions
 from datafeeds.reading.audit import Reading
 from datafeeds.reading.layouts.records import Records
+from datafeeds.reading.yields import NOT_PRICES as NOT_PRICES
 from datafeeds.simulated import simulated_market
 from datafeeds.statements.positions import read_positions as read_positions
 from datafeeds.statements.statement import CASH as CASH

@@ -33,6 +33,7 @@ def backtest(config: "Config", command: str) -> None:
     from backtester.cli import delivery, summary, terminal
     from backtester.config import jobs
     from backtester.config.config import Config
+    from backtester.results.notes import money_in_doubt
 
     destination = delivery.check_destination(config)
     with collected_warnings() as raised, terminal.progress_bars() as progress:
@@ -46,6 +47,7 @@ def backtest(config: "Config", command: str) -> None:
         show=lambda: summary.print_summary(results, config.get("verbose", False)),
         as_json=lambda: summary.as_json(results),
         warnings=[*worth_showing(results, config), *others_than_notes(raised, results.warnings)],
+        doubts=money_in_doubt(next(iter(results.values())).notes),
         toml=whole.to_toml(),
         command=asked.command_line(command),
     )
@@ -61,7 +63,6 @@ def answer_for_today(
     """Do the `work`, save it if --out says where, and print its `screen`."""
     from backtester.cli import delivery, summary, terminal
     from backtester.cli.blocks import print_blocks
-    from backtester.cli.command import warn
     from backtester.results.notes import money_in_doubt
 
     destination = delivery.check_destination(config) if "out" in config else None
@@ -69,11 +70,7 @@ def answer_for_today(
         answer = work()
     asked, verbose = config.only(options), config.get("verbose", False)
 
-    doubts = [] if config.get("json") else money_in_doubt(answer.notes)
-
     def show() -> None:
-        for doubt in doubts:
-            warn(doubt)
         if verbose:
             strategy = answer.settings.describe_strategy()
             terminal.print_pairs([*answer.settings.describe(), *([("Strategy", strategy)] if strategy else [])])
@@ -87,10 +84,8 @@ def answer_for_today(
         config,
         show=show,
         as_json=answer.summary,
-        warnings=[
-            *(each for each in answer.warnings if each not in doubts),
-            *others_than_notes(raised, answer.warnings),
-        ],
+        warnings=[*answer.warnings, *others_than_notes(raised, answer.warnings)],
+        doubts=money_in_doubt(answer.notes),
         toml=asked.to_toml(),
         command=asked.command_line(command),
     )

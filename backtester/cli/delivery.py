@@ -1,6 +1,6 @@
 """Where a command's result goes: to disk, and then to the terminal."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -37,12 +37,14 @@ def deliver(
     show: Callable[[], None],
     as_json: Callable[[], dict[str, Any]],
     warnings: Iterable[str],
+    doubts: Sequence[str] = (),
     toml: str | None = None,
     command: str | None = None,
 ) -> None:
     """Save with the config text and the command that reproduce the result, and then print it.
 
     Saving comes first, since a closed pipe ends the program. If saving fails, the figures are still shown.
+    The `doubts` are those of the warnings that come before the figures.
     """
     warnings = list(dict.fromkeys(warnings))
     if isinstance(result, Comparison) and len(result) == 1:
@@ -54,10 +56,13 @@ def deliver(
             overwrite = config.get("overwrite", False)
             result.save(destination, config.get("title"), overwrite=overwrite, command=command, config=toml)
     finally:
+        for message in doubts:
+            warn(message)
         if not config.get("json"):
             show()
         for message in warnings:
-            warn(message)
+            if message not in doubts:
+                warn(message)
     if destination is not None and _is_one_report(destination):
         print_paragraph(f"Saved the report as {destination}", stderr=True)
     elif destination is not None:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.errors import BacktestWarning
-from datafeeds import DataWarning
+from datafeeds import NOT_PRICES, DataWarning
 from strategies import THIN_TAIL, TOO_LITTLE_HISTORY, ThinTailWarning
 
 DATA = "data"
@@ -57,7 +57,11 @@ def summarise(notes: pd.DataFrame) -> list[tuple[str, str]]:
 
 def money_in_doubt(notes: pd.DataFrame) -> list[str]:
     """The notes that may make every amount wrong, which come before the answer itself."""
-    return notes.loc[notes["kind"] == IN_DOUBT, "message"].tolist()
+    return [
+        text
+        for kind, text in zip(notes["kind"], notes["message"], strict=True)
+        if kind == IN_DOUBT or NOT_PRICES in text
+    ]
 
 
 def warn_of(name: str, notes: pd.DataFrame, prices: pd.DataFrame) -> None:

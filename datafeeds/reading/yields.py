@@ -8,6 +8,8 @@ import pandas as pd
 
 from datafeeds.errors import listing
 
+NOT_PRICES = "These look like yields or interest rates, not prices"
+
 # No price index is this low, and few rates have been typically higher.
 _HIGHEST_USUAL_RATE = 25
 # The names of series at FRED, the Federal Reserve Board, Yahoo, Bloomberg, Reuters, Stooq and central banks.
@@ -50,7 +52,7 @@ def not_prices(names: list[Any]) -> str:
     """Return the sentences that say so, with the remedies."""
     shown = listing((name if len(name := str(each)) < 50 else f"{name[:46]}..." for each in names), 3)
     return (
-        f"These look like yields or interest rates, not prices: {shown}. A yield that goes from 1 to 2 would count as "
+        f"{NOT_PRICES}: {shown}. A yield that goes from 1 to 2 would count as "
         "a gain of 100%, so no return or risk of theirs means anything. For bonds, give the prices of a bond fund. For "
         "interest on cash, give the file as --cash-rate FILE --cash-rate-unit annual-percent, with --cash-rate-column "
         "if it has several."

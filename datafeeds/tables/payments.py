@@ -173,7 +173,7 @@ class _Statement:
         """Mark the lines of totals and balances, such as "Total in EUR", which have no date."""
         dates = [read_cell(text, self.table.options, numerals=True) for text in self.table.texts(self.when)]
         undated = self.table.cells[[date is None for date in dates]]
-        starts = undated.map(lambda cell: isinstance(cell, str) and _starts_a_summary(cell)).any(axis=1)
+        starts = undated.astype(object).map(lambda cell: isinstance(cell, str) and _starts_a_summary(cell)).any(axis=1)
         return starts.reindex(self.table.cells.index, fill_value=False).astype(bool)
 
     def _kinds(self) -> pd.Series:

@@ -119,6 +119,11 @@ class OrderBook:
                 "its prices are an index or in another currency, or it is held by value. Closes in the account's "
                 "currency give numbers of shares."
             )
+        is_cash = (self._moves_as == _NO_ASSET) & trading.buy_only
+        if is_cash.any():
+            self.notes["cash not spent"] = (
+                f"With no sales, what only counts as cash is not spent: {some_names(self._names[is_cash])}."
+            )
         if trading.buy_only and not moved.any():
             self.notes["no orders"] = (
                 "The cash does not pay for one lot of anything that is below its target, so nothing is bought: add "

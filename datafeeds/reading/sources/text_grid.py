@@ -157,7 +157,14 @@ def _find_delimiter(data: bytes) -> str:
             return best
     digits = {mark: _digits_understood(rows) for mark, rows in splits.items()}
     best = max(_CANDIDATES[:-1], key=lambda mark: (even[mark] > 0, digits[mark], even[mark]))
-    return best if even[best] and digits[best] >= 0.8 * digits[" "] else " "
+    return best if even[best] and (digits[best] >= 0.8 * digits[" "] or _has_header(splits[best])) else " "
+
+
+def _has_header(rows: list[list[str]]) -> bool:
+    """Tell whether a row of words is as long as most. Then spaces part only names, such as "AAA 01/17/2025 50 P"."""
+    width, count = Counter(map(len, rows)).most_common(1)[0]
+    headers = (row for row in rows if len(row) == width and not any(char.isdigit() for char in "".join(row)))
+    return width > 1 and 2 * count >= len(rows) and any(headers)
 
 
 def _spaces_to_tabs(data: bytes) -> bytes:
