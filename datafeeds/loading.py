@@ -119,7 +119,7 @@ def load_prices(
         exchange_rates=exchange_rates,
         asset_currency=asset_currency,
     )
-    data = read_prices(source, options)
+    data = _read_within_memory(source, options, with_trading=False)
     for finding in data.findings:
         warnings.warn(finding.message, DataWarning, stacklevel=2)
     if data.findings:  # A backtest warns only of what is not in this list.
@@ -132,11 +132,15 @@ def read_prices(source: Source, options: ReadOptions | None = None) -> PriceData
 
     Any traded prices, volumes and currencies come along too. A backtest takes the result in place of its prices.
     """
-    source, options = as_pandas(source), options or ReadOptions()
+    return _read_within_memory(source, options or ReadOptions(), with_trading=True)
+
+
+def _read_within_memory(source: Source, options: ReadOptions, *, with_trading: bool) -> PriceData:
+    source = as_pandas(source)
     if isinstance(source, pd.DataFrame) and source.attrs.get("layout") == "wide" and options.layout is None:
         options = replace(options, layout="wide")
     try:
-        return _read(source, gather(source, options, with_trading=True), options)
+        return _read(source, gather(source, options, with_trading=with_trading), options)
     except MemoryError:
         raise DataError(
             f"There is not enough memory to read {label_of(source)}; split it, or keep fewer --assets."

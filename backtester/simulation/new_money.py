@@ -15,7 +15,7 @@ def levelled(gaps: FloatArray, money: FloatArray | float) -> FloatArray:
     """Share out each sum of money so that the largest gaps shrink first, and all that shrink end up the same size."""
     largest = np.sort(np.maximum(gaps, 0))[::-1]
     levels = (largest.cumsum() - np.asarray(money)[..., None]) / np.arange(1, len(gaps) + 1)
-    return np.maximum(gaps - levels.max(axis=-1, keepdims=True, initial=0.0), 0)
+    return np.asarray(np.maximum(gaps - levels.max(axis=-1, keepdims=True, initial=0.0), 0))
 
 
 def purchases(

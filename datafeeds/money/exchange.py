@@ -116,7 +116,7 @@ class ExchangeRates:
         dated = to_days(rates.index)
         if days[0] < dated[0]:
             raise DataError(f"{name} starts on {dated[0]}, after the prices; use a longer file, or --start {dated[0]}.")
-        values: Values = rates.to_numpy(dtype=np.float64)
+        values: Values = np.asarray(rates, dtype=np.float64)
         step = median_step(dated)
         if (placeholders := _placeholders(values)).any():
             if (used := placeholders & (dated >= days[0]) & (dated <= days[-1])).any():

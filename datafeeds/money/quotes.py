@@ -46,7 +46,8 @@ class Quotes:
             return cls()
         if not isinstance(prices.index, pd.DatetimeIndex) or not prices.columns.is_unique:
             return cls()
-        kept, currencies, to_traded, indices = json.loads(prices.attrs[_KEY]), {}, {}, set()
+        kept = json.loads(prices.attrs[_KEY])
+        currencies, to_traded, indices = dict[Any, str](), dict[Any, float](), set[Any]()
         names = {name for name in prices.columns if str(name) in kept["assets"]}
         for name, (last_day, last_level) in _last_prices(prices, names).items():
             day, level, currency, ratio = kept["assets"][str(name)]

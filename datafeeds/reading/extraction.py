@@ -97,7 +97,9 @@ def _read_block(
         table.grid.reading.doubts.append(
             "The close leaves out the dividends, whose column cannot be used as it is; --dividends reinvest says why."
         )
-    for name, numbers in trading_fields(block, cells, values, table.grid.reading).items() if with_trading else ():
+    # Beside adjusted prices the close is always wanted, since only it says what a share costs.
+    wanted = with_trading or table.grid.reading.adjusted
+    for name, numbers in trading_fields(block, cells, values, table.grid.reading).items() if wanted else ():
         try:
             panel.trading[name] = arranged(numbers)
         except DataError:

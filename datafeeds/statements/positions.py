@@ -44,7 +44,7 @@ def read_positions(source: Source, options: ReadOptions | None = None, *, assets
     held, money = lines[~lines["cash"]], lines[lines["cash"]]
     if money["value"].isna().any():
         raise grid.fault(
-            int(money["value"].isna().idxmax()), None, f"this cash has no {unit}; give it one, or remove the row"
+            money.index[money["value"].isna()][0], None, f"this cash has no {unit}; give it one, or remove the row"
         )
     if named := [name for name in dict.fromkeys(money["name"][money["value"] != 0]) if name and not is_cash_name(name)]:
         notes.append(f"Counted as cash: {listing(named)}.")
@@ -114,8 +114,6 @@ def _in_one_currency(
     rates |= {code: rate for code, (_, rate) in totals.rates.items()}
     rates |= rates_to_base(layout.others, layout.sections[0].table.decimal)
     currencies = lines["currency"].astype(object)
-    if totals.across_currencies and not lines["from_price"].any():
-        currencies = currencies.where(lines["name"] == "")
     named = [
         base_currency(layout.others),
         *(base for base, _ in totals.rates.values()),
@@ -158,6 +156,11 @@ def _reconciled(
     elif len(outside) and not fitting and not agree(outside["value"].sum(), chosen["value"][chosen["cash"]].sum()):
         grid.reading.doubts.append(f"The cash in {place} differs from that among the positions, which was used.")
     doubts = _unmet_totals(grid, totals, total)
+    if totals.across_currencies and np.isnan(total):
+        doubts.append(
+            "A total adds up values that are marked with different currencies. Each was taken to be in its own; if "
+            "they are converted already, name the currency in their heading, as in Value (EUR)."
+        )
     if worths and not fitting and not np.isnan(total):
         doubts.insert(0, _gap("The positions and the cash", total, worths[0].amount, grid.place(worths[0].row)))
     return chosen, doubts

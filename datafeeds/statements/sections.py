@@ -132,11 +132,11 @@ def _starts_a_table(header: Row, row: Row, above: Row | None, below: Row | None)
 
 
 def _section(grid: Grid, options: ReadOptions, top: int, header: Row, body: Rows, above: Row) -> Section:
-    alone = {n: cells[0] for n, row in {top - 1: above, **body}.items() if len(cells := _filled(row)) == 1}
+    alone = {n: filled[0] for n, row in {top - 1: above, **body}.items() if len(filled := _filled(row)) == 1}
     titles = {n: text for n, text in alone.items() if not is_number(text) or (n > top and body[n][0])}
     width = max(len(header), *map(len, body.values()))
-    cells = grid.body(top + 1, max(len(row) for row in grid.rows(0)), range(width), None)
-    cells = cells.loc[[n for n in body if n not in titles]].iloc[:, :width].astype(object)
+    below = grid.body(top + 1, width, range(width), None)
+    cells = below.loc[[n for n in body if n not in titles]].iloc[:, :width].astype(object)
     table = Records(grid, [cell_at(header, column) for column in range(width)], cells, options)
     return Section(_with_cash_in_line(table), top, titles)
 

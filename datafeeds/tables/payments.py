@@ -250,6 +250,10 @@ class _Statement:
 
     def _signed(self, rows: Records) -> "pd.Series[float]":
         """Return one signed amount, where money in and money out have a column each, or are told apart by a word."""
+        for column in self.columns:
+            if (percent := rows.texts(column).str.contains("%")).any():
+                problem = "a flow is an amount of money; for a share of the capital, use --deposit -4%/year"
+                raise rows.fault(percent.idxmax(), column, problem)
         numbers = pd.DataFrame({column: rows.numbers(column) for column in self.columns})
         if self.paid_out and numbers[self.paid_out].sum() > 0:
             self.doubts.append(f"Read {self.paid_out} as money taken out.")

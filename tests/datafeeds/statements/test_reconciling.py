@@ -208,3 +208,9 @@ def test_a_money_market_fund_is_cash_that_must_be_sold_first(write):
 def test_a_spreadsheets_error_is_no_empty_position(write):
     with pytest.raises(DataError, match="#N/A"):
         read_positions(write("Symbol,Name,Quantity\nA,A Inc,1\nB,B Inc,#N/A\n"))
+
+
+def test_a_sum_over_several_currencies_does_not_make_them_one(write):
+    found = read_positions(write("Symbol,Currency,Value\nA,EUR,5\nB,JPY,800\nTotal,,805\n"))
+    assert [each.currency for each in found.positions] == ["EUR", "JPY"]
+    assert "different currencies" in found.doubts[0]

@@ -300,3 +300,8 @@ def test_a_frame_is_read_as_its_file_is():
 def test_several_series_stay_apart():
     found = flows("Date,Redemptions,Assets\n2024-01-15,1,10\n2024-01-15,2,20\n")
     assert found.to_numpy().tolist() == [[3, 30]]
+
+
+def test_a_flow_takes_no_percent_sign(write):
+    with pytest.raises(DataError, match=r"row 3.*amount of money"):
+        read_dated(write("date,amount\n2024-01-15,500\n2024-02-15,-4%\n"), add=True)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from backtester import Holdings, MarketData, Trading, advise, assess
+from backtester import Backtest, Holdings, MarketData, Trading, advise, assess, compare
 from datafeeds import ReadOptions, load_prices, read_prices
 from strategies import Asset, ExitModel, FixedWeights, InputError, RiskForecaster
 
@@ -168,3 +168,19 @@ def test_a_stand_in_keeps_its_value_beside_shares_that_have_none():
 def test_a_ticker_takes_the_suffix_of_the_exchange_of_its_currency(held):
     holdings = Holdings.read(held("Symbol,Quantity,Currency\nT,1,CAD\n"))
     assert holdings.matched(["T.TO", "T.DE", "AAPL"]).amounts == {"T.TO": 1}
+
+
+def test_a_backtest_buys_whole_shares_in_pounds_and_says_when_it_cannot_count_them():
+    terms = {"capital": 1000, "trading": Trading(lot=1), "lag": 0}
+    pence = load_prices(pd.DataFrame({"A": 500.0}, DATES), asset_currency="GBp")
+    assert Backtest(pence, FixedWeights({"A": 1}), **terms).run().trades["shares"].tolist() == [200]
+    index = load_prices(pd.DataFrame({"A": 0.001}, DATES), kind="returns")
+    assert "level of an index" in " ".join(Backtest(index, FixedWeights({"A": 1}), **terms).run().warnings)
+
+
+@pytest.mark.parametrize(("currency", "doubted"), [("USD", True), ("EUR", False)])
+def test_a_benchmark_in_another_currency_is_pointed_out(currency, doubted):
+    prices = load_prices(ending_at(A=9), asset_currency="EUR")
+    outside = load_prices(ending_at(X=9), asset_currency=currency)
+    results = compare(prices, [FixedWeights({"A": 1})], benchmark=outside)
+    assert ("X is in USD and the assets in EUR" in " ".join(results.warnings)) == doubted
