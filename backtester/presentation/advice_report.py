@@ -11,6 +11,7 @@ from backtester.presentation.sections.outlook import (
     as_of,
     assumptions,
     chances,
+    doubts,
     key_figures,
     leading_warnings,
     loss,
@@ -140,6 +141,7 @@ def _frontier_points(advice: Advice) -> Table | None:
 def _answer(advice: Advice) -> list[Block]:
     tiles = [] if advice.proposed is None else key_figures(advice.proposed, advice.settings.tail)
     return [
+        *doubts(advice),
         Paragraph(" ".join(_sentences(advice)), lead=True),
         KeyFigures(
             [

@@ -13,6 +13,7 @@ from backtester.presentation.sections.outlook import (
     as_of,
     assumptions,
     chances,
+    doubts,
     key_figures,
     leading_warnings,
     loss,
@@ -137,6 +138,7 @@ def _answer(found: Assessment) -> list[Block]:
     )
     held = KeyFigure("Past forecasts", standing, note, alarm=scores["verdict"] == BROKEN)
     return [
+        *doubts(found),
         Paragraph(f"{_risk(found)} {chances(found.outlook)}", lead=True),
         KeyFigures([*key_figures(found.outlook, tail), held]),
         *leading_warnings(found),

@@ -3,6 +3,7 @@
 from backtester.presentation.appendix import SIMULATED, UNDATED, all_warnings, first_warnings, settings_section
 from backtester.results.advice import Advice
 from backtester.results.assessment import Assessment
+from backtester.results.notes import money_in_doubt
 from backtester.results.outlook import Outlook
 from backtester.results.provenance import Provenance
 from backtester.settings import run
@@ -10,6 +11,7 @@ from reports import (
     Block,
     Document,
     KeyFigure,
+    Notice,
     Section,
     decimal,
     percent,
@@ -98,8 +100,15 @@ def stamp(subject: Advice | Assessment) -> str:
     return SIMULATED if subject.settings.data.simulated else ""
 
 
+def doubts(subject: Advice | Assessment) -> list[Block]:
+    """What may make every amount wrong, to stand above the answer."""
+    found = money_in_doubt(subject.notes)
+    return [Notice("Check this first", found)] if found else []
+
+
 def leading_warnings(subject: Advice | Assessment) -> list[Block]:
-    return first_warnings([*subject.warnings, *([UNDATED] if subject.settings.data.undated else [])])
+    others = [warning for warning in subject.warnings if warning not in money_in_doubt(subject.notes)]
+    return first_warnings([*others, *([UNDATED] if subject.settings.data.undated else [])])
 
 
 def todays_document(
