@@ -75,7 +75,8 @@ VOLUME = (
 TOTAL = (
     "total|totals|overall totals|subtotal|sub total|grand total|account total|"
     "positions total|portfolio total|total portfolio|"
-    "total value|total market value|total holdings|sum|summe|gesamt|gesamtsumme|gesamtwert|totaal|totale|totalt|"
+    "total value|total market value|total holdings|sum|summe|zwischensumme|"
+    "gesamt|gesamtsumme|gesamtwert|totaal|totale|totalt|"
     "razem|итого|合計|総合計|小計|合计|总计|합계"
 )
 # Within a role, an earlier word is preferred to a later one.

@@ -23,7 +23,7 @@ def cash_balances(rows: Rows, decimal: str) -> list[Figure]:
     for label in CASH_BALANCE.split("|"):
         found = _labelled(rows, label, decimal)
         if label == "cash":  # The word alone is also a type of account, and of transaction.
-            found = [each for each in found if each.currency or sum(map(is_number, rows[each.row])) == 1]
+            found = [each for each in found if each.currency or sum(map(is_number, rows[each.row])) <= 1]
         if found:
             return [each for each in found if each.in_base] or found
     return []
@@ -57,7 +57,10 @@ def rates_to_base(rows: Rows, decimal: str) -> dict[str, float]:
 def _labelled(rows: Rows, label: str, decimal: str) -> list[Figure]:
     """Return the first number to the right of each such label or, if it heads a column, the numbers under it."""
     across, down = [], []
-    for number, row in rows.items():
+    for number, cells in rows.items():
+        # A label and its amount may share a cell, as in "Total Cash $250.00".
+        shares_a_cell = not any(cells[1:]) and is_number(cells[0].rpartition(" ")[2])
+        row = cells[0].rsplit(" ", 1) if shares_a_cell else cells
         if (heading := best_match(row, label)) is None:
             continue
         place = row.index(heading)

@@ -8,13 +8,24 @@ import pandas as pd
 from datafeeds.errors import DataError, listing
 from datafeeds.reading.cells.date_text import is_date
 from datafeeds.reading.cells.grids import as_texts
-from datafeeds.reading.cells.numbers import is_missing, is_number
+from datafeeds.reading.cells.numbers import is_missing, is_number, parse_number
 from datafeeds.reading.layouts.records import Records
 from datafeeds.reading.vocabulary import TOTAL, best_match, currency_in, is_among
 from datafeeds.statements.sections import Section, amount_columns
 from datafeeds.statements.statement import Kind
 from datafeeds.statements.units import with_units
-from datafeeds.statements.words import ACCOUNT, AMOUNTS, AS_OF, DESCRIPTION, KIND, SIDE, SYMBOL, is_cash, kind_of
+from datafeeds.statements.words import (
+    ACCOUNT,
+    AMOUNTS,
+    AS_OF,
+    DESCRIPTION,
+    KIND,
+    SIDE,
+    SYMBOL,
+    is_cash,
+    is_cash_name,
+    kind_of,
+)
 from datafeeds.tables.plain import asset_column
 
 _TICKER_IN_BRACKETS = re.compile(r".*\((?:[A-Z]+:)?([A-Z][A-Z0-9.-]*)\)")
@@ -39,7 +50,12 @@ def read_lines(section: Section, known: set[str]) -> pd.DataFrame:
     telling = [column for column in worded if column != key and table.texts(column).nunique() >= min(len(rows), 2)]
     described = table.texts(best_match(telling, DESCRIPTION) or key)
     rows["name"] = [_name(symbol, text, known) for symbol, text in zip(table.texts(key), described, strict=True)]
-    rows["label"] = _total_labels(table, key, known)
+    rows["label"], rows["description"] = _total_labels(table, key, known), described
+    if best_match([columns.get("shares", "")], "quantity available"):
+        # Shares that are pledged for margin are still owned.
+        rows["shares"] += sum(table.numbers(c).fillna(0) for c in worded if c.casefold().startswith("quantity pledged"))
+    if table.find("instrument") == key and table.find("mark") and table.find("trade price"):
+        rows = _under_their_groups(rows)
     short = (rows["shares"] < 0) | _marked(table, SIDE, "short( sale| position)?|sell")
     short |= _marked(table, "side|long short|l s|direction|position type", "s")
     rows.loc[short, [*AMOUNTS]] = -rows.loc[short, [*AMOUNTS]].abs()
@@ -58,16 +74,39 @@ def read_lines(section: Section, known: set[str]) -> pd.DataFrame:
     ]
     # What a line of futures is worth, where it has no quantity, is their open profit.
     rows["cash"] |= (rows["kind"] == Kind.FUTURE) & rows["shares"].isna() & ("shares" in columns)
+    stray = rows.index[rows["cash"] & rows[[*AMOUNTS]].isna().all(axis=1) & (rows["label"] == "")]
+    rows.loc[stray, "value"] = [_only_number(table, row) for row in stray]
     rows = _with_cash_amounts(with_units(table, rows, columns.get("value")), "shares" in columns)
     rows = _without_lots(_with_amounts(section, table, rows, known))
     _check_one_date(table, rows["name"])
-    if pledged := [
-        c for c in worded if "pledged" in c.casefold() and table.holds(c) == "numbers" and table.numbers(c).any()
-    ]:
+    pledged = [c for c in worded if re.search("(?i)(?<!^quantity )pledged", c) and table.holds(c) == "numbers"]
+    if pledged := [column for column in pledged if table.numbers(column).any()]:
         table.grid.reading.doubts.append(
             f"Read {listing(columns.values())}; check that it includes {listing(pledged)}."
         )
     return rows.assign(title=rows.index.map(section.title_over))
+
+
+def _under_their_groups(rows: pd.DataFrame) -> pd.DataFrame:
+    """thinkorswim heads each group with a ticker. Below come its shares, by the company's name, and its options."""
+    names, is_head = rows["name"].copy(), rows["name"].str.fullmatch(r"/?[A-Z][A-Z0-9./]{0,5}")
+    ticker, counted = names.where(is_head).ffill(), rows["shares"].notna()
+    members = ~is_head & ticker.notna() & counted & (rows["label"] == "") & ~names.map(is_cash_name).astype(bool)
+    is_option = names.str.contains(r"\b(?:CALL|PUT)$")
+    repeated = members & ~is_option & (is_head & counted).shift(fill_value=False)
+    is_stock = members & ~is_option & (is_head & ~counted).shift(fill_value=False)
+    names = names.mask(is_stock, ticker).mask(members & is_option, ticker + " " + names)
+    dropped = repeated | (is_head & ~counted & members.shift(-1, fill_value=False)) | (is_stock & (rows["shares"] == 0))
+    # Left as closed positions, which are passed over without a word.
+    amounts = {unit: rows[unit].mask(dropped, 0.0) for unit in AMOUNTS}
+    return rows.assign(name=names.mask(dropped, "closed"), **amounts)
+
+
+def _only_number(table: Records, row: int) -> float:
+    """Some exports put the amount of a line of cash under another heading. With one amount, there is no doubt."""
+    texts = as_texts(table.cells.loc[row].tolist())
+    amounts = [parse_number(text, table.decimal) for text in texts if currency_in(text) and is_number(text)]
+    return amounts[0].value if len(amounts) == 1 and amounts[0] else np.nan
 
 
 def _is_ticker(rows: pd.DataFrame) -> "pd.Series[bool]":
@@ -113,11 +152,13 @@ def _without_repeats(table: Records) -> Records:
     """Drop the rows that repeat a position lot by lot below its summary, or that sum it up over the accounts."""
     summed = _marked(table, ACCOUNT, "all accounts|all|combined|consolidated")
     columns = amount_columns(table)
-    if (account := table.find(ACCOUNT)) and (symbol := table.find(SYMBOL)) and "shares" in columns:
-        blank, names = table.texts(account) == "", table.texts(symbol)
-        if (blank & (names != "")).any() and not blank.all():
+    if (symbol := table.find(SYMBOL)) and "shares" in columns:
+        names, marked = table.texts(symbol), table.cells.isin(["Detail", "Various", "Multiple"]).any(axis=1)
+        if (account := table.find(ACCOUNT)) and table.texts(account).any():
+            marked |= table.texts(account) == ""
+        if (marked := marked & (names != "") & names.duplicated(keep=False)).any():
             shares = table.numbers(columns["shares"])
-            summed |= blank & (names != "") & np.isclose(shares, shares.mask(blank).groupby(names).transform("sum"))
+            summed |= marked & np.isclose(shares, shares.mask(marked).groupby(names).transform("sum"))
     table = table if summed.all() else table.keep(~summed)
     for column in table.columns:
         texts = table.texts(column).str.casefold()
@@ -155,8 +196,13 @@ def _with_amounts(section: Section, table: Records, rows: pd.DataFrame, known: s
     empty = amounts.isna().all(axis=1)
     unlisted = {row: name for row, name in rows["name"][empty & (rows["label"] == "")].items() if name}
     alone = {row: title for row, title in section.titles.items() if row > section.top}
+    paid = table.find("purchase price") if table.find("current price") else None
     for row, name in (unlisted | alone).items():
-        if name in known or (len(table.columns) < 3 and " " not in name and row <= rows.index.max() + 1):
+        # A portfolio tracker lists what is only watched with no quantity and no purchase price.
+        is_watched = paid is not None and table.texts(paid).get(row) == ""
+        if (name in known and not is_watched) or (
+            len(table.columns) < 3 and " " not in name and row <= rows.index.max() + 1
+        ):
             raise table.fault(row, None, f"{name} has no amount; give it one, or remove the row")
     tickers = [name for name in alone.values() if re.fullmatch(r"[A-Z]{1,4}([./-][A-Z]{1,2})?", name)]
     # A footnote's mark has its sentence beside it.

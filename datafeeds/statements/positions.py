@@ -14,11 +14,11 @@ from datafeeds.reading.layouts.records import Records
 from datafeeds.reading.sources.opening import Source
 from datafeeds.statements.balances import base_currency, cash_balances, net_worths, rates_to_base
 from datafeeds.statements.lines import read_lines
-from datafeeds.statements.sections import Layout, amount_columns, find_sections
+from datafeeds.statements.sections import Layout, amount_columns, find_sections, statement_grid
 from datafeeds.statements.statement import CASH, Kind, Position, Statement
 from datafeeds.statements.totals import Totals, agree, find_totals
 from datafeeds.statements.words import is_cash_name
-from datafeeds.tables.plain import chosen_column, only_grid
+from datafeeds.tables.plain import chosen_column
 
 
 def read_positions(source: Source, options: ReadOptions | None = None, *, assets: Iterable[object] = ()) -> Statement:
@@ -27,7 +27,7 @@ def read_positions(source: Source, options: ReadOptions | None = None, *, assets
     `assets` are the names that have prices. They show which column holds the tickers, and none is taken for cash.
     """
     options, known = options or ReadOptions(), set(map(str, assets))
-    grid = only_grid(source, options)
+    grid, unread = statement_grid(source, options, known)
     layout, notes = find_sections(grid, options, known), grid.reading.doubts
     table = layout.sections[0].table
     lines = pd.concat([read_lines(section, known).assign(section=section.top) for section in layout.sections])
@@ -41,7 +41,9 @@ def read_positions(source: Source, options: ReadOptions | None = None, *, assets
     else:
         lines, currency, rates = _in_one_currency(_with_cash_elsewhere(lines, layout), layout, totals)
         lines, doubts = _reconciled(grid, lines, layout, totals, currency)
-    held, money = lines[~lines["cash"]], lines[lines["cash"]]
+    if unread:
+        doubts.append(f"The positions in {listing(unread)} were not read; --sheet all adds them to these.")
+    held, money = _with_listings_apart(lines[~lines["cash"]]), lines[lines["cash"]]
     if money["value"].isna().any():
         raise grid.fault(
             money.index[money["value"].isna()][0], None, f"this cash has no {unit}; give it one, or remove the row"
@@ -204,6 +206,16 @@ def _assumed_sizes(held: pd.DataFrame, unit: str, known: set[str]) -> list[str]:
     ]
     remedy = "If that is wrong, add a column of values, or one headed Multiplier."
     return [f"No value is stated, so counted {listing(dict.fromkeys(said))}. {remedy}"] if said else []
+
+
+def _with_listings_apart(held: pd.DataFrame) -> pd.DataFrame:
+    """One ticker may be two companies on two exchanges. The dollar line, or else the first, keeps the bare name."""
+    names = held["name"].copy()
+    for name, rows in held[held["name"].duplicated(keep=False) & held["quoted_in"].notna()].groupby("name"):
+        main = rows[rows["quoted_in"] == ("USD" if "USD" in set(rows["quoted_in"]) else rows["quoted_in"].iloc[0])]
+        others = rows[~rows["quoted_in"].isin(main["quoted_in"]) & ~rows["description"].isin(main["description"])]
+        names[others.index] = [f"{name} ({code})" for code in others["quoted_in"]]
+    return held.assign(name=names)
 
 
 def _added_up(lines: pd.DataFrame, unit: str, notes: list[str], counts_as: str | None = None) -> list[Position]:

@@ -3,18 +3,23 @@
 import re
 from dataclasses import dataclass, replace
 
+import pandas as pd
+
 from datafeeds.errors import DataError, listing
 from datafeeds.options import ReadOptions
 from datafeeds.reading.cells.date_text import is_date
-from datafeeds.reading.cells.grids import Grid, Row, cell_at
+from datafeeds.reading.cells.grids import CellGrid, Grid, Row, cell_at
 from datafeeds.reading.cells.numbers import is_missing, is_number
 from datafeeds.reading.layouts.records import Records, find_records
+from datafeeds.reading.sources.opening import Source, label_of, open_source
 from datafeeds.reading.vocabulary import best_match, currency_in, role_of, unit_of
 from datafeeds.statements.words import AMOUNTS, DESCRIPTION, SYMBOL, TRADE_FIELDS, is_cash_name
+from datafeeds.tables.plain import only_grid
 
 Rows = dict[int, Row]
 
 _TRADE = re.compile(r"(market |limit |you )?(buy|bought|kauf|achat|(?P<sale>sell|sold|verkauf|vente))\b", re.IGNORECASE)
+_AMOUNT = "amount|betrag|montant|importe"
 # The rows that open and close the file, each account and each section of Interactive Brokers' Flex queries.
 _MARKERS = ("BOF", "BOA", "BOS", "EOS", "EOA", "EOF")
 
@@ -37,6 +42,33 @@ class Layout:
 
     sections: list[Section]
     others: Rows
+
+
+def statement_grid(source: Source, options: ReadOptions, known: set[str]) -> tuple[Grid, list[str]]:
+    """Return a file's cells, and the sheets of positions that were left out.
+
+    Of a workbook, the sheets of summaries are joined to the first that counts shares. Another such sheet may repeat
+    it, so that is joined only when asked for.
+    """
+    grids = list(open_source(source, replace(options, sheet=options.sheet or "all")))
+    if len(grids) == 1:
+        return grids[0], []
+    if not all(grid.reading.source.startswith(label_of(source)) for grid in grids):
+        raise DataError(f"{label_of(source)} holds {len(grids)} tables; name one file.")
+    counting = [grid for grid in grids if _counts_shares(grid, options, known)]
+    if not counting and options.sheet is None:
+        return only_grid(source, options), []
+    left_out = counting[1:] if options.sheet is None else []
+    joined = [grid for grid in sorted(grids, key=lambda grid: grid not in counting) if grid not in left_out]
+    rows = [row for grid in joined for row in (*grid.body(0, 0, (), None).to_numpy(dtype=object).tolist(), [], [])]
+    return CellGrid(pd.DataFrame(rows, dtype=object), joined[0].reading), [grid.reading.source for grid in left_out]
+
+
+def _counts_shares(grid: Grid, options: ReadOptions, known: set[str]) -> bool:
+    try:
+        return "shares" in amount_columns(find_sections(grid, options, known).sections[0].table)
+    except DataError:
+        return False
 
 
 def find_sections(grid: Grid, options: ReadOptions, known: set[str]) -> Layout:
@@ -76,16 +108,25 @@ def amount_columns(table: Records) -> dict[str, str]:
     for columns in (numeric, table.columns):
         plain = [column for column in columns if unit_of(column) == 1 and "外貨" not in column]
         found = {unit: best_match(columns if unit == "weight" else plain, words) for unit, words in AMOUNTS.items()}
+        # Of a value and the same value in a named currency, the second has been converted by the broker.
+        stems = {without_currency(column): column for column in sorted(plain, key=lambda c: bool(currency_in(c)))}
+        converted = [stem for stem, column in stems.items() if stem != column]
+        stem = best_match(stems, AMOUNTS["value"]) or best_match(converted if found["shares"] else (), _AMOUNT)
+        found["value"] = stems[stem] if stem else None
         # "Amount" is the shares or the value, whichever the table does not have under a clearer name.
         if bool(found["shares"]) != bool(found["value"]):
-            found["value" if found["shares"] else "shares"] = best_match(plain, "amount|betrag|montant|importe")
-        if value := found["value"]:
-            found["value"] = next((c for c in plain if c.startswith(value) and currency_in(c[len(value) :])), value)
+            found["value" if found["shares"] else "shares"] = best_match(plain, _AMOUNT)
         found["weight"] = found["weight"] or best_match([c for c in columns if unit_of(c) > 1], AMOUNTS["value"])
         found["weight"] = found["weight"] or ("%" if "%" in columns else None)
         if any(found.values()):
             break
     return {unit: column for unit, column in found.items() if column}
+
+
+def without_currency(heading: str) -> str:
+    """Return a heading less the currency at its end, in any language: Valor for "Valor en EUR"."""
+    ending = re.search(r"( (in|en|em|w|v))? ?[(\[]?([A-Z]{3}|[^\w\s%)\]])[)\]]?$", heading)
+    return heading[: ending.start()] or heading if ending and currency_in(ending[3]) else heading
 
 
 def _filled(row: Row) -> list[str]:

@@ -45,8 +45,10 @@ def find_totals(grid: Grid, lines: pd.DataFrame) -> Totals:
         line, above = lines.loc[row], lines.loc[: row - 1].drop(totals.rows)
         section = above[above["section"] == line["section"]]
         recent, titled = section.loc[previous + 1 :], section[section["title"] == line["title"]]
+        # A total may also stand at the head of its table.
+        below = [lines[lines["section"] == line["section"]].drop(row)] * (section.empty and line["label"] != "")
         units = [unit for unit in ("value", *AMOUNTS) if pd.notna(line[unit])][:1]
-        sums = (_summed(line[units[0]], rows, units[0]) for rows in (recent, titled, section, above))
+        sums = (_summed(line[units[0]], rows, units[0]) for rows in (recent, titled, section, above, *below))
         parts = next((rows for rows in sums if rows is not None), None)
         is_word = is_among(line["label"], TOTAL) or bool(
             re.match(r"(?i)sub.?total|totals? (of|for|in) ", line["label"])
@@ -61,7 +63,9 @@ def find_totals(grid: Grid, lines: pd.DataFrame) -> Totals:
         elif recent.empty and currency and (rate := _rate(line, lines["value"][previous], currency)):
             totals.rates.setdefault(currency, rate)
         elif line["label"] and (stands_out or (is_word and (is_last or line["name"] != line["label"]))):
-            totals.unmet[row] = (line[units[0]], (section if recent.empty or is_last else recent)[units[0]].sum())
+            # A total that lacks the value which the rows have is of something else, such as their cost.
+            if units == ["value"] or section["value"].isna().all():
+                totals.unmet[row] = (line[units[0]], (section if recent.empty or is_last else recent)[units[0]].sum())
         elif line["name"] == "":
             raise grid.fault(row, None, "the row names no asset; name it, or remove the row")
         else:
@@ -74,6 +78,7 @@ def _summed(stated: float, rows: pd.DataFrame, unit: str) -> pd.DataFrame | None
     """Return those of the rows that add up to the total: all, or the securities alone, or those in one currency."""
     choices = [rows, rows[~rows["cash"]], rows[rows["kind"] != Kind.FUTURE]]
     choices += [part for _, part in rows.groupby("currency")]
+    choices += [part for _, part in rows.groupby(rows["quoted_in"].str.upper())]
     return next((part for part in choices if len(part) and agree(stated, part[unit].sum())), None)
 
 

@@ -10,6 +10,7 @@ from datafeeds.reading.cells.grids import as_texts
 from datafeeds.reading.cells.numbers import parse_number
 from datafeeds.reading.layouts.records import Records
 from datafeeds.reading.vocabulary import CURRENCY, best_match, currency_in, fold, unit_of
+from datafeeds.statements.sections import without_currency
 from datafeeds.statements.statement import Kind
 from datafeeds.statements.words import (
     LOCAL_VALUE,
@@ -17,6 +18,7 @@ from datafeeds.statements.words import (
     PRICE,
     QUOTE_CURRENCY,
     RATE_TO_BASE,
+    SYMBOL,
     VALUE_CURRENCY,
     is_code,
 )
@@ -34,14 +36,15 @@ def with_units(table: Records, rows: pd.DataFrame, value_column: str | None) -> 
     `rate` is what the file takes one unit of `quoted_in` to be worth in the currency of the account.
     """
     price_column = best_match([c for c in table.columns if unit_of(c) == 1 and table.holds(c) == "numbers"], PRICE)
-    local_column = table.find(LOCAL_VALUE) or next((c for c in table.columns if re.search("評価額.外貨", c)), None)
+    local_column = _local_column(table, value_column)
     price, in_percent = _figures(table, price_column)
-    listed = _codes(table, table.find(CURRENCY) if table.columns.count(table.find(CURRENCY) or "") == 1 else None)
+    listed = _codes(table, _currency_column(table))
     local, local_currency = _figures(table, local_column)[0], _currency_of(table, local_column)
     price_currency = _surest(_currency_of(table, price_column), _codes(table, table.find(QUOTE_CURRENCY)))
     quoted_in = _surest(price_currency, local_currency, listed)
-    rows = rows.assign(quoted_in=quoted_in, local=local, price=price * _sizes(quoted_in))
-    stated = _figures(table, table.find(MULTIPLIER))[0]
+    rows = rows.assign(quoted_in=quoted_in, local=local * _sizes(local_currency), price=price * _sizes(quoted_in))
+    notional = _figures(table, table.find("notional value|notional"))[0].where(rows["kind"] == Kind.FUTURE)
+    stated = _figures(table, table.find(MULTIPLIER))[0].fillna((notional / (rows["shares"] * price)).abs().round(6))
     rows["multiplier"] = stated.where(stated > 0).mask(in_percent, 0.01)
     own = _surest(_currency_of(table, value_column), _codes(table, table.find(VALUE_CURRENCY)))
     if value_column and rows["price"].isna().all():
@@ -56,6 +59,22 @@ def with_units(table: Records, rows: pd.DataFrame, value_column: str | None) -> 
     rows["value"] *= _sizes(rows["currency"]).where(in_pence, 1.0)
     rows["currency"] = _majors(rows["currency"])
     return _with_implied_units(rows, own, _figures(table, table.find(RATE_TO_BASE))[0])
+
+
+def _local_column(table: Records, value_column: str | None) -> str | None:
+    """Return the column of values before conversion: one that says so, or the plain twin of a converted one."""
+    plain = value_column and without_currency(value_column)
+    twins = (column for column in table.columns if column == plain != value_column or re.search("評価額.外貨", column))
+    return table.find(LOCAL_VALUE) or next(twins, None)
+
+
+def _currency_column(table: Records) -> str | None:
+    """Return the one column that is headed as currencies are, or else the one that holds nothing but their codes."""
+    if heading := table.find(CURRENCY):
+        return heading if table.columns.count(heading) == 1 else None
+    cells = {column: set(table.texts(column)) - {""} for column in table.columns if not best_match([column], SYMBOL)}
+    coded = [column for column, texts in cells.items() if texts and all(currency_in(text) == text for text in texts)]
+    return coded[0] if len(coded) == 1 and table.columns.count(coded[0]) == 1 else None
 
 
 def _figures(table: Records, column: str | None) -> tuple["pd.Series[float]", "pd.Series[bool]"]:
@@ -158,7 +177,8 @@ def _with_implied_units(rows: pd.DataFrame, own: "pd.Series[str]", to_base: "pd.
     is_power = ((ratio / power - 1).abs() < _NEAR_A_POWER_OF_TEN) & (power != 1)
     abroad = rows["quoted_in"].notna() & (_majors(rows["quoted_in"]) != rows["currency"]) & rows["local"].isna()
     # A yen has been worth a hundredth of a dollar, so a foreign share's ratio is never taken for a multiplier.
-    implied = power.where(is_power & ~((abroad | rows["quoted_in"].isin(["JPY"])) & (rows["kind"] == Kind.SHARE)))
+    may_be_rate = abroad | (rows["quoted_in"].isin(["JPY"]) & own.isna() & (power == 0.01))
+    implied = power.where(is_power & ~(may_be_rate & (rows["kind"] == Kind.SHARE)))
     rows["multiplier"] = implied.fillna(_multipliers(rows))
     rest = ratio / rows["multiplier"].fillna(1.0)
     differs = ((rest - 1).abs() > _ROUNDED) & (rows["kind"] == Kind.SHARE) & ~rows["cash"]
@@ -170,6 +190,9 @@ def _with_implied_units(rows: pd.DataFrame, own: "pd.Series[str]", to_base: "pd.
             abroad = rows["quoted_in"].isin(far.index[far])
     by_values = (rows["value"] / rows["local"].replace(0, np.nan)).where(_majors(rows["quoted_in"]) != rows["currency"])
     rows["rate"] = to_base.fillna(by_values).fillna(rest.where(abroad & differs))
+    # What is left unexplained is most likely the rate of a currency that the row does not name.
+    unexplained = differs & ((rest - 1).abs() > _NEAR_A_POWER_OF_TEN) & rows["rate"].isna() & ~abroad
+    rows["multiplier"] = rows["multiplier"].mask(unexplained, ratio)
     # A future's value may be its open profit, which says nothing of its size.
     notional = rows["shares"] * rows["price"] * rows["multiplier"]
     is_future = (rows["kind"] == Kind.FUTURE) & rows["shares"].notna()

@@ -14,10 +14,11 @@ SYMBOL = (
 )
 DESCRIPTION = (
     "description|security description|name|security name|investment name|stock name|fund name|company name|"
-    "holding name|instrument name|scheme name|product|produkt|produit|producto|prodotto|investment|holding|holdings|"
+    "holding name|instrument name|scheme name|product|produkt|produit|producto|produto|"
+    "prodotto|investment|holding|holdings|"
     "your investments|equity description|stock|fund|company|coin|bezeichnung|"
     "wertpapier|wertpapiername|libellé|titre|nom|nombre|nome|titolo|naam|namn|navn|"
-    "nazwa|銘柄|銘柄名|銘柄名称|ファンド名|证券名称|股票名称|名称|종목명"
+    "nimi|nazwa|銘柄|銘柄名|銘柄名称|ファンド名|证券名称|股票名称|名称|종목명"
 )
 AMOUNTS = {
     "shares": (
@@ -26,6 +27,7 @@ AMOUNTS = {
         "owned quantity|open quantity|net quantity|net qty|quantity available|available quantity|avail units|"
         "balance units|position|holding|holdings|nominal|nominale|stück|stücke|stückzahl|stück nominale|stück nom|"
         "anzahl|menge|bestand|anteile|aantal|quantité|qté|cantidad|títulos|quantità|quantidade|antal|antall|volym|ilość|"
+        "množství|määrä|quant|suma|"
         "количество|保有株数|保有数量|保有口数|数量|株数|持仓数量|持有数量|证券数量|股票余额|股數|보유수량|수량"
     ),
     "value": (
@@ -33,7 +35,8 @@ AMOUNTS = {
         "current market value|present value|closing value|ending value|holding value|cur val|valuation|mv|equity|"
         "mark value|total market value|net liq|balance|"
         "kurswert|marktwert|depotwert|aktueller wert|wert|waarde|marktwaarde|valorisation|valeur|valor|"
-        "valor de mercado|controvalore|valore|marknadsvärde|värde|markedsverdi|verdi|værdi|wartość|стоимость|"
+        "valor de mercado|valore di mercato|totalwert|hodnota|arvo|controvalore|"
+        "valore|marknadsvärde|värde|markedsverdi|verdi|værdi|wartość|стоимость|"
         "時価評価額|評価額|最新市值|参考市值|市值|평가금액"
     ),
     "weight": (
@@ -45,12 +48,13 @@ AMOUNTS = {
 }
 LOCAL_VALUE = (
     "local value|value local|local market value|market value local|lokale waarde|lokaler wert|wert lokal|"
-    "valor local|valore locale|valeur locale|devise locale|wartość lokalna"
+    "valor local|valore locale|valeur locale|wartość lokalna|lokalna wartość"
 )
 PRICE = (
     "last price|current price|market price|mkt price|mark price|price|share price|unit price|close price|closing price|"
     "previous closing price|closing|last|mark|ltp|current nav|nav|aktueller kurs|bewertungskurs|schlusskurs|kurs|"
-    "slotkoers|koers|cours|precio|prezzo|現在値|基準価額|现价"
+    "preis|slotkoers|koers|cours|clôture|precio|precio de|cierre|preço|p zo di mercato|prezzo|ultimo|uzavírací|"
+    "viimeisin|現在値|基準価額|现价"
 )
 MULTIPLIER = "multiplier|mult|contract size|contract multiplier|point value|multiplikator"
 QUOTE_CURRENCY = "market price currency|price currency|market currency|local ccy|local currency|trading currency"
@@ -60,14 +64,15 @@ KIND = "asset class|asset type|security type|asset category|instrument type|prod
 SIDE = "side|long short|l s|direction|position type|position direction|position|type|account type"
 ACCOUNT = "account|account name"
 AS_OF = "as of date|as of|report date|position date|cob date|valuation date|date"
-TRADE_FIELDS = "proceeds|transaction type|transaction id|trans code|order id|trade id|trade type|約定日"
+TRADE_FIELDS = "proceeds|transaction type|transaction id|trans code|order id|trade id|trade type|misc fees|約定日"
 CASH_BALANCE = (
     "ending cash|total cash|total cash equivalents|total cash and equivalents|cash balance|cash sweep vehicle|"
     "預り金合計|預り金|cash"
 )
 NET_WORTH = (
     "net account value|ending net value|net liquidating value|net liquidation value|net liquidation|ending value|"
-    "total account value|total asset value|total portfolio value|account value|total value|資産合計"
+    "total account value|total asset value|total portfolio value|account value|total value|present value|"
+    "資産合計"
 )
 
 # The first that fits a row's type or its section's title gives its kind. A fund of bonds is held by the share.
@@ -82,14 +87,15 @@ _TYPES = {
 # Likewise for its ticker and its description.
 _NAMES = {
     Kind.SHARE: r"\b(etf|fund|fd|ucits)\b",
-    Kind.OPTION: r"\d{6} ?[cp]\d|\d \$?[\d.]+ ?(c|p|call|put)\b|^(call|put)\b.*\d",
+    Kind.OPTION: r"\d{6} ?[cp]\d|\d \$?[\d.]+ (c|p|call|put)\b|^(call|put)\b.*\d",
+    Kind.FUTURE: r"^/[A-Z]",
     Kind.BILL: r"\b(t[ -]?bills?|treas(ury)? bills?)(\b|\d)",
     Kind.BOND: r"\d ?%.*\d\d|\b(treas(ury)? (notes?|nts|bonds?|bds|gilt)|govt note)\b",
 }
 
 _CASH = re.compile(
     r"\bcash\b|\bforex\b|money market|money mkt|\bsweep\b|pending activity|\bus dollars?\b|bank deposit|bargeld|"
-    r"barmittel|direct deposit|margin (?:balance|loan|debit)|liquidit|guthaben|espèces|efectivo|contant|"
+    r"barmittel|direct deposit|margin (?:balance|loan|debit)|liquidit|guthaben|konto\b|espèces|efectivo|contant|"
     r"現金|預り金|现金|mmf"
 )
 _BESIDE_CASH = (
@@ -111,6 +117,7 @@ def is_cash_name(name: str) -> bool:
 
 def kind_of(name: str, description: str, stated: str) -> Kind:
     """Tell what a row holds, from its type or section if the file has one, and else from its names."""
+    stated = "" if re.match("(?i)equities (and|&) ", stated) else stated  # A title over several kinds.
     by_type = (kind for kind, words in _TYPES.items() if re.fullmatch(words, stated.replace("_", " "), re.IGNORECASE))
     by_name = (
         kind

@@ -21,8 +21,8 @@ from strategies.valuation import Costs
 
 # Shares at our last price may differ from a statement's value by this factor without being remarked on.
 _USUAL_DRIFT = 1.15
-# Beyond this factor the difference is no move of the market, and is said before anything else.
-_OTHER_UNIT = 1.9
+# Prices are taken to be in another unit only if that brings them within this factor of the stated value.
+_OTHER_UNIT = 1.5
 # A position that was mapped to another name is taken for the same security if the two prices are this close.
 _SAME_SECURITY = 1.03
 _SIGNS = {"$": "USD", "¥": "JPY"}
@@ -152,12 +152,14 @@ class Appraisal:
         return self._known.get(asset)
 
     def _is_own(self, currency: str | None) -> bool:
-        return currency is None or (self.currency is not None and may_be_same(currency, self.currency))
+        if currency is None or self.currency is None:
+            return currency is None or not (currency.isalpha() or self._statement.rates)
+        return may_be_same(currency, self.currency)
 
     def _rate(self, currency: str | None) -> float:
         """One unit of it in the account's currency, by the prices' rates or else the statement's; NaN with neither."""
         major, size = major_unit(currency or "")
-        if self._is_own(currency) or (self.currency is None and not major.isalpha() and not self._statement.rates):
+        if self._is_own(currency):
             return size
         # The empty text stands for a currency that is not named.
         own = {self._statement.currency or "": 1.0, **self._statement.rates}
@@ -293,15 +295,22 @@ class Appraisal:
             self._resized[asset] = scale / rate
 
     def _note_sizes(self) -> None:
-        if self._resized:
-            listed = some_names([f"{name} at {size:g}" for name, size in self._resized.items()])
+        whole = {name: size for name, size in self._resized.items() if _is_round(size) or _is_round(1 / size)}
+        if odd := [f"{name} at {size:.4g}" for name, size in self._resized.items() if name not in whole]:
+            self.doubts.append(
+                "The holdings' own values are not quantity times price, most likely for a currency that they do not "
+                f"name, so a share counts at a multiple of its price: {some_names(odd)}. The risk of the exchange rate "
+                "is left out: to count it, convert the prices with --currency, --exchange-rates and --asset-currency."
+            )
+        if whole:
+            listed = some_names([f"{name} at {size:g}" for name, size in whole.items()])
             self.notes.append(
                 f"As the holdings show, these prices are in pence, per 100 of face value or for a part of a contract, "
                 f"so one unit counts at a multiple of its price: {listed}."
             )
         if self._far:
             listed = some_names([f"{name} comes to {ratio:.3g} times as much" for name, ratio in self._far.items()])
-            (self.doubts if any(_differs(each, _OTHER_UNIT) for each in self._far.values()) else self.notes).append(
+            self.doubts.append(
                 f"At the last prices, of {self._data.values.index[-1]:%Y-%m-%d}, the shares are not worth what the "
                 f"holdings say: {listed}. Check whether one is out of date, split or in another currency. To go by "
                 "the stated values, use --reading holdings:column=value."
@@ -309,7 +318,9 @@ class Appraisal:
 
     def _conversion(self, currencies: dict[Any, str] | None = None) -> str:
         """The options that convert these prices, with the currencies that their source does not give."""
-        own = _SIGNS.get(self.currency or "$", self.currency)
+        # An account whose currency is not named is in dollars, unless it is the dollars that are foreign.
+        is_unnamed = self.currency is None and (self._statement.rates or "USD" in (currencies or {}).values())
+        own = "CODE" if is_unnamed else _SIGNS.get(self.currency or "$", self.currency)
         if self._data.currency:
             return "--exchange-rates FILE"
         told = (currencies or {}) | {each.name: each.quoted_in for each in self._statement.positions if each.quoted_in}
@@ -334,6 +345,10 @@ def _nearest(choices: list[float], wanted: float) -> float:
         return choices[0]
     best = min(choices, key=lambda choice: abs(math.log(choice / wanted)))
     return choices[0] if _differs(best / wanted, _OTHER_UNIT) else best
+
+
+def _is_round(size: float) -> bool:
+    return size > 1 and math.isclose(size, round(size), rel_tol=1e-9)
 
 
 def _differs(ratio: float, factor: float) -> bool:

@@ -163,8 +163,9 @@ class Holdings:
             name: spellings.get(_spelling(str(name)), set()) for name, _ in self.amounts.items() if name not in labels
         }
         for each in self.statement.positions:
-            if each.asset in found and not found[each.asset] and each.quoted_in:
-                found[each.asset] = _listings(each.asset, each.quoted_in, labels)
+            # The row's currency tells Toronto's T from New York's.
+            if each.quoted_in and each.counts_as is None and (listings := _listings(each.name, each.quoted_in, labels)):
+                found[each.name] = listings
         names = {name: next(iter(alike)) for name, alike in found.items() if len(alike) == 1}
         pairs = [f"{old} as {new}" for old, new in names.items() if str(old) != str(new)]
         notes = [f"Matched to the prices by their spelling: {some_names(pairs)}."] if pairs else []
@@ -228,8 +229,9 @@ def _respelt(position: Position, names: Mapping[Any, Any]) -> Position:
 
 def _listings(ticker: str, currency: str, labels: list[Any]) -> set[Any]:
     """The labels that are this ticker with the suffix of an exchange that trades in that currency."""
+    ticker = str(ticker).removesuffix(f" ({currency})")
     there = (label for label in labels if currency_of_exchange(label) == major_unit(currency)[0])
-    return {label for label in there if _spelling(str(label).rpartition(".")[0]) == _spelling(str(ticker))}
+    return {label for label in there if _spelling(str(label).rpartition(".")[0]) == _spelling(ticker)}
 
 
 def _data_of(market: PriceHistory) -> MarketData:
