@@ -148,6 +148,7 @@ class Backtest:
         rebalance = schedule or self.exits.horizon
         self._timetable = timetable(market, self.strategy, rebalance, int(lag), trade_from)
         first = self._timetable.decisions[0]
+        market.require_flows_in(market.data.currency or market.data.only_currency)
         market.require_cash_rate_from(first)
         market.require_panic_market_from(first)
         if market.flows and flows_by_bar(market.flows, market.history.dates, first)[0][first] <= -capital:

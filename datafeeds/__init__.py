@@ -9,8 +9,10 @@ from datafeeds.gate import check_prices, dated, fingerprint
 from datafeeds.loading import PriceData, load_prices, read_prices
 from datafeeds.loading import by_bar as by_bar
 from datafeeds.money.conversion import in_one_currency as in_one_currency
+from datafeeds.money.currencies import USUAL_FOR_SIGN as USUAL_FOR_SIGN
 from datafeeds.money.currencies import currency_of_exchange as currency_of_exchange
 from datafeeds.money.currencies import has_hundredths as has_hundredths
+from datafeeds.money.currencies import hundredth_of as hundredth_of
 from datafeeds.money.currencies import major_unit as major_unit
 from datafeeds.money.currencies import may_be_same as may_be_same
 from datafeeds.money.quotes import Quotes as Quotes

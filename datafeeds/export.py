@@ -5,13 +5,16 @@ import gzip
 import hashlib
 import io
 import os
+import warnings
 from pathlib import Path
 from typing import Literal
 
 import pandas as pd
 
-from datafeeds.errors import DataError
+from datafeeds.errors import DataError, DataWarning, listing
 from datafeeds.gate import check_prices
+from datafeeds.money.currencies import major_unit
+from datafeeds.money.quotes import Quotes
 from datafeeds.reading.cells.date_text import is_date
 from datafeeds.reading.cells.grids import FORMULA_STARTS, as_text
 from datafeeds.reading.cells.numbers import is_number
@@ -39,6 +42,15 @@ def export_prices(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
         _write_whole(path.resolve(), gzip.compress(content, compresslevel=6, mtime=0) if packed else content)
     except OSError as error:
         raise DataError(f"Cannot write {path}: {error.strerror}; choose another place.") from None
+    quotes = Quotes.of(prices)
+    minor = [name for name, code in quotes.currencies.items() if major_unit(code)[1] != 1]
+    if unclear := [*quotes.indices, *quotes.to_traded, *([] if "currency" in prices.attrs else minor)]:
+        warnings.warn(
+            f"{path.name} does not say that the prices of {listing(dict.fromkeys(unclear))} are in pence, or are not "
+            "those that a share trades at: value holdings and orders with the original files.",
+            DataWarning,
+            stacklevel=2,
+        )
 
 
 def _write_whole(path: Path, content: bytes) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from backtester.config.side_files import reading
-from datafeeds import DataError, read_mapping, read_numbers
+from datafeeds import DataError, read_mapping, read_numbers, read_records
 from strategies import Constraints, GroupLimit, InputError, LinearLimit
 from strategies.checks import OTHERS, require_known, some_names, stated
 
@@ -48,6 +48,11 @@ def numbers(options: Options, name: str) -> Any:
         return path
     with reading(options, name) as how:
         table = read_numbers(path, how)
+        if name == "lot":
+            records = read_records(path, how)
+            own = records.find("lot") or records.columns[-1]
+            if (percent := records.texts(own).str.contains("%")).any():
+                raise records.fault(percent.idxmax(), own, "a lot is a number of shares; leave out the percent sign")
     table = table.rename(columns=lambda column: "_".join(re.findall(r"\w+", re.sub(r"\(.*\)", "", column.lower()))))
     if table.shape[1] > 1 and name not in table:
         raise DataError(f"{path} has the columns {some_names(table.columns)}: call the one to use {name}.")

@@ -102,6 +102,7 @@ def _instrument(entries: dict[str, Any], as_typed: dict[str, str], folder: Path)
     unused = [name for name in entries if name.casefold() not in spelt]
     if units := [name for name in unused if name in _HEADINGS]:
         raise InputError(f"{typed} takes no {units[0]}; leave it empty, and give its value in the account's currency")
+    arguments |= {"future": True} if typed.casefold() == "future" else {}
     return Asset(**arguments) if is_plain else own_object(str(folder / typed), Instrument, arguments), unused
 
 

@@ -102,7 +102,7 @@ def shared_arguments(options: Options, prices: pd.DataFrame) -> dict[str, Any]:
         "cost": _cost(options),
         "financing": Financing(_cash_rate(options), options.get("borrow_fee", 0.0)),
         "delisting": _delisting(options),
-        "flows": _flows(options),
+        "flows": _flows(options, prices),
         "panic_market": watched and named_series(options, "panic_market", watched, prices),
     }
 
@@ -136,13 +136,14 @@ def _cost(options: Options) -> Any:
     return [rates, *models] if models else rates
 
 
-def _flows(options: Options) -> list[Any] | None:
+def _flows(options: Options, prices: pd.DataFrame) -> list[Any] | None:
     parts = [deposit_parts(typed) for typed in options.get("deposit", [])]
     flows: list[Any] = [{when: amount} if when[0].isdigit() else Deposits(amount, when) for amount, when in parts]
     if "flows" in options:
         with reading(options, "flows") as how:
             if "currency" in options and how.currency is None:
                 how = replace(how, currency=options["currency"], exchange_rates=read_options(options).exchange_rates)
+            how = replace(how, end=how.end or prices.index[-1].date())
             flows.append(read_dated(options["flows"], how, add=True, kinds=options.get("flow_kinds")))
     elif "flow_kinds" in options:
         raise InputError("--flow-kinds describes a file of transactions: name it with --flows.")

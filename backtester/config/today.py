@@ -124,6 +124,8 @@ def _offering_a_command(command: str, options: Options) -> Iterator[None]:
         parts = [part.strip() for name in left_out for part in name.split(",")]
         remedies = {"map": options.get("map", {}) | as_cash, "exclude": [*options.get("exclude", []), *parts]}
         given = {**options, **{name: value for name, value in remedies.items() if value}}
+        if "capital" in given and left_out:
+            given["capital"] *= 1 - sum(error.weights.get(name, 0.0) for name in left_out)
         line = command_line(command, given, windows=sys.platform == "win32")
         how = ["counts the bills and money-market funds as cash"] * bool(as_cash)
         how += [f"leaves {'the others' if as_cash else 'them'} out, with their risk"] * bool(left_out)

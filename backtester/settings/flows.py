@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.settings.schedule import CALENDAR_PERIODS, as_date, bars_of, dates_ahead
-from datafeeds import dated
+from datafeeds import dated, may_be_same
 from strategies import InputError
 from strategies.checks import FloatArray, number, one_of
 
@@ -82,10 +82,10 @@ def flows_in_money(parts: CheckedFlows, capital: float) -> CheckedFlows:
 def require_currency(parts: CheckedFlows, currency: str | None) -> None:
     """Refuse amounts that are known to be in another currency than the account."""
     for part in parts:
-        if currency and (stated := getattr(part, "attrs", {}).get("currency")) and stated != currency:
+        if currency and (stated := getattr(part, "attrs", {}).get("currency")) and not may_be_same(stated, currency):
             raise InputError(
                 f"The flows are in {stated} and the account is in {currency}: give the amounts in {currency}, or "
-                f"convert the prices with --currency {stated} and --exchange-rates."
+                f"convert them with --currency {currency} and --exchange-rates."
             )
 
 

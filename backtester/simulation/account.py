@@ -118,7 +118,8 @@ class Account:
         held, value = self.shares * prices, self.value(prices)
         gaps = (targets * value - held) * tradable
         if self.cash < -DUST * value:
-            sales = levelled(np.minimum(-gaps, held), -self.cash)
+            unborrowed = np.maximum(targets, 0) / max(np.maximum(targets, 0).sum(), 1)
+            sales = levelled((held - unborrowed * value) * tradable, -self.cash)
             return self._order_in_lots((held - sales) / value, prices, tradable & (sales > 0))
         reserve = max(1 - targets.sum(), 0.0) * value + (np.maximum(targets * value - held, 0) * ~tradable).sum()
         bought = purchases(gaps, self.cash, reserve, self._lots * prices, lambda order: self.costs.of(order, prices))

@@ -176,7 +176,9 @@ class Journal:
             return
         if self.settings.trading.depends_on_size:
             filled = [each for bar, each in self.targets.items() if bar + (self.settings.lag or 0) <= self.last]
-            if (missed := (np.abs(filled).mean(axis=0) > _SMALL_WEIGHT) & ~self._trade_arrays()[1].any(axis=0)).any():
+            # An account that only buys never sells short, whatever its capital.
+            sizes = np.maximum(filled, 0) if self.settings.trading.buy_only else np.abs(filled)
+            if (missed := (sizes.mean(axis=0) > _SMALL_WEIGHT) & ~self._trade_arrays()[1].any(axis=0)).any():
                 message = f"Despite its weight, not one lot of {self.history.listing(missed)} was ever traded"
                 self.note(self.first, "never bought", f"{message}: give more capital (--capital), or smaller lots.")
         # Until its first order a strategy may be waiting on purpose, unless it had no asset to choose from.

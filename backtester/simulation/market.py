@@ -84,7 +84,6 @@ class Market:
         for model in self.cost_models:
             model.check_names(self.prices.columns)
         self._given_flows, self._annual_rates = checked_flows(flows), financing.annual_cash_rates(dates)
-        require_currency(self._given_flows, self.data.prices.attrs.get("currency"))
         self._watched = None if panic_market is None else aligned("panic market", panic_market, self.prices)
         self._watched_asset = None if hasattr(panic_market, "shape") else panic_market
         self._findings = [*self.data.findings, *(self._watched.findings if self._watched else ())]
@@ -150,6 +149,10 @@ class Market:
                 f"The cash rate has no value in the {STALE_RATE_DAYS} days up to {date:%Y-%m-%d}: "
                 "give a series that covers the run, or shorten the run with --start or --end."
             )
+
+    def require_flows_in(self, currency: str | None) -> None:
+        """Refuse flows that state another currency than the account's."""
+        require_currency(self._given_flows, currency)
 
     def require_panic_market_from(self, bar: int) -> None:
         if self._watched is not None:

@@ -142,11 +142,17 @@ class MarketData(MarketTables):
         return self.prices.attrs.get("currency")
 
     @property
+    def only_currency(self) -> str | None:
+        """The currency that the assets are quoted in, if all that are known have the same."""
+        known = {major_unit(code)[0] for code in self.currencies.values()}
+        return known.pop() if len(known) == 1 else None
+
+    @property
     def indices(self) -> set[Any]:
         """The assets whose prices are levels of an index, which say nothing of what a share costs."""
         traded = self.traded_prices
         priced = set() if traded is None else set(traded.columns[traded.notna().any()])
-        return set(self.quotes.indices).difference(priced, self.instruments)
+        return set(self.quotes.indices).difference(priced, self.repriced)
 
     def at_traded_prices(self) -> Self:
         """The same returns, with each asset's prices scaled to end at its last traded price, and pence as pounds.

@@ -63,7 +63,7 @@ def in_one_currency(
     # With no other currency in sight, a bare sign such as $ is the account's.
     known = {name: code for name, code in present.items() if code.isalpha() or not may_be_same(code, target)}
     converted, _, latest = _converted(prices, dict.fromkeys(prices.columns, target) | known, target, rates, doubts)
-    if majors - {target} and (unknown := [name for name in prices.columns if name not in known]):
+    if (majors - {target} or rates is not None) and (unknown := [name for name in prices.columns if name not in known]):
         doubts.append(f"Taken to be in {target} already, since no currency is given for them: {listing(unknown)}.")
     findings = [each for each in prices.attrs.get("findings", []) if each not in _mixed_currencies(read)]
     converted.attrs = prices.attrs | {"currency": target, "findings": [*findings, *doubts]}

@@ -1,6 +1,7 @@
 """Currencies, their hundredths and their signs, and the currency that a ticker's exchange implies."""
 
 _HUNDREDTHS = {"GBp": "GBP", "ZAc": "ZAR", "ILA": "ILS"}
+USUAL_FOR_SIGN = {"$": "USD", "¥": "JPY"}
 # The suffixes that Yahoo, Stooq and most brokers give to tickers. Those that are also classes of shares are left out.
 _EXCHANGES = {
     "EUR": "AS AT BE BR DE DU F HE HM IR LS MC MI MU PA RG SG TL VI VS",
@@ -48,6 +49,11 @@ def major_unit(currency: str) -> tuple[str, float]:
 def has_hundredths(currency: str | None) -> bool:
     """Tell whether shares in this currency are often quoted in hundredths of it, as London's are in pence."""
     return currency in _HUNDREDTHS.values()
+
+
+def hundredth_of(currency: str) -> str:
+    """Return GBp for GBP, and any currency that is not quoted in hundredths as it is."""
+    return next((unit for unit, major in _HUNDREDTHS.items() if major == currency), currency)
 
 
 def may_be_same(currency: str, other: str) -> bool:

@@ -64,12 +64,10 @@ class ExchangeRates:
             # Cross rates are the same whatever the base, so it matters only if it is one of the currencies needed.
             base = "USD" if "USD" not in bare and ("EUR" in bare or "EUR" not in needed) else "EUR"
             self._rates = {(base, quote): column for quote, column in bare.items() if quote != base}
-            if (
-                base != "EUR"
-                or not {"USD", "JPY", "GBP", "CHF", "SEK", "CZK"} <= set(bare)
-                or bare["JPY"].median() < 50
-            ):
-                self._unsure(base, *next(iter(bare.items())))
+            is_the_ecbs = base == "EUR" and {"USD", "JPY", "GBP", "CHF", "SEK", "CZK"} <= set(bare)
+            if self._rates and not (is_the_ecbs and bare["JPY"].median() >= 50):
+                pair, rates = next(iter(self._rates.items()))
+                self._unsure(*pair, rates)
 
     def on(self, days: Days, currency: str, target: str) -> Values:
         """Return what one unit of the currency is worth in the target, by the last rates known on each of the days."""
@@ -129,9 +127,8 @@ class ExchangeRates:
         ages = (days - dated[latest]).astype(np.int64)
         if (stale := ages > _OLDEST_AGE_DAYS + min(median_step(days) if len(days) > 1 else step, step)).any():
             last = dated[latest[stale.argmax()]]
-            raise DataError(
-                f"{name} has no rate from {last} to {days[stale.argmax()]}; use a fuller file, or --end {last}."
-            )
+            shorter = f", or --end {last}" if last > days[0] else ", or prices as coarse as the rates (--frequency)"
+            raise DataError(f"{name} has no rate from {last} to {days[stale.argmax()]}; use a fuller file{shorter}.")
         if not (usable := np.isfinite(values) & (values > 0))[latest].all():
             wrong = latest[usable[latest].argmin()]
             raise DataError(f"{name} is {values[wrong]:g} on {dated[wrong]}; correct it.")
@@ -188,6 +185,9 @@ def _suspicious(name: str, days: Days, rates: Values) -> list[str]:
     found = [each for each in inspect_prices(pd.DataFrame({name: rates}, days)) if each.kind in kinds]
     # No currency splits, so such a move is a redenomination or a fault.
     messages = [re.sub(r"looks like an unadjusted .* prices", "is too much for a currency", str(f)) for f in found]
+    if abs(moves[-1]) > max(3 * _SMALLEST_SPIKE, _TIMES_USUAL * usual) and not found:
+        move = f"from {rates[-2]:.6g} to {rates[-1]:.6g} on {days[-1]}"
+        return [f"{name} goes {move}, the last date, at which every position is valued; check it."]
     for bar in np.flatnonzero(np.abs(moves) > max(_SMALLEST_SPIKE, _TIMES_USUAL * usual)).tolist():
         undone = np.abs(np.cumsum(moves[bar : bar + _LONGEST_SPIKE + 1])) < 0.1 * abs(moves[bar])
         back = int(undone.argmax())

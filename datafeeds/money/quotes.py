@@ -48,10 +48,17 @@ class Quotes:
             return cls()
         kept = json.loads(prices.attrs[_KEY])
         currencies, to_traded, indices = dict[Any, str](), dict[Any, float](), set[Any]()
-        names = {name for name in prices.columns if str(name) in kept["assets"]}
+        # A column that was renamed is known by its last price.
+        present = set(map(str, prices.columns))
+        lost = {
+            (entry[0], np.float32(entry[1])): entry for name, entry in kept["assets"].items() if name not in present
+        }
+        names = {name for name in prices.columns if lost or str(name) in kept["assets"]}
         for name, (last_day, last_level) in _last_prices(prices, names).items():
-            day, level, currency, ratio = kept["assets"][str(name)]
-            unchanged = math.isclose(last_level, level, rel_tol=1e-9)
+            if (entry := kept["assets"].get(str(name), lost.get((last_day, np.float32(last_level))))) is None:
+                continue
+            day, level, currency, ratio = entry
+            unchanged = math.isclose(last_level, level, rel_tol=1e-6)
             if last_day == day and not unchanged:
                 continue
             currencies |= {name: currency} if currency else {}
@@ -66,7 +73,7 @@ class Quotes:
 def _last_prices(prices: pd.DataFrame, names: set[Any]) -> dict[Any, tuple[str, float]]:
     if not names:
         return {}
-    table = prices.loc[:, prices.columns.isin(list(names))]
+    table = prices.loc[:, prices.columns.isin(list(names))].select_dtypes("number")
     values = table.to_numpy(dtype=np.float64, na_value=np.nan)
     rows = len(values) - 1 - np.isfinite(values)[::-1].argmax(axis=0)
     return {

@@ -104,7 +104,7 @@ def _under_their_groups(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _only_number(table: Records, row: int) -> float:
     """Some exports put the amount of a line of cash under another heading. With one amount, there is no doubt."""
-    texts = as_texts(table.cells.loc[row].tolist())
+    texts = as_texts(list(table.cells.loc[row]))
     amounts = [parse_number(text, table.decimal) for text in texts if currency_in(text) and is_number(text)]
     return amounts[0].value if len(amounts) == 1 and amounts[0] else np.nan
 

@@ -200,7 +200,7 @@ def _assumed_sizes(held: pd.DataFrame, unit: str, known: set[str]) -> list[str]:
     unsure = unchecked[unchecked["assumed"].astype(bool) | unchecked["multiplier"].isna()]
     sizes = {0.01: "by face value, at a price per 100", 100: "at 100 times its price"}
     said = [
-        f"{name} ({kind}) {sizes.get(multiplier, 'at its price, as a share is')}"
+        f"{name} ({kind}) {sizes.get(multiplier, 'at its price, times any multiplier in --instruments')}"
         for name, kind, multiplier in zip(unsure["name"], unsure["kind"], unsure["multiplier"], strict=True)
         if name in known or not known
     ]

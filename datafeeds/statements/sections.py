@@ -60,7 +60,9 @@ def statement_grid(source: Source, options: ReadOptions, known: set[str]) -> tup
         return only_grid(source, options), []
     left_out = counting[1:] if options.sheet is None else []
     joined = [grid for grid in sorted(grids, key=lambda grid: grid not in counting) if grid not in left_out]
-    rows = [row for grid in joined for row in (*grid.body(0, 0, (), None).to_numpy(dtype=object).tolist(), [], [])]
+    rows: list[list[object]] = []
+    for grid in joined:
+        rows += [*grid.body(0, 0, (), None).to_numpy(dtype=object).tolist(), [], []]
     return CellGrid(pd.DataFrame(rows, dtype=object), joined[0].reading), [grid.reading.source for grid in left_out]
 
 

@@ -70,9 +70,10 @@ def _local_column(table: Records, value_column: str | None) -> str | None:
 
 def _currency_column(table: Records) -> str | None:
     """Return the one column that is headed as currencies are, or else the one that holds nothing but their codes."""
-    if heading := table.find(CURRENCY):
+    if (heading := table.find(CURRENCY)) is not None:
         return heading if table.columns.count(heading) == 1 else None
-    cells = {column: set(table.texts(column)) - {""} for column in table.columns if not best_match([column], SYMBOL)}
+    others = f"{SYMBOL}|{QUOTE_CURRENCY}"
+    cells = {column: set(table.texts(column)) - {""} for column in table.columns if not best_match([column], others)}
     coded = [column for column, texts in cells.items() if texts and all(currency_in(text) == text for text in texts)]
     return coded[0] if len(coded) == 1 and table.columns.count(coded[0]) == 1 else None
 

@@ -10,7 +10,7 @@ SYMBOL = (
     "ticker|symbol|asset|ticker symbol|stock symbol|trading symbol|stock ticker|holding ticker|issuer ticker|"
     "security symbol|symbol cusip|symbol isin|symbool isin|ticker isin|símbolo isin|codice isin|code isin|isin code|"
     f"isin wkn|wkn isin|epic|slice|financial instrument|kortnamn|銘柄コード ティッカー|ティッカー|{TICKER}|"
-    "security id|security identifier|identifier|scrip|equity symbol"
+    "security id|security identifier|identifier|scrip|equity symbol|emittententicker"
 )
 DESCRIPTION = (
     "description|security description|name|security name|investment name|stock name|fund name|company name|"
@@ -57,7 +57,9 @@ PRICE = (
     "viimeisin|現在値|基準価額|现价"
 )
 MULTIPLIER = "multiplier|mult|contract size|contract multiplier|point value|multiplikator"
-QUOTE_CURRENCY = "market price currency|price currency|market currency|local ccy|local currency|trading currency"
+QUOTE_CURRENCY = (
+    "market price currency|price currency|market currency|marktwährung|local ccy|local currency|trading currency"
+)
 VALUE_CURRENCY = "valuation currency|base ccy|base currency|reporting currency"
 RATE_TO_BASE = "fx rate to base|rate to base"
 KIND = "asset class|asset type|security type|asset category|instrument type|product type|sec type|wertpapierart|種別"

@@ -16,7 +16,8 @@ AMOUNT = (
 )
 PAID_IN = (
     "deposit|deposits|deposit amount|deposit amt|contribution|contributions|credit|credits|credit amount|paid in|"
-    "money in|inflow|inflows|in|einzahlung|einzahlungen|haben|gutschrift|eingang|bij|crédit|entrate|accrediti|ingresos|"
+    "receipts|money in|inflow|"
+    "inflows|in|einzahlung|einzahlungen|haben|gutschrift|eingang|bij|crédit|entrate|accrediti|ingresos|"
     "abono|insättning|入金|入金額|入金金額|お預入れ|お預り金額|預かり金額|受入金額|受渡金額（受取）|收入|입금액"
 )
 PAID_OUT = (
@@ -28,7 +29,8 @@ KIND = (
     "type|action|transaction type|transaction|activity|activity type|transaction activity|direction|kind|category|"
     "transaction category|event|operation|trans code|transaction code|buy sell|side|debit credit|credit debit|dr cr|"
     "cr dr|in out|typ|art|transaktion|transaktionstyp|transaktionstype|transaksjonstype|typ av transaktion|"
-    "tapahtumatyyppi|umsatzart|buchungsart|vorgang|soll haben|transactietype|type mutatie|acties|af bij|"
+    "tapahtumatyyppi|umsatzart|buchungsart|vorgang|soll haben|s h|"
+    "transactietype|type mutatie|acties|af bij|"
     "type de transaction|type d'opération|opération|tipo|tipo operazione|tipo de operación|operazione|typ operacji|"
     "取引|区分|取引区分|入出金区分|種別|业务名称|거래구분"
 )
@@ -79,7 +81,8 @@ _OUT = """withdraw* disbursement* drawdown paid_out money_out payout_to *auszahl
     removal haevning haevet uttak nosto wyplata vyber вывод"""
 _PAYMENT = _words(
     f"""{_IN} {_OUT} ach wire wired eft sepa ideal sofort moneylink funds_(?:received|sent|paid) bank_transfer
-    customer_(?:in|out)* card_(?:debit|credit|payment|purchase|transaction|refund) kartenzahlung atm pos
+    customer_(?:in|out)* (?:card|visa)_(?:debit|credit|payment|purchase|transaction|refund)
+    kartenzahlung atm pos
     check_(?:received|paid) (?:normal|early|partial)_distr?* standing_order dauerauftrag lastschrift bonifico
 
     振込 入金(?=.カード) 转入 转出 입금 출금"""
@@ -107,7 +110,7 @@ _INSIDE = _words(
     valuta_(?:credit|debit)* wahrungswechsel *vaxling* de_divisa de_change (?:credito|prelievo)_fx sweep core_account
     reservation reservering flatex(?:degiro)?_bank geldrekening money_market_fund geldmarktfonds? corporate_actions?
     corp_action split merger spin_?off lending cashback saveback promotion* bonus rebate profit swap
-    (?:closing|ending)_balance
+    (?:closing|ending)_balance cd_deposit
 
     配当 分配金 利金 利息 利子 税 手数料 貸株 為替 股息 红利 배당"""
 )
@@ -131,7 +134,9 @@ _FAILED = _words("cancell?ed reverted reversed rejected declined failed expired 
 _TRADE_OR_DIVIDEND = re.compile(f"{_TRADE.pattern}|{_words(_DIVIDEND).pattern}|配当")
 _DEAL = re.compile(
     r"(?i:(you )?(buy|bought|sell|sold|(ver)?koop|(ver)?kauf))( [\d,.]+ | [A-Z.]{1,6}\b|$)|(?i:div\b|net settlement)"
+    r"|.*(配当金|譲渡益税)"
 )
+_EVERYDAY = _words("purchase* sale order savings_plan sparplan achat compra acquisto zakup")
 _OF_AN_ACCOUNT = "account|bank|cash|credit|custody|management|monthly|platform|service|gross|net|earned|paid|payment"
 _BARE_INCOME_OR_COST = re.compile(
     rf"(({_OF_AN_ACCOUNT}) )*{_words(f'{_INTEREST} {_FEE} {_DIVIDEND}').pattern}( ({_OF_AN_ACCOUNT}|\d+))*"
@@ -179,6 +184,12 @@ def has_failed(status: str) -> bool:
 def mentions_investing(text: str) -> bool:
     """Tell whether a text has a word for a trade or a dividend, as a note such as "Buy a car" has too."""
     return bool(_TRADE_OR_DIVIDEND.search(spelt_plainly(text)))
+
+
+def is_trade_type(kind: str) -> bool:
+    """Tell whether a type is a broker's. A bank and a household have purchases, sales and savings plans too."""
+    words = _EVERYDAY.sub("", spelt_plainly(kind))
+    return len(words.split()) <= 3 and mentions_investing(words) and kind_of(kind) is Kind.INSIDE
 
 
 def is_deal(description: str) -> bool:

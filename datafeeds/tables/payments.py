@@ -10,8 +10,8 @@ import pandas as pd
 
 from datafeeds.errors import DataError, counted, listing
 from datafeeds.money.conversion import in_one_currency
-from datafeeds.money.currencies import major_unit, may_be_same
-from datafeeds.options import ReadOptions
+from datafeeds.money.currencies import USUAL_FOR_SIGN, major_unit, may_be_same
+from datafeeds.options import ReadOptions, date_range
 from datafeeds.reading.cells.date_text import is_date
 from datafeeds.reading.cells.dates import read_cell
 from datafeeds.reading.cells.grids import Grid, Row
@@ -115,7 +115,8 @@ class _Statement:
         self.table.keep(kinds != Kind.INSIDE).check_no_errors(*self.columns)
         if len(unclear := kinds.index[moves & stated & (kinds == Kind.UNCLEAR)]):
             self._settle(unclear, amounts)
-        self._pass_over(self.label[moves & stated & (kinds == Kind.INSIDE)], "neither paid in nor taken out")
+        inside = self.label[moves & stated & (kinds == Kind.INSIDE)]
+        self._pass_over(inside, "neither paid in nor taken out", " If any is, name it with --flow-kinds.")
         # A payment of nothing keeps its date, so that a list of zeros is still a list.
         wanted = (kinds == Kind.PAYMENT) & (moves | (amounts == 0)) | (kinds == Kind.TRANSFER) & moves & stated
         dated = self.table.keep(wanted | self.table.texts(self.when).map(is_date))
@@ -137,6 +138,8 @@ class _Statement:
             numeric = [column for column in table.columns if column != self.when and table.may_hold_numbers(column)]
         filled = [column for column in numeric if table.holds(column) != "nothing"] or numeric
         paid_in, paid_out = (best_match(numeric, each) for each in (words.PAID_IN, words.PAID_OUT))
+        # Payments alone may be into the account. Beside receipts they are out of it.
+        paid_out = paid_out or (best_match(numeric, "payments") if best_match(numeric, "receipts") else None)
         amount = best_match([column for column in filled if column not in (paid_in, paid_out)], words.AMOUNT)
         if paid_out and not (amount and best_match([amount], "amount|betrag|net amount")):
             return paid_in, paid_out
@@ -154,7 +157,10 @@ class _Statement:
         )
 
     def _joined(self, columns: Iterable[str]) -> "pd.Series[str]":
-        texts = [self.table.texts(column) for column in columns]
+        sides = {"S": "Soll", "H": "Haben"}
+        texts = [
+            self.table.texts(column).replace(sides if is_among(column, "soll haben|s h") else {}) for column in columns
+        ]
         rows = [" ".join(dict.fromkeys(t for t in row if not is_missing(t))) for row in zip(*texts, strict=True)]
         return pd.Series(rows or "", self.table.cells.index, dtype=object)
 
@@ -203,8 +209,7 @@ class _Statement:
         return named
 
     def _has_trades(self) -> bool:
-        typed = (words.mentions_investing(text) and kind_of(text) is Kind.INSIDE for text in self.type.unique())
-        return any(typed) or any(map(words.is_deal, self.description))
+        return any(map(words.is_trade_type, self.type.unique())) or any(map(words.is_deal, self.description))
 
     def _is_a_brokers(self, securities: "pd.Series[bool]") -> bool:
         """Tell a securities account, where only some rows are payments, from a list in which nearly all are."""
@@ -216,7 +221,10 @@ class _Statement:
         """Every row is a payment, as rent and shopping are, but for the account's own interest and fees."""
         has_balance = any(map(words.is_balance, self.table.columns))
         known = (by_type == Kind.PAYMENT) | (by_description == Kind.PAYMENT)
-        inside = by_type == Kind.INSIDE
+        inside = self.type.map(words.is_bare_income_or_cost).astype(bool)
+        # An opening balance may be the first deposit of one's own list, but not if there is a closing one.
+        if (closing := self.wording.str.contains("(?i)(?:closing|ending) balance")).any():
+            inside |= closing | self.wording.str.contains("(?i)(?:opening|beginning|starting) balance")
         if has_balance or known.any():
             inside |= (by_type != Kind.PAYMENT) & self.description.map(words.is_bare_income_or_cost)
         unknown = ~known & ~inside & (self.wording != "") & ~by_type.isin([Kind.TRANSFER])
@@ -244,9 +252,9 @@ class _Statement:
             )
         self._pass_over(self.label[rows], "not named as flows" if len(matter) else "they cancel out")
 
-    def _pass_over(self, labels: "pd.Series[str]", reason: str) -> None:
+    def _pass_over(self, labels: "pd.Series[str]", reason: str, remedy: str = "") -> None:
         if len(labels):
-            self.doubts.append(f"Passed over {counted(len(labels), 'row')}, as {reason}: {_counts(labels)}.")
+            self.doubts.append(f"Passed over {counted(len(labels), 'row')}, as {reason}: {_counts(labels)}.{remedy}")
 
     def _signed(self, rows: Records) -> "pd.Series[float]":
         """Return one signed amount, where money in and money out have a column each, or are told apart by a word."""
@@ -369,12 +377,17 @@ def _counts(labels: "pd.Series[str]", most: int = 6) -> str:
 
 def _in_one_currency(table: Records, paid: pd.DataFrame) -> tuple["pd.Series[float]", str | None]:
     """Return the amounts in the currency that was asked for, at each date's rate, or else in their only one."""
-    options, marks = table.options, set(paid["currency"][paid["amount"] != 0])
+    options = table.options
+    if options.currency:
+        # A sign that the account's currency is not written with stands for its commonest one.
+        foreign = {sign: code for sign, code in USUAL_FOR_SIGN.items() if not may_be_same(sign, options.currency)}
+        paid = paid.assign(currency=paid["currency"].replace(foreign))
+    marks = set(paid["currency"][paid["amount"] != 0])
     codes = {mark for mark in marks if _CODE.fullmatch(mark)}
     # A bare sign is no other currency than the one code that it may stand for.
     stated = codes | {mark for mark in marks - {""} if not any(may_be_same(mark, code) for code in codes)}
     if len(stated) < 2 and (options.currency is None or codes <= {options.currency}):
-        currency, unit = major_unit(options.currency or next(iter(codes), ""))
+        currency, unit = major_unit(options.currency or next(iter(codes or stated), ""))
         return paid["amount"] * unit, currency or None
     totals = paid.groupby("currency")["amount"].sum()
     described = listing(f"{total:,.2f} {mark or 'with none'}" for mark, total in totals.items())
@@ -389,6 +402,8 @@ def _in_one_currency(table: Records, paid: pd.DataFrame) -> tuple["pd.Series[flo
             "--currency and --exchange-rates, as for prices."
         )
     moving = paid[paid["amount"] != 0]
+    if last := date_range(options)[1]:  # A payment that is still to come has only the rate of today.
+        moving = moving.assign(date=moving["date"].mask(moving["date"].dt.date > last, pd.Timestamp(last)))
     ones = moving.assign(one=1.0).pivot_table("one", "date", "currency")
     worth = in_one_currency(ones, {}, {code: code for code in codes}, options.currency, options.exchange_rates).prices
     target = worth.attrs["currency"]

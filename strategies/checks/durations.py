@@ -18,6 +18,7 @@ _USUAL_YEARS = (365.0, 252.0, 52.0, 12.0, 4.0, 1.0)
 _LEEWAY = 0.15
 _UNITS = {"": "bar", "d": "trading day", "w": "week", "m": "month", "q": "quarter", "y": "year"}
 _DURATION = re.compile(r"(\d{1,9}(?:\.\d+)?)\s*([dwmqy]?)")
+_NEAR_ENOUGH = 0.08
 _IN_A_YEAR = {"w": 52, "m": 12, "q": 4, "y": 1}
 _RANGE_STEPS = ("1", "1w", "2w", "1m", "1q", "6m", "1y")
 _FEW_MOMENTS = 9
@@ -101,7 +102,11 @@ def durations_given(moments: Any, per_year: float) -> dict[int, str]:
     """By their bars, those of the moments, and of the ends of their ranges, that were given in calendar time."""
     texts = [entry for entry in _entries(moments) if isinstance(entry, str)]
     ends = [end.strip() for text in texts for end in (range_ends(text) if ".." in text else [text])]
-    return {duration_in_bars("An exit moment", end, per_year): end for end in ends if end[-1].lower() in _IN_A_YEAR}
+    given = {duration_in_bars("An exit moment", end, per_year): end for end in ends if end[-1].lower() in _IN_A_YEAR}
+    # One that the bars cannot match, such as 18 months of yearly prices, is told as what was computed.
+    parts = {bars: duration_parts("An exit moment", end) for bars, end in given.items()}
+    exact = {bars: count * _bars_in(unit, per_year) for bars, (count, unit) in parts.items()}
+    return {bars: end for bars, end in given.items() if abs(bars / exact[bars] - 1) <= _NEAR_ENOUGH}
 
 
 def range_ends(text: str) -> tuple[str, str]:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -66,12 +66,13 @@ class Asset(Instrument):
 
     Args:
         currency: what its prices are quoted in, such as "USD", or "GBp" for pence. By default the account's.
-        multiplier: how many times its price one unit is worth, such as 100 for a lot of options. A future with a
-            multiplier counts at its whole notional value, as if that were paid for.
+        multiplier: how many times its price one unit is worth, such as 100 for a lot of options.
+        future: whether it is one. A weight in it is its whole notional value, but among holdings it adds no money.
     """
 
     currency: str | None = None
     multiplier: float = 1.0
+    future: bool = field(default=False, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "multiplier", number("The multiplier", self.multiplier, 0, strict=True))

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from datafeeds import DataError, export_prices, fingerprint, read_prices
+from datafeeds import DataError, DataWarning, export_prices, fingerprint, load_prices, read_prices
 from tests.datafeeds.helpers import random_walk
 
 FORMULAS = ["=1+1", "+A1", "-2+3", "@SUM(A1)", "'=x", "a;=b"]
@@ -50,3 +50,8 @@ def test_an_interrupted_export_leaves_the_earlier_file(tmp_path, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         export_prices(pd.DataFrame({"A": [1.0, 2.0, 3.0]}, pd.bdate_range("2020-01-06", periods=3)), path)
     assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {"clean.csv": "earlier"}
+
+
+def test_an_export_says_that_it_drops_the_unit(tmp_path):
+    with pytest.warns(DataWarning, match="prices of A are in pence"):
+        export_prices(load_prices(random_walk(5, "A"), asset_currency="GBp"), tmp_path / "out.csv")

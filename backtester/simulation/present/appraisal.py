@@ -7,13 +7,25 @@ beside it often shows which, and the column is then scaled by a constant, which 
 import math
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from backtester.simulation.account import Account
 from backtester.simulation.market_data import MarketData
-from datafeeds import CASH, Kind, Position, Statement, currency_of_exchange, has_hundredths, major_unit, may_be_same
+from datafeeds import (
+    CASH,
+    USUAL_FOR_SIGN,
+    Kind,
+    Position,
+    Statement,
+    currency_of_exchange,
+    has_hundredths,
+    hundredth_of,
+    major_unit,
+    may_be_same,
+)
 from strategies import InputError
 from strategies.checks import OTHERS, FloatArray, some_names
 from strategies.market import PriceHistory
@@ -25,23 +37,24 @@ _USUAL_DRIFT = 1.15
 _OTHER_UNIT = 1.5
 # A position that was mapped to another name is taken for the same security if the two prices are this close.
 _SAME_SECURITY = 1.03
-_SIGNS = {"$": "USD", "¥": "JPY"}
 
 
 class Line(NamedTuple):
     """One position in the account's currency, under the `name` that its broker knows and the `asset` that it moves as.
 
-    `price` is that of one unit of the position itself, and NaN where the number of units is not known.
+    `shares` and `price` are of the position itself, and NaN where it was given by value or weight.
     """
 
     name: Any
     asset: Any
     value: float
-    price: float
+    shares: float = math.nan
+    price: float = math.nan
+    is_future: bool = False
 
     def units(self, price: float) -> float:
         """How many units it is at that price. A number of shares comes back exactly, so that a sale leaves no crumb."""
-        return float(f"{self.value / price:.14g}") if self.price > 0 else self.value / price
+        return float(f"{self.value / price:.14g}") if not math.isnan(self.shares) else self.value / price
 
 
 class Appraisal:
@@ -63,11 +76,12 @@ class Appraisal:
         self.scale, self.notes, self.doubts = dict[Any, float](), list[str](), list[str]()
         self._abroad, self._far, self._lacking = dict[Any, str](), dict[Any, float](), dict[str, list[Any]]()
         self._settled, self._resized, self._by_index = set[Any](), dict[Any, float](), list[Any]()
+        self._in_hundredths = set[Any]()
         # Those under their own names come first, since they show the unit of the prices that stand in for the others.
         positions = sorted((each for each in statement.positions if each.amount), key=lambda p: p.counts_as is not None)
-        lines = [(each, self._line(each)) for each in positions]
-        self.lines = [line for _, line in lines if not math.isnan(line.value)]
-        self.cash = self._cash() - sum(line.value for each, line in lines if self._is_unpaid(each, line))
+        self.lines = [line for line in map(self._line, positions) if not math.isnan(line.value)]
+        # A future gives its whole notional value to the portfolio's risk, and takes none of its money.
+        self.cash = self._cash() - sum(line.value for line in self.lines if line.is_future)
         for asset in self._known.keys() & self._last.keys() - self.scale.keys():
             self.scale |= {asset: rate} if (rate := self._rate(self._listing(asset))) > 0 else {}
         self._note_sizes()
@@ -102,8 +116,8 @@ class Appraisal:
         if asset in self.scale and asset in self._settled:
             return True
         listing = self._abroad.get(asset) or self._listing(asset)
-        # Where bare prices have turned out to be foreign, so may the others of that table.
-        unsure = listing is None and bool(self._abroad.keys() - self._known.keys())
+        # Where bare prices have turned out to be foreign or in pence, so may the others of that table.
+        unsure = listing is None and bool((self._abroad.keys() | self._in_hundredths) - self._known.keys())
         return asset not in self._indices and not unsure and (asset in self.scale or self._rate(listing) == 1)
 
     def doubts_on(self, assets: Iterable[Any], *, by_shares: Iterable[Any]) -> list[str]:
@@ -123,7 +137,7 @@ class Appraisal:
             found.append(
                 f"The exchange of {_in_currencies(foreign)} trades in another currency than the rest, yet the prices "
                 f"were counted as they are. If they are converted already, say so with --asset-currency "
-                f"{_SIGNS.get(own or '$', own)}; if not, add {self._conversion(foreign)}."
+                f"{USUAL_FOR_SIGN.get(own or '$', own)}; if not, add {self._conversion(foreign)}."
             )
         if pence := [asset for asset, code in implied.items() if has_hundredths(code)]:
             found.append(
@@ -164,8 +178,8 @@ class Appraisal:
         # The empty text stands for a currency that is not named.
         own = {self._statement.currency or "": 1.0, **self._statement.rates}
         ours = {self.currency or "": 1.0, **self._data.quotes.rates}
-        major = major if major in own else _SIGNS.get(major, major)
-        own |= {_SIGNS[sign]: own[sign] for sign in own.keys() & _SIGNS.keys()}
+        major = major if major in own else USUAL_FOR_SIGN.get(major, major)
+        own |= {USUAL_FOR_SIGN[sign]: own[sign] for sign in own.keys() & USUAL_FOR_SIGN.keys()}
         through = (ours[code] * own[major] / own[code] for code in ours if code in own and major in own)
         return size * ours.get(major, next(through, math.nan))
 
@@ -183,33 +197,40 @@ class Appraisal:
             self.notes.append(f"Counted as cash in {self.currency}, at the last rate: {some_names(abroad)}.")
         return sum(self._converted(CASH, amount, currency) for currency, amount in balances)
 
-    def _is_unpaid(self, position: Position, line: Line) -> bool:
-        """A future gives its whole notional value to the portfolio's risk, and takes none of its money."""
-        is_future = position.kind is Kind.FUTURE and self._statement.unit != "weight"
-        return is_future and line.asset != CASH and not math.isnan(line.value)
-
     def _line(self, position: Position) -> Line:
         name, asset, unit = position.name, position.asset, self._statement.unit
-        is_priced = asset in self._last and position.counts_as != CASH
-        if unit != "shares":
-            value = position.amount * self._capital
-            value = value if unit == "weight" else self._converted(name, position.amount, position.currency)
-            if is_priced and position.counts_as is None and unit == "value":
+        is_own = asset in self._last and position.counts_as is None
+        declared = getattr(self._data.instruments.get(name), "future", False)
+        is_future = (position.kind is Kind.FUTURE or declared) and asset != CASH and unit != "weight"
+        if unit == "weight":
+            return Line(name, asset, position.amount * self._capital)
+        if unit == "value":
+            if is_own:
                 self._note_listing(position)
-            return Line(name, asset, value, math.nan)
-        if is_priced and position.counts_as is None:
+            return Line(name, asset, self._converted(name, position.amount, position.currency), is_future=is_future)
+        if is_own:
             self.scale[asset] = self.scale.get(asset) or self._unit_of_prices(position)
-        price = self._last[asset] * self._scale_of(asset) if is_priced else math.nan
-        if position.value is not None and (position.counts_as is not None or not is_priced):
+        worth, price = (self._last[asset] * self.scale[asset],) * 2 if is_own else self._prices_apart(position)
+        return Line(name, asset, position.amount * worth, position.amount, price, is_future)
+
+    def _prices_apart(self, position: Position) -> tuple[float, float]:
+        """What one unit of a mapped or unpriced position counts for, and what it is expected to sell at."""
+        name, asset = position.name, position.asset
+        is_priced = asset in self._last and position.counts_as != CASH
+        ours = self._last[asset] * self._scale_of(asset) if is_priced else math.nan
+        if position.value is not None:
             rate = self._converted(name, 1.0, position.currency) if is_priced else self._rate(position.currency)
             stated = position.value * rate / position.amount
-            is_same = (
-                self.has_share_price(asset) and stated * price > 0 and not _differs(price / stated, _SAME_SECURITY)
-            )
-            price = price if is_priced and is_same else stated
-        elif is_priced and position.counts_as is not None and asset in self._indices - self._settled:
+            is_same = self.has_share_price(asset) and stated > 0 and not _differs(ours / stated, _SAME_SECURITY)
+            return ours if is_same else stated, stated
+        if is_priced and name != asset and name in self._last:
+            self.scale[name] = self.scale.get(name) or self._unit_of_prices(replace(position, counts_as=None))
+            ours = self._last[name] * self.scale[name]
+        elif is_priced and asset in self._indices - self._settled:
             self._by_index.append(asset)
-        return Line(name, asset, position.amount * price, price)
+        elif is_priced and asset not in self._data.instruments and asset not in self._resized:
+            ours *= position.multiplier or 1.0
+        return ours, ours
 
     def _scale_of(self, asset: Any) -> float:
         return self.scale.get(asset) or self._rate(self._listing(asset))
@@ -291,6 +312,8 @@ class Appraisal:
         # A value in no stated currency that matches its own price says nothing of the currency of either.
         if is_sized or (wanted > 0 and (position.currency or scale != 1) and asset not in self._far):
             self._settled.add(asset)
+        if position.kind is Kind.SHARE and not position.multiplier and math.isclose(scale, rate / 100):
+            self._in_hundredths.add(asset)
         if not math.isclose(scale, rate):
             self._resized[asset] = scale / rate
 
@@ -316,17 +339,27 @@ class Appraisal:
                 "the stated values, use --reading holdings:column=value."
             )
 
+    def _may_be_hundredths(self, asset: Any) -> bool:
+        """Whether nothing shows that an asset's bare prices are in pounds, and not the pence that are usual."""
+        lines = [each for each in self._statement.by_asset.get(asset, ()) if each.value and each.amount]
+        local = (each for each in lines if each.currency == major_unit(each.quoted_in or "")[0])
+        in_pounds = any(each.value and each.value / each.amount > self._last[asset] / 10 for each in local)
+        return asset in self._in_hundredths or not (in_pounds or (lines and asset in self._settled))
+
     def _conversion(self, currencies: dict[Any, str] | None = None) -> str:
         """The options that convert these prices, with the currencies that their source does not give."""
         # An account whose currency is not named is in dollars, unless it is the dollars that are foreign.
         is_unnamed = self.currency is None and (self._statement.rates or "USD" in (currencies or {}).values())
-        own = "CODE" if is_unnamed else _SIGNS.get(self.currency or "$", self.currency)
+        own = "CODE" if is_unnamed else USUAL_FOR_SIGN.get(self.currency or "$", self.currency)
         if self._data.currency:
             return "--exchange-rates FILE"
         told = (currencies or {}) | {each.name: each.quoted_in for each in self._statement.positions if each.quoted_in}
         bare = self._last.keys() - self._known.keys()
-        foreign = {name: _SIGNS.get(code, code) for name, code in told.items() if name in bare and code != own}
-        given = ",".join(f"{name}={code}" for name, code in (foreign | {OTHERS: own}).items())
+        foreign = {name: USUAL_FOR_SIGN.get(code, code) for name, code in told.items() if name in bare}
+        foreign |= {name: hundredth_of(code) for name, code in foreign.items() if self._may_be_hundredths(name)}
+        given = ",".join(
+            f"{name}={code}" for name, code in (foreign | {OTHERS: own}).items() if code != own or name == OTHERS
+        )
         return f"--currency {own} --exchange-rates FILE" + (f" --asset-currency '{given}'" if bare else "")
 
 

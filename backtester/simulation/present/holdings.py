@@ -126,7 +126,7 @@ class Holdings:
                     cash += worth
             if new is not None:
                 proxies |= {new} if worth is not None else set()
-                same = ", share for share, since its value is not known" if worth is None else ""
+                same = ", at its own last price, or share for share if it has none" if worth is None else ""
                 geared = ", at its value, though an option moves far more" if each.kind is Kind.OPTION else ""
                 notes.append(f"{described(statement, each.asset)} is counted as {new}{same or geared}.")
         changed = replace(statement, positions=tuple(positions), cash=cash, foreign_cash=abroad)
@@ -142,6 +142,7 @@ class Holdings:
         rest = 1 - sum(self.amounts[name] for name in names) if self.unit == "weight" else 1
         if rest <= 1e-9:
             raise InputError("Nothing is left of the holdings: exclude fewer positions.")
+        note += " Any capital is taken as the value of the rest." * (self.unit == "weight")
         kept = [each for each in self.statement.positions if each.asset not in names or each.counts_as == CASH]
         positions = tuple(replace(each, amount=each.amount / rest) for each in kept)
         return self._stating(replace(self.statement, positions=positions, cash=self.cash / rest), [note])

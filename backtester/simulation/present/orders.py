@@ -54,7 +54,10 @@ class OrderBook:
             costs = _CostsByRow(rates, costs.models, costs.market, moves_as=self._moves_as)
         self._account = Account(account.cash - sum(each.value for each in others if each.asset == CASH), costs)
         own = shares_held([each for each in appraisal.lines if each.name == each.asset], history)
-        self._account.shares = np.append(own, [each.units(each.price if each.price > 0 else 1.0) for each in others])
+        self._account.shares = np.append(own, [each.shares if each.price > 0 else each.value for each in others])
+        self._present = np.append(own * quotes, [each.value for each in others]) / account.value(quotes)
+        futures = [each.name for each in appraisal.lines if each.is_future and trading.buy_only]
+        self._is_set_aside = self._names.isin(futures)
         self._trading = trading
         if isinstance(trading.lot, dict):
             require_known("lot", trading.lot, [*map(str, self._names), OTHERS])
@@ -65,7 +68,11 @@ class OrderBook:
         account, prices, trading = self._account, self._prices, self._trading
         before, value = account.shares * prices, account.value(prices)
         aims, kept = self._aims(targets, before / value)
-        tradable = self._tradable & ~kept & (not within_band) & (not trading.buy_only or account.cash > 0)
+        # Buying only, a future is left as it is, and so the money to spend is the real cash.
+        account.cash += before[self._is_set_aside].sum()
+        account.shares = account.shares * ~self._is_set_aside
+        tradable = self._tradable & ~kept & ~self._is_set_aside
+        tradable &= not within_band and (not trading.buy_only or account.cash > 0)
         lots = {str(name): lot for name, lot in zip(self._names, self._lots.tolist(), strict=True) if lot}
         account.under(replace(trading, lot=lots), self._names)
         if not self._counted:
@@ -73,10 +80,10 @@ class OrderBook:
             closed = (aims == 0) & (self._lots > 0) & (np.abs(account.shares) >= self._lots)
             whole = np.trunc(account.shares / np.maximum(self._lots, 1e-12) + 1e-9) * self._lots
             account.shares = np.where(closed, whole, account.shares)
-        fill = account.rebalance(account.affordable(aims, prices, tradable), prices, tradable)
+        fill = account.rebalance(account.affordable(aims * ~self._is_set_aside, prices, tradable), prices, tradable)
         moved = fill.shares * prices
         columns: dict[str, Any] = {
-            "present": before / value,
+            "present": self._present,
             "target": aims,
             "shares": np.where(self._in_shares | (moved == 0), fill.shares, np.nan),
             "price": np.where(self._in_shares, prices, np.nan),
@@ -86,8 +93,10 @@ class OrderBook:
         table = pd.DataFrame(columns, self._names)[(before != 0) | (aims != 0)]
         if not within_band:
             self._note_gaps(table, moved, aims - before / value, tradable)
-        if not table.index.is_unique:  # A position that counts as another asset is bought under its own name too.
-            table = table.groupby(level=0, sort=False).agg(dict.fromkeys(columns, "sum") | {"price": "first"})
+        if (twice := table.index.duplicated()).any():  # A position that counts as another asset is a target too.
+            table.index = pd.Index(
+                [f"{name} (mapped)" if again else name for name, again in zip(table.index, twice, strict=True)]
+            )
         table = table.iloc[np.argsort(table["value"].to_numpy() >= 0, kind="stable")]
         return table.rename_axis("asset"), self._by_asset(before + moved) / (value - fill.costs.sum())
 
@@ -129,7 +138,9 @@ class OrderBook:
                 "The cash does not pay for one lot of anything that is below its target, so nothing is bought: add "
                 "some with --new-money, or give smaller lots (--lot)."
             )
-        elif trading.lot and not moved.any() and np.abs(gaps * tradable).max() > _FAR_FROM_TARGET:
+        elif (
+            trading.lot and not moved.any() and np.abs(gaps).max() > _FAR_FROM_TARGET and self._tradable[gaps < 0].all()
+        ):
             self.notes["no orders"] = (
                 "The lots or fees are too large for this amount of money, so nothing is traded: give smaller lots "
                 "(--lot), or hold fewer assets."

@@ -63,6 +63,7 @@ class Today:
         self.market, self.history = market, market.history
         self.bar, self.date = len(market.prices) - 1, market.history.dates[-1]
         self.prices: FloatArray = market.history.last_price[-1]
+        market.require_flows_in(self._appraisal.currency)
         market.require_cash_rate_from(self.bar)
         market.require_panic_market_from(self.bar)
         self.forecaster = forecaster or one_off_forecaster()

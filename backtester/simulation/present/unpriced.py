@@ -1,5 +1,6 @@
 """Positions that have no prices: how much of the holdings they are, and how to go on without them."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from backtester.simulation.present.appraisal import Appraisal
@@ -18,11 +19,18 @@ class UnpricedError(InputError):
     Attributes:
         as_cash, left_out: one way to go on: the bills and money-market funds to count as cash, and the rest to leave
             out. Both are empty if no position has prices.
+        weights: for holdings in weights, each one's by its name as text.
     """
 
-    def __init__(self, message: str, as_cash: tuple[Any, ...] = (), left_out: tuple[Any, ...] = ()) -> None:
+    def __init__(
+        self,
+        message: str,
+        as_cash: tuple[Any, ...] = (),
+        left_out: tuple[Any, ...] = (),
+        weights: Mapping[str, float] | None = None,
+    ) -> None:
         super().__init__(message)
-        self.as_cash, self.left_out = as_cash, left_out
+        self.as_cash, self.left_out, self.weights = as_cash, left_out, weights or {}
 
 
 def require_prices(statement: Statement, appraisal: Appraisal, market: PriceHistory) -> None:
@@ -49,6 +57,7 @@ def require_prices(statement: Statement, appraisal: Appraisal, market: PriceHist
         "In Python these are Holdings.mapped() and Holdings.without().",
         () if is_everything else tuple(as_cash),
         () if is_everything else tuple(name for name in unpriced if name not in as_cash),
+        {str(name): weight for name, weight in statement.amounts.items() if statement.unit == "weight"},
     )
 
 

@@ -50,3 +50,9 @@ def test_a_backtest_steers_with_its_flows_and_sells_only_for_a_withdrawal():
     run = run_by_hand(prices, Fixed(A=0.5, B=0.5), capital=1000, flows=flows, trading=Trading(buy_only=True))
     assert run.trades[["asset", "shares"]].to_numpy().tolist() == [["A", 50], ["B", 50], ["B", 30], ["A", -5]]
     assert run.equity.iloc[-1] == 1700
+
+
+@pytest.mark.parametrize("targets", [[0.65, 0.65], [1.2, -0.2]])
+def test_a_withdrawal_is_never_borrowed(targets):
+    account, _ = order(-100, [10, 10], targets, [50, 50], buy_only=True)
+    assert (account.cash, account.shares.sum()) == (0, 90)

@@ -1,8 +1,9 @@
 """Invented statements with totals, foreign lines and contracts, laid out as brokers export them."""
 
+import pandas as pd
 import pytest
 
-from datafeeds import DataError, Kind, read_positions
+from datafeeds import DataError, Kind, ReadOptions, read_positions
 
 # Each has 10 AAA and 25 BBB, worth 500 and 510 in the account's currency, and 300 of cash.
 EXPORTS = {
@@ -129,6 +130,42 @@ AAA,EUR,10,50,500
 BBB,USD,25,25.5,510
 Cash,EUR,,,300
 """,
+    "a converted value in any language, beside its local twin": """\
+Producto,Symbol/ISIN,Cantidad,Precio de,Valor,Valor en EUR
+CASH & CASH FUND (USD),,,,USD 375.00,"300,00"
+A INC,AAA,10,"62,50",USD 625.00,"500,00"
+B PLC,BBB,25,"1632,00",GBX 40800.00,"510,00"
+""",
+    "groups under a ticker, and a ledger above": """\
+DATE,TYPE,DESCRIPTION,Misc Fees,AMOUNT,BALANCE
+3/1/24,TRD,BOT +10 AAA @50,,-500,300
+
+Total Cash $300.00
+
+Equities and Equity Options
+Instrument,Qty,Trade Price,Mark,Net Liq
+AAA,,,,$500.00
+A FOODS INC COM,+10,45,50,$500.00
+BBB,+25,16,20.4,$510.00
+""",
+    "pledged shares, and the whole value above": """\
+Present Value,1310
+Total cash,300
+
+Symbol,Quantity Available,Quantity Pledged (Margin),Previous Closing Price
+AAA,2,8,50
+BBB,25,0,20.4
+""",
+    "a summary marked as such, and pending money under another heading": """\
+Symbol,Shares,Change,Market Value,Acquired
+AAA,10,$0.10,$500.00,Detail
+AAA,6,$0.10,$300.00,01/02/2020
+AAA,4,$0.10,$200.00,01/02/2021
+BBB,25,$0.10,$510.00,01/02/2021
+Pending Activity,,$300.00,,
+""",
+    "a total at the head": "Bestand;Name;Symbol;Marktwert\n;Summe;;1.310,00\n10;A AG;AAA;500,00\n25;B AG;BBB;510,00\n"
+    ";Tagesgeldkonto;;300,00\n",
     "cash in a summary of currencies": """\
 Currency,Cash,Investments,Total
 CAD,300,1010,1310
@@ -214,3 +251,17 @@ def test_a_sum_over_several_currencies_does_not_make_them_one(write):
     found = read_positions(write("Symbol,Currency,Value\nA,EUR,5\nB,JPY,800\nTotal,,805\n"))
     assert [each.currency for each in found.positions] == ["EUR", "JPY"]
     assert "different currencies" in found.doubts[0]
+
+
+def test_a_workbook_gives_its_balances_and_names_its_other_positions(tmp_path):
+    sheets = {
+        "Balances": {"Currency": ["USD"], "Cash": [300]},
+        "Shares": {"Symbol": ["A"], "Quantity": [10], "Currency": ["USD"]},
+        "Funds": {"Symbol": ["B"], "Quantity": [25], "Currency": ["USD"]},
+    }
+    with pd.ExcelWriter(path := tmp_path / "held.xlsx") as book:
+        for name, columns in sheets.items():
+            pd.DataFrame(columns).to_excel(book, sheet_name=name, index=False)
+    first, whole = read_positions(path), read_positions(path, ReadOptions(sheet="all"))
+    assert (first.amounts, first.cash, whole.amounts, whole.cash) == ({"A": 10}, 300, {"A": 10, "B": 25}, 300)
+    assert "sheet Funds were not read" in first.doubts[0]

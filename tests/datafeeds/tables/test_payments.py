@@ -1,6 +1,7 @@
 """Invented statements in the layouts of real brokers and banks. In each, 1,000 is paid in and then 250 taken out."""
 
 import io
+import warnings
 
 import pandas as pd
 import pytest
@@ -26,7 +27,7 @@ STATEMENTS = {
 """,
     ),
     "dates as of another, journals that cancel, and a total": (
-        None,
+        "$",
         """"Transactions for account XXXX-0000 as of 04/01/2024"
 Date,Action,Symbol,Description,Quantity,Price,Fees & Comm,Amount
 03/20/2024 as of 03/19/2024,Wire Sent,,WIRED FUNDS DISBURSED,,,,-$250.00
@@ -119,7 +120,7 @@ Withdrawal,2024-03-20 10:00:00,,,,,,-200.00,EUR
 """,
     ),
     "codes for types": (
-        None,
+        "$",
         """Activity Date,Process Date,Settle Date,Instrument,Description,Trans Code,Quantity,Price,Amount
 3/20/2024,3/20/2024,3/21/2024,,ACH Withdrawal,ACH,,,($250.00)
 3/1/2024,3/1/2024,3/1/2024,,Gold Subscription Fee,GOLD,,,($5.00)
@@ -305,3 +306,26 @@ def test_several_series_stay_apart():
 def test_a_flow_takes_no_percent_sign(write):
     with pytest.raises(DataError, match=r"row 3.*amount of money"):
         read_dated(write("date,amount\n2024-01-15,500\n2024-02-15,-4%\n"), add=True)
+
+
+@pytest.mark.parametrize(
+    ("text", "net"),
+    [
+        ("Date,Type,Amount\n2024-01-15,Deposit,1000\n2024-02-15,House purchase,-300\n2024-03-15,Bonus,50\n", 750),
+        ("Date,Type,Amount\n2024-01-15,Deposit,1000\n2024-02-15,School fees,-300\n2024-03-15,Interest,5\n", 700),
+        ("Date,Text,Amount\n2024-01-14,Opening balance,9\n2024-01-15,Pay,700\n2024-01-16,Closing balance,709\n", 700),
+        ("Date,Text,Receipts,Payments,Balance\n2024-01-15,Pay,1000,,1000\n2024-02-15,Rent,,300,700\n", 700),
+        ("Datum;Umsatz;Soll/Haben\n25.09.2020;1.000,00;H\n28.09.2020;300,00;S\n", 700),
+    ],
+)
+def test_a_households_purchases_and_fees_are_flows_and_its_balances_are_not(write, text, net):
+    with warnings.catch_warnings(action="ignore"):
+        assert read_dated(write(text), add=True).sum().item() == net
+
+
+def test_a_dollar_sign_is_no_euro_and_a_payment_to_come_has_todays_rate(write):
+    rates = write("date,EURUSD\n2024-01-15,1.25\n2024-01-16,2\n", "rates.csv")
+    how = ReadOptions(currency="EUR", exchange_rates=rates, end="2024-01-15")
+    with pytest.warns(DataWarning, match="Converted"):
+        found = read_dated(write("date,amount\n2024-01-15,$100\n2030-01-15,$50\n"), how, add=True)
+    assert found.iloc[:, 0].tolist() == [80, 40]

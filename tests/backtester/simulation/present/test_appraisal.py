@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from backtester import Backtest, Holdings, MarketData, Trading, advise, assess, compare
-from datafeeds import ReadOptions, load_prices, read_prices
+from datafeeds import ReadOptions, load_prices, read_dated, read_prices
 from strategies import Asset, ExitModel, FixedWeights, InputError, RiskForecaster
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -135,6 +135,8 @@ def test_a_multiplier_in_both_files_counts_once(held):
 def test_a_future_adds_its_risk_and_no_money(held):
     text = "Symbol,Type,Quantity,Price,Multiplier,Value\nESH5,Future,2,100,50,10000\nCash,,,,,4000\nTotal,,,,,4000\n"
     assert worth(ending_at(ESH5=100), held(text)) == ([10_000, -6000], "")
+    declared = MarketData(ending_at(ESH5=100), instruments={"ESH5": Asset(multiplier=50, future=True)})
+    assert worth(declared, Holdings({"ESH5": 2}, "shares", cash=4000)) == ([10_000, -6000], "")
 
 
 def test_a_value_that_fits_no_unit_is_said_first(held):
@@ -184,3 +186,36 @@ def test_a_benchmark_in_another_currency_is_pointed_out(currency, doubted):
     outside = load_prices(ending_at(X=9), asset_currency=currency)
     results = compare(prices, [FixedWeights({"A": 1})], benchmark=outside)
     assert ("X is in USD and the assets in EUR" in " ".join(results.warnings)) == doubted
+
+
+@pytest.mark.parametrize(
+    "step", [lambda prices: prices.astype("float32"), lambda prices: prices.set_axis(["B"], axis=1)]
+)
+def test_a_frame_keeps_its_unit_through_a_new_type_or_name(step):
+    prices = step(load_prices(ending_at(A=500), asset_currency="GBp"))
+    assert worth(prices, Holdings(dict.fromkeys(prices.columns, 10), "shares"))[0] == [50, 0]
+
+
+def test_the_remedy_for_a_london_share_names_pence():
+    doubts = worth(ending_at(**{"A": 9, "B.L": 500}), Holdings({"A": 1, "B.L": 1}, "shares"))[1]
+    assert "--asset-currency 'B.L=GBp,*=USD'" in doubts
+
+
+def test_a_value_that_is_not_quantity_times_price_is_followed_and_said_first(held):
+    values, doubts = worth(ending_at(A=200), held("Symbol,Quantity,Price,Value\nA,5,200,1400\n"))
+    assert values == [1400, 0]
+    assert "A at 1.4" in doubts
+
+
+def test_one_ticker_on_two_exchanges_is_two_positions(held):
+    text = "Symbol,Name,Quantity,Currency\nT,Telco Inc,10,USD\nT,Other Corp,5,CAD\n"
+    assert Holdings.read(held(text)).matched(["T", "T.TO"]).amounts == {"T": 10, "T.TO": 5}
+
+
+def test_flows_in_another_currency_than_the_prices_are_refused(held):
+    prices = load_prices(ending_at(A=9), asset_currency="USD")
+    flows = read_dated(held("date,amount,currency\n2021-02-01,100,JPY\n"), add=True)
+    with pytest.raises(InputError, match="flows are in JPY and the account is in USD"):
+        Backtest(prices, FixedWeights({"A": 1}), capital=9, flows=flows)
+    with pytest.raises(InputError, match="flows are in JPY and the account is in USD"):
+        assess(prices, {"A": 1}, capital=9, goal=9, flows=flows, **QUICK)

@@ -95,3 +95,25 @@ def test_with_no_cash_nothing_is_bought_and_nothing_is_sold():
     advice = advise(PRICES, FixedWeights({"B": 1}), holdings=holdings, trading=Trading(buy_only=True), **QUICK)
     assert not advice.trades["shares"].any()
     assert "--new-money" in " ".join(advice.warnings)
+
+
+def test_a_mapped_position_is_sold_at_its_own_price():
+    # It has prices of its own, or a stated price that is near its stand-in's.
+    assert orders(Holdings({"C": 100}, "shares").mapped({"C": "A"}), {"B": 1}) == [("C", -100), ("B", 20)]
+    assert orders(Holdings({"C": 100}, "shares").mapped({"C": "A"}), {"C": 1}) == [("C (mapped)", -100), ("C", 100)]
+    near = Holdings({"FUND": 100}, "shares", values={"FUND": 9800}).mapped({"FUND": "A"})
+    assert orders(near, {"B": 1}) == [("FUND", -100), ("B", 196)]
+
+
+@pytest.mark.parametrize("contracts", [-2, 2])
+def test_buying_only_spends_the_real_cash_beside_a_future(contracts, tmp_path):
+    (held := tmp_path / "held.csv").write_text(
+        f"Symbol,Type,Quantity,Multiplier\nA,Future,{contracts},0.5\nCash,,1000,\n"
+    )
+    assert orders(held, {"A": contracts / 10, "B": 1}, trading=Trading(buy_only=True)) == [("B", 20)]
+
+
+def test_where_one_bare_price_is_in_pence_the_others_give_no_share_counts():
+    holdings = Holdings({"A": 100}, "shares", values={"A": 100})
+    trades = advise(PRICES, FixedWeights({"B": 1}), holdings=holdings, **QUICK).trades
+    np.testing.assert_allclose(trades[["shares", "value"]], [[-100, -100], [np.nan, 100]])

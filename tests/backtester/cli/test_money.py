@@ -32,3 +32,17 @@ def test_a_gap_is_printed_before_the_answer(backtest, folder):
     done = backtest("risk --data prices.csv --holdings held.csv --window 100 --moments 2,5")
     assert done.output.startswith("Warning: held.csv: The rows do not add up")
     assert done.output.count("do not add up") == 1
+
+
+def test_the_command_takes_what_is_left_out_off_the_capital(backtest):
+    refused = backtest("optimize --data prices.csv --holdings FUND=60%,A=40% --capital 1000 --window 100")
+    assert "--capital 400.0" in refused.stderr.splitlines()[-1]
+
+
+def test_a_horizon_that_the_bars_cannot_match_is_told_as_it_was_computed(backtest):
+    assert "You hold for 1 month." in backtest("risk --holdings cash=100% --horizon 6w --frequency monthly").stdout
+
+
+def test_a_lot_takes_no_percent_sign(backtest, folder):
+    (folder / "lots.csv").write_text("asset,lot\nA,5%\n")
+    assert "number of shares" in backtest("optimize --data prices.csv --capital 9 --lot lots.csv").stderr
