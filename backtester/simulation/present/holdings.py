@@ -178,7 +178,7 @@ class Holdings:
         """The `notes`, any matches of spelling, and where the stated values are far from shares times our prices."""
         held = self.matched(market.assets)
         found = Appraisal(held.statement, _data_of(market))
-        return [*held.notes, *found.doubts, *found.notes]
+        return [*held.notes, *found.units.doubts(), *found.notes]
 
     def open_account(self, market: PriceHistory, cost_rates: Costs | FloatArray, capital: float | None) -> Account:
         """The holdings at the last prices."""
@@ -194,7 +194,7 @@ class Holdings:
             )
         found = Appraisal(self.statement, _data_of(market), capital)
         require_prices(self.statement, found, market)
-        found.require_rates()
+        found.require_values()
         return found
 
     def _as_statement(self) -> Statement:

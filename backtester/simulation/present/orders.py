@@ -44,7 +44,7 @@ class OrderBook:
         self._assets, self._counted = len(assets), counted
         self._names = assets.append(pd.Index([each.name for each in others])) if others else assets
         self._moves_as = np.append(np.arange(len(assets)), stand_ins)
-        self._in_shares = np.array([*map(appraisal.has_share_price, assets), *(each.price > 0 for each in others)])
+        self._in_shares = np.array([*map(appraisal.units.is_tradable, assets), *(each.price > 0 for each in others)])
         self._prices = np.append(quotes, [each.price if each.price > 0 else 1.0 for each in others])
         self._tradable = np.append(history.quoted[-1], True)[self._moves_as]
         costs = account.costs

@@ -57,13 +57,13 @@ class Today:
         if new_money and not in_money:
             raise InputError("New money needs the value of the holdings that it joins: give that with --capital.")
         self._appraisal.cash += new_money
-        if (scaled := market.data.in_other_units(self._appraisal.scale)) is not market.data:
+        if (scaled := market.data.in_other_units(self._appraisal.units.scale)) is not market.data:
             market = open_market(scaled)
 
         self.market, self.history = market, market.history
         self.bar, self.date = len(market.prices) - 1, market.history.dates[-1]
         self.prices: FloatArray = market.history.last_price[-1]
-        market.require_flows_in(self._appraisal.currency)
+        market.require_flows_in(self._appraisal.currency.code)
         market.require_cash_rate_from(self.bar)
         market.require_panic_market_from(self.bar)
         self.forecaster = forecaster or one_off_forecaster()
@@ -133,7 +133,9 @@ class Today:
         on_prices = [note for note in self.market.data_notes() if note.message not in unused]
         held = [line.asset for line in self._appraisal.lines if line.asset != CASH]
         by_shares = [*held * self._is_in_shares, *self._ordered]
-        doubts = self._appraisal.doubts_on(dict.fromkeys([*held, *self._targeted]), by_shares=dict.fromkeys(by_shares))
+        doubts = self._appraisal.units.doubts(
+            dict.fromkeys([*held, *self._targeted]), by_shares=dict.fromkeys(by_shares)
+        )
         statement, notes = (self._holdings.statement, self._holdings.notes) if self._holdings else (Statement(""), ())
         findings = [note for note in (*notes, *self._appraisal.notes) if note not in statement.doubts]
         return note_table(
