@@ -42,12 +42,11 @@ def export_prices(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
         _write_whole(path.resolve(), gzip.compress(content, compresslevel=6, mtime=0) if packed else content)
     except OSError as error:
         raise DataError(f"Cannot write {path}: {error.strerror}; choose another place.") from None
-    quotes = Quotes.of(prices)
-    minor = [name for name, code in quotes.currencies.items() if major_unit(code)[1] != 1]
-    if unclear := [*quotes.indices, *quotes.to_traded, *([] if "currency" in prices.attrs else minor)]:
+    minor = [name for name, code in Quotes.of(prices).currencies.items() if major_unit(code)[1] != 1]
+    if minor and "currency" not in prices.attrs:
         warnings.warn(
-            f"{path.name} does not say that the prices of {listing(dict.fromkeys(unclear))} are in pence, or are not "
-            "those that a share trades at: value holdings and orders with the original files.",
+            f"{path.name} does not say that the prices of {listing(minor)} are in pence or cents: convert them first "
+            "(--currency), or read it with --asset-currency.",
             DataWarning,
             stacklevel=2,
         )

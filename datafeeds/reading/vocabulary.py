@@ -203,6 +203,8 @@ def currency_in(text: str) -> str | None:
 
 def multiple_of(heading: str) -> int:
     """Return what 1 stands for in a column whose heading says thousands, as in Value ($000), or millions."""
+    if indian := re.search(r"(?i)(?<![a-z])(lakh|lac|crore)s?(?![a-z])", heading):
+        return 10_000_000 if indian[1].casefold() == "crore" else 100_000
     if re.search(r"[(\[$€£'’ ]000s?[)\] ]*$|(?<![a-z])thousands(?![a-z])|[$€£]k[)\]]", heading, re.IGNORECASE):
         return 1_000
     return 1_000_000 if re.search(r"(?<![a-z])millions(?![a-z])|[$€£] ?m[mn]?[)\]]", heading, re.IGNORECASE) else 1

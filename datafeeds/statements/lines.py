@@ -1,6 +1,7 @@
 """The rows of one table as positions, sums of money and totals."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,18 +14,21 @@ from datafeeds.reading.layouts.records import Records
 from datafeeds.reading.vocabulary import TOTAL, best_match, currency_in, is_among
 from datafeeds.statements.sections import Section, amount_columns
 from datafeeds.statements.statement import Kind
-from datafeeds.statements.units import with_units
+from datafeeds.statements.units import quoted_prices, with_units
 from datafeeds.statements.words import (
     ACCOUNT,
     AMOUNTS,
     AS_OF,
     DESCRIPTION,
     KIND,
+    OF_THE_FUND,
     SIDE,
     SYMBOL,
     is_cash,
     is_cash_name,
+    is_ticker,
     kind_of,
+    kind_of_ticker,
 )
 from datafeeds.tables.plain import asset_column
 
@@ -36,11 +40,11 @@ def read_lines(section: Section, known: set[str]) -> pd.DataFrame:
 
     `label` has the words of a row that may be a total. One that has no name may be a total too.
     """
-    columns = amount_columns(table := _without_repeats(section.table))
+    columns = amount_columns(table := _without_repeats(_without_own_ticker(section.table)))
     table = _without_summary(table, next(iter(columns.values())))
     if "value" in columns and table.options.column is None:
         columns.pop("weight", None)
-    table.check_no_errors(next(iter(columns.values())))
+    table.check_no_errors(next(iter(columns.values())), unless_unavailable=len(columns) > 1)
     rows = pd.DataFrame({unit: table.numbers(column) for unit, column in columns.items()}).reindex(columns=[*AMOUNTS])
     worded = [column for column in table.columns if column not in columns.values()]
     key = asset_column(table, known, SYMBOL) or best_match(worded, DESCRIPTION) or _first_column(table)
@@ -57,20 +61,28 @@ def read_lines(section: Section, known: set[str]) -> pd.DataFrame:
     if table.find("instrument") == key and table.find("mark") and table.find("trade price"):
         rows = _under_their_groups(rows)
     short = (rows["shares"] < 0) | _marked(table, SIDE, "short( sale| position)?|sell")
+    short |= table.cells.isin(["売建", "信用売", "融券"]).any(axis=1)
     short |= _marked(table, "side|long short|l s|direction|position type", "s")
     rows.loc[short, [*AMOUNTS]] = -rows.loc[short, [*AMOUNTS]].abs()
     typed = table.texts(heading) if (heading := table.find(f"{KIND}|type|typ")) else [""] * len(rows)
-    types = [text or section.title_over(row) for row, text in zip(rows.index, typed, strict=True)]
-    rows["kind"] = pd.Series(list(map(kind_of, rows["name"], described, types)), rows.index, dtype=object)
-    rows["kind"] = rows["kind"].mask(_marked(table, "call put|put call", "call|put|c|p"), Kind.OPTION)
+    kinds = [
+        kind_of_ticker(text, heading or "")
+        if is_ticker(name)
+        else kind_of(name, about, text or section.title_over(row))
+        for row, name, about, text in zip(rows.index, rows["name"], described, typed, strict=True)
+    ]
+    has_right = _marked(table, "call put|put call", "call|put|c|p")
+    rows["kind"] = pd.Series(kinds, rows.index, dtype=object).mask(has_right, Kind.OPTION)
     # A contract that is listed under its underlying's ticker must not be added to the shares.
     is_contract = rows["kind"].isin([Kind.OPTION, Kind.FUTURE])
-    underlying = rows["name"].isin(rows["name"][~is_contract]) | (rows["name"].isin(known) & _is_ticker(rows))
+    is_bare = (rows["kind"] == Kind.OPTION) & rows["name"].str.fullmatch(r"[A-Z.-]{1,6}|[A-Z\d]{8}\d")
+    underlying = rows["name"].isin(rows["name"][~is_contract]) | (rows["name"].isin(known) & is_bare)
     rows["name"] = rows["name"].mask(is_contract & underlying, rows["name"] + " contract")
     about = described + " " + table.texts(table.find(KIND) or key)
+    values = rows["value"] if "value" in columns else rows["shares"] * quoted_prices(table)[0]
     rows["cash"] = [
         name not in known and is_cash(name, text, shares, value, "shares" in columns)
-        for name, text, shares, value in zip(rows["name"], about, rows["shares"], rows["value"], strict=True)
+        for name, text, shares, value in zip(rows["name"], about, rows["shares"], values, strict=True)
     ]
     # What a line of futures is worth, where it has no quantity, is their open profit.
     rows["cash"] |= (rows["kind"] == Kind.FUTURE) & rows["shares"].isna() & ("shares" in columns)
@@ -109,15 +121,12 @@ def _only_number(table: Records, row: int) -> float:
     return amounts[0].value if len(amounts) == 1 and amounts[0] else np.nan
 
 
-def _is_ticker(rows: pd.DataFrame) -> "pd.Series[bool]":
-    """An option whose name is a bare ticker is listed under its underlying's."""
-    return (rows["kind"] == Kind.OPTION) & rows["name"].str.fullmatch(r"[A-Z.-]{1,6}")
-
-
 def _name(symbol: str, description: str, known: set[str]) -> str:
     if symbol in known or symbol == "NA":
         return symbol
     name = next((text for text in (symbol, description) if not is_missing(text)), "")
+    if coded := re.fullmatch(r"(\d{3}[\dA-Z]) [^\x00-\x7f].*", name):  # A Japanese code, and then the company.
+        return coded[1]
     bracketed = _TICKER_IN_BRACKETS.fullmatch(name)
     return bracketed[1] if bracketed and bracketed[1] in known else name
 
@@ -148,13 +157,23 @@ def _first_column(table: Records) -> str:
     return next(heading for heading in table.headings if heading or table.texts(heading).any())
 
 
+def _without_own_ticker(table: Records) -> Records:
+    """A fund's list of holdings may give the fund's ticker in every row, beside that of each holding."""
+    if (own := table.find(OF_THE_FUND)) is None or table.find(SYMBOL) is None:
+        return table
+    cells = table.cells.copy()
+    cells[table.headings.index(own)] = ""
+    return replace(table, cells=cells)
+
+
 def _without_repeats(table: Records) -> Records:
     """Drop the rows that repeat a position lot by lot below its summary, or that sum it up over the accounts."""
     summed = _marked(table, ACCOUNT, "all accounts|all|combined|consolidated")
     columns = amount_columns(table)
     if (symbol := table.find(SYMBOL)) and "shares" in columns:
         names, marked = table.texts(symbol), table.cells.isin(["Detail", "Various", "Multiple"]).any(axis=1)
-        if (account := table.find(ACCOUNT)) and table.texts(account).any():
+        if (account := table.find(ACCOUNT)) and table.headings[1:2] == ["Header"] and table.texts(account).any():
+            # Interactive Brokers lists the sum first, with no account.
             marked |= table.texts(account) == ""
         if (marked := marked & (names != "") & names.duplicated(keep=False)).any():
             shares = table.numbers(columns["shares"])
@@ -209,7 +228,7 @@ def _with_amounts(section: Section, table: Records, rows: pd.DataFrame, known: s
     notes = (table.filled.sum(axis=1) <= len(table.columns) / 4).to_dict()
     if skipped := [*(name for row, name in unlisted.items() if not notes[row] or len(name) > 2), *tickers]:
         table.grid.reading.doubts.append(f"Passed over, as having no amount: {listing(skipped)}.")
-    closed = (amounts.fillna(0) == 0).all(axis=1) & ~rows["name"].isin(known) & (len(table.columns) > 2)
+    closed = (amounts.fillna(0) == 0).all(axis=1) & ~rows["name"].isin(known) & (len(table.columns) > 3)
     return rows[~empty & ~(closed & ~rows["cash"])]
 
 

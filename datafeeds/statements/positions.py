@@ -232,5 +232,7 @@ def _added_up(lines: pd.DataFrame, unit: str, notes: list[str], counts_as: str |
         first, values = lots[0], [lot["value"] for lot in lots]
         value = sum(values) if unit == "shares" and None not in values else None
         terms = first["quoted_in"], first["multiplier"], first["from_price"], Kind(first["kind"])
-        positions.append(Position(name, sum(lot[unit] for lot in lots), value, currency, *terms, counts_as))
+        weights = [lot["weight"] for lot in lots]
+        weight = sum(weights) if unit == "shares" and None not in weights else None
+        positions.append(Position(name, sum(lot[unit] for lot in lots), value, currency, *terms, counts_as, weight))
     return positions

@@ -63,7 +63,9 @@ def statement_grid(source: Source, options: ReadOptions, known: set[str]) -> tup
     rows: list[list[object]] = []
     for grid in joined:
         rows += [*grid.body(0, 0, (), None).to_numpy(dtype=object).tolist(), [], []]
-    return CellGrid(pd.DataFrame(rows, dtype=object), joined[0].reading), [grid.reading.source for grid in left_out]
+    width = max(map(len, rows))
+    cells = pd.DataFrame([row + [None] * (width - len(row)) for row in rows], dtype=object)
+    return CellGrid(cells, joined[0].reading), [grid.reading.source for grid in left_out]
 
 
 def _counts_shares(grid: Grid, options: ReadOptions, known: set[str]) -> bool:
@@ -111,7 +113,9 @@ def amount_columns(table: Records) -> dict[str, str]:
         plain = [column for column in columns if unit_of(column) == 1 and "外貨" not in column]
         found = {unit: best_match(columns if unit == "weight" else plain, words) for unit, words in AMOUNTS.items()}
         # Of a value and the same value in a named currency, the second has been converted by the broker.
-        stems = {without_currency(column): column for column in sorted(plain, key=lambda c: bool(currency_in(c)))}
+        stems: dict[str, str] = {}
+        for column in sorted(plain, key=lambda column: not currency_in(column)):
+            stems.setdefault(without_currency(column), column)
         converted = [stem for stem, column in stems.items() if stem != column]
         stem = best_match(stems, AMOUNTS["value"]) or best_match(converted if found["shares"] else (), _AMOUNT)
         found["value"] = stems[stem] if stem else None
@@ -127,6 +131,7 @@ def amount_columns(table: Records) -> dict[str, str]:
 
 def without_currency(heading: str) -> str:
     """Return a heading less the currency at its end, in any language: Valor for "Valor en EUR"."""
+    heading = re.sub(r"(?i) in[ck]l\b.*", "", heading) if currency_in(heading) else heading  # Such as accrued interest.
     ending = re.search(r"( (in|en|em|w|v))? ?[(\[]?([A-Z]{3}|[^\w\s%)\]])[)\]]?$", heading)
     return heading[: ending.start()] or heading if ending and currency_in(ending[3]) else heading
 

@@ -32,6 +32,7 @@ class Position:
         multiplier: Its value over its quantity times its price, where the file or the kind of security settles that.
         from_price: Whether the value is not the file's own, but was worked out from its price.
         counts_as: The asset that stands in for it, or "cash".
+        weight: Beside shares that have no value, the part of the whole that the file says they are.
     """
 
     name: Any
@@ -43,6 +44,7 @@ class Position:
     from_price: bool = False
     kind: Kind = Kind.SHARE
     counts_as: Any = None
+    weight: float | None = None
 
     @property
     def asset(self) -> Any:

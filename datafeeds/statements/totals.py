@@ -45,9 +45,10 @@ def find_totals(grid: Grid, lines: pd.DataFrame) -> Totals:
         line, above = lines.loc[row], lines.loc[: row - 1].drop(totals.rows)
         section = above[above["section"] == line["section"]]
         recent, titled = section.loc[previous + 1 :], section[section["title"] == line["title"]]
-        # A total may also stand at the head of its table.
+        # A total may also stand at the head of its table, but one holding that equals another is no sum.
         below = [lines[lines["section"] == line["section"]].drop(row)] * (section.empty and line["label"] != "")
         units = [unit for unit in ("value", *AMOUNTS) if pd.notna(line[unit])][:1]
+        below = [rows for rows in below if (rows[units].abs() > 0).to_numpy().sum() > 1]
         sums = (_summed(line[units[0]], rows, units[0]) for rows in (recent, titled, section, above, *below))
         parts = next((rows for rows in sums if rows is not None), None)
         is_word = is_among(line["label"], TOTAL) or bool(

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from datafeeds.money.currencies import currency_of_exchange, has_hundredths, major_unit
+from datafeeds.money.currencies import major_unit
 from datafeeds.reading.cells.grids import as_texts
 from datafeeds.reading.cells.numbers import parse_number
 from datafeeds.reading.layouts.records import Records
@@ -18,7 +18,6 @@ from datafeeds.statements.words import (
     PRICE,
     QUOTE_CURRENCY,
     RATE_TO_BASE,
-    SYMBOL,
     VALUE_CURRENCY,
     is_code,
 )
@@ -26,7 +25,9 @@ from datafeeds.statements.words import (
 # A value and its price are rounded, and a bond's value may include its accrued interest.
 _ROUNDED = 0.002
 _NEAR_A_POWER_OF_TEN = 0.03
+_UNEXPLAINED = 0.15
 _FACE_LOT = 1000
+_OF_CURRENCY = re.compile(r"(?i)currency|ccy|valuutta|moeda|幣別")
 _OPTION_LOT = 100
 
 
@@ -35,9 +36,9 @@ def with_units(table: Records, rows: pd.DataFrame, value_column: str | None) -> 
 
     `rate` is what the file takes one unit of `quoted_in` to be worth in the currency of the account.
     """
-    price_column = best_match([c for c in table.columns if unit_of(c) == 1 and table.holds(c) == "numbers"], PRICE)
+    price_column = _price_column(table)
     local_column = _local_column(table, value_column)
-    price, in_percent = _figures(table, price_column)
+    price, in_percent = quoted_prices(table)
     listed = _codes(table, _currency_column(table))
     local, local_currency = _figures(table, local_column)[0], _currency_of(table, local_column)
     price_currency = _surest(_currency_of(table, price_column), _codes(table, table.find(QUOTE_CURRENCY)))
@@ -61,6 +62,15 @@ def with_units(table: Records, rows: pd.DataFrame, value_column: str | None) -> 
     return _with_implied_units(rows, own, _figures(table, table.find(RATE_TO_BASE))[0])
 
 
+def quoted_prices(table: Records) -> tuple["pd.Series[float]", "pd.Series[bool]"]:
+    """Return each row's price as it is written, and whether that is a percentage."""
+    return _figures(table, _price_column(table))
+
+
+def _price_column(table: Records) -> str | None:
+    return best_match([c for c in table.columns if unit_of(c) == 1 and table.holds(c) == "numbers"], PRICE)
+
+
 def _local_column(table: Records, value_column: str | None) -> str | None:
     """Return the column of values before conversion: one that says so, or the plain twin of a converted one."""
     plain = value_column and without_currency(value_column)
@@ -68,14 +78,12 @@ def _local_column(table: Records, value_column: str | None) -> str | None:
     return table.find(LOCAL_VALUE) or next(twins, None)
 
 
-def _currency_column(table: Records) -> str | None:
-    """Return the one column that is headed as currencies are, or else the one that holds nothing but their codes."""
-    if (heading := table.find(CURRENCY)) is not None:
-        return heading if table.columns.count(heading) == 1 else None
-    others = f"{SYMBOL}|{QUOTE_CURRENCY}"
-    cells = {column: set(table.texts(column)) - {""} for column in table.columns if not best_match([column], others)}
-    coded = [column for column, texts in cells.items() if texts and all(currency_in(text) == text for text in texts)]
-    return coded[0] if len(coded) == 1 and table.columns.count(coded[0]) == 1 else None
+def _currency_column(table: Records) -> int | None:
+    """Return the place of the one column that is headed with a word for currency and holds the codes of currencies."""
+    named = [n for n, heading in enumerate(table.headings) if heading and heading == table.find(CURRENCY)]
+    alike = [n for n, heading in enumerate(table.headings) if _OF_CURRENCY.match(heading)]
+    coded = [n for n in named or alike if len(named) == 1 or _codes(table, n).any()]
+    return coded[0] if len(coded) == 1 and not best_match([table.headings[coded[0]]], QUOTE_CURRENCY) else None
 
 
 def _figures(table: Records, column: str | None) -> tuple["pd.Series[float]", "pd.Series[bool]"]:
@@ -146,7 +154,7 @@ def _currency_of_costs(table: Records) -> str | None:
 
 def _usual_multiplier(kind: Kind, name: str, shares: float) -> float:
     """Options come in hundreds. Bonds are quoted per 100 of face value, unless the row looks like a fund of them."""
-    if kind in (Kind.BOND, Kind.BILL) and (is_code(name) or shares % _FACE_LOT == 0):
+    if kind in (Kind.BOND, Kind.BILL) and shares % (100 if is_code(name) else _FACE_LOT) == 0:
         return 0.01
     return _OPTION_LOT if kind is Kind.OPTION else np.nan
 
@@ -154,14 +162,8 @@ def _usual_multiplier(kind: Kind, name: str, shares: float) -> float:
 def _valued_from_prices(rows: pd.DataFrame) -> pd.DataFrame:
     usual = pd.Series(list(map(_usual_multiplier, rows["kind"], rows["name"], rows["shares"])), rows.index, dtype=float)
     rows = rows.assign(assumed=rows["multiplier"].isna() & usual.notna(), multiplier=_multipliers(rows).fillna(usual))
-    exchange = pd.Series([currency_of_exchange(name) for name in rows["name"]], rows.index, dtype=object)
-    if exchange.any() and rows["from_price"].any():
-        # Where tickers have an exchange's suffix, those without one are American.
-        exchange = exchange.mask(exchange.isna() & rows["name"].str.fullmatch("[A-Z]{1,5}([-.][A-C])?"), "USD")
-    may_be_pence = rows["quoted_in"].isna() & exchange.map(has_hundredths).astype(bool)
-    value = (rows["shares"] * rows["price"] * rows["multiplier"].fillna(1.0)).mask(may_be_pence)
-    currency = _surest(_majors(rows["quoted_in"]), exchange.where(value.notna() & ~rows["cash"]))
-    return rows.assign(value=value, currency=currency)
+    value = rows["shares"] * rows["price"] * rows["multiplier"].fillna(1.0)
+    return rows.assign(value=value, currency=_majors(rows["quoted_in"]))
 
 
 def _multipliers(rows: pd.DataFrame) -> "pd.Series[float]":
@@ -192,7 +194,7 @@ def _with_implied_units(rows: pd.DataFrame, own: "pd.Series[str]", to_base: "pd.
     by_values = (rows["value"] / rows["local"].replace(0, np.nan)).where(_majors(rows["quoted_in"]) != rows["currency"])
     rows["rate"] = to_base.fillna(by_values).fillna(rest.where(abroad & differs))
     # What is left unexplained is most likely the rate of a currency that the row does not name.
-    unexplained = differs & ((rest - 1).abs() > _NEAR_A_POWER_OF_TEN) & rows["rate"].isna() & ~abroad
+    unexplained = differs & ((rest - 1).abs() > _UNEXPLAINED) & rows["rate"].isna() & ~abroad
     rows["multiplier"] = rows["multiplier"].mask(unexplained, ratio)
     # A future's value may be its open profit, which says nothing of its size.
     notional = rows["shares"] * rows["price"] * rows["multiplier"]

@@ -8,14 +8,15 @@ from datafeeds.statements.statement import Kind
 
 SYMBOL = (
     "ticker|symbol|asset|ticker symbol|stock symbol|trading symbol|stock ticker|holding ticker|issuer ticker|"
-    "security symbol|symbol cusip|symbol isin|symbool isin|ticker isin|símbolo isin|codice isin|code isin|isin code|"
+    "security symbol|security ticker|código de negociação|"
+    "symbol cusip|symbol isin|symbool isin|ticker isin|símbolo isin|codice isin|code isin|isin code|"
     f"isin wkn|wkn isin|epic|slice|financial instrument|kortnamn|銘柄コード ティッカー|ティッカー|{TICKER}|"
-    "security id|security identifier|identifier|scrip|equity symbol|emittententicker"
+    "security id|security identifier|identifier|scrip|equity symbol|emittententicker|銘柄 コード"
 )
 DESCRIPTION = (
     "description|security description|name|security name|investment name|stock name|fund name|company name|"
-    "holding name|instrument name|scheme name|product|produkt|produit|producto|produto|"
-    "prodotto|investment|holding|holdings|"
+    "holding name|instrument name|scheme name|name of the instrument|holding|holdings|"
+    "product|produkt|produit|producto|produto|prodotto|investment|"
     "your investments|equity description|stock|fund|company|coin|bezeichnung|"
     "wertpapier|wertpapiername|libellé|titre|nom|nombre|nome|titolo|naam|namn|navn|"
     "nimi|nazwa|銘柄|銘柄名|銘柄名称|ファンド名|证券名称|股票名称|名称|종목명"
@@ -25,16 +26,18 @@ AMOUNTS = {
         "shares|quantity|qty|units|shares held|units held|quantity held|number of shares|no of shares|number of units|"
         "share quantity|shares quantity|shares par|shares par value|total shares|total quantity|current quantity|"
         "owned quantity|open quantity|net quantity|net qty|quantity available|available quantity|avail units|"
-        "balance units|position|holding|holdings|nominal|nominale|stück|stücke|stückzahl|stück nominale|stück nom|"
+        "balance units|holding|holdings|nominal|nominale|stück|stücke|stückzahl|stück nominale|stück nom|"
         "anzahl|menge|bestand|anteile|aantal|quantité|qté|cantidad|títulos|quantità|quantidade|antal|antall|volym|ilość|"
-        "množství|määrä|quant|suma|"
+        "stück nominal|stück nominalwert|stk nominale|množství|määrä|quant|position|face|face value|ssh prnamt|suma|"
+        "保有数|建株数|"
         "количество|保有株数|保有数量|保有口数|数量|株数|持仓数量|持有数量|证券数量|股票余额|股數|보유수량|수량"
     ),
     "value": (
         "value in base|market value|current value|value|mkt val|mkt value|market val|position value|total value|"
         "current market value|present value|closing value|ending value|holding value|cur val|valuation|mv|equity|"
         "mark value|total market value|net liq|balance|"
-        "kurswert|marktwert|depotwert|aktueller wert|wert|waarde|marktwaarde|valorisation|valeur|valor|"
+        "value at market price|valor atualizado|現值|"
+        "kurswert|marktwert|depotwert|aktueller wert|gesamtwert|wert|waarde|marktwaarde|valorisation|valeur|valor|"
         "valor de mercado|valore di mercato|totalwert|hodnota|arvo|controvalore|"
         "valore|marknadsvärde|värde|markedsverdi|verdi|værdi|wartość|стоимость|"
         "時価評価額|評価額|最新市值|参考市值|市值|평가금액"
@@ -54,7 +57,7 @@ PRICE = (
     "last price|current price|market price|mkt price|mark price|price|share price|unit price|close price|closing price|"
     "previous closing price|closing|last|mark|ltp|current nav|nav|aktueller kurs|bewertungskurs|schlusskurs|kurs|"
     "preis|slotkoers|koers|cours|clôture|precio|precio de|cierre|preço|p zo di mercato|prezzo|ultimo|uzavírací|"
-    "viimeisin|現在値|基準価額|现价"
+    "viimeisin|current market price|akt kurs|anteilswert|preço de fechamento|市價|現在値|基準価額|现价"
 )
 MULTIPLIER = "multiplier|mult|contract size|contract multiplier|point value|multiplikator"
 QUOTE_CURRENCY = (
@@ -65,7 +68,11 @@ RATE_TO_BASE = "fx rate to base|rate to base"
 KIND = "asset class|asset type|security type|asset category|instrument type|product type|sec type|wertpapierart|種別"
 SIDE = "side|long short|l s|direction|position type|position direction|position|type|account type"
 ACCOUNT = "account|account name"
-AS_OF = "as of date|as of|report date|position date|cob date|valuation date|date"
+AS_OF = (
+    "as of date|as of|report date|position date|cob date|valuation date|effective date|holdings date|portfolio date|"
+    "snapshot date|business date|stichtag|date"
+)
+OF_THE_FUND = "fund ticker|etf ticker|fund symbol"
 TRADE_FIELDS = "proceeds|transaction type|transaction id|trans code|order id|trade id|trade type|misc fees|約定日"
 CASH_BALANCE = (
     "ending cash|total cash|total cash equivalents|total cash and equivalents|cash balance|cash sweep vehicle|"
@@ -74,7 +81,7 @@ CASH_BALANCE = (
 NET_WORTH = (
     "net account value|ending net value|net liquidating value|net liquidation value|net liquidation|ending value|"
     "total account value|total asset value|total portfolio value|account value|total value|present value|"
-    "資産合計"
+    "depotwert|gesamtdepotwert|資産合計"
 )
 
 # The first that fits a row's type or its section's title gives its kind. A fund of bonds is held by the share.
@@ -92,12 +99,14 @@ _NAMES = {
     Kind.OPTION: r"\d{6} ?[cp]\d|\d \$?[\d.]+ (c|p|call|put)\b|^(call|put)\b.*\d",
     Kind.FUTURE: r"^/[A-Z]",
     Kind.BILL: r"\b(t[ -]?bills?|treas(ury)? bills?)(\b|\d)",
-    Kind.BOND: r"\d ?%.*\d\d|\b(treas(ury)? (notes?|nts|bonds?|bds|gilt)|govt note)\b",
+    Kind.BOND: r"(?<![\d.,])1?\d([.,]\d+|[¼½¾]| \d/\d)? ?%.*\d\d|"
+    r"\b(treas(ury)? (notes?|nts|bonds?|bds|gilt)|govt note)\b",
 }
 
 _CASH = re.compile(
     r"\bcash\b|\bforex\b|money market|money mkt|\bsweep\b|pending activity|\bus dollars?\b|bank deposit|bargeld|"
-    r"barmittel|direct deposit|margin (?:balance|loan|debit)|liquidit|guthaben|konto\b|espèces|efectivo|contant|"
+    r"net other assets|payables? (?:&|and) receivables?|barmittel|"
+    r"direct deposit|margin (?:balance|loan|debit)|liquidit|guthaben|konto\b|espèces|efectivo|contant|"
     r"現金|預り金|现金|mmf"
 )
 _BESIDE_CASH = (
@@ -130,6 +139,19 @@ def kind_of(name: str, description: str, stated: str) -> Kind:
     if typed is Kind.BOND and named in (Kind.SHARE, Kind.BILL):
         return named
     return typed or named or Kind.SHARE
+
+
+def is_ticker(name: str) -> bool:
+    """Tell whether a name is a plain ticker, as a share's or a fund's is, and seldom a bond's or a contract's."""
+    return bool(re.fullmatch(r"[A-Za-z]{1,5}([./-][A-Za-z]{1,3})?", name))
+
+
+def kind_of_ticker(stated: str, heading: str) -> Kind:
+    """A plain ticker among "Bonds" or "Managed futures" is a fund of them, unless its own type says otherwise."""
+    if re.fullmatch(r"(?i)(\w+ )*(option|warrant)s?|call|put|opt|futures?|fut", stated):
+        return kind_of("", "", stated)
+    is_debt = re.fullmatch(r"(?i)(\w+[ -])?(bond|bill|note|gilt)", stated) and "type" in heading.casefold()
+    return kind_of("", "", stated) if is_debt else Kind.SHARE
 
 
 def is_code(name: str) -> bool:

@@ -72,6 +72,9 @@ def read_payments(tables: list[Records], kinds: Collection[str] | None) -> pd.Da
 def is_statement(table: Records) -> bool:
     """Tell a list of payments from a table of several series, such as redemptions and assets, which is kept whole."""
     numeric = [column for column in table.columns if table.holds(column) == "numbers"]
+    unnamed = [column for column in numeric if not words.cannot_be_amount(column)]
+    if len(unnamed) == len(numeric) > 1 and not table.find(f"{words.AMOUNT}|{words.PAID_IN}|{words.PAID_OUT}"):
+        return False
     marked = table.find(f"{words.PAID_OUT}|{words.DESCRIPTION}") or any(map(words.is_balance, numeric))
     return bool(marked) or len(numeric) < 2 or any(table.holds(column) == "text" for column in table.columns)
 
@@ -229,7 +232,7 @@ class _Statement:
             inside |= (by_type != Kind.PAYMENT) & self.description.map(words.is_bare_income_or_cost)
         unknown = ~known & ~inside & (self.wording != "") & ~by_type.isin([Kind.TRANSFER])
         investing = securities | self.description.map(words.mentions_investing)
-        doubted = unknown & (has_balance | (self.type != "") | investing)
+        doubted = unknown & (has_balance | investing)
         if doubted.any() and not self.answered:
             self.doubts.append(
                 f"Counted as money paid in or taken out: {_counts(self.label[doubted])}; remove any that are trades, "

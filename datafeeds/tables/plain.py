@@ -43,7 +43,7 @@ def read_numbers(path: Source, options: ReadOptions | None = None, *, assets: It
     A heading may give the unit, as in Weight (%) or Cost (bp). Columns of text, such as names, are left out.
     """
     table, key, columns = _by_asset(path, options, assets)
-    table.check_no_errors(*(columns := _numeric(table, columns)))
+    table.check_no_errors(*(columns := _numeric(table, columns)), unless_unavailable=True)
     return _indexed(table, key, pd.DataFrame({column: table.numbers(column) for column in columns}))
 
 

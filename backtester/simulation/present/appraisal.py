@@ -1,6 +1,7 @@
 """What holdings are worth at the last prices, in one currency."""
 
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from backtester.simulation.account import Account
 from backtester.simulation.market_data import MarketData
 from backtester.simulation.present.currency import AccountCurrency
 from backtester.simulation.present.price_units import PriceUnits, differs
-from datafeeds import CASH, Kind, Position, Statement
+from datafeeds import CASH, Kind, Position, Statement, currency_of_exchange, has_hundredths
 from strategies import InputError
 from strategies.checks import FloatArray, some_names
 from strategies.market import PriceHistory
@@ -17,6 +18,7 @@ from strategies.valuation import Costs
 
 # A position that was mapped to another name is taken for the same security if the two prices are this close.
 _SAME_SECURITY = 1.03
+_FAR_FROM_WEIGHTS = 3
 
 
 class Line(NamedTuple):
@@ -47,6 +49,7 @@ class Appraisal:
     """
 
     def __init__(self, statement: Statement, data: MarketData, capital: float | None = None) -> None:
+        statement = replace(statement, positions=_in_exchange_currencies(statement.positions))
         self._statement, self._instruments, self._capital = statement, data.instruments, capital or 1.0
         self.currency = AccountCurrency(statement, data)
         self.units = PriceUnits(statement, data, self.currency)
@@ -56,6 +59,19 @@ class Appraisal:
         # A future gives its whole notional value to the portfolio's risk, and takes none of its money.
         self.cash = self._cash() - sum(line.value for line in self.lines if line.is_future)
 
+    def doubts_on_weights(self) -> list[str]:
+        """Say which positions weigh far more or less at our prices than the statement's own weights have them."""
+        stated = {each.name: each.weight for each in self._statement.positions if each.weight and each.value is None}
+        wholes = {line.name: line.value / stated[line.name] for line in self.lines if line.name in stated}
+        if len(wholes) < 2 or not differs(max(wholes.values()) / min(wholes.values()), _FAR_FROM_WEIGHTS):
+            return []
+        high, low = max(wholes, key=wholes.__getitem__), min(wholes, key=wholes.__getitem__)
+        return [
+            f"At the last prices, {high} weighs {wholes[high] / wholes[low]:.3g} times as much beside {low} as the "
+            "holdings' own weights say. Check the currencies of their prices, or go by the weights with "
+            "--reading holdings:column=weight."
+        ]
+
     def require_values(self) -> None:
         """Refuse to add amounts that are in different currencies, or to count shares at the level of an index."""
         if lacking := self.currency.lacking:
@@ -63,9 +79,10 @@ class Appraisal:
                 "; ".join(f"{code}: {some_names(lacking[code])}" for code in lacking),
                 self.currency.as_typed(),
             )
+            codes = {name: code for code, names in lacking.items() for name in names}
             raise InputError(
                 f"The holdings are in several currencies, and there is no rate to {own} for some ({listed}). Convert "
-                f"them with {self.units.conversion({})}, where the file has dated rates such as the ECB's. If the "
+                f"them with {self.units.conversion(codes)}, where the file has dated rates such as the ECB's. If the "
                 f"prices are all in {own} already, add --asset-currency {own}; cash in another currency then still "
                 "needs a rate. In Python these are arguments of load_prices()."
             )
@@ -118,6 +135,24 @@ class Appraisal:
         ours = units.price(position.asset)
         is_same = units.is_tradable(position.asset) and stated > 0 and not differs(ours / stated, _SAME_SECURITY)
         return ours if is_same else stated, stated
+
+
+def _in_exchange_currencies(positions: tuple[Position, ...]) -> tuple[Position, ...]:
+    """A value that was worked out from a price in no stated currency is in that of the ticker's exchange.
+
+    Where some tickers have a suffix, those without one are American. London's prices may be pence, so give no value.
+    """
+    unmarked = [each for each in positions if each.from_price and not each.currency and each.counts_as is None]
+    codes = {each.name: currency_of_exchange(each.name) for each in unmarked}
+    if not any(codes.values()):
+        return positions
+    codes = {name: code or ("USD" if str(name).isalpha() else None) for name, code in codes.items()}
+    return tuple(
+        replace(each, value=None)
+        if has_hundredths(code := codes.get(each.name))
+        else replace(each, currency=code or each.currency)
+        for each in positions
+    )
 
 
 def shares_held(lines: list[Line], market: PriceHistory) -> FloatArray:

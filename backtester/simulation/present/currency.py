@@ -63,4 +63,5 @@ def _commonest(statement: Statement, of_prices: dict[Any, str]) -> str | None:
     priced = Counter(major_unit(of_prices[asset])[0] for asset in held if of_prices[asset].isalpha())
     if statement.currency and (is_of_values or not priced):
         return next((code for code in priced if may_be_same(code, statement.currency)), statement.currency)
+    priced = priced or Counter(each.currency for each in statement.positions if each.currency and not statement.rates)
     return statement.currency if statement.currency in priced else max(priced, key=priced.__getitem__, default=None)

@@ -199,7 +199,8 @@ class Holdings:
 
     def _as_statement(self) -> Statement:
         """The statement, with any amount or value that was given apart from it in place of its own."""
-        given = self.statement if self.statement.unit == self.unit else Statement(self.unit)
+        given = self.statement if isinstance(self.statement, Statement) else _from_fields(self.statement)
+        given = given if given.unit == self.unit else Statement(self.unit)
         values = {} if self.values is None or self.unit != "shares" else dict(self.values.items())
         lines, amounts, stated = given.by_asset, given.amounts, given.values
         positions = [each for each in given.positions if each.counts_as == CASH]
@@ -218,6 +219,11 @@ class Holdings:
     def _stating(self, statement: Statement, notes: list[str], **changes: Any) -> Self:
         figures: dict[str, Any] = {"amounts": statement.amounts, "values": statement.values, "cash": statement.cash}
         return replace(self, **figures, statement=statement, notes=(*self.notes, *notes), **changes)
+
+
+def _from_fields(fields: dict[str, Any]) -> Statement:
+    """A statement from what `dataclasses.asdict` makes of it."""
+    return replace(Statement(**fields), positions=tuple(Position(**each) for each in fields["positions"]))
 
 
 def _respelt(position: Position, names: Mapping[Any, Any]) -> Position:

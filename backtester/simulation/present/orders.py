@@ -90,7 +90,8 @@ class OrderBook:
             "value": moved,
             "cost": fill.costs,
         }
-        table = pd.DataFrame(columns, self._names)[(before != 0) | (aims != 0)]
+        stands_in = np.isin(np.arange(len(aims)), self._moves_as[self._assets :])
+        table = pd.DataFrame(columns, self._names)[(before != 0) | (aims != 0) | stands_in]
         if not within_band:
             self._note_gaps(table, moved, aims - before / value, tradable)
         if (twice := table.index.duplicated()).any():  # A position that counts as another asset is a target too.

@@ -27,8 +27,10 @@ from strategies.checks import OTHERS, some_names
 # Shares at our last price may differ from a statement's value by this factor without being remarked on.
 _USUAL_DRIFT = 1.15
 # Prices are taken to be in another unit only if that brings them within this factor of the stated value.
-_OTHER_UNIT = 1.5
+_OTHER_UNIT = 1.35
 _ROUNDING = 1.002
+# A bare price that is this close to the statement's own is surely in the same currency.
+_SAME_PRICE = 1.02
 
 
 class PriceUnits:
@@ -166,7 +168,7 @@ class PriceUnits:
             self._confirmed.add(asset)
             self._foreign |= {asset: currency} if is_known or differs(wanted / size, _ROUNDING) else {}
             return wanted
-        if is_known or (as_stated > 0 and not differs(as_stated / size, _USUAL_DRIFT)):
+        if is_known or (as_stated > 0 and not differs(as_stated / size, _SAME_PRICE)):
             self._currency.lacking.setdefault(currency, []).append(asset)
         else:
             self._confirmed.add(asset)

@@ -140,7 +140,10 @@ class Today:
         findings = [note for note in (*notes, *self._appraisal.notes) if note not in statement.doubts]
         return note_table(
             [
-                *(Note(None, IN_DOUBT, doubt) for doubt in (*statement.doubts, *doubts)),
+                *(
+                    Note(None, IN_DOUBT, doubt)
+                    for doubt in (*statement.doubts, *self._appraisal.doubts_on_weights(), *doubts)
+                ),
                 *(Note(None, DATA, finding) for finding in findings),
                 *on_prices,
                 *(Note(self.date, kind, message) for kind, message in self.notes.items()),

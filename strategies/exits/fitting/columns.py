@@ -72,7 +72,7 @@ class Columns:
     def dates(self, *names: str, blanks: Collection[str] = ()) -> list[pd.DatetimeIndex]:
         """The texts in `blanks` stand for no date."""
         if self._file:
-            self._file.check_no_errors(*names)
+            self._file.check_no_errors(*names, unless_unavailable=True)
             frame = self._file.dates(*names, blanks=blanks)
             return [_as_dates(frame[name]) for name in names]
         columns = (self._frame[name].mask(self.texts(name).isin(["", *blanks]).to_numpy()) for name in names)

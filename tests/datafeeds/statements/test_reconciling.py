@@ -265,3 +265,29 @@ def test_a_workbook_gives_its_balances_and_names_its_other_positions(tmp_path):
     first, whole = read_positions(path), read_positions(path, ReadOptions(sheet="all"))
     assert (first.amounts, first.cash, whole.amounts, whole.cash) == ({"A": 10}, 300, {"A": 10, "B": 25}, 300)
     assert "sheet Funds were not read" in first.doubts[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "amounts", "cash"),
+    [
+        ("ticker,shares,Asset class\nIEF,1000,Bonds\nJEPI,5,Option Income\n", {"IEF": 1000, "JEPI": 5}, 0),
+        ("ticker,name,shares\nIEF,7-10 Year Treasury Bond,1000\nLS,Strategy 60% 2030,5\n", {"IEF": 1000, "LS": 5}, 0),
+        ("ticker,shares,price\nManaged futures,,\nDBMF,20,25\n", {"DBMF": 20}, 0),
+        ("account,ticker,shares\nIRA,BND,50\n,VTI,100\nTaxable,VTI,100\n", {"BND": 50, "VTI": 200}, 0),
+        ("ticker,shares,price\nCASH,10,100\nSPAXX,500,1\n", {"CASH": 10}, 500),
+        ("ticker,shares\nTOTAL,1000\nBOS,1000\nA,0\n", {"TOTAL": 1000, "BOS": 1000, "A": 0}, 0),
+        ("Position;ISIN;Anteile\n1;A;0,5\n2;B;0,25\n", {"A": 0.5, "B": 0.25}, 0),
+        ("Fund Ticker,Security Ticker,Shares\nFND,A,3\nFND,B,4\n", {"A": 3, "B": 4}, 0),
+        ("ティッカー,売買,建株数\nA,買建,10\nB,売建,4\n", {"A": 10, "B": -4}, 0),
+    ],
+)
+def test_ordinary_lists_are_read_as_plain_shares(write, text, amounts, cash):
+    found = read_positions(write(text), assets=["FND", "A"])
+    assert (found.amounts, found.cash, found.doubts) == (amounts, cash, ())
+    assert {(each.kind, each.multiplier) for each in found.positions if not each.counts_as} == {(Kind.SHARE, None)}
+
+
+def test_a_history_is_refused_and_lakhs_are_scaled(write):
+    with pytest.raises(DataError, match="several dates"):
+        read_positions(write("EffectiveDate,Ticker,Shares\n2024-01-30,A,5\n2024-01-31,A,5\n"))
+    assert read_positions(write("Ticker,Market Value(Rs. in Lakhs)\nA,2.5\n")).amounts == {"A": 250_000}

@@ -329,3 +329,8 @@ def test_a_dollar_sign_is_no_euro_and_a_payment_to_come_has_todays_rate(write):
     with pytest.warns(DataWarning, match="Converted"):
         found = read_dated(write("date,amount\n2024-01-15,$100\n2030-01-15,$50\n"), how, add=True)
     assert found.iloc[:, 0].tolist() == [80, 40]
+
+
+def test_several_series_with_a_note_are_kept_whole(write):
+    found = read_dated(write("date,mine,hers,note\n2024-01-15,5,7,gift\n"), add=True)
+    assert found.iloc[0].to_dict() == {"mine": 5, "hers": 7}

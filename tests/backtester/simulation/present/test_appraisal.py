@@ -1,5 +1,7 @@
 """What holdings are worth, against sums by hand. A euro is 1.25 dollars, 160 yen and 0.8 pounds."""
 
+from dataclasses import asdict
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -219,3 +221,25 @@ def test_flows_in_another_currency_than_the_prices_are_refused(held):
         Backtest(prices, FixedWeights({"A": 1}), capital=9, flows=flows)
     with pytest.raises(InputError, match="flows are in JPY and the account is in USD"):
         assess(prices, {"A": 1}, capital=9, goal=9, flows=flows, **QUICK)
+
+
+def test_cash_with_no_currency_is_the_accounts_whatever_the_tickers(held):
+    prices = load_prices(
+        ending_at(**{"A.DE": 40, "B": 100}), currency="USD", exchange_rates=RATES, asset_currency="A.DE=EUR,B=USD"
+    )
+    assert worth(prices, held("Symbol,Quantity,Price\nA.DE,10,40\nB,10,100\nCash,700,1\n")) == ([500, 1000, 700], "")
+
+
+def test_prices_that_match_those_of_two_exchanges_are_not_added(held):
+    with pytest.raises(InputError, match=r"--asset-currency 'B\.PR=CZK,\*=USD'"):
+        worth(ending_at(**{"A": 100, "B.PR": 800}), held("Symbol,Quantity,Price\nA,10,100\nB.PR,10,800\n"))
+
+
+def test_the_files_weights_check_shares_that_have_no_value(held):
+    doubts = worth(ending_at(A=10, B=1500), held("Symbol,Shares,Weight\nA,10,50%\nB,10,50%\n"))[1]
+    assert "B weighs 150 times as much beside A" in doubts
+
+
+def test_holdings_survive_being_taken_apart(held):
+    holdings = Holdings.read(held("Symbol,Value\nA,EUR 100\nB,JPY 800\n"))
+    assert Holdings(**asdict(holdings)).statement == holdings.statement
