@@ -79,9 +79,11 @@ def dates_ahead(today: pd.Timestamp, bars: int, per_year: float) -> pd.DatetimeI
     """
     step = 1 if per_year % 12 == 0 or 12 % per_year == 0 else 12
     steps, rest = np.divmod(np.arange(bars + 1) * 12 / step + 1e-9, per_year)
-    months = np.datetime64(today, "M") + step * np.array([steps, steps + 1], dtype=int)
+    one_month, one_day = np.timedelta64(1, "M"), np.timedelta64(1, "D")
+    months = np.datetime64(today, "M") + step * np.array([steps, steps + 1], dtype=int) * one_month
     day = 31 if (today + pd.offsets.BDay()).month != today.month else today.day
-    since, until = np.minimum(months.astype("datetime64[D]") + (day - 1), (months + 1).astype("datetime64[D]") - 1)
+    month_ends = (months + one_month).astype("datetime64[D]") - one_day
+    since, until = np.minimum(months.astype("datetime64[D]") + (day - 1) * one_day, month_ends)
     since[steps == 0] = np.datetime64(today, "D")
     further = rest * step / 12
     if per_year == _TRADING_DAYS:
@@ -89,7 +91,7 @@ def dates_ahead(today: pd.Timestamp, bars: int, per_year: float) -> pd.DatetimeI
     else:
         # Weekly bars keep their weekday.
         days = DAYS_A_YEAR / per_year if per_year > 52 else round(DAYS_A_YEAR / per_year)
-        dates = since + np.round(further * days).astype(int)
+        dates = since + np.round(further * days).astype(int) * one_day
     return pd.DatetimeIndex(np.minimum(dates, until).astype("datetime64[us]"))
 
 
