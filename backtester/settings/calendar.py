@@ -5,8 +5,7 @@ from typing import Any
 import pandas as pd
 
 from datafeeds import bars_per_year
-from strategies.checks import is_regular as is_regular
-from strategies.checks import years_since_first as years_since_first
+from strategies.checks import is_regular, years_since_first
 
 
 def counted_bars_per_year(dates: "pd.Index[Any]") -> float:

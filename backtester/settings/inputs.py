@@ -9,10 +9,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from backtester.settings.calendar import counted_bars_per_year, is_regular
+from backtester.settings.calendar import counted_bars_per_year
 from datafeeds import bars_per_year, detect_frequency, fingerprint
 from strategies import Constraints, InputError, RiskForecaster, Strategy
-from strategies.checks import FEWEST_DAILY_BARS, FloatArray, duration_in_words, percent, some_names
+from strategies.checks import FEWEST_DAILY_BARS, FloatArray, duration_in_words, is_regular, percent, some_names
 from strategies.market import MarketTables, Signal
 
 # What a bar is called, by the least and the most bars a year that it can mean.

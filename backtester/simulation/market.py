@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from backtester.results.notes import DATA, Note
 from backtester.settings.account import STALE_RATE_DAYS, Delisting, Financing
-from backtester.settings.calendar import years_since_first
 from backtester.settings.defaults import DEFAULTS
 from backtester.settings.flows import (
     Deposits,
@@ -31,7 +30,7 @@ from backtester.simulation.benchmark import Benchmark, aligned, require_cover
 from backtester.simulation.market_data import MarketData, Prices
 from datafeeds import Frequency
 from strategies import Context, CostModel, ExitModel, InputError, RiskForecaster, Strategy
-from strategies.checks import FloatArray, duration_in_bars, given_or_default, some_names, spread
+from strategies.checks import FloatArray, duration_in_bars, given_or_default, some_names, spread, years_since_first
 from strategies.market import PriceHistory
 from strategies.valuation import Cost, Costs, Fees, checked_rates, rates_by_asset, split_cost
 

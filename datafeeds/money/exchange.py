@@ -8,9 +8,11 @@ import pandas as pd
 from datafeeds.errors import DataError, counted, listing
 from datafeeds.findings import inspect_prices
 from datafeeds.frequency import Days, Values, median_step, to_days
+from datafeeds.money.currencies import major_unit
 from datafeeds.options import ReadOptions
 from datafeeds.reading.gathering import gather
 from datafeeds.reading.sources.opening import Source, label_of
+from datafeeds.reading.vocabulary import currency_in
 
 # A rate for the pair (base, quote) is the price of one unit of the base in the quote, as EURUSD is in dollars.
 Pair = tuple[str, str]
@@ -166,7 +168,7 @@ def _pair_and_scale(heading: str) -> tuple[Pair, float] | None:
 
 
 def _major(hundredths: str) -> str:
-    return {"G": "GBP", "Z": "ZAR", "I": "ILS"}[hundredths[0].upper()]
+    return major_unit(currency_in(hundredths.upper()) or hundredths)[0]
 
 
 def _placeholders(rates: Values) -> np.ndarray:

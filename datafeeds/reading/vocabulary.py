@@ -234,6 +234,12 @@ def may_identify(heading: str) -> bool:
     )
 
 
+def may_be_total(label: str) -> bool:
+    """Tell whether a label starts or ends with a word for a total."""
+    words = re.split(r"[\s:-]+", label.strip(": "))
+    return is_among(words[0], TOTAL) or is_among(words[-1], TOTAL)
+
+
 def names_a_date(heading: str) -> bool:
     """Tell whether a heading is a word for the date or time, or is made with one, as Exit Date and Buchungstag have."""
     pattern = (

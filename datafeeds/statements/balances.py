@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from datafeeds.reading.cells.grids import Row, cell_at
 from datafeeds.reading.cells.numbers import is_number, parse_number
+from datafeeds.reading.layouts.records import Rows
 from datafeeds.reading.vocabulary import best_match, currency_in, fold
-from datafeeds.statements.sections import Rows
 from datafeeds.statements.words import CASH_BALANCE, NET_WORTH
 
 

@@ -11,7 +11,7 @@ from datafeeds.reading.cells.date_text import is_date
 from datafeeds.reading.cells.grids import as_texts
 from datafeeds.reading.cells.numbers import is_missing, is_number, parse_number
 from datafeeds.reading.layouts.records import Records
-from datafeeds.reading.vocabulary import TOTAL, best_match, currency_in, is_among
+from datafeeds.reading.vocabulary import best_match, currency_in, may_be_total
 from datafeeds.statements.sections import Section, amount_columns
 from datafeeds.statements.statement import Kind
 from datafeeds.statements.units import quoted_prices, with_units
@@ -136,11 +136,8 @@ def _total_labels(table: Records, key: str, known: set[str]) -> list[str]:
     labels = []
     for symbol, cells in zip(table.texts(key), table.cells.to_numpy().tolist(), strict=True):
         texts = [text for text in as_texts(cells) if not is_missing(text)][:3] if is_missing(symbol) else [symbol]
-        ends = ((text, re.split(r"[\s:-]+", text.strip(": "))) for text in texts if text not in known)
         found = (
-            text
-            for text, words in ends
-            if is_among(words[0], TOTAL) or is_among(words[-1], TOTAL) or text.endswith(("合計", "小計"))
+            text for text in texts if text not in known and (may_be_total(text) or text.endswith(("合計", "小計")))
         )
         labels.append(next(found, ""))
     return labels

@@ -18,7 +18,6 @@ from datafeeds.statements.sections import Layout, amount_columns, find_sections,
 from datafeeds.statements.statement import CASH, Kind, Position, Statement
 from datafeeds.statements.totals import Totals, agree, find_totals
 from datafeeds.statements.words import is_cash_name
-from datafeeds.tables.plain import chosen_column
 
 
 def read_positions(source: Source, options: ReadOptions | None = None, *, assets: Iterable[object] = ()) -> Statement:
@@ -72,7 +71,7 @@ def read_positions(source: Source, options: ReadOptions | None = None, *, assets
 def _unit(table: Records, held: pd.DataFrame) -> str:
     columns = amount_columns(table)
     if table.options.column is not None:
-        wanted = columns.get(table.options.column) or chosen_column(table, table.options.column, "--column")
+        wanted = columns.get(table.options.column) or table.chosen(table.options.column, "--column")
         if wanted not in columns.values():
             raise DataError(f"{table.source}: --column takes one of {listing(columns.values())}, not {wanted!r}.")
         columns = {unit: column for unit, column in columns.items() if column == wanted}

@@ -7,16 +7,13 @@ import pandas as pd
 
 from datafeeds.errors import DataError, listing
 from datafeeds.options import ReadOptions
-from datafeeds.reading.cells.date_text import is_date
 from datafeeds.reading.cells.grids import CellGrid, Grid, Row, cell_at
 from datafeeds.reading.cells.numbers import is_missing, is_number
-from datafeeds.reading.layouts.records import Records, find_records
+from datafeeds.reading.layouts.records import Records, Rows, filled_cells, filled_rows, find_records, is_words
 from datafeeds.reading.sources.opening import Source, label_of, open_source
 from datafeeds.reading.vocabulary import best_match, currency_in, role_of, unit_of
 from datafeeds.statements.words import AMOUNTS, DESCRIPTION, SYMBOL, TRADE_FIELDS, is_cash_name
 from datafeeds.tables.plain import only_grid
-
-Rows = dict[int, Row]
 
 _TRADE = re.compile(r"(market |limit |you )?(buy|bought|kauf|achat|(?P<sale>sell|sold|verkauf|vente))\b", re.IGNORECASE)
 _AMOUNT = "amount|betrag|montant|importe"
@@ -77,14 +74,14 @@ def _counts_shares(grid: Grid, options: ReadOptions, known: set[str]) -> bool:
 
 def find_sections(grid: Grid, options: ReadOptions, known: set[str]) -> Layout:
     source = grid.reading.source
-    rows = {n: row for n, row in enumerate(grid.rows(0)) if any(row) and not row[0].startswith("# ")}
+    rows = filled_rows(grid.rows(0))
     if next(iter(rows.values()), [""])[0] == _MARKERS[0]:
         rows = {n: row for n, row in rows.items() if row[0] not in _MARKERS}
     headers = {n: row for n, row in rows.items() if _is_header(row)} if options.header_row is None else {}
     among_others = bool(headers)
     if not headers:
         for plain in find_records(grid, options, names=known):
-            tops = (n for n, row in rows.items() if _filled(row) == _filled(plain.headings))
+            tops = (n for n, row in rows.items() if filled_cells(row) == filled_cells(plain.headings))
             headers = {next(tops, -1): plain.headings}
     ends = [*list(headers)[1:], max(rows, default=0) + 1]
     bodies = {
@@ -94,7 +91,7 @@ def find_sections(grid: Grid, options: ReadOptions, known: set[str]) -> Layout:
     sections = [
         _section(grid, options, top, headers[top], body, rows.get(top - 1, []))
         for top, body in bodies.items()
-        if any(len(_filled(row)) > 1 for row in body.values())
+        if any(len(filled_cells(row)) > 1 for row in body.values())
     ]
     if not sections:
         raise DataError(f"{source} needs a header, such as asset,shares, and then a row for each position.")
@@ -136,16 +133,8 @@ def without_currency(heading: str) -> str:
     return heading[: ending.start()] or heading if ending and currency_in(ending[3]) else heading
 
 
-def _filled(row: Row) -> list[str]:
-    return [cell for cell in row if cell]
-
-
-def _is_words(row: Row) -> bool:
-    return not any(is_number(cell) or is_date(cell) for cell in row if cell)
-
-
 def _is_header(row: Row) -> bool:
-    if len(_filled(row)) < 2 or not _is_words(row):
+    if len(filled_cells(row)) < 2 or not is_words(row):
         return False
     amount = next(filter(None, (best_match(row, words) for words in AMOUNTS.values())), None)
     return amount is not None and bool(best_match([cell for cell in row if cell != amount], f"{SYMBOL}|{DESCRIPTION}"))
@@ -155,9 +144,9 @@ def _body(header: Row, below: Rows, among_others: bool) -> Rows:
     """Return the rows under a header, down to the next table."""
     first, kept = next(iter(below.values()), [""]), Rows()
     # In a statement of many tables, each row may start with the name of its own.
-    tagged = among_others and bool(header[0]) and first[0] == header[0] and len(_filled(header)) > 2
+    tagged = among_others and bool(header[0]) and first[0] == header[0] and len(filled_cells(header)) > 2
     for number, row in below.items():
-        if _filled(row) == _filled(header):
+        if filled_cells(row) == filled_cells(header):
             continue
         if tagged and row[0] != header[0]:
             break
@@ -169,18 +158,18 @@ def _body(header: Row, below: Rows, among_others: bool) -> Rows:
 
 
 def _starts_a_table(header: Row, row: Row, above: Row | None, below: Row | None) -> bool:
-    cells, is_apart = _filled(row), len(_filled(above or [])) < 2
+    cells, is_apart = filled_cells(row), len(filled_cells(above or [])) < 2
     if len(cells) < 2 or any(map(is_missing, cells)):
         return False
-    if not _is_words(row):
+    if not is_words(row):
         # Rows of another shape under a title, such as exchange rates, have no header of their own.
         return is_apart and len(row) < len(header) / 3 and not is_cash_name(cells[0])
-    heads_numbers = is_apart and not _is_words(below or []) and len(_filled(below or [])) <= len(cells)
+    heads_numbers = is_apart and not is_words(below or []) and len(filled_cells(below or [])) <= len(cells)
     return heads_numbers or row[0] == header[0] != "" or sum(role_of(cell) is not None for cell in cells) > 2
 
 
 def _section(grid: Grid, options: ReadOptions, top: int, header: Row, body: Rows, above: Row) -> Section:
-    alone = {n: filled[0] for n, row in {top - 1: above, **body}.items() if len(filled := _filled(row)) == 1}
+    alone = {n: filled[0] for n, row in {top - 1: above, **body}.items() if len(filled := filled_cells(row)) == 1}
     titles = {n: text for n, text in alone.items() if not is_number(text) or (n > top and body[n][0])}
     width = max(len(header), *map(len, body.values()))
     below = grid.body(top + 1, width, range(width), None)
@@ -235,6 +224,6 @@ def _lists_trades(table: Records) -> bool:
 
 def _check_lengths(grid: Grid, header: Row, body: Rows) -> None:
     for number, row in body.items():
-        if len(_filled(row)) > 1 and not all(map(is_missing, row[len(header) :])):
+        if len(filled_cells(row)) > 1 and not all(map(is_missing, row[len(header) :])):
             problem = "a column has cells but no name; name it, or quote any cell that contains the delimiter"
             raise grid.fault(number, len(header), problem)

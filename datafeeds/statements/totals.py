@@ -6,11 +6,10 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from datafeeds.reading.cells.grids import Grid
+from datafeeds.reading.layouts.records import ROUNDED_TOTAL
 from datafeeds.reading.vocabulary import TOTAL, currency_in, is_among
 from datafeeds.statements.statement import Kind
 from datafeeds.statements.words import AMOUNTS
-
-_ROUNDED_TOTAL = 0.002
 
 
 @dataclass
@@ -32,7 +31,7 @@ class Totals:
 
 def agree(stated: float, found: float) -> bool:
     """Tell whether a sum is a stated total, but for rounding and accruals."""
-    return abs(stated - found) <= _ROUNDED_TOTAL * abs(stated) + 1e-9
+    return abs(stated - found) <= ROUNDED_TOTAL * abs(stated) + 1e-9
 
 
 def find_totals(grid: Grid, lines: pd.DataFrame) -> Totals:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from datafeeds.money.currencies import major_unit
+from datafeeds.money.currencies import major_unit, may_be_same
 from datafeeds.reading.cells.grids import as_texts
 from datafeeds.reading.cells.numbers import parse_number
 from datafeeds.reading.layouts.records import Records
@@ -131,8 +131,8 @@ def _surest(*choices: "pd.Series[str]") -> "pd.Series[str]":
 
     def chosen(codes: tuple[str, ...]) -> str | None:
         known = [code for code in codes if isinstance(code, str)]
-        fitting = {"$": r"..D|MXN", "¥": "JPY|CNY"}.get(known[0], "") if known else ""
-        return next((code for code in known if re.fullmatch(fitting, code)), next(iter(known), None))
+        fitting = (code for code in known if code.isalpha() and may_be_same(known[0], code))
+        return next(fitting, next(iter(known), None))
 
     return pd.Series([chosen(codes) for codes in zip(*choices, strict=True)], choices[0].index, dtype=object)
 

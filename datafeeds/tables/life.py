@@ -9,7 +9,7 @@ from datafeeds.options import ReadOptions
 from datafeeds.reading.layouts.records import Records, find_records
 from datafeeds.reading.sources.opening import Source
 from datafeeds.reading.vocabulary import best_match
-from datafeeds.tables.plain import chosen_column, only_grid, warn_of
+from datafeeds.tables.plain import only_grid, warn_of
 
 _AGE = "age|exact age|age x|x|age years|alter|edad"
 # The first year of an entry such as 65, 65–66, 110+ or "100 and over".
@@ -48,7 +48,7 @@ def read_life_table(source: Source, options: ReadOptions | None = None) -> "pd.S
 
 def _figures_column(table: Records) -> str:
     if table.options.column is not None:
-        return chosen_column(table, table.options.column, "--column")
+        return table.chosen(table.options.column, "--column")
     for meaning in (_DYING, _ALIVE):
         found = [column for column in dict.fromkeys(table.columns) if meaning.search(column)]
         if len(found) > 1:

@@ -77,11 +77,11 @@ def _by_date(table: Records, *, add: bool) -> pd.DataFrame:
     options, when = table.options, table.date_column()
     others = [column for column in table.columns if column != when and table.holds(column) != "dates"]
     tickers = [c for c in others if role_of(c) is Role.ASSET and (table.holds(c) == "text" or c == table.find(TICKER))]
-    key = chosen_column(table, options.asset_column, "--asset-column") if options.asset_column else None
+    key = table.chosen(options.asset_column, "--asset-column") if options.asset_column else None
     key = key or (None if add else min(tickers, key=rank_of, default=None))
     columns = _numeric(table, [column for column in others if column != key and column not in tickers])
     if options.column is not None:
-        columns = [chosen_column(table, options.column, "--column")]
+        columns = [table.chosen(options.column, "--column")]
     elif key and len(columns) > 1:
         if (found := table.find(_WEIGHT)) is None:
             raise DataError(f"{table.source} has several numbers in a row ({listing(columns)}); choose with --column.")
@@ -128,17 +128,12 @@ def warn_of(findings: Iterable[str]) -> None:
 def asset_column(table: Records, assets: Iterable[object], words: str = TICKER) -> str | None:
     """Return the column that was asked for, or that has most of `assets`, or that has the best of these headings."""
     if table.options.asset_column is not None:
-        return chosen_column(table, table.options.asset_column, "--asset-column")
+        return table.chosen(table.options.asset_column, "--asset-column")
     headed, known = table.find(words), set(map(str, assets))
     columns = [column for column in table.headings if table.headings.count(column) == 1]
     counts = {column: len(known.intersection(table.texts(column))) for column in columns} if known else {}
     best = max(counts, key=lambda column: (counts[column], column == headed), default=None)
     return best if best is not None and counts[best] else headed
-
-
-def chosen_column(table: Records, wanted: str | int, option: str) -> str:
-    """Return the heading that an option names, by its text or by its number from 1."""
-    return table.chosen(wanted, option)
 
 
 def _records(source: Source, options: ReadOptions, names: set[str]) -> Records:

@@ -1,12 +1,10 @@
 """Plain tables, with a header and a row for each record, among the titles, notes and totals of a grid."""
 
-import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice, product, takewhile
-from operator import itemgetter
 from typing import Any, Self
 
 import numpy as np
@@ -28,6 +26,7 @@ from datafeeds.reading.vocabulary import (
     fold,
     is_among,
     is_time_word,
+    may_be_total,
     multiple_of,
     names_a_date,
     rank_of,
@@ -38,7 +37,7 @@ from datafeeds.reading.vocabulary import (
 Rows = dict[int, Row]
 _ROWS_SAMPLED = 200
 _CELLS_SAMPLED = 60
-_ROUNDED_TOTAL = 0.002
+ROUNDED_TOTAL = 0.002
 
 
 @dataclass(frozen=True, eq=False)
@@ -208,7 +207,7 @@ def find_records(
     """
     if is_header is None and options.header_row is None and (plain := _plain_table(grid, options)):
         return [plain]
-    rows = _filled_rows(grid.rows(0))
+    rows = filled_rows(grid.rows(0))
     if options.header_row is not None and grid.header_rows is None:
         width = max(map(len, rows.values()), default=0)
         rows = rows if options.header_row else {-1: [f"column {n + 1}" for n in range(width)], **rows}
@@ -216,7 +215,7 @@ def find_records(
     elif is_header is None:
         tops = [0] if grid.header_rows and 0 in rows else _first_header(rows)
     else:
-        tops = [n for n, row in rows.items() if is_header(row) and _is_words(row)]
+        tops = [n for n, row in rows.items() if is_header(row) and is_words(row)]
     if not tops:
         return []
     width = max(map(len, rows.values()))
@@ -232,13 +231,14 @@ def find_records(
     return tables
 
 
-def _filled_rows(rows: Iterable[Row]) -> Rows:
+def filled_rows(rows: Iterable[Row]) -> Rows:
+    """Return the rows that are neither empty nor comments, by their numbers."""
     return {n: row for n, row in enumerate(rows) if any(row) and not row[0].startswith("# ")}
 
 
 def _plain_table(grid: Grid, options: ReadOptions) -> Records | None:
     """Return a long table that has no note, total or repeated header, without looking at its rows one by one."""
-    head = _filled_rows(islice(grid.rows(0), 2 * _ROWS_SAMPLED))
+    head = filled_rows(islice(grid.rows(0), 2 * _ROWS_SAMPLED))
     if len(head) < 2 * _ROWS_SAMPLED - 10 or not isinstance(grid, TextGrid) or len(tops := _first_header(head)) != 1:
         return None
     header = head[tops[0]]
@@ -250,16 +250,13 @@ def _plain_table(grid: Grid, options: ReadOptions) -> Records | None:
     # What marks a row as no record is among its first three cells that are filled.
     labels = as_texts(pd.unique(cells[filled & (filled.cumsum(axis=1) <= 3)]).tolist())
     for label in labels:
-        if not label or label.startswith("# ") or label in header or (not label[-1].isdigit() and _may_be_total(label)):
+        if not label or label.startswith("# ") or label in header or (not label[-1].isdigit() and may_be_total(label)):
             return None
     return table if used.all() else table.keep(pd.Series(used, table.cells.index))
 
 
-def _may_be_total(label: str) -> bool:
-    return any(is_among(word, TOTAL) for word in itemgetter(0, -1)(re.split(r"[\s:-]+", label.strip(": "))))
-
-
-def _filled(row: Row) -> list[str]:
+def filled_cells(row: Row) -> list[str]:
+    """Return the cells that are not empty."""
     return [cell for cell in row if cell]
 
 
@@ -267,12 +264,13 @@ def _width(row: Row) -> int:
     return next(n for n in range(len(row), 0, -1) if row[n - 1])
 
 
-def _is_words(row: Row) -> bool:
+def is_words(row: Row) -> bool:
+    """Tell whether a row has no number and no date."""
     return not any(is_number(cell) or is_date(cell) for cell in row if cell)
 
 
 def _knows(row: Row) -> int:
-    return sum(role_of(cell) is not None for cell in row) if len(_filled(row)) > 1 else 0
+    return sum(role_of(cell) is not None for cell in row) if len(filled_cells(row)) > 1 else 0
 
 
 def _first_header(rows: Rows) -> list[int]:
@@ -280,35 +278,35 @@ def _first_header(rows: Rows) -> list[int]:
     head = dict(list(rows.items())[:_ROWS_SAMPLED])
     cells = Counter[int]()
     for row in head.values():
-        cells[_width(row)] += len(_filled(row)) ** 2 if len(_filled(row)) > 1 else 1
+        cells[_width(row)] += len(filled_cells(row)) ** 2 if len(filled_cells(row)) > 1 else 1
     for number, row in head.items():
-        label, *others = _filled(row)
+        label, *others = filled_cells(row)
         is_title = label.endswith(":") or (
             len(others) == 1 and is_date(others[0]) and not is_date(label) and not role_of(label)
         )
         below = rows.get(number + 1, [])
         # Headings that group the columns may stand over those that name them.
         record = rows.get(number + 2, [])
-        is_fuller = len(_filled(below)) > len(_filled(row)) and any(map(is_date, record))
-        is_title |= _is_words(below) and not _is_words(record) and _knows(row) == 0 and (_knows(below) > 0 or is_fuller)
+        is_fuller = len(filled_cells(below)) > len(filled_cells(row)) and any(map(is_date, record))
+        is_title |= is_words(below) and not is_words(record) and _knows(row) == 0 and (_knows(below) > 0 or is_fuller)
         if _width(row) >= cells.most_common(1)[0][0] and not is_title:
             above = rows.get(number - 1, [])
-            return [number - 1 if not _is_words(row) and len(_filled(above)) > 1 and _is_words(above) else number]
+            return [number - 1 if not is_words(row) and len(filled_cells(above)) > 1 and is_words(above) else number]
     return []
 
 
 def _table_rows(header: Row, below: Rows, others_follow: bool) -> Rows:
     """Return the rows under a header, without notes and repeated headers, down to the next table."""
     # In a statement of many tables, each row may start with the name of its own, and then say what kind of row it is.
-    if others_follow and header[0] and next(iter(below.values()), [""])[0] == header[0] and _filled(header)[2:]:
+    if others_follow and header[0] and next(iter(below.values()), [""])[0] == header[0] and filled_cells(header)[2:]:
         own = dict(takewhile(lambda entry: entry[1][0] == header[0], below.items()))
         below = {number: row for number, row in own.items() if not is_among(cell_at(row, 1), TOTAL)}
-    last_record = max((n for n, row in below.items() if len(_filled(row)) > 1), default=-1)
+    last_record = max((n for n, row in below.items() if len(filled_cells(row)) > 1), default=-1)
     kept, set_apart = Rows(), False
     for number, row in below.items():
-        cells = _filled(row)
+        cells = filled_cells(row)
         set_apart |= number > last_record and number - 1 not in below
-        if cells == _filled(header):
+        if cells == filled_cells(header):
             continue
         if others_follow and kept and _starts_a_table(below.get(number - 1, []), row, below.get(number + 1, [])):
             break
@@ -320,10 +318,10 @@ def _table_rows(header: Row, below: Rows, others_follow: bool) -> Rows:
 
 
 def _starts_a_table(above: Row, row: Row, below: Row) -> bool:
-    cells = _filled(row)
-    if len(cells) < 2 or not _is_words(row) or any(map(is_missing, cells)):
+    cells = filled_cells(row)
+    if len(cells) < 2 or not is_words(row) or any(map(is_missing, cells)):
         return False
-    heads_numbers = len(_filled(above)) < 2 and not _is_words(below) and _width(below) <= _width(row)
+    heads_numbers = len(filled_cells(above)) < 2 and not is_words(below) and _width(below) <= _width(row)
     return heads_numbers or _knows(row) > 2
 
 
@@ -332,9 +330,9 @@ def _without_totals(grid: Grid, rows: Rows, names: Collection[str]) -> list[int]
     kept: list[int] = []
     since, fullest = 0, max((_stated(row) for row in islice(rows.values(), _ROWS_SAMPLED)), default=0)
     for number, row in rows.items():
-        labels = [cell for cell in _filled(row)[:3] if not cell[-1].isdigit() and not is_missing(cell)]
-        label = next((label for label in labels if _may_be_total(label) and label not in names), None)
-        if label is None or _is_words(row):
+        labels = [cell for cell in filled_cells(row)[:3] if not cell[-1].isdigit() and not is_missing(cell)]
+        label = next((label for label in labels if may_be_total(label) and label not in names), None)
+        if label is None or is_words(row):
             kept.append(number)
             continue
         named, sparse = is_among(label, TOTAL) and label == labels[0], _stated(row) <= fullest * 2 / 3
@@ -364,7 +362,7 @@ def _adds_up(total: Row, label: int, parts: list[Row]) -> bool:
 
     for column, decimal in product(range(label + 1, len(total)), ".,"):
         stated = value([total[column]], decimal)
-        if stated and abs(value((cell_at(row, column) for row in parts), decimal) / stated - 1) < _ROUNDED_TOTAL:
+        if stated and abs(value((cell_at(row, column) for row in parts), decimal) / stated - 1) < ROUNDED_TOTAL:
             return True
     return False
 

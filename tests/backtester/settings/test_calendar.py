@@ -1,10 +1,9 @@
 import pandas as pd
 import pytest
 
-from backtester.settings.calendar import is_regular
 from datafeeds import bars_per_year
 from strategies import InputError
-from strategies.checks import duration_in_bars, moments_in_bars
+from strategies.checks import duration_in_bars, is_regular, moments_in_bars
 
 WEEKDAYS, MONTHS = pd.bdate_range("2010", "2020"), pd.date_range("2000", "2020", freq="ME")
 
