@@ -11,8 +11,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import psutil  # type: ignore[import-untyped]
-
 from reports.errors import ReportError
 
 # A draft's name tells the machine and the process that write it. One of random digits alone tells neither.
@@ -112,6 +110,8 @@ def _discard(draft: Path) -> None:
 
 def _is_dead(draft: Path, name: re.Match[str]) -> bool:
     """Whether its process has ended. Where that cannot be asked, a day is longer than any save takes."""
+    import psutil  # type: ignore[import-untyped]
+
     written = draft.lstat().st_mtime
     is_old = time.time() - written > _A_DAY
     if name["machine"] != _machine():

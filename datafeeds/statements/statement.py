@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cached_property
 from typing import Any
 
 CASH = "cash"
@@ -89,7 +90,7 @@ class Statement:
             if all(each.value is not None and each.currency in (None, self.currency) for each in lines)
         }
 
-    @property
+    @cached_property
     def by_asset(self) -> dict[Any, list[Position]]:
         """The positions that do not count as cash, under the asset that each counts as."""
         found: dict[Any, list[Position]] = {}

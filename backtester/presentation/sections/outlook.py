@@ -107,7 +107,8 @@ def doubts(subject: Advice | Assessment) -> list[Block]:
 
 
 def leading_warnings(subject: Advice | Assessment) -> list[Block]:
-    others = [warning for warning in subject.warnings if warning not in money_in_doubt(subject.notes)]
+    said_first = money_in_doubt(subject.notes)
+    others = [warning for warning in subject.warnings if warning not in said_first]
     return first_warnings([*others, *([UNDATED] if subject.settings.data.undated else [])])
 
 
