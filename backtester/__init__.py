@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from backtester.settings.account import Delisting, Financing
     from backtester.settings.flows import Deposits
     from backtester.settings.investor import Investor
+    from backtester.settings.redemption import Redemption
     from backtester.settings.run import Settings
     from backtester.settings.trading import Trading
     from backtester.simulation.market_data import MarketData
@@ -51,6 +52,7 @@ __all__ = [
     "MarketData",
     "Outlook",
     "Promises",
+    "Redemption",
     "Result",
     "Settings",
     "SimulatedInvestors",
@@ -84,6 +86,7 @@ _HOMES = {
     "settings.flows": ("Deposits",),
     "settings.investor": ("Investor",),
     "settings.run": ("Settings",),
+    "settings.redemption": ("Redemption",),
     "settings.trading": ("Trading",),
     "simulation.present.holdings": ("Holdings",),
     "simulation.market_data": ("MarketData",),

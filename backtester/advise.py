@@ -29,6 +29,7 @@ from strategies import (
     Context,
     DailyCVaR,
     ExitModel,
+    InfeasibleError,
     InputError,
     MaxReturn,
     OrdinaryCVaR,
@@ -36,6 +37,7 @@ from strategies import (
     RiskForecaster,
     ShortHistoryError,
     Solution,
+    SolverError,
     Strategy,
     WCVaRNoInfo,
     WCVaRPartialInfo,
@@ -123,6 +125,7 @@ def advise(
         _note_forced_moves(context, market.history, among, today.account.weights(today.prices), targets)
     if plan and not (np.abs(targets) > 1e-9).any():
         context.note("all cash", _why_cash(strategy))
+    today.note_liquidity(targets)
     today.notes |= market.caveats(today.bar, among) | context.notes
 
     rounded = None
@@ -145,6 +148,7 @@ def advise(
         proposed=_outlook(today, targets, level),
         present=_outlook(today, present, level),
         rounded=rounded,
+        ignoring_exit=_outlook(today, _ignoring_early_exit(today, strategy, context, among), level),
         value=today.value,
         notes=today.note_table(),
     )
@@ -166,6 +170,22 @@ def _outlook(today: Today, weights: FloatArray | None, beta: float) -> Outlook |
     except ShortHistoryError as error:
         today.notes["no forecast"] = str(error)
         return None
+
+
+def _ignoring_early_exit(
+    today: Today, strategy: Strategy, context: Context, among: NDArray[np.bool_]
+) -> FloatArray | None:
+    """What the strategy would hold for an investor who is sure to stay; None where that is no other question."""
+    if not isinstance(strategy, WorstCaseCVaR) or isinstance(strategy, OrdinaryCVaR):
+        return None
+    if context.plan is None or len(today.market.settings.exits.moments) == 1:
+        return None
+    try:
+        plan = strategy.plan_ignoring_early_exit(context)
+    except (InfeasibleError, SolverError) as error:
+        today.notes["no comparison"] = f"There is no portfolio that ignores early exit to compare with. {error}"
+        return None
+    return _targets(np.asarray(plan.solution.weights.reindex(context.assets, fill_value=0.0), float), among, None)
 
 
 def _note_broken_rules(

@@ -1,7 +1,7 @@
 """What the portfolio that is held today could lose."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from os import PathLike
@@ -20,10 +20,20 @@ from backtester.results.outlook import Outlook
 from backtester.settings.account import Delisting, Financing
 from backtester.settings.flows import Flows
 from backtester.settings.inputs import StrategySummary
+from backtester.settings.redemption import Redemption
 from backtester.simulation.forecasting import ForecastSource
 from backtester.simulation.market import Market
 from backtester.simulation.market_data import Prices
 from backtester.simulation.present.holdings import Holdings
+from backtester.simulation.present.liquidation import Liquidation
+from backtester.simulation.present.measures import (
+    BASEL_LEVEL,
+    USUAL_MEASURES,
+    Measure,
+    checked_measures,
+    measure_table,
+    traffic_light,
+)
 from backtester.simulation.present.today import Today
 from strategies import EqualWeight, ExitModel, InputError, RiskForecaster
 from strategies.checks import Named, some_names
@@ -54,6 +64,8 @@ def assess(
     forecaster: RiskForecaster | None = None,
     window: int | str | None = None,
     seed: int = 0,
+    redeem: float | Redemption | None = None,
+    measures: Iterable[Measure] | None = None,
 ) -> Assessment:
     """Forecast the risk of the holdings at the last date of the prices, and replay the past on them.
 
@@ -70,6 +82,9 @@ def assess(
         flows: deposits and withdrawals to come, which count toward the goal.
         forecaster: a `RiskForecaster` with your own expected returns or scenarios, or a subclass.
         window: how much history comes before the first forecast of the track record.
+        redeem: a share of the fund that investors ask for, or a `Redemption` with its days and its stress.
+        measures: horizons and levels at which to give VaR and expected shortfall too, as in [("10d", 0.975)]. They
+            bring Basel's traffic light. With `redeem` or market impact, daily data get 1d at 99% and 10d at 97.5%.
     """
     if holdings is None:
         raise InputError('There are no holdings to assess: give a file, or weights as in {"A": 0.6, "B": 0.4}.')
@@ -95,6 +110,9 @@ def assess(
         today.forecaster = replace(today.forecaster, years=years)
     with market.data.warning_if_unread():
         outlook = today.outlook(today.present, market.settings.beta, bought_from=today.present)
+        today.note_liquidity(today.present)
+        selling = _selling(today, redeem if isinstance(redeem, Redemption | None) else Redemption(redeem))
+    regulatory = _regulatory(today, outlook.weights, measures, is_fund=bool(market.impact) or redeem is not None)
     table, by_asset = stresses.stress_tables(_stresses(today, outlook.weights, stress, shock))
     scores, past_forecasts = _track_record(today, outlook.weights)
     by_group = _by_group(today, outlook, groups)
@@ -105,11 +123,44 @@ def assess(
         if settings.exits.has_panic
         else {*map(str, outlook.weights.index), *map(str, [*(shock or ()), *market.data.factors])}
     )
+    notes, of_funds = today.note_table(used), selling | regulatory
     found = Assessment(
-        today.date, settings, outlook, by_group, table, by_asset, scores, past_forecasts, today.note_table(used)
+        today.date, settings, outlook, by_group, table, by_asset, scores, past_forecasts, notes, **of_funds
     )
     warn_of("The holdings", found.notes, market.prices)
     return found
+
+
+def _selling(today: Today, redemption: Redemption | None) -> dict[str, Any]:
+    """The parts of an `Assessment` that need volumes and an amount of money."""
+    lack = "its value: give --capital" if today.value is None else "volumes: give --volume, or prices that have them"
+    if today.value is None or today.market.data.volume is None:
+        if redemption is not None:
+            raise InputError(f"To meet a redemption, the fund needs {lack}.")
+        return {}
+    sale = Liquidation(today)
+    found = {"liquidation": (table := sale.by_asset()), "raised": sale.raised(), "redeemed": redemption}
+    if redemption or today.market.impact or (table["days"] > 1).any():
+        today.notes |= sale.notes
+    return found | {"redemption": redemption and sale.redeem(redemption, today.market.settings.beta)}
+
+
+def _regulatory(
+    today: Today, weights: "pd.Series[float]", measures: Iterable[Measure] | None, *, is_fund: bool
+) -> dict[str, Any]:
+    """VaR and expected shortfall at fixed horizons, and the traffic light, where they were asked for."""
+    settings = today.market.settings
+    daily, usual = settings.data.frequency == "daily", USUAL_MEASURES if is_fund else ()
+    asked = checked_measures(usual * daily if measures is None else measures, settings.data.bars_per_year)
+    found: dict[str, Any] = {"measures": measure_table(today, asked)} if asked else {}
+    if daily and len(weights) and (asked or (settings.exits.horizon, settings.beta) == (1, BASEL_LEVEL)):
+        found["traffic_light"] = traffic_light(today, weights, _as_in_the_past(today.forecaster))
+    return found
+
+
+def _as_in_the_past(forecaster: RiskForecaster) -> RiskForecaster:
+    """The user's beliefs are about today, so they play no part, and nor do the extra paths of a one-off forecast."""
+    return replace(forecaster, paths=RiskForecaster.paths, expected_returns=None, scenarios=None)
 
 
 def _stresses(
@@ -162,12 +213,9 @@ def _track_record(today: Today, weights: "pd.Series[float]") -> tuple[dict[str, 
 
     Each holding period starts by the end of the one before, so that no fall is missed. Where that would take too
     many, the earlier ones are thinned. They do not overlap then, so each still counts as one trial.
-
-    The user's beliefs are about today, so they play no part, and nor do the extra paths of a one-off forecast.
     """
     settings = today.market.settings
-    forecaster = replace(today.forecaster, paths=RiskForecaster.paths, expected_returns=None, scenarios=None)
-    source = ForecastSource(today.market, settings, forecaster)
+    source = ForecastSource(today.market, settings, _as_in_the_past(today.forecaster))
     horizon, sparse = settings.exits.horizon, math.ceil((today.bar - settings.window) / _SPREAD_FORECASTS)
     held = source.constant(weights, settings.window, max(horizon // 3, min(sparse, horizon), 1))
     # Cash has a forecast, and no risk on which to test it.
@@ -175,7 +223,9 @@ def _track_record(today: Today, weights: "pd.Series[float]") -> tuple[dict[str, 
     if (earlier := len(held) - _RECENT_FORECASTS) > _SPREAD_FORECASTS:
         held = pd.concat([held.iloc[: earlier : math.ceil(earlier / _SPREAD_FORECASTS)], held.iloc[earlier:]])
     value = (today.market.cost_models and today.value) or 1.0
-    forecasts, outcomes = source.risk_forecasts(held, values=value), source.outcomes(held, values=value)
+    forecasts = source.risk_forecasts(held, values=value)
+    # Where too little is known for a forecast, as before the first volumes, a sale may have no cost either.
+    outcomes = source.outcomes(held[forecasts["cvar"].notna()], values=value)
     losses = -outcomes[outcomes["probability"] > 0].groupby("date")["return"].min().rename("loss")
     scores = score_forecasts(outcomes, forecasts, settings.beta, settings.seed)
     tested = forecasts.join(losses, how="inner").dropna()

@@ -247,7 +247,8 @@ class Backtest:
     def _notes_on_settings(self) -> dict[str, str]:
         market, settings, notes = self._market, self._market.settings, dict(self._timetable.notes)
         notes |= market.notes_on_settings(settings.first_decision, in_money=settings.capital != 1)
-        by_size = market.cost_models and market.costs(settings.first_decision).depend_on_size(settings.capital or 1)
+        by_price = not all(model.scales_with_price for model in market.cost_models)
+        by_size = by_price and market.costs(settings.first_decision).depend_on_size(settings.capital or 1)
         if settings.trading.lot or settings.trading.per_share_fee or by_size:
             notes["share counts"] = (
                 "If the prices are adjusted for splits and dividends, past share counts are approximate, "

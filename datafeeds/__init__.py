@@ -20,7 +20,7 @@ from datafeeds.options import ReadOptions
 from datafeeds.reading.audit import Reading
 from datafeeds.reading.layouts.records import Records
 from datafeeds.reading.yields import NOT_PRICES as NOT_PRICES
-from datafeeds.simulated import simulated_market
+from datafeeds.simulated import simulated_market, simulated_volume
 from datafeeds.statements.positions import read_positions as read_positions
 from datafeeds.statements.statement import CASH as CASH
 from datafeeds.statements.statement import Kind as Kind
@@ -57,4 +57,5 @@ __all__ = [
     "read_prices",
     "read_records",
     "simulated_market",
+    "simulated_volume",
 ]

@@ -22,7 +22,7 @@ from datafeeds.reading.gathering import Gathered, gather
 from datafeeds.reading.layouts.headers import may_be_fields
 from datafeeds.reading.returns import settle_dividends, to_price_index
 from datafeeds.reading.sources.opening import Source, label_of
-from datafeeds.reading.trading import TRADED_PRICES, VOLUMES
+from datafeeds.reading.trading import TRADED_PRICES, VOLUMES, coins_traded
 
 _MOST_DOUBTS = 8
 _INDEX_HEADING = re.compile(r"index|level|growth|^ri$", re.IGNORECASE)
@@ -159,6 +159,7 @@ def _read(source: Source, gathered: Gathered, options: ReadOptions) -> PriceData
     currencies = currencies_of(names, units, options, earlier.get("currency"))
     prices, currencies, rates = settle_currency(prices, currencies, options, doubts, undated=gathered.undated)
     traded, volume = (_like(prices, gathered.trading.get(name)) for name in (TRADED_PRICES, VOLUMES))
+    volume = None if volume is None else coins_traded(volume, quoted, gathered.origins)
     traded = traded if traded is None or prices is quoted else traded * (prices / quoted)
     if options.frequency is not None and not gathered.undated:
         prices = at_frequency(prices, Frequency(options.frequency))

@@ -1,10 +1,13 @@
 """A simulated market with the means and covariances of the paper's ten Tokyo stocks."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 
 from datafeeds.errors import DataError
-from datafeeds.frequency import Values, to_days, to_index
+from datafeeds.frequency import Values, to_index
+from datafeeds.loading import by_bar
 
 _DAYS = 2711
 # Table 1 of the paper: daily means in percent, and the upper triangle of the covariances in units of 1e-4.
@@ -24,6 +27,10 @@ _COVARIANCES = (
 _DEGREES_OF_FREEDOM = 8
 _PERSISTENCE = 0.98
 _LOG_VOLATILITY_SPREAD = 0.3
+_NAMES = [f"SIM{number:02}" for number in range(1, len(_MEANS) + 1)]
+# The money traded in a typical day, in millions. As in real markets, the calmest stocks are among the least traded.
+_DAILY_VALUES = (600, 250, 10, 25, 1000, 400, 150, 800, 40, 60)
+_LOG_VOLUME_SPREAD = 0.5
 
 
 def simulated_market(seed: int = 0) -> pd.DataFrame:
@@ -42,11 +49,30 @@ def simulated_market(seed: int = 0) -> pd.DataFrame:
     returns = (np.linalg.cholesky(_covariance()) @ white).T + np.array(_MEANS) / 100
     prices = pd.DataFrame(
         100 * np.vstack([np.ones(len(_MEANS)), np.cumprod(1 + returns, axis=0)]),
-        index=to_index(to_days(pd.bdate_range("1994-01-04", periods=_DAYS))),
-        columns=[f"SIM{number:02}" for number in range(1, len(_MEANS) + 1)],
+        index=_dates().copy(),
+        columns=_NAMES,
     )
     prices.attrs = {"source": f"simulated market (seed {seed})", "simulated": True, "findings": []}
     return prices
+
+
+def simulated_volume(prices: pd.DataFrame) -> pd.DataFrame | None:
+    """Return invented numbers of shares traded, for the simulated market or a part of it; None for other prices.
+
+    The money traded in a day is lognormal about a fixed level for each stock, from 10 million to 1,000 million.
+    """
+    names = [name for name in _NAMES if name in prices.columns]
+    if not (prices.attrs.get("simulated") and names and prices.index.isin(dates := _dates()).all()):
+        return None
+    noise = np.random.default_rng(0).lognormal(0, _LOG_VOLUME_SPREAD, (_DAYS, len(_NAMES)))
+    money = pd.DataFrame(1e6 * noise * _DAILY_VALUES, dates, _NAMES)[names]
+    return (by_bar(money, prices.index, add=True) / prices[names]).round()
+
+
+@cache
+def _dates() -> pd.DatetimeIndex:
+    days = np.busday_offset(np.datetime64("1994-01-04"), np.arange(_DAYS))
+    return to_index(days)
 
 
 def _volatility(random: np.random.Generator) -> Values:

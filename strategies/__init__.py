@@ -47,7 +47,7 @@ from strategies.scenarios.parametric import Normal, Student
 from strategies.scenarios.resampled import Bootstrap
 from strategies.scenarios.sample import Scenarios
 from strategies.skfolio import as_strategy as as_strategy
-from strategies.valuation.costs import CostModel, ProportionalCost, Trade
+from strategies.valuation import CostModel, ExitFee, MarketImpact, ProportionalCost, Trade
 from strategies.wcvar.base import WorstCaseCVaR
 from strategies.wcvar.budget import RiskBudget
 from strategies.wcvar.evidence import THIN_TAIL as THIN_TAIL
@@ -71,6 +71,7 @@ __all__ = [
     "Dynamic",
     "EqualWeight",
     "ExitBounds",
+    "ExitFee",
     "ExitFit",
     "ExitModel",
     "ExitRule",
@@ -85,6 +86,7 @@ __all__ = [
     "InverseVolatility",
     "KnownMarket",
     "LinearLimit",
+    "MarketImpact",
     "MaxRatio",
     "MaxReturn",
     "MinRisk",

@@ -16,6 +16,7 @@ from strategies.market.instruments import Repricing
 from strategies.market.tables import MarketTables
 from strategies.valuation.costs import Cost, CostModel, Costs, split_cost
 from strategies.valuation.terms import Terms
+from strategies.valuation.trade import Lots
 
 if TYPE_CHECKING:
     from strategies.wcvar.refinement import Plan
@@ -55,6 +56,7 @@ class Context:
         cost_models: the `CostModel` objects that are paid on top of that.
         value: the account's money, or 1 where that is not known.
         forced_sales: by name, what selling each holding that is not among `assets` costs, as a fraction of `value`.
+        lots: when the holdings were bought, if a cost model goes by that and the account has a record of it.
         cash_rate: the interest that cash earns per bar at present.
         borrow_fee: the fee on short positions per bar.
         lag: the bars from this decision until its order is filled.
@@ -104,6 +106,7 @@ class Context:
         self.cost_models: tuple[CostModel, ...] = models
         self.value = value
         self.forced_sales: dict[Any, float] = {}
+        self.lots: Lots | None = None
         self.cash_rate = cash_rate
         self.borrow_fee = borrow_fee
         self.lag = lag
@@ -179,10 +182,12 @@ class Context:
     def terms(self) -> Terms:
         """The costs and rates on which a portfolio would be bought from the present holdings, and then held."""
         rates = self.cost.reindex(self.assets).to_numpy() if isinstance(self.cost, pd.Series) else self.cost
-        costs = Costs(np.zeros(len(self.assets)) + rates, self.cost_models, self.known if self.cost_models else None)
+        known = self.known if self.cost_models else None
+        costs = Costs(np.zeros(len(self.assets)) + rates, self.cost_models, known, lots=self.lots)
+        held = np.asarray(self.weights, dtype=float) if self.has_traded and costs else None
         return Terms(
-            costs.later(self.lag),
-            held=np.asarray(self.weights, dtype=float) if self.has_traded and costs else None,
+            (costs if held is None else costs.holding(held * self.value)).later(self.lag),
+            held=held,
             forced_cost=sum(self.forced_sales.values()),
             value=self.value,
             cash_rate=self.cash_rate,

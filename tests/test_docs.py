@@ -50,7 +50,7 @@ def test_the_python_on_a_page_runs(page, folder):
     assert runpy.run_path(str(script), run_name="__main__")
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/extending.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/extending.md", "docs/liquidity.md"])
 def test_the_commands_on_a_page_run(page, folder):
     lines = [line for block in blocks(ROOT / page, "sh") for line in block.splitlines() if line.startswith("backtest ")]
     assert lines

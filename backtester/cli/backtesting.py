@@ -20,6 +20,7 @@ DECISION_OPTIONS = names_in(
     "Strategy",
     "Exit model",
     "Window and account",
+    "The cost of selling",
     "Trading",
     "Deposits",
     "Optimiser",

@@ -10,8 +10,9 @@ import pandas as pd
 import tomli_w
 
 from backtester.backtest import Progress
-from backtester.config import jobs, market_options, today
+from backtester.config import jobs, today
 from backtester.config.exit_fit import run_exit_fit
+from backtester.config.market import market_options
 from backtester.config.options import OPTIONS, Option, names_in
 from backtester.config.syntax.arguments import command_line
 from backtester.config.syntax.toml_file import read_toml

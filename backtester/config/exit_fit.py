@@ -5,7 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from backtester.config.constraint_options import Options
-from backtester.config.market_options import load_data, named_series
+from backtester.config.market.market_options import load_data, named_series
 from backtester.config.side_files import reading
 from backtester.settings.calendar import yearly_bars
 from backtester.settings.defaults import DEFAULTS

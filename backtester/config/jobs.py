@@ -10,9 +10,9 @@ from backtester.compare import compare
 from backtester.config.constraint_options import Options, given, numbers
 from backtester.config.exit_options import exit_model, investor
 from backtester.config.idle_options import warn_of_idle_options
-from backtester.config.market_options import named_series, read_options
+from backtester.config.market.cost_options import cost, cost_models, redemption
+from backtester.config.market.market_options import named_series, read_options
 from backtester.config.options import COMPARED_BY_DEFAULT
-from backtester.config.own_code import own_objects
 from backtester.config.side_files import reading
 from backtester.config.strategy_options import default_scenarios, make_strategies
 from backtester.config.syntax.dates import deposit_parts
@@ -22,7 +22,7 @@ from backtester.settings.flows import Deposits
 from backtester.settings.trading import Trading
 from backtester.simulation.market_data import MarketData
 from datafeeds import load_rates, read_dated
-from strategies import BUILT_IN, CostModel, FixedWeights, InputError, WorstCaseCVaR
+from strategies import BUILT_IN, FixedWeights, InputError, WorstCaseCVaR
 from strategies.checks import number
 
 MAIN_STRATEGY = ["wcvar-partial"]
@@ -37,7 +37,8 @@ def check(options: Options) -> None:
     """Refuse, before any prices are read, whatever is wrong with the options by themselves."""
     read_options(options)
     exit_model(options)
-    own_objects(options, "cost_model", CostModel)
+    cost_models(options, files=False)
+    redemption(options)
     trading(options, files=False)
     investor(options)
     _delisting(options)
@@ -99,7 +100,7 @@ def shared_arguments(options: Options, prices: pd.DataFrame) -> dict[str, Any]:
     watched = options.get("panic_market")
     return given(options, ["window", "capital", "beta", "seed"]) | {
         "exits": exit_model(options, prices),
-        "cost": _cost(options),
+        "cost": cost(options),
         "financing": Financing(_cash_rate(options), options.get("borrow_fee", 0.0)),
         "delisting": _delisting(options),
         "flows": _flows(options, prices),
@@ -129,11 +130,6 @@ def trading(options: Options, *, files: bool = True) -> Trading:
     if isinstance(terms.get("lot"), str):
         terms["lot"] = numbers(options, "lot") if files else None
     return Trading(**terms)
-
-
-def _cost(options: Options) -> Any:
-    rates, models = numbers(options, "cost") or 0.0, own_objects(options, "cost_model", CostModel)
-    return [rates, *models] if models else rates
 
 
 def _flows(options: Options, prices: pd.DataFrame) -> list[Any] | None:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from backtester.config.syntax import axes, dates, values
+from backtester.config.syntax import axes, dates, liquidity, values
 from backtester.config.syntax.values import (
     Reader,
     amount,
@@ -42,6 +42,17 @@ LEFT_TO_PARAMETERS = frozenset(
     {"signal", "signal_delay", "volume", "instruments", "cost_model"}
     | {"horizon", "exit_chance", "age", "life_table", "exit_rule"}
     | {"flow_kinds", "buy_only", "new_money"}
+    | {"volume_unit", "impact", "impact_coefficient", "spread", "sale_days", "volume_share", "liquid"}
+    | {
+        "exit_fee",
+        "taper_exit_fee",
+        "time_held",
+        "redeem",
+        "redeem_days",
+        "stress_volume",
+        "stress_volatility",
+        "measure",
+    }
 )
 """A sweep's axis of such a name sets the strategy's own parameter if there is one, as it did before the option came."""
 
@@ -64,6 +75,8 @@ GROUPS: dict[str, tuple[Option, ...]] = {
                "or by signal as in gdp=1q,*=1d. [default: 0]", repeatable=True),
         Option("volume", text, "FILE", "The units traded, by date and asset. [default: those in the files of prices]",
                names_files=True),
+        Option("volume_unit", liquidity.volume_unit, "UNIT", "What the volumes count: shares, value (the money traded) "
+               "or the shares in a lot, as in 100 or A=value,*=100. [default: shares]", repeatable=True),
         Option("instruments", values.instruments, "FILE|NAME=CLASS", "A table of each asset's type, currency and "
                "multiplier, or an instrument of your own as NAME=file.py:Class. Repeatable.",
                repeatable=True, names_files=True),
@@ -75,6 +88,8 @@ GROUPS: dict[str, tuple[Option, ...]] = {
                repeatable=True),
         Option("exclude", list_of(text), "A,B", "Leave these positions out. Repeatable.", repeatable=True),
         Option("goal", amount, "AMOUNT", "The money that you want to leave with, for the chance of falling short."),
+        Option("time_held", liquidity.times_held, "TIME", "For how long you have held what has an --exit-fee: 2m, or "
+               "FUND=2m,*=3y. [default: it is new]", repeatable=True),
     ),
     "New money": (
         Option("new_money", amount, "AMOUNT", "Cash that you pay in today, on top of the holdings."),
@@ -84,6 +99,15 @@ GROUPS: dict[str, tuple[Option, ...]] = {
                "crash=2020-02-19..2020-03-23. Repeatable.", repeatable=True),
         Option("shock", by_name, "ASSET=MOVE", "A sudden move, as in AAPL=-30%. The other assets follow as they have "
                "before. Several happen together.", repeatable=True),
+    ),
+    "A fund's risk": (
+        Option("redeem", fraction, "SHARE", "Investors ask for this share of the fund, such as 20%."),
+        Option("redeem_days", amount, "DAYS", "The trading days allowed for raising it. [default: 5]"),
+        Option("stress_volume", fraction, "SHARE", "The share of the usual volume in its stressed market. "
+               "[default: 50%]"),
+        Option("stress_volatility", amount, "FACTOR", "And that market's volatility, over today's. [default: 2]"),
+        Option("measure", list_of(liquidity.measure), "HORIZON:LEVEL", "VaR and expected shortfall at these too, as in "
+               "1d:99%,10d:97.5%, with Basel's traffic light. Repeatable.", repeatable=True),
     ),
     "Records of exits": (
         Option("records", text, "FILE", "The records, which are usually given as the argument FILE.", names_files=True),
@@ -239,6 +263,22 @@ GROUPS: dict[str, tuple[Option, ...]] = {
         Option("cash_rate_unit", text, "UNIT", "Its unit: annual, annual-percent, bar or bar-percent."),
         Option("carry", whole(0, 10**6), "BARS", "How long a missing price is carried before the position is sold. "
                "[default: daily 10, weekly 2, monthly 1]"),
+    ),
+    "The cost of selling": (
+        Option("impact", flag, "", "Pay half a spread and the square-root law of market impact, from the volumes and "
+               "the account's size."),
+        Option("impact_coefficient", amount, "FACTOR", "The law's coefficient. [default: 0.7]"),
+        Option("spread", by_name, "RATE", "The bid-ask spread: 10bp, A=50bp,*=10bp or a file. [default: 10bp]",
+               repeatable=True, names_files=True),
+        Option("sale_days", list_of(amount), "FORCED,ORDERLY", "The trading days for an exit before the horizon, and "
+               "for any other trade. [default: 1,10]"),
+        Option("volume_share", fraction, "SHARE", "A stress: an exit before the horizon finds only this share of the "
+               "usual volume. [default: 100%]"),
+        Option("liquid", list_of(text), "A,B", "Assets with no market impact, such as open-ended funds. They need no "
+               "volumes. Repeatable.", repeatable=True),
+        Option("exit_fee", liquidity.exit_fees, "NAME=RATE/TIME", "A fee for selling soon: FUND=2%/90d,1%/1y is 2% "
+               "within 90 calendar days and 1% within a year. Repeatable.", repeatable=True),
+        Option("taper_exit_fee", flag, "", "Let that fee fall in straight lines, in place of steps."),
     ),
     "Trading": (
         Option("lot", values.amounts_by_name, "SHARES", "Trade in multiples of this many shares: 1, A=100,*=1 or a "

@@ -13,10 +13,11 @@ from backtester.assess import assess
 from backtester.config import jobs
 from backtester.config.constraint_options import Options, groupings
 from backtester.config.idle_options import warn_of_idle_options
-from backtester.config.own_code import own_objects
+from backtester.config.market.cost_options import cost_models, redemption
 from backtester.config.side_files import reading
 from backtester.config.strategy_options import expected_returns, make_strategies, scenario_file
 from backtester.config.syntax.arguments import command_line
+from backtester.config.syntax.liquidity import measure_parts
 from backtester.results.advice import Advice
 from backtester.results.assessment import Assessment
 from backtester.simulation.market_data import MarketData
@@ -24,7 +25,7 @@ from backtester.simulation.present.holdings import Holdings
 from backtester.simulation.present.today import one_off_forecaster
 from backtester.simulation.present.unpriced import UnpricedError
 from datafeeds import CASH
-from strategies import CostModel, InputError
+from strategies import InputError
 
 FRONTIER_POINTS = 10
 _MOST_TICKERS = 40
@@ -70,12 +71,20 @@ def run_assessment(options: Options, market: MarketData) -> Assessment:
             groups=groupings(options, list(prices.columns)),
             stress={name: dates.split("..") for name, _, dates in periods},
             shock=shock,
+            redeem=redemption(options),
+            measures=list(map(measure_parts, options["measure"])) if "measure" in options else None,
             goal=options.get("goal"),
             forecaster=one_off_forecaster(**beliefs) if any(each is not None for each in beliefs.values()) else None,
             **jobs.shared_arguments(options, prices),
         )
-    at_horizon = any(model.charged_at_horizon for model in own_objects(options, "cost_model", CostModel))
-    trades = len(found.settings.exits.moments) > 1 or "flows" in options or "deposit" in options or at_horizon
+    at_horizon = any(model.charged_at_horizon for model in cost_models(options, files=False))
+    trades = (
+        len(found.settings.exits.moments) > 1
+        or "flows" in options
+        or "deposit" in options
+        or at_horizon
+        or "redeem" in options
+    )
     warn_of_idle_options(options, found.settings, prices, holds_shorts=found.outlook.weights.min() < 0, trades=trades)
     return found
 

@@ -40,6 +40,9 @@ from reports import (
 from reports.charts import Axis
 from strategies import TOO_LITTLE_HISTORY
 
+_SAME_PORTFOLIO = 0.001
+# A change of under this share of the CVaR, or of under a basis point, is within the forecast's own noise.
+_NOISE, _LEAST_CHANGE = 0.02, 1e-4
 _NARROWS = "Each portfolio narrows the bounds for the next."
 _ENDINGS = {
     "converged": f"{_NARROWS} It converged.",
@@ -74,7 +77,10 @@ def screen(advice: Advice, *, verbose: bool) -> list[Block | None]:
         _orders(advice),
         *([_by_moment(advice), _refinement(advice)] if verbose else []),
         _frontier_points(advice),
-        *(Paragraph(f"\n{text}") for text in [*_cost(advice), _in_sample(advice).text, *advice.remarks]),
+        *(
+            Paragraph(f"\n{text}")
+            for text in [*_worth_of_exit(advice), *_cost(advice), _in_sample(advice).text, *advice.remarks]
+        ),
     ]
 
 
@@ -153,7 +159,7 @@ def _answer(advice: Advice) -> list[Block]:
                 ),
             ]
         ),
-        *map(Paragraph, [*_cost(advice), *advice.remarks]),
+        *map(Paragraph, [*_worth_of_exit(advice), *_cost(advice), *advice.remarks]),
         *leading_warnings(advice),
     ]
 
@@ -180,6 +186,33 @@ def _sentences(advice: Advice) -> list[str]:
     return [*found, chances(proposed)] if proposed else found
 
 
+def _worth_of_exit(advice: Advice) -> list[str]:
+    if not (advice.proposed and advice.ignoring_exit):
+        return []
+    own, blind = advice.proposed.forecast, advice.ignoring_exit.forecast
+    if (moved := _money_moved(advice)) < _SAME_PORTFOLIO:
+        return ["Allowing for an early exit did not matter here: the portfolio that ignores it is the same."]
+    change = (
+        f"it moves {percent(moved, 0 if moved > 0.01 else 1)} of the money, and takes the forecast CVaR from "
+        f"{percent(blind.cvar)} to {percent(own.cvar)} and the mean return from {percent(blind.mean)} to "
+        f"{percent(own.mean)}"
+    )
+    noise = max(_NOISE * abs(blind.cvar), _LEAST_CHANGE)
+    if abs(own.cvar - blind.cvar) <= noise and abs(own.mean - blind.mean) <= noise:
+        return [f"Allowing for an early exit hardly mattered here: {change}."]
+    if own.cvar > blind.cvar and own.mean <= blind.mean + noise:
+        return [f"Allowing for an early exit did not help here, on this forecast: {change}."]
+    return [f"Allowing for an early exit mattered here: {change}."]
+
+
+def _money_moved(advice: Advice) -> float:
+    """The share of the money that the portfolio which ignores early exit puts elsewhere, cash included."""
+    if advice.ignoring_exit is None:
+        return 0.0
+    gaps = advice.weights.sub(advice.ignoring_exit.weights, fill_value=0.0)
+    return float(gaps.abs().sum() + abs(gaps.sum())) / 2
+
+
 def _in_sample(advice: Advice) -> Paragraph:
     figures = (
         f"its worst-case CVaR is {percent(advice.wcvar)}, with a VaR of {percent(advice.var)} and a worst-case return "
@@ -192,8 +225,9 @@ def _in_sample(advice: Advice) -> Paragraph:
 
 def _side_by_side(advice: Advice) -> Table | None:
     outlooks = {"Present": advice.present, "Proposed": advice.proposed, "After the orders": advice.rounded}
+    outlooks["Ignoring early exit"] = advice.ignoring_exit
     columns = {name: _outlook_column(outlook) for name, outlook in outlooks.items() if outlook}
-    note = "All are on the same forecast, and after the proportional cost of getting there."
+    note = "All are on the same forecast, under your exits, and after the cost of getting there, but for brokers' fees."
     return Table("Forecast at exit", pd.DataFrame(columns), note=note) if len(columns) > 1 else None
 
 
@@ -217,13 +251,15 @@ def _weights(advice: Advice, most: int | None = None) -> Table:
         weights = {"Present": advice.present.weights if advice.present else advice.trades["present"]} | weights
     if advice.rounded and advice.settings.trading.buy_only:
         weights |= {"After": advice.rounded.weights}
+    if advice.ignoring_exit and _money_moved(advice) >= _SAME_PORTFOLIO:
+        weights |= {"Ignoring": advice.ignoring_exit.weights}
     parts = {name: outlook.contributions.rename(index=str) for name, outlook in outlooks.items() if outlook}
     held = with_cash(pd.DataFrame(weights).fillna(0.0).T).T
     table = pd.concat({"Weight": held, "Part of CVaR": pd.DataFrame(parts)}, axis=1).fillna(0.0)
     table = largest(table, most or len(table))
     table = table if most else table.sort_values(("Weight", "Proposed"), ascending=False, kind="stable")
     note = "A position's part of CVaR is its mean loss in the portfolio's worst exits. Assets not held are left out."
-    when = {"Present": " now", "Proposed": "", "After": " after the orders"}
+    when = {"Present": " now", "Proposed": "", "After": " after the orders", "Ignoring": " ignoring early exit"}
     headings = [figure + when[which] for figure, which in table.columns.to_numpy()]
     return Table("Positions", table.set_axis(headings, axis=1), percent, note)
 

@@ -28,6 +28,7 @@ _NEEDS = {
     "monthly_returns": "prices with dates",
     "rolling_risk": "more than a year of returns, and at least 36",
     "money": "deposits or withdrawals, as in Backtest(..., flows=...)",
+    "days_to_sell": "volumes, and a capital or holdings in money",
     "frontier": "advise(..., frontier=True)",
 }
 

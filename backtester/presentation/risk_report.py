@@ -9,6 +9,7 @@ import pandas as pd
 from backtester.analysis.bootstrap import FEWEST_EPISODES
 from backtester.analysis.forecast_scores import BROKEN, UNTESTED
 from backtester.presentation.review import largest
+from backtester.presentation.sections import liquidity
 from backtester.presentation.sections.outlook import (
     as_of,
     assumptions,
@@ -58,6 +59,10 @@ def document(found: Assessment, title: str | None = None, command: str | None = 
             _positions(found, _IN_A_TABLE),
             _groups(found, _IN_A_TABLE),
         ],
+        "Selling in a hurry": [*liquidity.selling(found, _IN_A_TABLE), days_to_sell(found)]
+        if liquidity.matters(found)
+        else [],
+        "Fixed horizons": liquidity.measures(found),
         "Replays and shocks": [_stress(found, whole=True), *_stress_by_asset(found)],
         "Has the forecast held?": [Paragraph(_track_record(found)), track_record(found)],
     }
@@ -78,10 +83,20 @@ def screen(found: Assessment, *, verbose: bool) -> list[Block | None]:
         _by_moment(found),
         _positions(found, most),
         _groups(found, most),
+        *map(_set_apart, liquidity.selling(found, most) if verbose or liquidity.matters(found) else []),
+        *map(_set_apart, liquidity.measures(found)),
         _stress(found, whole=verbose),
         *(_stress_by_asset(found) if verbose else []),
         Paragraph(f"\n{_track_record(found)}"),
     ]
+
+
+def _set_apart(block: Block | None) -> Block | None:
+    return Paragraph(f"\n{block.text}") if isinstance(block, Paragraph) else block
+
+
+def days_to_sell(found: Assessment) -> Chart | None:
+    return liquidity.days_to_sell(found)
 
 
 def outcomes(found: Assessment) -> Chart:

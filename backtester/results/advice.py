@@ -59,6 +59,8 @@ class Advice(Reportable):
         present: the same forecast for the holdings, if they were given.
         rounded: the same for the weights that the trades leave, if lots or fees make those differ.
         value: the money at stake, if it is known.
+        ignoring_exit: the same forecast, under the same exits, for what the strategy would hold if it took the investor
+            to stay until the horizon. It is None unless the strategy allows for an early exit, and one can happen.
     """
 
     name: str
@@ -77,6 +79,7 @@ class Advice(Reportable):
     present: Outlook | None = None
     rounded: Outlook | None = None
     value: float | None = None
+    ignoring_exit: Outlook | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "settings", Settings.from_json(self.settings))
@@ -105,6 +108,7 @@ class Advice(Reportable):
         trace, frontier = self.trace, self.frontier
         in_sample = {"wcvar": self.wcvar, "var": self.var, "worst_case_return": self.worst_case_return}
         outlooks = {"forecast": self.proposed, "present": self.present, "rounded": self.rounded}
+        outlooks["ignoring_exit"] = self.ignoring_exit
         return {
             "kind": "advice",
             "name": self.name,
@@ -132,9 +136,11 @@ class Advice(Reportable):
         """The frames that `save` writes, by name."""
         outlooks = {"present": self.present, "proposed": self.proposed}
         parts = {name: outlook.contributions for name, outlook in outlooks.items() if outlook}
+        blind = self.ignoring_exit
         return {
             "weights": self.weights.rename_axis("asset").to_frame("weight"),
             "contributions": pd.DataFrame(parts).fillna(0.0).rename_axis("asset") if parts else None,
+            "ignoring_exit": blind.weights.rename_axis("asset").to_frame("weight") if blind else None,
             "by_moment": self.by_moment,
             "refinement": self.trace.to_frame() if self.trace else None,
             "trades": self.trades,

@@ -1,6 +1,6 @@
 """What `assess` gives back."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -8,6 +8,7 @@ import pandas as pd
 from backtester.results.notes import summarise
 from backtester.results.outlook import Outlook, records
 from backtester.results.outputs import Reportable
+from backtester.settings.redemption import Redemption
 from backtester.settings.run import Settings
 from strategies import RiskForecast, Shortfall
 
@@ -34,6 +35,17 @@ class Assessment(Reportable):
             `bars` that it spans, `bars_tested` fall in a holding period, as do all the `last_bars_tested`.
         past_forecasts: by date, those forecasts' `var` and `cvar`, and the worst `loss` that followed.
         notes: as in `Result.notes`.
+        liquidation: by asset, slowest first: its `value`, the `daily_value` traded, the trading `days` to sell it at a
+            quarter of that, and in money the `cost` of a forced sale and the `orderly_cost`. `cost_rate` is the first
+            over the value. The table is None without volumes or a value, as is the next.
+        raised: by `days` (1, 5 and 20): the `share` of the value that can be raised by then, and its `cost` in money.
+        redemption, redeemed: by `method` and `market`, what it takes to meet a redemption; and that `Redemption`. It
+            has the `cost` in money, the `dilution` of those who stay, the `days` needed, the `largest` share that can
+            be paid in the days allowed, and the `cvar_left` and the `days_left` to sell what remains. All but
+            `largest` are NaN if the money cannot be raised at any speed.
+        measures: by `bars` and `beta`: the `var` and `cvar` of the value at the close.
+        traffic_light: of the last 250 `days`, the `exceptions` on which the loss passed the 1-day 99% VaR, their
+            `dates`, and Basel's `zone`, which is None with fewer days.
     """
 
     date: pd.Timestamp
@@ -45,6 +57,12 @@ class Assessment(Reportable):
     track_record: dict[str, Any]
     past_forecasts: pd.DataFrame
     notes: pd.DataFrame
+    liquidation: pd.DataFrame | None = None
+    raised: pd.DataFrame | None = None
+    redemption: pd.DataFrame | None = None
+    redeemed: Redemption | None = None
+    measures: pd.DataFrame | None = None
+    traffic_light: dict[str, Any] | None = None
 
     @property
     def forecast(self) -> RiskForecast:
@@ -96,6 +114,9 @@ class Assessment(Reportable):
             "by_group": records(self.by_group),
             "stress": [row | {"by_asset": by_asset[row["stress"]]} for row in records(self.stress)],
             "track_record": self.track_record,
+            **{name: None if table is None else records(table) for name, table in self._fund_tables().items()},
+            "redeemed": self.redeemed and asdict(self.redeemed),
+            "traffic_light": self.traffic_light,
             "simulated": self.settings.data.simulated,
             "settings": self.settings,
             "warnings": self.warnings,
@@ -110,8 +131,12 @@ class Assessment(Reportable):
             "stress": self.stress,
             "stress_by_asset": self.stress_by_asset,
             "past_forecasts": self.past_forecasts,
+            **self._fund_tables(),
             "notes": self.notes,
         }
+
+    def _fund_tables(self) -> dict[str, pd.DataFrame | None]:
+        return {name: getattr(self, name) for name in ("liquidation", "raised", "redemption", "measures")}
 
     def plot_outcomes(self, ax: "Target" = None) -> "Figure":
         """The forecast distribution of the return at exit, with VaR and CVaR."""
@@ -124,6 +149,10 @@ class Assessment(Reportable):
     def plot_track_record(self, ax: "Target" = None) -> "Figure":
         """Past forecasts for these weights, against the losses that followed."""
         return self._plot("track_record", ax)
+
+    def plot_days_to_sell(self, ax: "Target" = None) -> "Figure":
+        """The trading days that the slowest positions would take to sell."""
+        return self._plot("days_to_sell", ax)
 
     def __repr__(self) -> str:
         market = " on simulated prices" if self.settings.data.simulated else ""

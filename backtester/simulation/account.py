@@ -161,4 +161,5 @@ class Account:
     def _execute(self, shares: FloatArray, prices: FloatArray, costs: FloatArray) -> Fill:
         self.cash -= float(shares.dot(prices)) + sum(costs.tolist())
         self.shares = self.shares + shares
+        self.costs = self.costs.after_trading(self.shares)
         return Fill(shares, prices, costs)

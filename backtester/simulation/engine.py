@@ -33,7 +33,7 @@ class Engine:
     ) -> None:
         self.market, self.history, self.settings, self.timetable = market, market.history, market.settings, timetable
         self.strategy, self.name, self.first = strategy, name, timetable.decisions[0]
-        self.account = Account(self.settings.capital or 1.0, market.costs(self.first))
+        self.account = Account(self.settings.capital or 1.0, market.costs(self.first).holding(0 * market.cost_rates))
         self.account.under(self.settings.trading, self.history.assets)
         self.journal = Journal(market, self.first, listeners)
         self.broker = Broker(market, self.account, self.journal, self.settings.lag or 0)
@@ -51,7 +51,7 @@ class Engine:
         while bar < len(self.history.dates) - 1:
             bar = self._mark(bar, self._next_stop(bar))
             if self.market.cost_models:
-                self.account.costs = self.market.costs(bar, fees=self.account.costs.fees)
+                self.account.costs = self.market.costs_at(bar, self.account.costs)
             if self.journal.equity[bar] <= 0:
                 return self._end_in_ruin(bar)
             if (bar in self._flows or self._owed) and not self._pay(bar):
@@ -189,9 +189,8 @@ class Engine:
         journal, present, targets = self.journal, self.broker.weights(bar), None
         among = self.history.investable(bar, self.timetable.history)
         if np.count_nonzero(among):
-            context = self.market.context(
-                bar, among, present if journal.executions else None, self.account.value(self.market.marks[bar])
-            )
+            value, lots = self.account.value(self.market.marks[bar]), self.account.costs.lots
+            context = self.market.context(bar, among, present if journal.executions else None, value, lots)
             context.order_pending = bool(self.broker.due or self.broker.remainder)
             if (chosen := decide(self.strategy, self.name, context)) is not None:
                 targets, journal.invested[bar] = np.zeros(len(among)), sum(chosen.tolist())
@@ -199,6 +198,7 @@ class Engine:
             if context.plan is not None:
                 journal.record_plan(bar, context.plan)
             caveats = self.market.caveats(bar, among) if self.timetable.history else {}
+            caveats |= self.market.notes_on_liquidity(bar, (present if targets is None else targets) * value)
             for kind, message in (caveats | context.notes).items():
                 journal.note(bar, kind, message)
         else:

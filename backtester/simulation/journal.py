@@ -72,12 +72,17 @@ class Journal:
 
     def _mark_costs(self, bar: int, account: Account) -> None:
         """Cost models see the market as it was on each bar, so the bars are taken one by one."""
-        costs, prices = self.market.costs(bar, fees=account.costs.fees), self.market.marks[bar]
+        costs, prices = self.market.costs_at(bar, account.costs), self.market.marks[bar]
         equity, horizon = self.equity[bar], self.settings.exits.horizon
         self.exit_cost[bar] = self._investors_cost(costs.of_closing, account, prices) / equity
-        for moment, column in self.exit_costs.items():
-            leaving = costs.later(-moment).on_exit(moment, at_horizon=moment == horizon and not self._round_trip)
-            column[bar] = self._investors_cost(leaving.of_closing, account, prices) / equity
+
+        def cost_of_leaving(moment: int) -> float:
+            leaving = costs.later(-moment).on_exit(moment, at_horizon=moment == horizon, round_trip=self._round_trip)
+            return float(self._investors_cost(leaving.of_closing, account, prices))
+
+        by_moment = costs.at_each_exit(self.settings.exits.moments, cost_of_leaving)
+        for column, cost in zip(self.exit_costs.values(), by_moment, strict=True):
+            column[bar] = cost / equity
         if self._round_trip:
             self.entry_cost[bar] = self._investors_cost(costs.of_opening, account, prices) / equity
 

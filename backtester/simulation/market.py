@@ -27,23 +27,28 @@ from backtester.settings.inputs import SeriesSummary, StrategySummary, confidenc
 from backtester.settings.run import Settings
 from backtester.settings.trading import Trading
 from backtester.simulation.benchmark import Benchmark, aligned, require_cover
+from backtester.simulation.liquidity.notes import slow_to_sell, stale_volumes
 from backtester.simulation.market_data import MarketData, Prices
 from datafeeds import Frequency
 from strategies import Context, CostModel, ExitModel, InputError, RiskForecaster, Strategy
 from strategies.checks import FloatArray, duration_in_bars, given_or_default, some_names, spread, years_since_first
-from strategies.market import PriceHistory
-from strategies.valuation import Cost, Costs, Fees, checked_rates, rates_by_asset, split_cost
+from strategies.market import PriceHistory, bars_to_measure
+from strategies.valuation import Cost, Costs, Lots, MarketImpact, checked_rates, rates_by_asset, split_cost
+
+# An account that is worth 1 stands for any amount.
+_LEAST_REAL_MONEY = 100
 
 
 class Market:
     """The prices, costs and rates that a strategy meets, and the run's `settings` with their defaults filled in.
 
     The arguments are those of `Backtest`. Those that need nothing from the prices pass straight to `Settings`.
-    Without `warm_up`, the window is by default 0.
+    Without `warm_up`, the window is by default 0, or as much as market impact needs.
 
     Attributes:
         prices: the value of one unit of each asset and instrument, by date.
         cost_rates, cost_models: the plain rates of `cost` by asset, and its models.
+        impact: the `MarketImpact` among those, if there is one.
         flows: in money, once the account's first value is known.
         cash_rates, borrow_fees: the rates from each bar to the next.
         borrow_fee: the fee for an average bar.
@@ -68,8 +73,12 @@ class Market:
         **others: Any,
     ) -> None:
         self.data = MarketData.of(prices)
+        rates, self.cost_models = split_cost(cost, self.data.values.columns)
+        self.impact = next((model for model in self.cost_models if isinstance(model, MarketImpact)), None)
         if isinstance(trading, Trading) and trading.depends_on_size:
             self.data = self.data.in_major_units()
+        if self.impact:
+            self.data.require_volumes(self.impact.liquid)
         self.prices, data = self.data.values, self.data.summary
         self._defaults = defaults = DEFAULTS[Frequency(data.frequency)]
         financing = given_or_default("financing", financing, Financing)
@@ -78,7 +87,6 @@ class Market:
         self.history = self.data.history(delisting.carry or 0)
         dates, rate = self.history.dates, financing.cash_rate
         self._given_cost = list(cost) if isinstance(cost, list | tuple) else [cost]
-        rates, self.cost_models = split_cost(cost, self.prices.columns)
         self.cost_rates = rates_by_asset(rates, self.prices.columns)
         for model in self.cost_models:
             model.check_names(self.prices.columns)
@@ -87,7 +95,7 @@ class Market:
         self._watched_asset = None if hasattr(panic_market, "shape") else panic_market
         self._findings = [*self.data.findings, *(self._watched.findings if self._watched else ())]
         self.forecaster = given_or_default("forecaster", forecaster, RiskForecaster)
-        default_window = defaults.window if warm_up else 0
+        default_window = defaults.window if warm_up else bars_to_measure(data.bars_per_year) if self.impact else 0
         exits = given_or_default("exits", exits, ExitModel).with_default_moments(defaults.moments)
         exits = exits.on_calendar(data.bars_per_year)
         self.settings = Settings(
@@ -121,6 +129,11 @@ class Market:
         tables.values = market.prices = benchmark.prices
         market.history = PriceHistory(tables, self.history.carry, self.history.bars_a_year)
         market._findings = benchmark.findings
+        if self.impact and (outside := [name for name in assets if name not in self.prices.columns]):
+            market.impact = self.impact.exempting(outside)
+            market.cost_models = tuple(market.impact if each is self.impact else each for each in self.cost_models)
+            unpriced = f"The benchmark pays no market impact on {some_names(outside)}, whose volumes are not known."
+            market._findings = [*benchmark.findings, unpriced]
         vars(market).pop("marks", None)
         # An outside series with no cost of its own pays the highest.
         plain = [checked_rates("cost", part) for part in self._given_cost if not isinstance(part, CostModel)]
@@ -130,16 +143,30 @@ class Market:
         market.settings = replace(self.settings, strategy=strategy, cost=cost, trading=Trading(), benchmark=True)
         return market
 
+    def at_the_close(self, bars: int, beta: float) -> Self:
+        """The same market for measuring a change in value over so many bars, with no sale and no early exit."""
+        market = copy(self)
+        market.cost_rates, market.cost_models, market.impact = 0 * self.cost_rates, (), None
+        exits = ExitModel([bars], intensity=0, take_profit=None)
+        market.settings = replace(self.settings, exits=exits, beta=beta, cost=0.0, cost_models=None)
+        return market
+
     @cached_property
     def marks(self) -> FloatArray:
         """Bars × assets: the price that values a position, which is the last one, less the haircut once delisted."""
         prices, haircut = self.history.last_price, self.settings.delisting.haircut
         return np.where(self.history.alive, 1, 1 - haircut) * prices if haircut else prices
 
-    def costs(self, bar: int, among: NDArray[np.bool_] | None = None, fees: Fees | None = None) -> Costs:
-        """What trading the assets `among`, or all of them, costs at that bar."""
-        rates = self.cost_rates if among is None else self.cost_rates[among]
-        return Costs(rates, self.cost_models, self.history.known(bar, among) if self.cost_models else None, fees)
+    def costs(self, bar: int, among: NDArray[np.bool_] | None = None, lots: Lots | None = None) -> Costs:
+        """What trading the assets `among`, or all of them, costs at that bar. `lots` are of all the assets."""
+        rates, known = self.cost_rates, self.history.known(bar, among) if self.cost_models else None
+        if among is not None:
+            rates, lots = rates[among], lots and lots.among(among)
+        return Costs(rates, self.cost_models, known, lots=lots)
+
+    def costs_at(self, bar: int, costs: Costs) -> Costs:
+        """An account's costs, with its fees and its lots, in the market of another bar."""
+        return replace(costs, market=self.history.known(bar))
 
     def require_cash_rate_from(self, bar: int) -> None:
         if np.isnan(self.cash_rates[bar:]).any():
@@ -175,7 +202,14 @@ class Market:
         exits = np.minimum(entries + np.array(self.settings.exits.moments)[:, None], len(prices) - 1)
         return np.column_stack([np.einsum("ij,ij->i", prices[bars], shares) - (count > 0) for bars in exits])
 
-    def context(self, bar: int, among: NDArray[np.bool_], weights: FloatArray | None, value: float = 1.0) -> Context:
+    def context(
+        self,
+        bar: int,
+        among: NDArray[np.bool_],
+        weights: FloatArray | None,
+        value: float = 1.0,
+        lots: Lots | None = None,
+    ) -> Context:
         """What a strategy sees at `bar` of the assets `among`, for an account with those weights and that value."""
         start, settings, known = self._start(bar, among), self.settings, self.history.known(bar, among)
         window, watched = known.window(start), self._watched_asset
@@ -198,9 +232,9 @@ class Market:
             value=value,
             past_cash_rates=self.cash_rates[:bar].copy if settings.cash_rate_fingerprint else None,
         )
-        context.cost_models = self.cost_models
+        context.cost_models, context.lots = self.cost_models, lots and lots.among(among)
         if weights is not None and settings.pays_costs and (sold := ~among & (weights != 0)).any():
-            costs = self.costs(bar, sold).of(-weights[sold] * value) / value
+            costs = self.costs(bar, sold, lots).holding(weights[sold] * value).of(-weights[sold] * value) / value
             context.forced_sales = {
                 name: cost for name, cost in zip(self.history.assets[sold], costs.tolist(), strict=True) if cost
             }
@@ -220,6 +254,16 @@ class Market:
             date = history.dates[start]
             found["window shortened"] = f"The expanding window starts on {date:%Y-%m-%d}, as the shortest history does."
         return found
+
+    def notes_on_liquidity(self, bar: int, positions: FloatArray) -> dict[str, str]:
+        """By kind, what there is to say of selling positions of that value."""
+        if self.data.volume is None or np.abs(positions).sum() < _LEAST_REAL_MONEY:
+            return {}
+        if self.impact:
+            return stale_volumes(self.history, bar, positions, self.impact)
+        notes = slow_to_sell(self.history, bar, positions)
+        # A cost of the user's own that goes by the size of an order may well be their market impact.
+        return {} if notes and self.cost_models and self.costs(bar).depend_on_size(np.abs(positions).max()) else notes
 
     def deposits_ahead(self, value: float | None, *, has_goal: bool) -> tuple[dict[int, float], dict[str, str]]:
         """The flows after the last date, by bars ahead, for an account of that value; and a note if none counts."""

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.settings.inputs import DataSummary
+from backtester.simulation.liquidity.volumes import VALUE, in_units, volume_units
 from datafeeds import (
     DataWarning,
     PriceData,
@@ -22,6 +23,7 @@ from datafeeds import (
     in_one_currency,
     inspect_prices,
     major_unit,
+    simulated_volume,
 )
 from strategies import Asset, InputError, Instrument
 from strategies.checks import OTHERS, as_dict, duration_parts, require_known, some_names
@@ -40,6 +42,9 @@ class MarketData(MarketTables):
             volumes and currencies along, and another `MarketData` brings all that it has.
         traded_prices: the unadjusted prices, by date and asset. Today's holdings and orders are valued at them.
         volume: the units traded, by date and asset or instrument. Rows between two bars count toward the later one.
+            The simulated market has its own.
+        volume_unit: what the volumes count: "shares"; the number of shares in a lot; or "value", the money traded in
+            the account's currency. It is one for all, or by asset with "*" for the others.
         instruments: by name, an `Asset` for a column that is quoted in another unit, or an `Instrument` of your own.
         signals: by name, your own tables by date, which a strategy reads as `context.signals[name]`.
         signal_delay: how long after its date a row of a signal is published: a number of bars, or a duration such as
@@ -50,6 +55,7 @@ class MarketData(MarketTables):
     Attributes:
         prices: in the account's currency.
         values: what one unit of each asset and instrument is worth, by date. Strategies see these as their prices.
+        volume, traded_value: the units and the money that changed hands in each bar; None without volumes.
         quotes: what is known of each asset's currency, and of whether its price can be traded at.
     """
 
@@ -64,6 +70,7 @@ class MarketData(MarketTables):
         signal_delay: int | str | Mapping[str, int | str] = 0,
         currency: str | None = None,
         exchange_rates: Any = None,
+        volume_unit: Any = None,
     ) -> None:
         given = MarketTables.of(prices)
         quoted = _from_first_price(check_prices(given.prices))
@@ -82,17 +89,58 @@ class MarketData(MarketTables):
             self.quotes.attach(converted)
         traded = _on_prices("traded_prices", given.traded_prices if traded_prices is None else traded_prices, quoted)
         listed = given.instruments | listed
-        with_instruments = quoted.reindex(columns=list(dict.fromkeys([*quoted.columns, *listed])))
         super().__init__(
             converted,
             traded_prices=traded if traded is None or converted is quoted else traded * (converted / quoted),
-            volume=_on_prices("volume", given.volume if volume is None else volume, with_instruments),
             instruments=listed,
             signals=given.dated_signals | _checked_signals(signals, signal_delay, pd.DatetimeIndex(quoted.index)),
         )
-        self._volume_was_given: bool = volume is not None or (
-            isinstance(prices, MarketData) and prices._volume_was_given
-        )
+        self._volume_was_given, self._volume_by_value = volume is not None, set[Any]()
+        if volume is None and isinstance(prices, MarketData):
+            self._volume_was_given, self._volume_by_value = prices._volume_was_given, set(prices._volume_by_value)
+        self._set_volume(given.volume if volume is None else volume, volume_unit)
+
+    def _set_volume(self, given: Any, unit: Any) -> None:
+        if given is None and (given := simulated_volume(self.prices)) is None:
+            if unit is not None:
+                raise InputError("There is a unit for volumes, and there are no volumes: give them (--volume).")
+            return
+        volume, assets, to_traded = _on_prices("volume", given, self.values), self.values.columns, self.quotes.to_traded
+        assert volume is not None
+        # Money is counted in pounds and not in pence, and at what a share costs and not at its adjusted price.
+        sizes = {} if self.currency else {name: major_unit(code)[1] for name, code in self.currencies.items()}
+        sizes |= {name: sizes.get(name, 1) * ratio for name, ratio in to_traded.items() if self.traded_prices is None}
+        unit_prices = self.unit_prices() * [sizes.get(name, 1.0) for name in assets]
+        if unit is not None:
+            units = volume_units(unit, assets)
+            self._volume_by_value |= {name for name in assets if units[name] == VALUE}
+            volume = in_units(volume, units, unit_prices)
+        self.volume, self.traded_value = volume, volume * unit_prices
+        # Shares times the level of an index is no amount of money.
+        self.traded_value[list(self.indices - self._volume_by_value)] = np.nan
+
+    def require_volumes(self, but_for: list[Any]) -> None:
+        """Refuse assets, other than those, for which no traded value is known on any date."""
+        needed = [name for name in self.values.columns if name not in but_for]
+        liquid = "name those that trade at their price in any size, as open-ended funds do, with --liquid"
+        if self.volume is None or self.traded_value is None:
+            if needed:
+                raise InputError(
+                    "Market impact needs volumes, and the prices have none: give them with --volume or "
+                    "MarketData(volume=...). In Python, read_prices keeps those of a file, and load_prices does not."
+                )
+            return
+        known = (self.traded_value > 0).any()
+        if levels := [name for name in needed if not known[name] and (self.volume[name] > 0).any()]:
+            raise InputError(
+                f"The prices of {some_names(levels)} are levels of an index, so shares traded cannot be turned into "
+                "money: give their closes, or the money traded (--volume FILE --volume-unit value)."
+            )
+        if missing := [name for name in needed if not known[name]]:
+            raise InputError(
+                f"Market impact needs volumes, and {some_names(missing)} has none above 0: give them (--volume), leave "
+                f"such assets out (--assets), or {liquid}."
+            )
 
     @classmethod
     def of(cls, prices: Prices) -> "MarketData":
@@ -177,6 +225,7 @@ class MarketData(MarketTables):
         scaled = self.in_other_units({name: size for name, (_, size) in minor.items()})
         majors = {name: currency for name, (currency, _) in minor.items()}
         scaled.quotes = replace(self.quotes, currencies=self.currencies | majors)
+        scaled.traded_value = self.traded_value
         return scaled
 
     def in_other_units(self, factors: Mapping[Any, float]) -> Self:
@@ -184,6 +233,8 @@ class MarketData(MarketTables):
         scaled = self._scaled(factors, [])
         if scaled is not self and self.traded_prices is not None:
             scaled.traded_prices = self.traded_prices * [factors.get(name, 1.0) for name in self.traded_prices.columns]
+        if scaled is not self and self.traded_value is not None:
+            scaled.traded_value = self.traded_value * [factors.get(name, 1.0) for name in self.traded_value.columns]
         return scaled
 
     def _scaled(self, factors: Mapping[Any, float], findings: list[str]) -> Self:
@@ -209,8 +260,8 @@ class MarketData(MarketTables):
         offered = [*(f"the signal {name}" for name in self.dated_signals), *["the volumes"] * self._volume_was_given]
         if unread := [name for name in offered if name not in self.read]:
             warnings.warn(
-                f"Nothing read {some_names(unread)}, so the result is the same without. A strategy of your own reads "
-                "context.signals and context.volume, and a cost model trade.market.",
+                f"Nothing read {some_names(unread)}, so the result is the same without. Market impact (--impact) reads "
+                "volumes, a strategy of your own context.signals and context.volume, and a cost model trade.market.",
                 DataWarning,
                 stacklevel=4,
             )

@@ -9,6 +9,7 @@ from backtester.settings.schedule import Schedule, as_date, bars_of, bars_on, de
 from backtester.simulation.market import Market
 from strategies import FixedWeights, InputError, Strategy
 from strategies.checks import some_names
+from strategies.market import bars_to_measure
 
 
 class Timetable(NamedTuple):
@@ -91,7 +92,8 @@ def _first_with_weights(strategy: FixedWeights, market: Market, first: int, note
         raise InputError(f"There is no price at all for {history.listing(unlisted)}: add prices, or drop the weight.")
     if (unlisted := wanted & (history.last_price[first] == 0)).any():
         notes["late start"] = f"The account starts here, since {history.listing(unlisted)} had no price before."
-        return int((history.last_price[:, unlisted] > 0).all(axis=1).argmax())
+        listed = int((history.last_price[:, unlisted] > 0).all(axis=1).argmax())
+        return min(listed + bars_to_measure(history.bars_a_year) * bool(market.impact), len(history.dates) - 1)
     return first
 
 

@@ -124,15 +124,15 @@ def check_manner(rank_by: str | None, jobs: int | None, scheduler: str | None) -
 def _without_origin(market: MarketData) -> MarketData:
     """A cell's key must not change when the same tables come from another file."""
     bare = market.with_own_tables()
-    for table in (bare.prices, bare.values, bare.traded_prices, bare.volume, *bare.signals.values()):
+    for table in (bare.prices, bare.values, bare.traded_prices, bare.volume, bare.traded_value, *bare.signals.values()):
         if table is not None:
             table.attrs = {}
     return bare
 
 
 def _report_unread(market: MarketData, entrants: Entrants, points: Sequence[Point]) -> None:
-    """Cells run apart, so nobody sees what they read. With no code of the user's, it is nothing."""
-    has_own_code = any("cost_model" in options or "scenarios" in options for _, options in points)
+    """Cells run apart, so nobody sees what they read. With no impact and no code of the user's, it is nothing."""
+    has_own_code = any({"cost_model", "impact", "scenarios"} & set(options) for _, options in points)
     if not has_own_code and not _own_kinds(entrants):
         with market.warning_if_unread():
             pass

@@ -185,6 +185,11 @@ class ExitModel:
         """This model with those moments, unless it was given its own."""
         return replace(self, moments=_moments(moments)) if self.moments_follow_data else self
 
+    def staying(self) -> Self:
+        """An investor with the same moments who never leaves before the horizon."""
+        reasons = dict.fromkeys(("take_profit", "stop_loss", "trailing_stop", "bounds", "stated_intensity"))
+        return replace(self, intensity=(0.0, 0.0), panic=1.0, exit_rules=(), **reasons)  # type: ignore[arg-type]
+
     @property
     def horizon(self) -> int:
         """The last moment, in bars."""

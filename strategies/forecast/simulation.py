@@ -127,6 +127,8 @@ class SimulatedPaths(Paths):
     def _mix_returns(self, bars: Sequence[int]) -> FloatArray:
         if tuple(bars) == tuple(self.moments):
             return self._returns
+        if len(bars) == 1 and bars[0] in self.moments:
+            return self._returns[:, self.moments.index(bars[0]), None]
         paths = len(self.probabilities)
         require_memory(
             self._draws.ranks.size + paths * (3 * len(self._mixes) + 1) * len(bars),

@@ -11,7 +11,11 @@ from numpy.typing import NDArray
 from strategies.checks import DAYS_A_YEAR, FloatArray, bars_a_year, some_names, suggestion
 from strategies.errors import InputError
 from strategies.market.instruments import Repricing, factors_of
+from strategies.market.liquidity import Liquidity, measure_liquidity
 from strategies.market.tables import MarketTables
+
+_MOST_REMEMBERED = 1_000_000
+_NO_VOLUMES = "volumes: read prices that have them, or give MarketData(volume=...) or --volume"
 
 
 class Window(NamedTuple):
@@ -62,6 +66,7 @@ class PriceHistory:
         self.stamps = self.dates.to_numpy()
         self._last_names = b"", self.assets
         self._listings: dict[bytes, str] = {}
+        self._liquidity: dict[int, Liquidity] = {}
         self.last_price: FloatArray = np.ascontiguousarray(prices.to_numpy())
         self.quoted: NDArray[np.bool_] = ~np.isnan(self.last_price)
         self.complete = bool(self.quoted.all())
@@ -109,6 +114,22 @@ class PriceHistory:
         """For each signal, the bar from which each of its rows is known."""
         return {name: signal.first_bars(self.dates) for name, signal in self.tables.dated_signals.items()}
 
+    def liquidity(self, bar: int) -> Liquidity:
+        """That of every asset at that bar. Without volumes, nothing is known of it."""
+        if bar not in self._liquidity:
+            if len(self._liquidity) * len(self.assets) > _MOST_REMEMBERED:
+                self._liquidity.clear()
+            past = slice(bar + 1)
+            tables = self._traded_value[past], self.last_price[past], self.quoted[past]
+            self._liquidity[bar] = measure_liquidity(*tables, self.bars_a_year)
+        return self._liquidity[bar]
+
+    @cached_property
+    def _traded_value(self) -> FloatArray:
+        if (table := self.tables.traded_value) is None:
+            return np.full(self.last_price.shape, np.nan)
+        return np.ascontiguousarray(table.reindex(columns=self.assets).to_numpy())
+
     def listing(self, which: NDArray[np.bool_]) -> str:
         """Those assets' names, for a sentence. On mixed calendars the same ones come up at every weekend."""
         if (key := which.tobytes()) not in self._listings:
@@ -131,6 +152,11 @@ class KnownMarket:
 
     def __init__(self, history: PriceHistory, bar: int, among: NDArray[np.bool_]) -> None:
         self._history, self._bar, self._among = history, bar, among
+
+    @property
+    def bar(self) -> int:
+        """The bar's number in the whole data."""
+        return self._bar
 
     @property
     def date(self) -> pd.Timestamp:
@@ -166,8 +192,15 @@ class KnownMarket:
     def volume(self) -> pd.DataFrame:
         """The units of each asset that were traded in each bar; NaN where that is not known."""
         self._history.tables.read.add("the volumes")
-        remedy = "read prices that have them, or give MarketData(volume=...) or --volume"
-        return self._cut(self._history.tables.volume, f"volumes: {remedy}")
+        return self._cut(self._history.tables.volume, _NO_VOLUMES)
+
+    @cached_property
+    def liquidity(self) -> Liquidity:
+        """For each asset, the money that is traded in a typical day, and the volatility of a day."""
+        self._history.tables.read.add("the volumes")
+        if self._history.tables.volume is None:
+            raise InputError(f"The market data has no {_NO_VOLUMES}.")
+        return Liquidity._make(each[self._among] for each in self._history.liquidity(self._bar))
 
     @cached_property
     def signals(self) -> "Mapping[str, Any]":

@@ -10,7 +10,7 @@ import pandas as pd
 
 from strategies.checks import duration_parts
 from strategies.errors import InputError
-from strategies.market.instruments import Instrument, factors_of, moves_with_its_price, past_values
+from strategies.market.instruments import Asset, Instrument, factors_of, moves_with_its_price, past_values
 
 _MONTHS = {"m": 1, "q": 3, "y": 12}
 _LONGEST_DAILY_GAP = pd.Timedelta(days=3)
@@ -55,6 +55,7 @@ class MarketTables:
 
     Attributes:
         values: by date and asset, what one unit is worth in the account's currency. Without instruments it is `prices`.
+        traded_value: likewise, the money that changed hands in each bar; None without volumes.
         read: the signals and volumes that anyone has asked for, in words.
     """
 
@@ -73,6 +74,7 @@ class MarketTables:
         self.values = prices.copy() if self.instruments else prices
         for name, instrument in self.instruments.items():
             self.values[name] = past_values(name, instrument, prices)
+        self.traded_value = None if volume is None else volume.reindex(columns=self.values.columns) * self.unit_prices()
 
     @classmethod
     def of(cls, prices: Any) -> "MarketTables":
@@ -82,6 +84,16 @@ class MarketTables:
         if hasattr(prices, "readings") and not isinstance(prices, pd.DataFrame):
             return MarketTables(prices.prices, traded_prices=prices.traded_prices, volume=prices.volume)
         return MarketTables(prices)
+
+    def unit_prices(self) -> pd.DataFrame:
+        """What one unit changed hands at on each date: its traded price where that is known, and else its value."""
+        if self.traded_prices is None:
+            return self.values
+        sizes = {name: each.multiplier for name, each in self.instruments.items() if isinstance(each, Asset)}
+        traded = self.traded_prices.drop(columns=list(self.repriced), errors="ignore").reindex(
+            columns=self.values.columns
+        )
+        return (traded * [sizes.get(name, 1.0) for name in traded.columns]).fillna(self.values)
 
     @property
     def signals(self) -> "dict[str, pd.DataFrame | pd.Series[float]]":
@@ -104,6 +116,7 @@ class MarketTables:
         part.prices, part.values = self.prices.loc[dates], self.values.loc[dates, assets]
         part.traded_prices = None if self.traded_prices is None else self.traded_prices.loc[dates]
         part.volume = None if self.volume is None else self.volume.loc[dates]
+        part.traded_value = None if self.traded_value is None else self.traded_value.loc[dates]
         return part
 
     def with_own_tables(self) -> Self:

@@ -30,7 +30,7 @@ class Outcomes:
         bounds: on the shares of the distributions in a mixture, for risk.
         means, mean_bounds: each distribution's expected return of the assets and then of cash; and its share's bounds.
         scale: a typical size of return. The solvers count in this unit, so that their tolerances are relative.
-        legs, leg_costs: the sides of positions that have a cost of their own, such as a short one's fee; and the same
+        legs, leg_costs: what has a cost of its own, such as a short position with its fee; and the same
             outcomes with each leg's cost in place of each asset's return, or None where there are no legs.
     """
 

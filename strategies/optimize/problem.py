@@ -1,7 +1,7 @@
 """Everything that decides one portfolio."""
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,6 @@ from strategies.optimize.constraints.mandate import Mandate
 from strategies.optimize.objectives import MinRisk, Objective
 from strategies.optimize.outcomes import Outcomes
 from strategies.scenarios.sample import Scenarios
-from strategies.valuation.costs import Costs
 from strategies.valuation.linear import Frictions
 from strategies.valuation.terms import Terms
 
@@ -85,35 +84,30 @@ class Problem:
         """`outcomes` that can value those weights, whether or not the constraints allow their short positions."""
         scenarios, laws = self.scenarios, None if self.laws is None else self._checked_laws()
         masses, frictions = scenarios.probabilities, self.frictions
-        if frictions is not None:
-            mandate = self._at_plain_rates()
-            may_short = (mandate.lower if weights is None else weights) < 0
-        if frictions is None or not (frictions.terms.costs or may_short.any()):
-            tables = scenarios.samples, masses, scenarios.means, self._interest()
-            return Outcomes(*tables, self.bounds, self.beta, laws, self.any_exit, scenarios.end_to_end)
 
         def of(tables: list[FloatArray], interest: FloatArray) -> Outcomes:
             means = np.array([mass @ table for mass, table in zip(masses, tables, strict=True)])
             return Outcomes(tables, masses, means, interest, self.bounds, self.beta, laws, self.any_exit)
 
+        def as_given() -> Outcomes:
+            tables = scenarios.samples, masses, scenarios.means, self._interest()
+            return Outcomes(*tables, self.bounds, self.beta, laws, self.any_exit, scenarios.end_to_end)
+
+        if frictions is None:
+            return as_given()
+        mandate = self._at_plain_rates()
+        may_short = (mandate.lower if weights is None else weights) < 0
         returns, legs, costs = frictions.tables(scenarios, may_short, keep_returns=mandate.benchmark is not None)
-        outcomes = of(returns, self._interest())
-        if len(legs.assets):
+        outcomes = as_given() if returns is None else of(returns, self._interest())
+        if legs.total:
             outcomes.legs, outcomes.leg_costs = legs, of(costs, np.zeros(len(costs)))
         return outcomes
 
     @property
-    def terms(self) -> Terms:
-        """The terms on which this problem values a portfolio. It pays `cost` on the way in only."""
-        mandate, terms = self._at_plain_rates(), self.frictions.terms if self.frictions else Terms()
-        rates = np.zeros(len(mandate.assets)) if mandate.rates is None else mandate.rates
-        return replace(
-            terms,
-            costs=replace(terms.costs or Costs(rates), rates=rates, rates_on_exit=False),
-            held=mandate.holdings,
-            forced_cost=terms.forced_cost + mandate.forced_fee,
-            cash_return=self._interest(),
-        )
+    def financing(self) -> Terms:
+        """The interest and the borrow fee with which this problem values a portfolio."""
+        terms = self.frictions.terms if self.frictions else Terms()
+        return Terms(cash_rate=terms.cash_rate, borrow_fee=terms.borrow_fee, cash_return=self._interest())
 
     def _at_plain_rates(self) -> Mandate:
         self.constraints.check_names(self.scenarios.assets)

@@ -7,14 +7,16 @@ from strategies.valuation.costs import (
     Costs,
     Fees,
     ProportionalCost,
-    Trade,
     checked_rates,
     rates_by_asset,
     split_cost,
 )
+from strategies.valuation.exit_fee import ExitFee
+from strategies.valuation.impact import MarketImpact, checked_volume_share
 from strategies.valuation.paths import AssetPaths
 from strategies.valuation.portfolio import HeldPortfolio
 from strategies.valuation.terms import Terms
+from strategies.valuation.trade import Lots, Trade
 
 __all__ = [
     "DUST",
@@ -22,12 +24,16 @@ __all__ = [
     "Cost",
     "CostModel",
     "Costs",
+    "ExitFee",
     "Fees",
     "HeldPortfolio",
+    "Lots",
+    "MarketImpact",
     "ProportionalCost",
     "Terms",
     "Trade",
     "checked_rates",
+    "checked_volume_share",
     "rates_by_asset",
     "split_cost",
 ]

@@ -2,9 +2,9 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -24,41 +24,17 @@ from strategies.checks import (
 )
 from strategies.errors import InputError
 from strategies.market.history import KnownMarket
+from strategies.valuation.pieces import Pieces
+from strategies.valuation.trade import Lots, Occasion, Trade
 
 # A trade that is this small a part of the account is rounding, and would otherwise pay a model's fee for an order.
 DUST = 1e-13
 _MINUTE = 1e-9
 _MOST_ROUNDS = 20
 _HALVINGS = 52
+_AT_ONCE = Occasion()
 
-
-@dataclass(frozen=True, eq=False)
-class Trade:
-    """What a `CostModel` is asked to price. The last axis of each array runs over `assets`, and any others over cases.
-
-    Attributes:
-        value: the money's worth that is bought, or sold where it is negative, in the account's currency.
-        price: what one unit is worth then.
-        date: when the trade takes place. In a forecast, that is after the date of `market`.
-        leaving: whether this is an investor's exit, and not a first purchase, a rebalancing or a flow.
-        years_held: the time since that investor's entry. It is infinite for any other trade, since the account does
-            not know when each of its shares was bought.
-        market: what is known: the `prices`, `traded_prices`, `volume` and `signals` up to the trade or, in a forecast,
-            up to the decision.
-    """
-
-    assets: "pd.Index[Any]"
-    value: FloatArray
-    price: FloatArray
-    date: pd.Timestamp
-    leaving: bool
-    years_held: float
-    market: KnownMarket
-
-    @property
-    def shares(self) -> FloatArray:
-        """The units that are bought, or sold where negative."""
-        return np.divide(self.value, self.price, out=np.zeros(self.value.shape), where=self.price > 0)
+Found = TypeVar("Found")
 
 
 class CostModel(Described, ABC):
@@ -70,9 +46,16 @@ class CostModel(Described, ABC):
     Attributes:
         charged_at_horizon: whether an investor who stays until the horizon pays it too. By default only those who
             leave early pay for selling, since at the horizon the account goes on into the next holding period.
+        by_time_held: whether it reads `Trade.by_age`, for which the account must keep a record of its purchases.
+        scales_with_price: whether the cost of trading so many units is in proportion to their price. A forecast then
+            need not ask about every path, which is much quicker.
+        same_at_any_moment: whether every exit before the horizon costs the same, so that it is asked about only one.
     """
 
     charged_at_horizon: bool = False
+    by_time_held: bool = False
+    scales_with_price: bool = False
+    same_at_any_moment: bool = False
 
     @abstractmethod
     def cost(self, trade: Trade) -> ArrayLike:
@@ -88,6 +71,8 @@ class ProportionalCost(CostModel):
     It costs the same as a plain number given as `cost`. The difference is that the optimiser always counts a model, on
     the way in and on the way out.
     """
+
+    scales_with_price = same_at_any_moment = True
 
     def __init__(self, rate: PerName) -> None:
         self.rate = checked_rates("The rate", rate)
@@ -124,11 +109,15 @@ def split_cost(cost: Cost, assets: "pd.Index[Any]") -> "tuple[float | pd.Series[
 def checked_rates(name: str, cost: Any) -> float | dict[Any, float]:
     """One rate, or rates by asset, each a fraction of the value traded."""
     if isinstance(cost, Mapping | pd.Series):
-        return {asset: _checked_rate(f"The cost of {asset}", rate) for asset, rate in as_dict(name, cost).items()}
-    return _checked_rate(name, cost)
+        return {
+            asset: checked_rate(f"{'The cost' if name == 'cost' else name} of {asset}", rate)
+            for asset, rate in as_dict(name, cost).items()
+        }
+    return checked_rate(name, cost)
 
 
-def _checked_rate(name: str, rate: Any) -> float:
+def checked_rate(name: str, rate: Any) -> float:
+    """One fraction of the value traded."""
     if number(name, rate, 0) >= 1:
         raise InputError(f"{name} is a fraction of the value traded, so {rate:g} is too much: 10 bp is 0.001.")
     return float(rate)
@@ -159,19 +148,17 @@ class Costs:
     Attributes:
         rates: by asset, the fraction of the value traded.
         market: what the models may know, with the assets' names and prices. Only models need it.
-        rates_on_exit: whether an investor who leaves early pays the rates.
+        lots: when the account bought what it holds, if a model goes by that.
         hindsight: for a holding period in the past, gives the market so many bars on. A forecast has no such thing.
-        bars_ahead, years_held: when the trade comes, counted from the market's date; and as in `Trade`.
     """
 
     rates: FloatArray
     models: tuple[CostModel, ...] = ()
     market: KnownMarket | None = None
     fees: Fees | None = None
-    rates_on_exit: bool = True
+    lots: Lots | None = None
     hindsight: Callable[[int], KnownMarket] | None = None
-    bars_ahead: int = 0
-    years_held: float = math.inf
+    occasion: Occasion = _AT_ONCE
 
     def __bool__(self) -> bool:
         return bool(self.models or self.fees or np.count_nonzero(self.rates))
@@ -192,18 +179,20 @@ class Costs:
 
     def by_models(self, value: FloatArray, price: FloatArray | None = None) -> FloatArray:
         """The part of `of` that the models ask."""
-        total = np.zeros(value.shape)
+        return sum(self.of_each_model(value, price), np.zeros(value.shape))
+
+    def of_each_model(self, value: FloatArray, price: FloatArray | None = None) -> Iterator[FloatArray]:
+        """The same, model by model. None is asked about orders that are all 0."""
         if not self.models or not value.any():
-            return total
+            return
         assert self.market is not None
-        market, ahead = (self.hindsight(self.bars_ahead), 0) if self.hindsight else (self.market, self.bars_ahead)
+        market, occasion = self.market, self.occasion
+        if self.hindsight:
+            market, occasion = self.hindsight(occasion.bars_ahead), occasion._replace(bars_ahead=0, volatility=1.0)
         # Views that are made by broadcasting are read-only, so that one model cannot change what the next is shown.
         value, price = (np.broadcast_to(each, value.shape) for each in (value, self.prices if price is None else price))
-        leaving = self.years_held < math.inf
-        trade = Trade(market.assets, value, price, market.date_after(ahead), leaving, self.years_held, market)
-        for model in self.models:
-            total += _checked_cost(model, trade)
-        return total
+        trade = Trade(value, price, market, occasion, self.lots)
+        yield from (_checked_cost(model, trade) for model in self.models)
 
     def of_opening(self, positions: FloatArray, price: FloatArray) -> FloatArray:
         """What opening those positions costs. Nobody pays a fee that is more than the position is worth."""
@@ -220,21 +209,48 @@ class Costs:
         assert self.market is not None
         return self.market.last_values
 
+    def when(self, **circumstances: Any) -> Self:
+        """The costs on an `Occasion` that differs in those."""
+        return replace(self, occasion=self.occasion._replace(**circumstances)) if self.models else self
+
     def later(self, bars: int) -> Self:
         """The costs of an ordinary trade so many bars on."""
-        return replace(self, bars_ahead=self.bars_ahead + bars) if self.models and bars else self
+        return self.when(bars_ahead=self.occasion.bars_ahead + bars) if bars else self
 
-    def on_exit(self, bars: int, *, at_horizon: bool) -> Self:
-        """The costs of an investor who leaves after so many bars. Staying `at_horizon` spares most of them."""
-        models = tuple(model for model in self.models if model.charged_at_horizon or not at_horizon)
+    def on_exit(self, bars: int, *, at_horizon: bool, round_trip: bool = False) -> Self:
+        """The costs of an investor who leaves after so many bars.
+
+        Staying `at_horizon` spares most of them, but for an investor who pays for a `round_trip`.
+        """
+        pays_all, years = round_trip or not at_horizon, bars / self.market.bars_a_year if self.market else math.inf
         return replace(
             self,
-            rates=self.rates if self.rates_on_exit and not at_horizon else 0 * self.rates,
-            fees=None if at_horizon else self.fees,
-            models=models,
-            bars_ahead=self.bars_ahead + bars,
-            years_held=bars / self.market.bars_a_year if self.market else math.inf,
+            rates=self.rates if pays_all else 0 * self.rates,
+            fees=self.fees if pays_all else None,
+            models=tuple(model for model in self.models if model.charged_at_horizon or pays_all),
+            occasion=self.occasion._replace(
+                bars_ahead=self.occasion.bars_ahead + bars, years_held=years, forced=not at_horizon
+            ),
         )
+
+    def at_each_exit(self, moments: Sequence[int], work: Callable[[int], Found]) -> list[Found]:
+        """What `work` finds for each exit moment. Where those before the horizon cost the same, it is done once."""
+        if len(moments) > 2 and all(model.same_at_any_moment for model in self.models):
+            return [*[work(moments[0])] * (len(moments) - 1), work(moments[-1])]
+        return list(map(work, moments))
+
+    def holding(self, positions: FloatArray) -> Self:
+        """The costs of an account that opens with positions of that value, unless its `lots` are known already."""
+        if self.lots is not None or not any(model.by_time_held for model in self.models):
+            return self
+        shares = np.divide(positions, self.prices, out=np.zeros(len(positions)), where=positions != 0)
+        return replace(self, lots=Lots.opened(shares))
+
+    def after_trading(self, shares: FloatArray) -> Self:
+        """The costs of an account that a trade at the market's date has left with those shares."""
+        if self.lots is None or self.market is None:
+            return self
+        return replace(self, lots=self.lots.after(shares, self.market.bar))
 
     def value_after_trading(
         self, value: float, held: FloatArray, targets: FloatArray, price: FloatArray | None = None
@@ -285,20 +301,24 @@ def orders(targets: FloatArray, value: float, held: FloatArray) -> FloatArray:
 
 
 def after_rates(
-    value: float, held: FloatArray, targets: FloatArray, rates: FloatArray, tilt: FloatArray | float = 0.0
+    value: float, held: FloatArray, targets: FloatArray, rates: FloatArray, pieces: Pieces | None = None
 ) -> float:
-    """The greatest V′ with V′ = V − Σ rate·|w·V′ − h| − Σ tilt·(w·V′ − h), or 0 if the costs would take everything.
+    """The greatest V′ with V′ = V − Σ rate·|w·V′ − h| − pieces(w·V′ − h), or 0 if the costs would take everything.
 
-    So a purchase costs rate + tilt, and a sale rate − tilt. V′ plus the costs is convex and piecewise linear in V′, so
-    Newton's method from V reaches the root exactly, passing each kink once at most.
+    V′ plus the costs is convex and piecewise linear in V′, so Newton's method from V reaches the root exactly, passing
+    each kink once at most.
     """
     after = value
-    for _ in range(len(held) + 1):
-        direction = np.sign(targets * after - held) * rates + tilt
+    for _ in range(len(held) * (1 if pieces is None else len(pieces.knots)) + 1):
+        moves = targets * after - held
+        direction, constant = np.sign(moves) * rates, 0.0
+        if pieces is not None:
+            (slopes,), (constant,) = pieces.lines(pieces.piece_of(moves))
+            direction = direction + slopes
         slope = 1 + direction.dot(targets)
         if slope <= 0:
             return 0.0
-        previous, after = after, float((value + direction.dot(held)) / slope)
+        previous, after = after, float((value - constant + direction.dot(held)) / slope)
         if after >= previous:
             break
     return max(after, 0.0)

@@ -10,6 +10,25 @@ from strategies.checks import FloatArray
 from strategies.errors import InputError
 from strategies.scenarios.sample import Scenarios
 
+# How much variance rises with the square of a fall, in the end; and the years in which that is half reached.
+_RISE, _HALF_RISEN = 0.6, 1 / 3
+WILDEST = 3.0
+"""The most that `volatility_after` can be."""
+
+
+def volatility_after(market: FloatArray, probabilities: FloatArray, years: float) -> FloatArray:
+    """By path, the assets' volatility after so many years in which the market returned that, as a multiple of today's.
+
+    With z the return in standard deviations from its mean, variance is 1 + a·(min(z, 0)² − its mean) times today's,
+    where a = 0.6·years / (years + 1/3). docs/liquidity.md sets that against real stocks.
+    """
+    deviations = market - probabilities @ market
+    if (variance := float(probabilities @ deviations**2)) < 1e-24:
+        return np.ones(len(market))
+    falls = np.minimum(deviations, 0) ** 2 / variance
+    rise = _RISE * years / (years + _HALF_RISEN)
+    return np.asarray(np.minimum(np.sqrt(1 + rise * (falls - probabilities @ falls)), WILDEST))
+
 
 class Paths(ABC):
     """The assets' returns since entry along some paths, before any cash and costs.

@@ -5,6 +5,7 @@ its own ledger, bar by bar, and a property test holds the two equal on the same 
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import repeat
 
 import numpy as np
@@ -13,7 +14,7 @@ from numpy.typing import ArrayLike
 from strategies.checks import FloatArray
 from strategies.scenarios.sample import Scenarios
 from strategies.valuation.costs import DUST, Costs, orders
-from strategies.valuation.paths import AssetPaths, Paths
+from strategies.valuation.paths import WILDEST, AssetPaths, Paths, volatility_after
 from strategies.valuation.terms import Terms
 
 # Weights that miss a sum of 1 by less than this do so by a solver's rounding, and leave no cash.
@@ -64,8 +65,10 @@ class HeldPortfolio:
 
     def exit_costs(self) -> FloatArray | float:
         """What leaving costs at each moment of each path: moments × paths."""
-        if not self._costs or not (self._costs.rates_on_exit or self._costs.models):
+        if not self._costs:
             return 0.0
+        if self._costs.models and (quickly := self._exit_costs_from_todays()) is not None:
+            return quickly
         moments, everything = self.paths.moments, np.full(len(self.paths.probabilities), -self.terms.value)
         costs = zip(self._slice_costs(moments), moments, strict=True)
         return np.array([cost(self._on_exit(moment), everything) for cost, moment in costs]) / self.terms.value
@@ -106,9 +109,11 @@ class HeldPortfolio:
         losses *= self.invested
         if self._costs:
             losses += self._costs.of(orders(self.weights, self.invested * terms.value, self._held)) / terms.value
-            for moment, returns, chances in zip(moments, paths.by_asset(moments), mass, strict=True):
-                sold = self._positions(returns[chances > 0], -terms.value)
-                losses += chances[chances > 0] @ self._on_exit(moment).of(*sold) / terms.value
+            tables = zip(moments, paths.by_asset(moments), self._volatilities(moments), mass, strict=True)
+            for moment, returns, volatility, chances in tables:
+                costs, counts = self._on_exit(moment), chances > 0
+                sold = self._positions(returns[counts], -terms.value)
+                losses += chances[counts] @ costs.when(volatility=volatility[counts]).of(*sold) / terms.value
         return losses, -self.invested * self._cash * float(mass.sum(axis=1) @ terms.interest(moments))
 
     @property
@@ -128,6 +133,36 @@ class HeldPortfolio:
         assert self._costs is not None
         return self._costs.on_exit(moment, at_horizon=moment == self.paths.moments[-1])
 
+    def _volatilities(self, bars: Sequence[int]) -> FloatArray:
+        """Bars × paths × 1: what cost models are told of volatility. The market is an equal mix of the assets."""
+        assert self._costs is not None
+        if (known := self._costs.market) is None:
+            return np.ones((len(bars), len(self.paths.probabilities), 1))
+        moves = zip(self.paths.gains(np.ones(len(self.weights)), bars), bars, strict=True)
+        found = [volatility_after(market, self.paths.probabilities, bar / known.bars_a_year) for market, bar in moves]
+        return np.array(found)[..., None]
+
+    def _exit_costs_from_todays(self) -> FloatArray | None:
+        """`exit_costs` without a table of paths × assets, which can be large; None where that cannot be done.
+
+        It can where each position's cost grows as the position does, and in a straight line with volatility.
+        """
+        assert self._costs is not None
+        if self._costs.hindsight or not all(model.scales_with_price for model in self._costs.models):
+            return None
+        moments, levels, value = self.paths.moments, np.linspace(0, WILDEST, 4)[:, None], self.terms.value
+        sales = np.tile(-value * self.invested * self.weights, (len(levels), 1))
+        todays = self._costs.at_each_exit(
+            moments, lambda at: self._on_exit(at).when(volatility=levels).of(sales) / value
+        )
+        if np.abs(np.diff(todays, 2, axis=1)).max() > DUST:
+            return None
+        found = []
+        for moment, costs, volatility in zip(moments, todays, self._volatilities(moments)[..., 0], strict=True):
+            calm, wildest = (each.sum() + self.paths.gains(each, [moment])[0] for each in costs[[0, -1]])
+            found.append(calm + (wildest - calm) * volatility / WILDEST)
+        return np.array(found)
+
     def _positions(self, returns: FloatArray, money: FloatArray | float) -> tuple[FloatArray, FloatArray | None]:
         """The value of the positions that so much money at entry bought, and their prices if a cost needs those."""
         assert self._costs is not None
@@ -142,15 +177,17 @@ class HeldPortfolio:
         # A cost at fixed rates grows as the positions do, so it needs no table by asset, which can be large.
         at_entry = self.invested * self._costs.at_rates(self.weights)
         by_asset = self.paths.by_asset(bars) if self._costs.models else repeat(np.zeros(0))
-        for at_rates, returns in zip(at_entry.sum() + self.paths.gains(at_entry, bars), by_asset, strict=False):
+        volatilities = self._volatilities(bars) if self._costs.models else repeat(np.zeros(0))
+        for case in zip(at_entry.sum() + self.paths.gains(at_entry, bars), by_asset, volatilities, strict=False):
+            yield partial(self._slice_cost, *case)
 
-            def cost(
-                costs: Costs, money: FloatArray, at_rates: FloatArray = at_rates, returns: FloatArray = returns
-            ) -> FloatArray:
-                total: FloatArray = np.abs(money) * at_rates * costs.rates.any()
-                return total + costs.by_models(*self._positions(returns, money)).sum(axis=1) if costs.models else total
-
-            yield cost
+    def _slice_cost(
+        self, at_rates: FloatArray, returns: FloatArray, volatility: FloatArray, costs: Costs, money: FloatArray
+    ) -> FloatArray:
+        total: FloatArray = np.abs(money) * at_rates * costs.rates.any()
+        if not costs.models:
+            return total
+        return np.asarray(total + costs.when(volatility=volatility).by_models(*self._positions(returns, money)).sum(1))
 
     def _invested_part(self, flow: float, bar: int, value: FloatArray, cost: SliceCost) -> FloatArray:
         """By path, the change x in the portfolio's value for which x plus the cost of trading it is the flow."""

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 from functools import cache
 from os import PathLike
@@ -40,7 +41,7 @@ from strategies.scenarios.sample import Scenarios
 from strategies.valuation.linear import Frictions
 from strategies.wcvar.budget import RiskBudget, plan_within
 from strategies.wcvar.evidence import note_cash_like, note_few_horizons, note_gain_in_tail, note_thin_tail
-from strategies.wcvar.refinement import Plan, Refinement, refine
+from strategies.wcvar.refinement import Plan, Refinement, RefinementTrace, refine
 
 ON_INFEASIBLE = ("drop", "closest", "hold", "fail")
 # What a solve holds for each outcome, beside two copies of its returns.
@@ -221,7 +222,7 @@ class WorstCaseCVaR(Strategy):
             holdings=context.weights if context.has_traded else None,
             cost=context.cost if self.cost_aware else 0.0,
             cash_return=context.cash_return[-len(scenarios) :],
-            frictions=self._frictions(context, len(scenarios)),
+            frictions=self._frictions(context, len(scenarios), constraints),
         )
 
     def optimize(self, problem: Problem, context: Context, *, closest: bool = False) -> Plan:
@@ -256,6 +257,20 @@ class WorstCaseCVaR(Strategy):
             )
         return Plan(solution, trace, _target_of(objective))
 
+    def plan_ignoring_early_exit(self, context: Context) -> Plan:
+        """The plan of an investor who is sure to stay until the horizon, with all else as it is."""
+        staying = copy(context)
+        staying.notes = {}
+        problem = self.make_problem(staying)
+        staying.exits, bounds = context.exits.staying(), ExitBounds.at_horizon(len(problem.scenarios))
+        extend, start = self._extension(context), context.plan.solution.weights if context.plan else None
+
+        def optimize(problem: Problem, _: Context) -> Plan:
+            solution = solve(problem, "pulp" if extend else self.solver, start=start, extend=extend)
+            return Plan(solution, RefinementTrace((), "fixed"), _target_of(problem.objective))
+
+        return self._plan(replace(problem, bounds=bounds, any_exit=False), staying, optimize)
+
     def write_program(self, context: Context, bounds: ExitBounds, path: str | PathLike[str]) -> None:
         """Write this decision's program, under those exit bounds, as a .lp or .mps file."""
         write_program(replace(self.make_problem(context), bounds=bounds), path, self._extension(context))
@@ -268,24 +283,30 @@ class WorstCaseCVaR(Strategy):
     def _generator_for(self, context: Context) -> ScenarioGenerator:
         return self._generator(context.exits, len(context.window.dates) - 1)
 
-    def _frictions(self, context: Context, moments: int) -> Frictions | None:
+    def _frictions(self, context: Context, moments: int, constraints: Constraints) -> Frictions | None:
         """The cost models and the borrow fee, where there are any to pay."""
         if not (context.cost_models or context.borrow_fee):
             return None
         terms = context.terms if context.cost_models else replace(context.terms, forced_cost=0.0)
-        frictions = Frictions(terms, context.exits.moments[-moments:])
+        allowed = constraints.resolve(context.assets)
+        largest = max(-allowed.lower.min(), allowed.upper.max(), 1) + np.abs(context.weights.to_numpy()).max()
+        frictions = Frictions(terms, context.exits.moments[-moments:], max(largest, 2))
         if frictions.approximate:
             context.note(
                 "costs approximated",
-                "A cost model's rate depends on the order's size or price. The weights were chosen at its rate for an "
-                "equal share of the account, and may not be the best. The forecast and the account pay it in full.",
+                "A cost model's rate falls with the order's size, or depends on the price. The weights were chosen at "
+                "its rate for an equal share of the account at today's prices, and may not be the best. The forecast "
+                "and the account pay it in full.",
             )
         return frictions
 
-    def _plan(self, problem: Problem, context: Context) -> Plan:
+    def _plan(
+        self, problem: Problem, context: Context, optimize: Callable[[Problem, Context], Plan] | None = None
+    ) -> Plan:
+        optimize = optimize or self.optimize
         if isinstance(self.objective, RiskBudget):
-            return plan_within(self.objective, problem, context, self.optimize)
-        return self.optimize(problem, context)
+            return plan_within(self.objective, problem, context, optimize)
+        return optimize(problem, context)
 
     def _extension(self, context: Context) -> Callable[[PulpModel], None] | None:
         return (lambda model: self.extend_model(model, context)) if self._extends_model else None

@@ -12,7 +12,7 @@ from strategies.exits.bounds import ExitBounds
 from strategies.exits.combined import additive_bounds, competing_risk_bounds
 from strategies.exits.endogenous import EndogenousBounds, endogenous_probabilities, first_endogenous_bounds
 from strategies.exits.model import ExitModel
-from strategies.optimize import MaxReturn, Problem
+from strategies.optimize import Constraints, MaxReturn, Problem
 from strategies.scenarios.historical import History
 from strategies.scenarios.repriced import make_scenarios
 from strategies.scenarios.sample import Scenarios
@@ -136,7 +136,7 @@ class DailyCVaR(OrdinaryCVaR):
         # Scaling leaves the optimal weights alone, and puts the means in the target's unit: per holding period.
         return Scenarios([(prices[1:] / prices[:-1] - 1) * context.exits.horizon], assets=context.assets)
 
-    def _frictions(self, context: Context, moments: int) -> None:
+    def _frictions(self, context: Context, moments: int, constraints: Constraints) -> None:
         if context.cost_models:
             context.note("costs ignored", f"{self.name} weighs one bar's risk, and chose without the cost models.")
 

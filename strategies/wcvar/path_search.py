@@ -104,11 +104,15 @@ class PathSearch:
     def assess(self, weights: "pd.Series[float]", frozen: PathLaw | None = None) -> Assessed:
         """The true figures of those weights. As in a backtest, thresholds are tested after the cost of buying."""
         held, scenarios = np.asarray(weights.to_numpy(), dtype=np.float64), self.problem.scenarios
-        portfolio = HeldPortfolio(AssetPaths.of(scenarios, self.exits.moments), held, self._terms)
-        returns = portfolio.returns()
-        law = frozen or self._law(returns.T)
         mandate, beta, interest = self._mandate, self.problem.beta, self.problem.cash_return
-        found = Assessed(weights, law, law.worst_case((returns - portfolio.exit_costs()).T, beta))
+        # The costs are the program's own, or the two could never agree that a portfolio is the best.
+        positions, _, fee = mandate.stake(held)
+        terms = replace(self._financing, forced_cost=fee) if fee else self._financing
+        returns = net = HeldPortfolio(AssetPaths.of(scenarios, self.exits.moments), held, terms).returns()
+        if self.problem.frictions is not None:
+            net = returns - self.problem.frictions.exit_costs(scenarios, positions)
+        law = frozen or self._law(returns.T)
+        found = Assessed(weights, law, law.worst_case(net.T, beta))
         if mandate.benchmark is None:
             return found
         active = scenario_returns(scenarios, held, interest) - scenario_returns(scenarios, mandate.benchmark, interest)
@@ -153,8 +157,8 @@ class PathSearch:
         return PathLaw(self.exits, self.problem.scenarios.probabilities[0], self.exits.reached(returns), self.market)
 
     @cached_property
-    def _terms(self) -> Terms:
-        return self.problem.terms
+    def _financing(self) -> Terms:
+        return self.problem.financing
 
     @cached_property
     def _mandate(self) -> Mandate:

@@ -62,7 +62,7 @@ def command(config: "Config") -> None:
     FILE is a file, a folder, a glob, yahoo:AAPL,MSFT or sample:sp500. No price is ever repaired.
     """
     from backtester.cli import terminal
-    from backtester.config.market_options import read_options
+    from backtester.config.market.market_options import read_options
     from datafeeds import export_prices, read_prices
 
     sources, export = config.get("data"), click.get_current_context().params["export"]

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 _OPTIONS = [
     *names_in("Data", "Market data", "Your portfolio", "Stress", "Exit model", "Deposits", "Selecting and reading"),
+    *names_in("The cost of selling", "A fund's risk"),
     *("groups", "capital", "beta", "seed", "scenarios", "expected_returns", "cost", "borrow_fee", "window", "carry"),
     *("cost_model", "cash_rate", "cash_rate_column", "cash_rate_unit"),
 ]
@@ -18,7 +19,8 @@ _OF_THE_OPTIMISER = ("rule", "exit_lower", "exit_upper")
 _EXAMPLES = """\
   backtest risk --data prices.csv --holdings positions.csv
   backtest risk --data prices.csv --holdings AAPL=60%,KO=40% --capital 50000 --shock AAPL=-30%
-  backtest risk --data prices.csv --holdings positions.csv --horizon 1y..3y --goal 80000"""
+  backtest risk --data prices.csv --holdings positions.csv --horizon 1y..3y --goal 80000
+  backtest risk --data prices.csv --volume volume.csv --holdings fund.csv --impact --redeem 20%"""
 
 
 @configured([name for name in (*_OPTIONS, *names_in("Output")) if name not in _OF_THE_OPTIMISER], _EXAMPLES)

@@ -99,6 +99,7 @@ class Appraisal:
         account.shares = shares_held([line for line in self.lines if line.asset != CASH or line.name == CASH], market)
         if account.value(prices) <= 0 and (self.lines or self.cash):
             raise InputError("The holdings are worth nothing in all: add the cash that goes with them.")
+        account.costs = costs.holding(account.shares * prices)
         return account
 
     def _cash(self) -> float:

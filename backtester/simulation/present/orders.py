@@ -1,7 +1,7 @@
 """The orders from the present holdings to a target, as a list that can be followed from the top."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -51,7 +51,7 @@ class OrderBook:
         if others:
             # What counts as cash has no rate of its own, and pays the highest.
             rates = np.append(costs.rates, costs.rates.max())[self._moves_as]
-            costs = _CostsByRow(rates, costs.models, costs.market, moves_as=self._moves_as)
+            costs = _CostsByRow(rates, costs.models, costs.market, lots=costs.lots, moves_as=self._moves_as)
         self._account = Account(account.cash - sum(each.value for each in others if each.asset == CASH), costs)
         own = shares_held([each for each in appraisal.lines if each.name == each.asset], history)
         self._account.shares = np.append(own, [each.shares if each.price > 0 else each.value for each in others])
@@ -157,6 +157,9 @@ class _CostsByRow(Costs):
     """Cost models know only the assets, so an order for anything else costs what it would in its stand-in."""
 
     moves_as: NDArray[np.intp] = field(kw_only=True)
+
+    def after_trading(self, shares: FloatArray) -> Self:
+        return self
 
     def by_models(self, value: FloatArray, price: FloatArray | None = None) -> FloatArray:
         total = np.zeros(value.shape)

@@ -18,7 +18,7 @@ from backtester.simulation.present.appraisal import Appraisal
 from backtester.simulation.present.holdings import Holdings
 from backtester.simulation.present.orders import OrderBook
 from datafeeds import CASH, DataWarning, Statement, inspect_prices
-from strategies import Context, InputError, RiskForecaster, Scenarios
+from strategies import Context, InputError, RiskForecast, RiskForecaster, Scenarios
 from strategies.checks import FloatArray, number, numbers_by_name
 
 # One forecast can afford ten times the paths of a backtest's, which cuts the noise in its CVaR to a third.
@@ -83,22 +83,31 @@ class Today:
         self._deposits, on_flows = market.deposits_ahead(self.value, has_goal=goal is not None)
         self.notes |= on_flows
 
-    def context(self, among: NDArray[np.bool_], weights: FloatArray | None) -> Context:
+    def context(self, among: NDArray[np.bool_], weights: FloatArray | None, value: float | None = None) -> Context:
         """What a strategy sees today of the assets `among`."""
-        context = self.market.context(self.bar, among, weights, self.value or 1.0)
+        context = self.market.context(self.bar, among, weights, value or self.value or 1.0)
         context.forecaster = self.forecaster
         return context
 
-    def outlook(self, weights: FloatArray, beta: float, *, bought_from: FloatArray | None) -> Outlook:
-        """The forecast for those weights, after the cost of trading to them from others, or from cash for None."""
+    def forecast(
+        self, weights: FloatArray, beta: float, *, bought_from: FloatArray | None, value: float | None = None
+    ) -> RiskForecast:
+        """That of those weights, after the cost of trading to them from others, or from cash for None.
+
+        `value` is the money in them, if that is not the account's.
+        """
         among = self.history.investable(self.bar, min(self.market.settings.window, self.bar)) | (weights != 0)
         ready, watched = self.forecaster.scenarios, self.market.settings.exits.has_panic
         if isinstance(ready, Scenarios) and not watched:
             # The user's own paths need cover only what is held or sold.
             needed = (weights != 0) | (bought_from is not None and bought_from != 0)
             among &= needed | self.history.assets.astype(str).isin(ready.assets.astype(str))
-        context = self.context(among, bought_from)
-        forecast = self.forecaster.forecast(context, weights[among], beta, borrow_fee=self.market.borrow_fee)
+        context = self.context(among, bought_from, value)
+        return self.forecaster.forecast(context, weights[among], beta, borrow_fee=self.market.borrow_fee)
+
+    def outlook(self, weights: FloatArray, beta: float, *, bought_from: FloatArray | None) -> Outlook:
+        """The same forecast, with the weights by name and the chance of missing any goal."""
+        forecast = self.forecast(weights, beta, bought_from=bought_from)
         self.notes |= forecast.notes
         shortfall = self.goal and self.value and forecast.shortfall(self.goal, self.value, self._deposits)
         named = pd.Series(weights, self.history.assets, name="weight")
@@ -149,6 +158,15 @@ class Today:
                 *(Note(self.date, kind, message) for kind, message in self.notes.items()),
             ]
         )
+
+    def note_liquidity(self, weights: FloatArray) -> None:
+        """Note any of those positions that would be slow to sell, or whose volumes are stale."""
+        self.notes |= self.market.notes_on_liquidity(self.bar, weights * (self.value or 1.0))
+
+    @property
+    def counted_as_others(self) -> list[Any]:
+        """The positions that count as another asset, or as cash."""
+        return [line.name for line in self._appraisal.lines if line.name != line.asset]
 
     @property
     def _is_in_shares(self) -> bool:

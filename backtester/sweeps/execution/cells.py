@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from backtester.config import jobs
-from backtester.config.market_options import read_options
+from backtester.config.market.market_options import read_options
 from backtester.config.strategy_options import FOR_CVAR_ONLY, make_strategy, require_takers
 from backtester.settings.inputs import confidence_of
 from backtester.simulation.decision import require_strategy

@@ -11,6 +11,7 @@ from strategies.errors import InputError
 from strategies.jit import jit
 from strategies.valuation.costs import after_rates
 from strategies.valuation.linear import Frictions
+from strategies.valuation.pieces import Pieces
 
 # A weight this near to 0 or to a bound is a solver's rounding.
 DUST = 2e-9
@@ -26,7 +27,7 @@ class Mandate(NamedTuple):
         holdings: the present weights.
         sold: present weights in other assets, which any portfolio has to sell.
         rates: the cost of trading each asset, or None where trading is free.
-        tilt: what a purchase costs on top of its rate, and a sale costs less.
+        pieces: what the cost models ask for that trade, on top of the rates.
         forced_fee: the cost of selling `sold`.
     """
 
@@ -49,7 +50,7 @@ class Mandate(NamedTuple):
     benchmark: FloatArray | None = None
     max_tracking_error: float | None = None
     rates: FloatArray | None = None
-    tilt: FloatArray | float = 0.0
+    pieces: Pieces | None = None
     forced_fee: float = 0.0
 
     def with_costs(self, cost: Any) -> "Mandate":
@@ -67,13 +68,12 @@ class Mandate(NamedTuple):
 
     def with_frictions(self, frictions: Frictions) -> "Mandate":
         """With what the cost models ask for the trade into the portfolio, on top of the plain rates."""
-        rates, forced_fee = (frictions.buying + frictions.selling) / 2, frictions.terms.forced_cost
-        if not (rates.any() or forced_fee):
+        if frictions.entry is None and not frictions.terms.forced_cost:
             return self
         return self._replace(
-            rates=rates if self.rates is None else self.rates + rates,
-            tilt=(frictions.buying - frictions.selling) / 2,
-            forced_fee=self.forced_fee + forced_fee,
+            rates=np.zeros(len(self.assets)) if self.rates is None else self.rates,
+            pieces=frictions.entry,
+            forced_fee=self.forced_fee + frictions.terms.forced_cost,
         )
 
     def stake(self, weights: FloatArray) -> tuple[FloatArray, float, float]:
@@ -81,7 +81,7 @@ class Mandate(NamedTuple):
         cash = 1 - float(weights.sum())
         if self.rates is None:
             return weights, cash, 0.0
-        value = after_rates(1 - self.forced_fee, self.holdings, weights, self.rates, self.tilt)
+        value = after_rates(1 - self.forced_fee, self.holdings, weights, self.rates, self.pieces)
         return weights * value, cash * value, 1 - value
 
     @property
@@ -89,8 +89,10 @@ class Mandate(NamedTuple):
         """Half the least that V' can be. At V' = 0, holding nothing would keep even rules that conflict."""
         if self.rates is None:
             return 1.0
-        dearest = self.rates + np.abs(self.tilt)
-        cashed = 1 - self.forced_fee - float(dearest @ np.abs(self.holdings))
+        dearest, cashed = self.rates, 1 - self.forced_fee - float(self.rates @ np.abs(self.holdings))
+        if self.pieces is not None:
+            dearest = dearest + np.abs(self.pieces.slopes[0][:, [0, -1]]).max(axis=1)
+            cashed -= float(self.pieces.totals(-self.holdings)[0])
         if cashed <= 0:
             raise InputError("Selling the holdings would cost more than they are worth: give both as fractions.")
         return cashed / (1 + float(dearest @ np.maximum(-self.lower, self.upper))) / 2

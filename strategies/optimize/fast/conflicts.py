@@ -42,7 +42,7 @@ def plain_conflict(mandate: Mandate) -> str | None:
 
 def minimal_conflict(outcomes: Outcomes, mandate: Mandate) -> str | None:
     """Rules that cannot hold together, though they could without any one of them. None if all of them can hold."""
-    free = mandate._replace(rates=None, forced_fee=0.0)
+    free = mandate._replace(rates=None, pieces=None, forced_fee=0.0)
     if _can_hold(outcomes, free):
         return None
     # Reversed, the integer rules go first: where they are not to blame, no later step needs a search.

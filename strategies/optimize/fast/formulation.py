@@ -9,10 +9,11 @@ from strategies.checks import FloatArray
 from strategies.exits.bounds import ExitBounds
 from strategies.optimize.certificate import Tradeoff
 from strategies.optimize.constraints.mandate import Mandate
-from strategies.optimize.fast.program import Hinges, LinearProgram
+from strategies.optimize.fast.program import Curves, Hinges, LinearProgram
 from strategies.optimize.fast.working_set import AnyExitWorkingSet, WorkingSet
 from strategies.optimize.outcomes import IntArray
 from strategies.optimize.portfolio import Portfolio
+from strategies.valuation.pieces import Pieces
 
 _ROUNDING = 1e-14
 _NO_PAIRS = np.zeros(0, np.int64)
@@ -22,7 +23,7 @@ class Formulation:
     """The variables begin: positions, cash, the value V' after trading, the constant 1, and the size of each leg.
 
     Weights are positions / V'. An expression is a row of coefficients: one for each variable, and then one for each sum
-    of hinges.
+    of hinges or of curves.
 
     Attributes:
         start: the variables at the guess.
@@ -33,6 +34,7 @@ class Formulation:
     def __init__(self, guess: Portfolio, tradeoff: Tradeoff) -> None:
         self._guess, self._outcomes, self._mandate = guess, guess.outcomes, guess.mandate
         self._assets = assets = len(guess.weights)
+        self._small = min(self._outcomes.scale, 1)
         self._width, sums = _room_needed(guess, tradeoff)
         self._next_variable, self._next_sum = assets + 3, self._width
         self._unit = np.eye(self._width + sums)
@@ -42,6 +44,7 @@ class Formulation:
         self._kinks: list[tuple[IntArray, FloatArray, FloatArray, int]] = []
         self._integers: list[int] = []
         self.working_sets: list[WorkingSet] = []
+        self._curves: list[Curves] = []
 
         capped, caps = self._add_portfolio()
         self._legs = self._add_legs()
@@ -65,6 +68,7 @@ class Formulation:
         self.program = LinearProgram(
             *(matrix, loadings, self._lower, self._upper, self._integers),
             *(len(rows) - sum(map(len, caps)), np.concatenate(pairs) if pairs else _NO_PAIRS, assets + 1),
+            Curves.joined(self._curves),
         )
 
     def _add_portfolio(self) -> tuple[list[IntArray], list[FloatArray]]:
@@ -90,20 +94,24 @@ class Formulation:
     def _add_legs(self) -> slice:
         """A variable for each leg's size. Since a leg only costs, it is never made larger than its position needs."""
         legs = self._outcomes.legs
-        if not len(legs.assets):
+        if not legs.total:
             return slice(0)
-        reach = np.maximum(legs.sizes(self._mandate.lower), legs.sizes(self._mandate.upper))
-        block = self._variables(len(reach), 0, reach)
-        self.start[block] = legs.sizes(self.start)
+        reach = np.full(legs.total, math.inf)
+        reach[: len(legs.assets)] = np.maximum(legs.sides(self._mandate.lower), legs.sides(self._mandate.upper))
+        block = self._variables(legs.total, 0, reach)
+        self.start[block] = legs.sizes(self.start[: self._assets])
+        if legs.curves is not None:
+            sizes = self._unit[block][len(legs.assets) :]
+            self._limits.append((self._in_pieces(legs.curves, np.zeros(self._assets)) - sizes) / self._small)
         return block
 
     def _add_size_limits(self) -> None:
         mandate, ones = self._mandate, np.ones(self._assets)
         if mandate.rates is not None:
             paid = self._sizes(mandate.rates, mandate.holdings, self._one) + mandate.forced_fee * self._one
-            paid[: self._assets] += mandate.tilt
-            paid -= np.sum(mandate.tilt * mandate.holdings) * self._one
-            self._limits.append((self._value + paid - self._one)[None] / min(self._outcomes.scale, 1))
+            if mandate.pieces is not None:
+                paid += self._in_pieces(mandate.pieces, mandate.holdings)[0]
+            self._limits.append((self._value + paid - self._one)[None] / self._small)
         if mandate.max_turnover is not None:
             allowed = mandate.max_turnover - mandate.forced_turnover
             self._limits.append((self._sizes(ones, mandate.holdings, self._value) - allowed * self._value)[None])
@@ -135,7 +143,9 @@ class Formulation:
         budget[1] = -budget[0]
         self._limits.append(budget)
         if len((legs := self._outcomes.legs).assets):
-            self._limits.append(legs.signs[:, None] * self._unit[legs.assets] - self._unit[self._legs])
+            self._limits.append(
+                legs.signs[:, None] * self._unit[legs.assets] - self._unit[self._legs][: len(legs.assets)]
+            )
         if mandate.sum_names:
             size = np.abs(mandate.sums).max(axis=1, keepdims=True)
             size[size == 0] = 1
@@ -210,6 +220,13 @@ class Formulation:
         total[: self._assets] = signed
         return total
 
+    def _in_pieces(self, pieces: Pieces, centres: FloatArray) -> FloatArray:
+        """Each of the sums of those pieces, at position − centre."""
+        sums = self._sums(len(pieces.slopes))
+        places = np.arange(sums.start, sums.stop) - self._width
+        self._curves.append(Curves(pieces, np.tile(centres, (len(places), 1)), places))
+        return self._unit[sums]
+
     def _variables(self, count: int, lower: float, upper: ArrayLike) -> slice:
         block = slice(self._next_variable, self._next_variable + count)
         self._next_variable, self._lower[block], self._upper[block] = block.stop, lower, upper
@@ -224,12 +241,13 @@ def _room_needed(guess: Portfolio, tradeoff: Tradeoff) -> tuple[int, int]:
     """How many variables, and how many sums of hinges, the program has."""
     outcomes, mandate, assets = guess.outcomes, guess.mandate, len(guess.weights)
     cvars = tradeoff.involves_risk + (mandate.max_tracking_error is not None)
-    width = assets + 3 + len(outcomes.legs.assets)
+    width = assets + 3 + outcomes.legs.total
     width += cvars * (1 if outcomes.has_one_distribution else len(outcomes.bounds) + 2)
     width += tradeoff.involves_return * (len(outcomes.mean_bounds) + 1)
     width += 2 * assets * len(_sides(mandate)) if mandate.is_integer else 0
     sizes = sum(limit is not None for limit in (mandate.rates, mandate.max_turnover, mandate.max_gross))
-    return width, cvars * len(outcomes.bounds) + sizes
+    curves = sum(len(pieces.slopes) for pieces in (mandate.pieces, outcomes.legs.curves) if pieces is not None)
+    return width, cvars * len(outcomes.bounds) + sizes + curves
 
 
 def _sides(mandate: Mandate) -> list[tuple[int, FloatArray]]:

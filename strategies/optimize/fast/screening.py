@@ -15,6 +15,7 @@ from strategies.optimize.fast.program import Hinges, Point
 from strategies.optimize.fast.simplex import InnerSolver, by_kernel
 from strategies.optimize.outcomes import Outcomes
 from strategies.optimize.portfolio import Portfolio
+from strategies.valuation.pieces import Pieces
 
 METHOD = "simplex"
 
@@ -124,8 +125,20 @@ def _plain_guess(outcomes: Outcomes, mandate: Mandate) -> FloatArray:
     if mandate.benchmark is not None:
         return mandate.benchmark
     weights = np.minimum(np.maximum(mandate.lower, 0), mandate.upper)
-    calmest = np.abs(outcomes.samples[-1][:_ROWS_FOR_SPREAD]).sum(axis=0).argsort()
-    room = (mandate.upper - weights)[calmest]
+    spreads, curves = np.abs(outcomes.samples[-1][:_ROWS_FOR_SPREAD]).mean(axis=0), outcomes.legs.curves
+    most = mandate.upper if curves is None else np.minimum(mandate.upper, _cheapest_pieces(spreads, curves))
+    calmest = spreads.argsort()
+    room = np.maximum(most - weights, 0)[calmest]
     left = min(mandate.budget[1], 1) - weights.sum() - (room.cumsum() - room)
     weights[calmest] += np.minimum(np.maximum(left, 0), room)
     return weights
+
+
+def _cheapest_pieces(spreads: FloatArray, curves: Pieces) -> FloatArray:
+    """Weights that add up to 1 or a little more, from the pieces with the least risk plus cost of closing."""
+    ends = curves.knots[curves.knots > 0]
+    slopes = curves.slopes[:, :, -1 - len(ends) : -1].mean(axis=0)
+    assets, pieces = np.divmod((spreads[:, None] + slopes).argsort(axis=None), len(ends))
+    lengths = np.diff(ends, prepend=0)[pieces]
+    taken = lengths.cumsum().searchsorted(1) + 1
+    return np.bincount(assets[:taken], lengths[:taken], len(spreads)).astype(float)

@@ -9,6 +9,7 @@ import numpy as np
 
 from strategies.checks import FloatArray
 from strategies.errors import SolverError
+from strategies.optimize.fast.kernel.knots import Knots, knot_workspace
 from strategies.optimize.fast.kernel.tableau import Tableau, workspace
 from strategies.optimize.fast.kernel.walk import FAILED, walk
 from strategies.optimize.fast.program import Hinges, LinearProgram, Point, priced
@@ -41,7 +42,10 @@ def by_kernel(program: LinearProgram, hinges: Hinges, start: FloatArray) -> Poin
     weights[height:], rank[height:rows] = hinges.weights, hinges.rank
     given = matrix, weights, rank, height, program.first_pair, program.paired, program.partner, lower, upper, point
     tableau = Tableau._make((*given, *workspace(size, rows)))
-    if walk(tableau, _PIVOTS_A_ROW * (rows + size)) == FAILED or not point[width] <= _FEASIBLE:
+    (pieces, centres, sums), bounds = program.curves, (program.lower, program.upper)
+    curves = pieces.knots, centres, *pieces[1:], program.loadings.take(sums, axis=1)
+    knots = Knots._make((*curves, *bounds, *knot_workspace(*centres.shape)))
+    if walk(tableau, knots, _PIVOTS_A_ROW * (rows + size + centres.size)) == FAILED or not point[width] <= _FEASIBLE:
         raise SolverError("The simplex method found no optimum.")
     return priced(program, hinges, point[:width], tableau.multipliers)
 
@@ -93,7 +97,22 @@ def _highs_model(program: LinearProgram, hinges: Hinges) -> Any:
     columns = np.column_stack([np.tile(each, (count, 1)), width - 1 + np.cumsum(hinges.rank == 0)])
     entries = _packed(np.column_stack([hinges.rows, -np.ones(count)]), columns)
     highs.addRows(count, np.full(count, -np.inf), np.zeros(count), *entries)
+    for which in range(len(program.curves.sums)):
+        _add_curve(highs, program, which)
     return highs
+
+
+def _add_curve(highs: Any, program: LinearProgram, which: int) -> None:
+    """A column for each position's cost in one sum, and a row that keeps it above the line of each piece."""
+    pieces, centres, first_column = program.curves.pieces, program.curves.centres[which], highs.getNumCol()
+    count, loadings = len(centres), program.loadings[:, program.curves.sums[which]]
+    entries = _packed(np.tile(loadings[1:], (count, 1)), np.arange(len(loadings) - 1))
+    highs.addCols(count, np.full(count, loadings[0]), np.zeros(count), np.full(count, np.inf), *entries)
+    assets, slopes, intercepts = pieces.needed(which, program.lower[:count] - centres, program.upper[:count] - centres)
+    entries = _packed(
+        np.column_stack([slopes, -np.ones(len(slopes))]), np.column_stack([assets, first_column + assets])
+    )
+    highs.addRows(len(slopes), np.full(len(slopes), -np.inf), slopes * centres[assets] - intercepts, *entries)
 
 
 def _packed(lines: FloatArray, places: Any) -> tuple[Any, ...]:

@@ -92,7 +92,7 @@ class WorkingSet:
         rows = self._outcomes.returns(outcomes, self._width)
         rows[:, self.column] = self._outcomes.scale
         if self._leg_costs is not None:
-            rows[:, self._legs] = -self._leg_costs.returns(outcomes, len(self._outcomes.legs.assets))
+            rows[:, self._legs] = -self._leg_costs.returns(outcomes, self._outcomes.legs.total)
         if (benchmark := self._benchmark) is not None:
             value = len(benchmark) + 1
             rows[:, value] = -rows[:, :value] @ np.append(benchmark, 1 - benchmark.sum())

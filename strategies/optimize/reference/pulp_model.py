@@ -14,6 +14,7 @@ from strategies.exits.bounds import ExitBounds
 from strategies.optimize.certificate import Tradeoff
 from strategies.optimize.constraints.mandate import Mandate
 from strategies.optimize.outcomes import Outcomes
+from strategies.valuation.pieces import Pieces
 
 
 class PaperModel:
@@ -114,8 +115,8 @@ class PaperModel:
                 self._keep_within(name, x, low, high)
             moves = [x - held for x, held in zip(self.x, mandate.holdings.tolist(), strict=True)]
             paid = _dot(rates / self._unit, self._sizes("traded", moves)) + mandate.forced_fee / self._unit
-            if isinstance(mandate.tilt, np.ndarray):
-                paid += _dot(mandate.tilt / self._unit, moves)
+            if mandate.pieces is not None:
+                paid += self._in_pieces("entry", mandate.pieces, mandate.holdings)[0]
             self._require("costs", self._fee == paid)
             self._require("capital", self.value + self._unit * self._fee == 1)
         self._require("budget", pulp.lpSum(self.x) + self._cash == self.value)  # (17), (26): e'x = 1
@@ -123,11 +124,27 @@ class PaperModel:
             self._keep_within("total", pulp.lpSum(self.x), *mandate.budget)
 
     def _add_legs(self) -> None:
-        """A leg is at least the long or the short part of its position."""
+        """A leg is at least the long or the short part of its position, or else a cost of closing them all."""
         legs = self._outcomes.legs
         self._legs = self._variables("leg", len(legs.assets), low=0)
         for j, (leg, asset, sign) in enumerate(zip(self._legs, legs.assets, legs.signs.tolist(), strict=True), 1):
             self._require(f"leg_{j}_size", leg >= sign * self.x[asset])
+        if legs.curves is not None:
+            for g, total in enumerate(self._in_pieces("closing", legs.curves, np.zeros(len(self.x))), 1):
+                self._legs.append(self._variable(f"closing_{g}", 0))
+                self._require(f"closing_{g}_size", 1 / self._unit * self._legs[-1] >= total)
+
+    def _in_pieces(self, name: str, pieces: Pieces, centres: FloatArray) -> list[Any]:
+        """The sums of those pieces at x − centre, over `unit`. A convex cost is above the line of every piece."""
+        lower, upper, sums = np.minimum(self._mandate.lower, 0), np.maximum(self._mandate.upper, 0), []
+        for g in range(len(pieces.slopes)):
+            costs = self._variables(f"{name}_{g + 1}", len(self.x), low=0)
+            lines = (each.tolist() for each in pieces.needed(g, lower - centres, upper - centres))
+            for p, (j, slope, intercept) in enumerate(zip(*lines, strict=True), 1):
+                line = slope / self._unit * (self.x[j] - float(centres[j])) + intercept / self._unit
+                self._require(f"{name}_{g + 1}_piece_{p}", costs[j] >= line)
+            sums.append(pulp.lpSum(costs))
+        return sums
 
     def _add_limits(self) -> None:
         mandate = self._mandate

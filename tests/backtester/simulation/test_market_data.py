@@ -147,7 +147,7 @@ def test_a_run_warns_of_the_tables_that_nothing_read():
 
 def test_the_account_pays_a_model_and_shows_it_the_market_of_each_trade():
     model = Asking(lambda trade: 0.25 * np.maximum(trade.value, 0))
-    run = run_by_hand(MarketData(PRICES, volume=PRICES), Fixed(A=1), cost=model, capital=110)
+    run = run_by_hand(MarketData(PRICES, volume=1000 * PRICES), Fixed(A=1), cost=model, capital=110)
     assert run.equity.tolist() == pytest.approx([110, 96, 104])
     assert {trade.date for trade in model.trades} == set(PRICES.index[1:])
     assert {trade.market.volume.index[-1] for trade in model.trades} == set(PRICES.index[1:])

@@ -1,5 +1,4 @@
 import math
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +8,7 @@ from strategies import InputError, ProportionalCost
 from strategies.market import PriceHistory
 from strategies.valuation import Costs, Fees, rates_by_asset, split_cost
 from strategies.valuation.costs import after_rates, orders
+from strategies.valuation.pieces import Pieces
 from tests.markets import table
 from tests.own_classes import Asking, EarlyFee, Sided, Squared
 
@@ -93,12 +93,12 @@ def test_an_exit_in_the_past_sees_the_market_of_its_own_bar():
 
 
 @pytest.mark.parametrize(
-    ("at_horizon", "rates_on_exit", "expected"),
-    [(False, True, 1 + 3 + 10 + 20), (False, False, 3 + 10 + 20), (True, True, 20), (True, False, 20)],
+    ("at_horizon", "round_trip", "expected"),
+    [(False, False, 1 + 3 + 10 + 20), (True, True, 1 + 3 + 10 + 20), (True, False, 20)],
 )
-def test_only_models_that_say_so_are_paid_at_the_horizon(at_horizon, rates_on_exit, expected):
+def test_only_models_that_say_so_are_paid_at_the_horizon(at_horizon, round_trip, expected):
     found = costs(Sided(0.1), Sided(0.2, charged_at_horizon=True), rates=RATES, fees=Fees(3))
-    leaving = replace(found, rates_on_exit=rates_on_exit).on_exit(1, at_horizon=at_horizon)
+    leaving = found.on_exit(1, at_horizon=at_horizon, round_trip=round_trip)
     assert leaving.of(ORDER)[0] == pytest.approx(expected)
 
 
@@ -159,10 +159,11 @@ def test_the_value_after_trading_is_at_the_prices_given():
     assert per_share.value_after_trading(100, FREE, np.array([1.0, 0]), np.array([4.0, 1])) == pytest.approx(80)
 
 
-def test_a_tilt_raises_the_cost_of_buying_and_lowers_that_of_selling():
-    # Selling A costs 0.01 − 0.004, and buying B 0.02 + 0.005.
-    found = after_rates(100, np.array([100.0, 0]), np.array([0, 1.0]), RATES, np.array([0.004, 0.005]))
-    assert found == pytest.approx(99.4 / 1.025)
+def test_pieces_are_paid_on_top_of_the_rates():
+    # Selling A costs 1% + 4%. Buying B costs 2%, and 10% more beyond the first 50.
+    pieces = Pieces.of(np.array([0.0, 50]), np.array([[[-0.04, 0, 0], [0, 0, 0.1]]]))
+    found = after_rates(100, np.array([100.0, 0]), np.array([0, 1.0]), RATES, pieces)
+    assert found == pytest.approx((100 - 5 + 5) / 1.12)
 
 
 def test_a_small_purchase_becomes_a_sale_once_the_other_costs_are_paid():

@@ -8,7 +8,7 @@ from strategies.market import PriceHistory
 from strategies.valuation import Costs, Terms
 from strategies.valuation.linear import Frictions, Legs
 from tests.markets import table
-from tests.own_classes import EarlyFee, Sided, Squared
+from tests.own_classes import Asking, EarlyFee, Sided, Squared
 
 KNOWN = PriceHistory(table("ME", A=[10, 10], B=[40, 40]), 0).known(1)
 RETURNS = np.array([[[0.1, -0.2]], [[0.2, 0.5]]])
@@ -21,14 +21,20 @@ def frictions(*models, **terms):
 
 def test_the_rates_on_entry_are_the_models_alone():
     found = frictions(Sided(0.05, 0.01), EarlyFee(0.2, 1), value=1000.0)
-    assert (found.buying, found.selling) == (pytest.approx([0.05] * 2), pytest.approx([0.01] * 2))
+    assert found.entry.totals(np.array([0.3, -0.7])) == pytest.approx([0.3 * 0.05 + 0.7 * 0.01])
     assert not found.approximate
     assert not frictions(borrow_fee=0.01).approximate
 
 
-def test_a_rate_that_grows_with_the_order_is_taken_at_an_equal_share():
-    found = frictions(Squared(1e-4), value=1000.0)
-    assert found.buying == pytest.approx([0.05, 0.05])
+def test_a_rate_that_grows_with_the_order_is_exact_at_the_knots_and_a_chord_between():
+    entry = frictions(Squared(1e-4), value=1000.0).entry
+    assert entry.totals(np.array([0.5, -0.25])) == pytest.approx([0.1 * (0.25 + 0.0625)])
+    assert entry.totals(np.array([(0.5 + 0.5**0.5) / 2, 0])) == pytest.approx([0.1 * (0.25 + 0.5) / 2])
+
+
+def test_a_rate_that_falls_with_the_order_is_taken_at_an_equal_share():
+    found = frictions(Asking(lambda trade: 5 + 0 * trade.value), value=1000.0)
+    assert found.entry.totals(np.array([0.1, -0.9])) == pytest.approx([5 / 500])
     assert found.approximate
 
 
@@ -48,7 +54,7 @@ def test_a_long_pays_to_leave_out_of_its_return_and_a_short_leg_undoes_that():
 def test_where_the_returns_are_kept_the_longs_are_legs_too():
     model = Sided(0.05, 0.01, charged_at_horizon=True)
     returns, legs, costs = frictions(model).tables(PATH, ONLY_B, keep_returns=True)
-    assert np.array_equal(returns, RETURNS)
+    assert returns is None
     assert (legs.assets.tolist(), legs.signs.tolist()) == ([0, 1, 1], [1, 1, -1])
     assert np.array(costs)[:, 0] == pytest.approx(np.array([[0.011, 0.008, 0.04], [0.012, 0.015, 0.075]]))
 

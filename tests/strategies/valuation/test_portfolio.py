@@ -67,18 +67,12 @@ def test_only_the_change_from_the_holdings_is_paid_for_and_any_forced_sale():
 def test_leaving_early_costs_the_rates_on_every_position_at_its_value_then():
     portfolio = held(HEDGED, costs=costs(rates=(0.01, 0.1)))
     assert portfolio.exit_costs()[:, 0] == pytest.approx(np.array([0.011 + 0.04, 0.012 + 0.075, 0]) / 1.06)
-    assert held(HEDGED, costs=costs(rates=(0.01, 0.1), rates_on_exit=False)).exit_costs() == 0
     assert held(HEDGED).exit_costs() == 0
 
 
 def test_leaving_sells_the_longs_and_buys_the_shorts_back():
     found = held(HEDGED, held=HEDGED, costs=costs(Sided(0.1, 0.01, charged_at_horizon=True), EarlyFee(0.2, 0.1)))
     assert found.exit_costs()[:, 0] == pytest.approx([0.051 + 0.2 * 1.5, 0.087, 0.009 + 0.05])
-
-
-def test_models_are_paid_on_leaving_where_the_rates_are_not():
-    found = held(ALL_IN_A, held=ALL_IN_A, costs=costs(Sided(selling=0.1), rates=(0.5, 0), rates_on_exit=False))
-    assert found.exit_costs()[:, 0] == pytest.approx([0.11, 0.12, 0])
 
 
 def test_a_model_is_shown_money_and_the_prices_of_each_path():

@@ -3,6 +3,7 @@
 import math
 
 from strategies.jit import jit
+from strategies.optimize.fast.kernel.knots import UP, Knots, pass_knot, start_on_pieces, steepest_past_knot
 from strategies.optimize.fast.kernel.long_step import long_step, shift
 from strategies.optimize.fast.kernel.tableau import (
     NONE,
@@ -25,14 +26,19 @@ _BROKEN = 1e-12
 
 
 @jit
-def walk(t: Tableau, most_pivots: int) -> int:
+def walk(t: Tableau, k: Knots, most_pivots: int) -> int:
     """Move `point` to the optimum, fill in `multipliers`, and return the number of pivots, or FAILED.
 
     The last variable is the artificial one. If it ends above 0, no feasible point was found.
     """
-    _start(t)
+    _start(t, k)
     for pivots in range(most_pivots):
-        place, upward = _steepest_edge(t)
+        place, upward, steepest = _steepest_edge(t)
+        if len(k.centres):
+            position, side = steepest_past_knot(t, k, steepest)
+            if position != NONE:
+                pass_knot(t, k, position, side)
+                place, upward = t.fixed_at[position], side == UP
         if place == NONE:
             _remove_shifts(t)
             _restate_multipliers(t)
@@ -50,12 +56,13 @@ def walk(t: Tableau, most_pivots: int) -> int:
 
 
 @jit
-def _start(t: Tableau) -> None:
+def _start(t: Tableau, k: Knots) -> None:
     """Every variable begins fixed where it is, even between its bounds, so any point is a start."""
     artificial = len(t.point) - 1
     for variable in range(len(t.point)):
         t.point[variable] = min(max(t.point[variable], t.lower[variable]), t.upper[variable])
         t.fixed_at[variable], t.row_at[variable], t.lengths[variable] = variable, NONE, 1.0
+    start_on_pieces(t, k)
     multiply(t, t.point, t.values)
     for row in range(len(t.values)):
         t.place_of[row], t.stands_for[row], t.leader[row] = NONE, row, NONE
@@ -72,8 +79,8 @@ def _start(t: Tableau) -> None:
 
 
 @jit
-def _steepest_edge(t: Tableau) -> tuple[int, bool]:
-    """The place to leave, or NONE at the optimum; and whether to leave it upward."""
+def _steepest_edge(t: Tableau) -> tuple[int, bool, float]:
+    """The place to leave, or NONE if none leads down; whether to leave it upward; and the square of its slope."""
     along_edges(t, 0, t.slopes)
     for place in range(len(t.point)):
         if t.row_at[place] != NONE:
@@ -100,7 +107,7 @@ def _steepest_edge(t: Tableau) -> tuple[int, bool]:
         slope = min(up, down)
         if slope < 0 and slope * slope > steepest * t.lengths[place]:
             steepest, chosen, upward = slope * slope / t.lengths[place], place, up < down
-    return chosen, upward
+    return chosen, upward, steepest
 
 
 @jit

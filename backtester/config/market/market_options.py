@@ -1,5 +1,7 @@
 """From options to prices, and to the rest of what is known of the market."""
 
+import re
+import warnings
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -7,15 +9,16 @@ from typing import Any
 import pandas as pd
 
 from backtester.config.constraint_options import Options, given
-from backtester.config.instrument_options import make_instruments, with_prices
+from backtester.config.market.instrument_options import make_instruments, with_prices
 from backtester.config.side_files import exchange_rates, reading
 from backtester.config.syntax.values import by_name, is_mix, is_named_source
 from backtester.simulation.market_data import MarketData, Prices
-from datafeeds import PriceData, ReadOptions, check_prices, read_dated, read_prices, simulated_market
+from datafeeds import DataWarning, PriceData, ReadOptions, check_prices, read_dated, read_prices, simulated_market
 from strategies import Asset
 
 # An index often goes further back than the exchange rates do, and only a recent price of it is needed.
 _BEFORE_THE_PRICES = pd.Timedelta(days=45)
+_IN_MONEY = re.compile("value|turnover|dollar|notional|amount", re.IGNORECASE)
 
 
 def read_options(options: Options) -> ReadOptions:
@@ -44,8 +47,16 @@ def market_data(options: Options, prices: "Prices | None" = None) -> MarketData:
     parts: dict[str, Any] = {
         "volume": _dated(options, "volume", options["volume"]) if "volume" in options else None,
         "signals": {name: _dated(options, "signal", path) for name, path in options.get("signal", {}).items()} or None,
+        "volume_unit": options.get("volume_unit"),
         "signal_delay": options.get("signal_delay"),
     }
+    if "volume" in options and "volume_unit" not in options and _IN_MONEY.search(Path(options["volume"]).stem):
+        warnings.warn(
+            f"{Path(options['volume']).name} is taken to count shares. If it is the money traded, as its name "
+            "suggests, give --volume-unit value.",
+            DataWarning,
+            stacklevel=2,
+        )
     if instruments:
         parts["instruments"] = with_prices(instruments, check_prices(data), quietly="assets" in options)
     parts = {name: value for name, value in parts.items() if value is not None}
