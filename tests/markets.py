@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from backtester import Backtest
+from backtester import Backtest, MarketData
 from strategies import HOLD, Context, ExitModel, Strategy
 
 
@@ -60,3 +60,10 @@ def run_by_hand(prices, strategy, moments=(1,), **settings):
     """A run that can be followed on paper: it decides and fills at bar 1, and has no thresholds."""
     defaults = {"exits": ExitModel(moments, take_profit=None), "window": 1, "lag": 0}
     return Backtest(prices, strategy, **defaults | settings).run()
+
+
+def zigzag_market(bars=301, freq="B", move=0.02, **daily_values):
+    """Every asset moves by `move` at each bar, up and down in turn, and trades the same money at each."""
+    level = 100 * np.cumprod(np.append(1, 1 + move * (-1.0) ** np.arange(bars - 1)))
+    prices = table(freq, **dict.fromkeys(daily_values, level))
+    return MarketData(prices, volume=0 * prices + pd.Series(daily_values), volume_unit="value")

@@ -22,6 +22,8 @@ MONEY = {"capital": 5000}
 HELD = {"holdings": "A=30%,B=30%,C=40%"}
 INSTEAD_OF_MOMENTS = {"moments": None}
 LIFELONG = {"moments": None, "data": "monthly.csv", "window": 40}
+THIN = {"volume": "dated.csv", "capital": 5000}
+IMPACT, FEE = THIN | {"impact": True}, {"exit_fee": "*=2%/1m"}
 UNREFINED = {"take_profit": "none"}
 
 # By option: a value, and the other options that give it something to do.
@@ -29,6 +31,21 @@ TRIALS = {
     "signal": ("score=dated.csv", {"strategy": "mine.py:Scored", "cost_model": "mine.py:ByScore"}),
     "signal_delay": (9, {"signal": "score=dated.csv", "strategy": "mine.py:Scored", "cost_model": "mine.py:ByScore"}),
     "volume": ("dated.csv", {"cost_model": "mine.py:ByVolume"}),
+    "volume_unit": (100, IMPACT),
+    "impact": (True, THIN),
+    "impact_coefficient": (1, IMPACT),
+    "spread": ("A=1%,*=2%", IMPACT),
+    "sale_days": ("2,5", IMPACT),
+    "volume_share": ("50%", IMPACT),
+    "liquid": ("A,B,C", IMPACT),
+    "exit_fee": ("*=2%/1m", {}),
+    "taper_exit_fee": (True, FEE),
+    "time_held": ("1y", FEE | HELD),
+    "redeem": ("20%", THIN),
+    "redeem_days": (2, THIN | {"redeem": 0.2}),
+    "stress_volume": ("10%", THIN | {"redeem": 0.2}),
+    "stress_volatility": (3, THIN | {"redeem": 0.2}),
+    "measure": ("2d:90%", {}),
     "instruments": ("A=mine.py:Squared", {}),
     "holdings": ("A=10%,D=90%", {}),
     "map": ("A=D", HELD),
