@@ -16,16 +16,33 @@ import warnings
 from collections.abc import Callable, Iterator
 from functools import cache, partial
 from importlib.metadata import version
+from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from backtester import Backtest, BacktestWarning, Investor
+from backtester import Backtest, BacktestWarning, Investor, MarketData
 from benchmarks import peers
 from benchmarks.timing import Peer, against, duration, peak_bytes, race, timed
 from datafeeds import DataWarning
-from strategies import Constraints, DailyCVaR, EqualWeight, ExitBounds, Scenarios, cvar, minimize_wcvar, worst_case_risk
+from strategies import (
+    Constraints,
+    Context,
+    DailyCVaR,
+    EqualWeight,
+    ExitBounds,
+    MarketImpact,
+    OrdinaryCVaR,
+    Scenarios,
+    Strategy,
+    WCVaRPartialInfo,
+    WCVaRPathAware,
+    cvar,
+    minimize_wcvar,
+    worst_case_risk,
+)
 from strategies.optimize import Problem, efficient_frontier
 
 WINDOW, STEP = 756, 21
@@ -149,6 +166,28 @@ def mandate() -> Lines:
     yield against(work, "without them", limited.seconds, timed(partial(least_cvar, table)).seconds)
 
 
+def impact() -> Lines:
+    """A decision from the last one's holdings, for a fund of a quarter of a day's trading in its assets."""
+    for assets, kind in product((20, 100, 500), (OrdinaryCVaR, WCVaRPartialInfo, WCVaRPathAware)):
+        dates, rng = pd.bdate_range("2010", periods=2_600), np.random.default_rng(0)
+        prices = pd.DataFrame(np.cumprod(1 + simulated_returns(len(dates), assets), axis=0), dates).add_prefix("A")
+        # As in Tokyo, the money traded differs by a factor of about five from one stock to the next.
+        money = 0 * prices + rng.lognormal(18, 1.6, assets) * rng.lognormal(0, 0.5, prices.shape)
+        data = MarketData(prices, volume=money, volume_unit="value")
+        fund, times = money.sum(axis=1).median() / 4, []
+        for cost in (MarketImpact(), 0.0):
+            decide = partial(decision, kind(), data, cost, fund)
+            times.append(timed(partial(decide, len(dates) - 1, decide(len(dates) - 1 - STEP, None))).seconds)
+        yield against(f"a decision of `{kind.name}` with market impact, {assets} assets", "without it", *times)
+
+
+def decision(strategy: Strategy, data: MarketData, cost: Any, fund: float, bar: int, held: Any) -> Any:
+    """As in a backtest, the liquidity at that bar is measured once, whoever asks for it."""
+    known = data.history(0).known(bar)
+    terms = {"weights": held, "cost": cost, "value": fund, "position": bar}
+    return strategy.allocate(Context(known.window(bar - WINDOW), known=known, past=known.past, **terms))
+
+
 def bars() -> Lines:
     prices = real_prices()
     quarter = prices.iloc[: WINDOW + (len(prices) - WINDOW) // 4]
@@ -193,7 +232,14 @@ def tables(everyone: bool) -> dict[str, dict[str, Callable[[], Lines]]]:
     usual = {"medium": list(OPTIMISERS), "tall": ["skfolio"], "wide": ["skfolio"]}
     sizes = {size: partial(simulated, size, list(OPTIMISERS) if everyone else usual[size]) for size in SIZES}
     races = {"small": small, **sizes, "worst-case": worst_case, "rolling": rolling, "engine": engine}
-    yardsticks = {"one-pass": one_pass, "scaling": scaling, "mandate": mandate, "bars": bars, "memory": memory}
+    yardsticks = {
+        "one-pass": one_pass,
+        "scaling": scaling,
+        "mandate": mandate,
+        "impact": impact,
+        "bars": bars,
+        "memory": memory,
+    }
     return {
         "work | ours | fastest peer | its time | its time / ours | its answer / ours − 1 | other peers": races,
         "work | ours | yardstick | its figure | ours / yardstick": yardsticks,

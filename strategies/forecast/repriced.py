@@ -7,7 +7,7 @@ import numpy as np
 from strategies.checks import FloatArray
 from strategies.forecast.simulation import SimulatedPaths
 from strategies.market.instruments import Repricing
-from strategies.valuation.paths import Paths
+from strategies.valuation.paths import ALL, Chosen, Paths
 
 
 class RepricedPaths(Paths):
@@ -26,9 +26,9 @@ class RepricedPaths(Paths):
         of_others = self._simulated.gains(self._repricing.plain_weights(positions), bars)
         return np.asarray(of_others + self._instrument_returns(bars) @ positions[self._repricing.repriced])
 
-    def by_asset(self, bars: Sequence[int]) -> Iterator[FloatArray]:
-        for others, instruments in zip(self._simulated.by_asset(bars), self._instrument_returns(bars), strict=True):
-            yield self._repricing.joined(others, instruments)
+    def by_asset(self, bars: Sequence[int], paths: Chosen = ALL) -> Iterator[FloatArray]:
+        for others, own in zip(self._simulated.by_asset(bars, paths), self._instrument_returns(bars), strict=True):
+            yield self._repricing.joined(others, own[paths])
 
     def mean_returns(self, mass: FloatArray) -> FloatArray:
         of_instruments = np.einsum("mp,mpi->i", mass, self._at_moments)
@@ -39,7 +39,9 @@ class RepricedPaths(Paths):
         return self._repricing.joined(self._simulated.yearly_returns(bars_a_year), of_instruments)
 
     def _instrument_returns(self, bars: Sequence[int]) -> FloatArray:
-        return self._at_moments if bars == self.moments else self._valued(bars)
+        if set(bars) <= set(self.moments):
+            return self._at_moments[np.searchsorted(self.moments, bars)]
+        return self._valued(bars)
 
     def _valued(self, bars: Sequence[int]) -> FloatArray:
         days = np.array([self._days_to(bar) for bar in bars])[:, None]

@@ -13,7 +13,7 @@ from strategies.estimates.past import PastReturns, run_length
 from strategies.estimates.volatility import VolatilityModel, lasting_share, variance_levels
 from strategies.forecast.draws import draws
 from strategies.jit import jit
-from strategies.valuation.paths import Paths
+from strategies.valuation.paths import ALL, Chosen, Paths
 
 # Returns that differ by less than this differ by rounding alone.
 _NO_RISK = 1e-13
@@ -102,11 +102,11 @@ class SimulatedPaths(Paths):
         by_side = (positions[side].sum() * returns[place] for place, side in enumerate(self._members))
         return np.asarray(sum(by_side, np.zeros(returns.shape[1:])))
 
-    def by_asset(self, bars: Sequence[int]) -> Iterator[FloatArray]:
+    def by_asset(self, bars: Sequence[int], paths: Chosen = ALL) -> Iterator[FloatArray]:
         """Since the weights stay constant within a side, each position grows as its side does."""
         returns, members = self._mix_returns(bars), np.reshape(self._members, (-1, len(self._among)))
         for place in range(len(bars)):
-            yield returns[: len(members), place].T @ members
+            yield np.einsum("sp,sa->pa", returns[: len(members), place][:, paths], members.astype(float))
 
     @property
     def means(self) -> FloatArray:
@@ -127,8 +127,8 @@ class SimulatedPaths(Paths):
     def _mix_returns(self, bars: Sequence[int]) -> FloatArray:
         if tuple(bars) == tuple(self.moments):
             return self._returns
-        if len(bars) == 1 and bars[0] in self.moments:
-            return self._returns[:, self.moments.index(bars[0]), None]
+        if set(bars) <= set(self.moments):
+            return self._returns[:, np.searchsorted(self.moments, bars)]
         paths = len(self.probabilities)
         require_memory(
             self._draws.ranks.size + paths * (3 * len(self._mixes) + 1) * len(bars),

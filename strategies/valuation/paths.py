@@ -10,6 +10,9 @@ from strategies.checks import FloatArray
 from strategies.errors import InputError
 from strategies.scenarios.sample import Scenarios
 
+Chosen = slice | np.ndarray
+ALL = slice(None)
+
 # How much variance rises with the square of a fall, in the end; and the years in which that is half reached.
 _RISE, _HALF_RISEN = 0.6, 1 / 3
 WILDEST = 3.0
@@ -48,8 +51,8 @@ class Paths(ABC):
         """What those amounts in the assets have gained by each of the bars: bars × paths."""
 
     @abstractmethod
-    def by_asset(self, bars: Sequence[int]) -> Iterator[FloatArray]:
-        """For each of the bars in turn, every asset's return: paths × assets."""
+    def by_asset(self, bars: Sequence[int], paths: Chosen = ALL) -> Iterator[FloatArray]:
+        """For each of the bars in turn, every asset's return on those paths: paths × assets."""
 
     def mean_returns(self, mass: FloatArray) -> FloatArray:
         """Each asset's return, summed over the outcomes (moments × paths) with the weights `mass`."""
@@ -74,8 +77,8 @@ class FlatPaths(Paths):
     def gains(self, positions: FloatArray, bars: Sequence[int]) -> FloatArray:
         return np.zeros((len(bars), 1))
 
-    def by_asset(self, bars: Sequence[int]) -> Iterator[FloatArray]:
-        return (np.zeros((1, self._assets)) for _ in bars)
+    def by_asset(self, bars: Sequence[int], paths: Chosen = ALL) -> Iterator[FloatArray]:
+        return (np.zeros((1, self._assets))[paths] for _ in bars)
 
 
 class AssetPaths(Paths):
@@ -118,14 +121,14 @@ class AssetPaths(Paths):
             return np.einsum("bpa,a->bp", self._returns, positions)  # type: ignore[no-any-return]
         return np.array([table @ positions for table in self.by_asset(bars)])
 
-    def by_asset(self, bars: Sequence[int]) -> Iterator[FloatArray]:
+    def by_asset(self, bars: Sequence[int], paths: Chosen = ALL) -> Iterator[FloatArray]:
         for bar in bars:
             if bar not in self._bars:
                 raise InputError(
                     f"The scenarios have returns at the exit moments only, and none for a deposit at bar {bar}: "
                     "add that bar to the moments, or use the forecast's own paths."
                 )
-            yield self._returns[self._bars.index(bar)]
+            yield self._returns[self._bars.index(bar)][paths]
 
     def short_values(self, shorts: FloatArray, bars: Sequence[int]) -> tuple[Sequence[int], FloatArray]:
         if self._listed is None:

@@ -5,7 +5,7 @@ its own ledger, bar by bar, and a property test holds the two equal on the same 
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 from itertools import repeat
 
 import numpy as np
@@ -67,9 +67,14 @@ class HeldPortfolio:
         """What leaving costs at each moment of each path: moments × paths."""
         if not self._costs:
             return 0.0
-        if self._costs.models and (quickly := self._exit_costs_from_todays()) is not None:
-            return quickly
         moments, everything = self.paths.moments, np.full(len(self.paths.probabilities), -self.terms.value)
+        if (todays := self._todays_exit_costs) is not None:
+            grown = [
+                [part.sum() + self.paths.gains(part, [moment])[0] for part in parts]
+                for moment, parts in zip(moments, todays, strict=True)
+            ]
+            calm, by_volatility = np.swapaxes(grown, 0, 1)
+            return np.asarray(calm + by_volatility * self._volatilities(moments)[..., 0])
         costs = zip(self._slice_costs(moments), moments, strict=True)
         return np.array([cost(self._on_exit(moment), everything) for cost, moment in costs]) / self.terms.value
 
@@ -109,11 +114,7 @@ class HeldPortfolio:
         losses *= self.invested
         if self._costs:
             losses += self._costs.of(orders(self.weights, self.invested * terms.value, self._held)) / terms.value
-            tables = zip(moments, paths.by_asset(moments), self._volatilities(moments), mass, strict=True)
-            for moment, returns, volatility, chances in tables:
-                costs, counts = self._on_exit(moment), chances > 0
-                sold = self._positions(returns[counts], -terms.value)
-                losses += chances[counts] @ costs.when(volatility=volatility[counts]).of(*sold) / terms.value
+            losses += self._exit_costs_by_asset(mass)
         return losses, -self.invested * self._cash * float(mass.sum(axis=1) @ terms.interest(moments))
 
     @property
@@ -142,26 +143,40 @@ class HeldPortfolio:
         found = [volatility_after(market, self.paths.probabilities, bar / known.bars_a_year) for market, bar in moves]
         return np.array(found)[..., None]
 
-    def _exit_costs_from_todays(self) -> FloatArray | None:
-        """`exit_costs` without a table of paths × assets, which can be large; None where that cannot be done.
+    @cached_property
+    def _todays_exit_costs(self) -> FloatArray | None:
+        """Moments × 2 × assets: what leaving costs at today's prices with no volatility, and for each unit of it.
 
-        It can where each position's cost grows as the position does, and in a straight line with volatility.
+        That spares asking the models about paths × assets, which can be many. It is None unless each position's cost
+        grows as the position does, and in a straight line with volatility.
         """
-        assert self._costs is not None
-        if self._costs.hindsight or not all(model.scales_with_price for model in self._costs.models):
+        costs, levels, value = self._costs, np.linspace(0, WILDEST, 4)[:, None], self.terms.value
+        if not costs or costs.hindsight or not (costs.models and all(each.scales_with_price for each in costs.models)):
             return None
-        moments, levels, value = self.paths.moments, np.linspace(0, WILDEST, 4)[:, None], self.terms.value
         sales = np.tile(-value * self.invested * self.weights, (len(levels), 1))
-        todays = self._costs.at_each_exit(
-            moments, lambda at: self._on_exit(at).when(volatility=levels).of(sales) / value
-        )
-        if np.abs(np.diff(todays, 2, axis=1)).max() > DUST:
+        asked = costs.at_each_exit(self.paths.moments, lambda at: self._on_exit(at).when(volatility=levels).of(sales))
+        found = np.array(asked) / value
+        if np.abs(np.diff(found, 2, axis=1)).max() > DUST:
             return None
-        found = []
-        for moment, costs, volatility in zip(moments, todays, self._volatilities(moments)[..., 0], strict=True):
-            calm, wildest = (each.sum() + self.paths.gains(each, [moment])[0] for each in costs[[0, -1]])
-            found.append(calm + (wildest - calm) * volatility / WILDEST)
-        return np.array(found)
+        return np.stack([found[:, 0], (found[:, -1] - found[:, 0]) / WILDEST], axis=1)
+
+    def _exit_costs_by_asset(self, mass: FloatArray) -> FloatArray:
+        """What leaving costs, summed over the outcomes (moments × paths) with the weights `mass`."""
+        total, moments = np.zeros(len(self.weights)), self.paths.moments
+        for at, (moment, volatility) in enumerate(zip(moments, self._volatilities(moments), strict=True)):
+            counts = mass[at] > 0
+            returns, chances, volatility = (
+                next(self.paths.by_asset([moment], counts)),
+                mass[at, counts],
+                volatility[counts],
+            )
+            if (todays := self._todays_exit_costs) is None:
+                costs = self._on_exit(moment).when(volatility=volatility)
+                total += chances @ costs.of(*self._positions(returns, -self.terms.value)) / self.terms.value
+            else:
+                shares = np.array([chances, chances * volatility[:, 0]])
+                total += (todays[at] * (shares.sum(axis=1)[:, None] + shares @ returns)).sum(axis=0)
+        return total
 
     def _positions(self, returns: FloatArray, money: FloatArray | float) -> tuple[FloatArray, FloatArray | None]:
         """The value of the positions that so much money at entry bought, and their prices if a cost needs those."""
