@@ -11,12 +11,12 @@ import pandas as pd
 import pytest
 
 from backtester import Backtest, Financing, MarketData, Trading
-from strategies import Asset, ExitModel, ProportionalCost, RiskForecaster
+from strategies import Asset, ExitFee, ExitModel, MarketImpact, ProportionalCost, RiskForecaster
 from tests.own_classes import EarlyFee, Impact, Protected, Sided, TwoFalls, Wasting
 
 FEATURES = (
     *("rates", "models", "impact", "flows", "lots", "shorts", "cash", "currencies", "instruments"),
-    *("stops", "own_rule", "panic", "outside_market", "timed", "lag", "delay", "gaps"),
+    *("stops", "own_rule", "panic", "outside_market", "timed", "lag", "delay", "gaps", "market_impact", "exit_fee"),
 )
 BARS, WINDOW, CAPITAL = 50, 24, 1e6
 BARS_A_YEAR = {"B": 252, "W-FRI": 52, "ME": 12, "YE": 1}
@@ -151,8 +151,10 @@ def _cost(rng, has, bars_a_year):
         EarlyFee(0.01, 2.5 / bars_a_year),
         ProportionalCost({"D": 0.003, "*": 0.0005}),
     ]
+    fee = ExitFee({"A": {f"{3.5 / bars_a_year:.6f}y": 0.02, f"{9.5 / bars_a_year:.6f}y": 0.01}, "*": 0.001})
+    built_in = [*[MarketImpact()] * has("market_impact"), *[fee] * has("exit_fee")]
     chosen = [models[place] for place in rng.permutation(3)[: rng.integers(1, 4)]]
-    return [*[rates] * has("rates"), *chosen * has("models"), *[Impact(0.05)] * has("impact")]
+    return [*[rates] * has("rates"), *chosen * has("models"), *[Impact(0.05)] * has("impact"), *built_in]
 
 
 def _exits(rng, has, frequency):

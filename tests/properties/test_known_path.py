@@ -20,8 +20,9 @@ from strategies.market import PriceHistory
 from strategies.valuation import AssetPaths, HeldPortfolio
 from tests.properties.cases import CAPITAL, WINDOW, cases
 
-# Only the account knows of lots and gaps, and a forecast stands an outside market in by a mix of the assets.
-UNKNOWN_TO_FORECASTS = ("lots", "gaps", "outside_market")
+# Only the account knows of lots and gaps, and of the volatility that market impact will meet. A forecast stands an
+# outside market in by a mix of the assets.
+UNKNOWN_TO_FORECASTS = ("lots", "gaps", "outside_market", "market_impact")
 # Forecasts round the weights to ten digits.
 EXACT = 1e-9
 
@@ -95,7 +96,7 @@ def test_the_scoring_follows_rates_and_volumes_that_change_on_the_way(case):
 
 
 @pytest.mark.parametrize(
-    "case", cases(range(60, 72), without=[*UNKNOWN_TO_FORECASTS, "flows", "lag", "impact"]), indirect=True
+    "case", cases(range(60, 72), without=[*UNKNOWN_TO_FORECASTS, "flows", "lag", "impact", "exit_fee"]), indirect=True
 )
 @pytest.mark.parametrize("kind", [OrdinaryCVaR, WCVaRAnyExit, WCVaRPathAware])
 def test_the_optimisers_figure_agrees_with_the_ledger(case, kind):

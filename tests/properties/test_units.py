@@ -38,7 +38,7 @@ CHANGES = {
     "pence": (lambda case: requoted(case, "A", 100, Asset(currency="GBp")), []),
     "multiplier": (lambda case: requoted(case, "B", 1 / 50, Asset(multiplier=50)), []),
     "larger shares": (lambda case: requoted(case, "B", 7), ["lots"]),
-    "split": (split, ["lots", "impact", "gaps"]),
+    "split": (split, ["lots", "impact", "market_impact", "gaps"]),
 }
 
 
