@@ -14,7 +14,8 @@ from strategies.exits.model import ExitModel
 from strategies.market.history import KnownMarket, PriceHistory, Window
 from strategies.market.instruments import Repricing
 from strategies.market.tables import MarketTables
-from strategies.valuation.costs import Cost, CostModel, Costs, split_cost
+from strategies.valuation.cost_model import Cost, CostModel, split_cost
+from strategies.valuation.costs import Costs
 from strategies.valuation.terms import Terms
 from strategies.valuation.trade import Lots
 

@@ -1,16 +1,7 @@
 """From paths of the assets to the investor's money: the one valuation, and the costs and financing that it counts."""
 
-from strategies.valuation.costs import (
-    DUST,
-    Cost,
-    CostModel,
-    Costs,
-    Fees,
-    ProportionalCost,
-    checked_rates,
-    rates_by_asset,
-    split_cost,
-)
+from strategies.valuation.cost_model import Cost, CostModel, ProportionalCost, checked_rates, rates_by_asset, split_cost
+from strategies.valuation.costs import DUST, Costs, Fees
 from strategies.valuation.exit_fee import ExitFee
 from strategies.valuation.impact import MarketImpact, checked_volume_share
 from strategies.valuation.paths import AssetPaths

@@ -18,7 +18,7 @@ from strategies.checks import (
     spread,
 )
 from strategies.errors import InputError
-from strategies.valuation.costs import CostModel, checked_rate
+from strategies.valuation.cost_model import CostModel, checked_rate
 from strategies.valuation.trade import Trade
 
 _YEARS = {"d": 1 / DAYS_A_YEAR, "w": 1 / 52, "m": 1 / 12, "q": 1 / 4, "y": 1.0}

@@ -11,12 +11,10 @@ import pandas as pd
 from strategies.checks import OTHERS, FloatArray, PerName, number, require_known, some_names, spread, stated
 from strategies.errors import InputError, ShortHistoryError
 from strategies.market.history import KnownMarket
-from strategies.valuation.costs import CostModel, checked_rates
+from strategies.valuation.cost_model import CostModel, checked_rates
 from strategies.valuation.trade import Trade
 
 _USUAL_SPREAD = 0.001
-# At this rate, one unit more adds 1.5 times as much to the cost, which is all that the unit is worth.
-_RATE_AT_NOTHING_LEFT = 2 / 3
 
 
 class MarketImpact(CostModel):
@@ -71,11 +69,9 @@ class MarketImpact(CostModel):
         thinned = trade.volume * (self.volume_share if trade.forced and trade.days is None else 1)
         per_root = np.where(exempt | unknown, 0, per_root) / math.sqrt(days * thinned)
         rate = np.sqrt(np.abs(trade.shares)) * per_root * trade.volatility
-        if rate.max() > _RATE_AT_NOTHING_LEFT:
-            beyond = rate > _RATE_AT_NOTHING_LEFT
-            rate[beyond] = 1 - (1 - _RATE_AT_NOTHING_LEFT) * (_RATE_AT_NOTHING_LEFT / rate[beyond]) ** 2
         by_asset = spread(self.spread, trade.assets, _USUAL_SPREAD) if isinstance(self.spread, dict) else self.spread
-        return np.asarray(size * np.minimum(rate + by_asset / 2 * ~exempt, 1))
+        half_spread = by_asset / 2 * ~exempt
+        return np.asarray(size * (half_spread + _ended(rate, 1 - half_spread)))
 
     def exempt(self, assets: "pd.Index[Any]") -> np.ndarray:
         """Which of those assets are `liquid`."""
@@ -96,6 +92,14 @@ def checked_volume_share(share: float) -> float:
     if number("The share of the usual volume", share, 0, strict=True) > 1:
         raise InputError(f"The share of the usual volume is at most 1: for {share:g}%, write {share / 100:g}.")
     return float(share)
+
+
+def _ended(rate: FloatArray, worth: FloatArray) -> FloatArray:
+    """The law's rate, where no unit costs more than it is `worth`. By the law, the last costs 1.5 × the rate."""
+    end = worth / 1.5
+    if rate.max() <= end.min():
+        return rate
+    return np.where(rate > end, worth - (worth - end) * (end / np.maximum(rate, end)) ** 2, rate)
 
 
 def _require_unused(unknown: np.ndarray, size: FloatArray, market: KnownMarket) -> None:

@@ -7,7 +7,7 @@ import pytest
 
 from strategies.errors import InfeasibleError
 from strategies.measures import cvar
-from strategies.optimize import MaxReturn, MinRisk, solve
+from strategies.optimize import MaxRatio, MaxReturn, MinRisk, efficient_frontier, solve
 from strategies.scenarios.sample import Scenarios
 from tests.strategies.optimize.problems import net_returns, plain_worst_case
 
@@ -67,3 +67,22 @@ def _objective(problem, solution):
     if isinstance(problem.objective, MaxReturn) or "riskless" in dict(solution.notes):
         return solution.worst_case_return
     return solution.ratio
+
+
+def assert_solvers_agree(problem, turn):
+    """On one of the four kinds of objective, taken in turn. Returns the fast solver's solution."""
+    safest, boldest = efficient_frontier(problem, 2)
+    objective, figure = [
+        (MinRisk(), "wcvar"),
+        (MinRisk((safest.worst_case_return + boldest.worst_case_return) / 2), "wcvar"),
+        (MaxReturn((safest.wcvar + boldest.wcvar) / 2), "worst_case_return"),
+        (MaxRatio(), "ratio"),
+    ][turn % 4]
+    problem = replace(problem, objective=objective)
+
+    fast, reference = solve(problem), solve(problem, "pulp")
+
+    figure = "worst_case_return" if "riskless" in dict(reference.notes) else figure
+    assert fast.method != reference.method
+    assert getattr(fast, figure) == pytest.approx(getattr(reference, figure), rel=1e-6, abs=1e-9)
+    return fast

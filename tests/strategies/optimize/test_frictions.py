@@ -16,16 +16,15 @@ from strategies import (
     ExitModel,
     FixedWeights,
     InfeasibleError,
-    MaxRatio,
     MaxReturn,
-    MinRisk,
     OrdinaryCVaR,
     Scenarios,
     WCVaRNoInfo,
 )
-from strategies.optimize import efficient_frontier, evaluate, solve
+from strategies.optimize import evaluate
 from tests.markets import random_market, table
 from tests.own_classes import EarlyFee, Sided, Squared
+from tests.strategies.optimize.agreement import assert_solvers_agree
 from tests.strategies.optimize.problems import exit_bounds, market, plain_worst_case, random_laws
 
 MOMENTS, FEE, INTEREST = (1, 2, 3), 0.002, 0.0005
@@ -78,20 +77,7 @@ def true_figures(problem, model, weights):
 @pytest.mark.parametrize("seed", range(16))
 def test_both_solvers_find_the_same_optimum_and_its_figures_are_true(seed, inner_solver):
     problem, model = with_frictions(seed)
-    safest, boldest = efficient_frontier(problem, 2)
-    objective, figure = [
-        (MinRisk(), "wcvar"),
-        (MinRisk((safest.worst_case_return + boldest.worst_case_return) / 2), "wcvar"),
-        (MaxReturn((safest.wcvar + boldest.wcvar) / 2), "worst_case_return"),
-        (MaxRatio(), "ratio"),
-    ][seed % 4]
-    problem = replace(problem, objective=objective)
-
-    fast, reference = solve(problem), solve(problem, "pulp")
-
-    figure = "worst_case_return" if "riskless" in dict(reference.notes) else figure
-    assert fast.method != reference.method
-    assert getattr(fast, figure) == pytest.approx(getattr(reference, figure), rel=1e-6, abs=1e-9)
+    fast = assert_solvers_agree(problem, seed)
     assert (fast.wcvar, fast.worst_case_return) == pytest.approx(true_figures(problem, model, fast.weights), abs=1e-9)
 
 

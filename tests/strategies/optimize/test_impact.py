@@ -15,9 +15,6 @@ from strategies import (
     ExitFee,
     ExitModel,
     MarketImpact,
-    MaxRatio,
-    MaxReturn,
-    MinRisk,
     OrdinaryCVaR,
     Scenarios,
     WCVaRAnyExit,
@@ -25,9 +22,10 @@ from strategies import (
     WCVaRPartialInfo,
     WCVaRPathAware,
 )
-from strategies.optimize import efficient_frontier, solve
+from strategies.optimize import solve
 from strategies.valuation.pieces import Pieces, sample_points
 from tests.markets import random_market, zigzag_market
+from tests.strategies.optimize.agreement import assert_solvers_agree
 from tests.strategies.optimize.problems import exit_bounds, market, random_laws
 
 MOMENTS, FUND, ASSETS = (2, 5, 10), 1e7, list("ABCDE")
@@ -59,18 +57,7 @@ def with_impact(seed):
 
 @pytest.mark.parametrize("seed", range(24))
 def test_both_solvers_find_the_same_certified_optimum(seed, inner_solver):
-    problem = with_impact(seed)
-    safest, boldest = efficient_frontier(problem, 2)
-    objective, figure = [
-        (MinRisk(), "wcvar"),
-        (MinRisk((safest.worst_case_return + boldest.worst_case_return) / 2), "wcvar"),
-        (MaxReturn((safest.wcvar + boldest.wcvar) / 2), "worst_case_return"),
-        (MaxRatio(), "ratio"),
-    ][seed % 4]
-    fast, reference = (solve(replace(problem, objective=objective), solver) for solver in ("fast", "pulp"))
-
-    figure = "worst_case_return" if "riskless" in dict(reference.notes) else figure
-    assert getattr(fast, figure) == pytest.approx(getattr(reference, figure), rel=1e-6, abs=1e-9)
+    fast = assert_solvers_agree(with_impact(seed), seed)
     assert fast.gap <= 1e-7
     assert "fallback" not in dict(fast.notes)
 

@@ -45,7 +45,7 @@ def test_the_same_shares_at_half_the_price_cost_half():
 
 def test_selling_more_never_fetches_less_and_the_cost_stays_convex():
     sizes = np.linspace(0, 3e10, 301)[:, None] * [1, 0]
-    marginal = np.diff(costs(MarketImpact(spread=0)).on_exit(1, at_horizon=False).of(-sizes)[:, 0]) / 1e8
+    marginal = np.diff(costs(MarketImpact(spread=0.1)).on_exit(1, at_horizon=False).of(-sizes)[:, 0]) / 1e8
     assert (np.diff(marginal) > -1e-9).all()
     assert marginal[-1] == pytest.approx(1)
 
