@@ -116,6 +116,7 @@ def advise(
     with market.data.warning_if_unread():
         chosen = decide(strategy, strategy.name, context)
         trades, after = today.orders(targets := _targets(chosen, among, present))
+        today.note_liquidity(targets if present is None else np.maximum(np.abs(targets), np.abs(present)))
     plan = context.plan
     level = confidence_of([strategy]) if plan or beta is None else beta
     risk = plan.solution if plan else _measure(targets[among], today.context(among, present), level)
@@ -125,7 +126,6 @@ def advise(
         _note_forced_moves(context, market.history, among, today.account.weights(today.prices), targets)
     if plan and not (np.abs(targets) > 1e-9).any():
         context.note("all cash", _why_cash(strategy))
-    today.note_liquidity(targets)
     today.notes |= market.caveats(today.bar, among) | context.notes
 
     rounded = None

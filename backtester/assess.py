@@ -134,7 +134,7 @@ def assess(
 def _selling(today: Today, redemption: Redemption | None) -> dict[str, Any]:
     """The parts of an `Assessment` that need volumes and an amount of money."""
     lack = "its value: give --capital" if today.value is None else "volumes: give --volume, or prices that have them"
-    if today.value is None or today.market.data.volume is None:
+    if today.value is None or (today.market.data.volume is None and not today.market.impact):
         if redemption is not None:
             raise InputError(f"To meet a redemption, the fund needs {lack}.")
         return {}
@@ -153,6 +153,8 @@ def _regulatory(
     daily, usual = settings.data.frequency == "daily", USUAL_MEASURES if is_fund else ()
     asked = checked_measures(usual * daily if measures is None else measures, settings.data.bars_per_year)
     found: dict[str, Any] = {"measures": measure_table(today, asked)} if asked else {}
+    if asked and today.forecaster.scenarios is not None:
+        today.notes["measures simulated"] = "The figures at fixed horizons come from the past, and not your scenarios."
     if daily and len(weights) and (asked or (settings.exits.horizon, settings.beta) == (1, BASEL_LEVEL)):
         found["traffic_light"] = traffic_light(today, weights, _as_in_the_past(today.forecaster))
     return found

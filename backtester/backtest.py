@@ -150,6 +150,11 @@ class Backtest:
         first = self._timetable.decisions[0]
         market.require_flows_in(market.data.currency or market.data.only_currency)
         market.require_cash_rate_from(first)
+        if market.impact and market.data.currencies and not (market.data.currency or market.data.only_currency):
+            raise InputError(
+                "Market impact sets the capital against the money traded, and the prices are in several currencies: "
+                "convert them, with --currency and --exchange-rates."
+            )
         market.require_panic_market_from(first)
         if market.flows and flows_by_bar(market.flows, market.history.dates, first)[0][first] <= -capital:
             raise InputError(

@@ -19,6 +19,7 @@ from datafeeds.money.quotes import Quotes as Quotes
 from datafeeds.options import ReadOptions
 from datafeeds.reading.audit import Reading
 from datafeeds.reading.layouts.records import Records
+from datafeeds.reading.volumes import is_traded_value as is_traded_value
 from datafeeds.reading.yields import NOT_PRICES as NOT_PRICES
 from datafeeds.simulated import simulated_market, simulated_volume
 from datafeeds.statements.positions import read_positions as read_positions

@@ -22,7 +22,7 @@ from datafeeds.reading.gathering import Gathered, gather
 from datafeeds.reading.layouts.headers import may_be_fields
 from datafeeds.reading.returns import settle_dividends, to_price_index
 from datafeeds.reading.sources.opening import Source, label_of
-from datafeeds.reading.trading import TRADED_PRICES, VOLUMES, coins_traded
+from datafeeds.reading.trading import TRADED_PRICES, VOLUMES
 
 _MOST_DOUBTS = 8
 _INDEX_HEADING = re.compile(r"index|level|growth|^ri$", re.IGNORECASE)
@@ -36,6 +36,7 @@ class PriceData:
         traded_prices: Where the source says: the unadjusted closes, in the currency of `prices`. Otherwise None.
         volume: Likewise the units traded in each bar.
         currencies: By asset, what its source quotes it in, where that is known.
+        volume_in_shares: The assets whose source shows what its volumes count.
     """
 
     prices: pd.DataFrame
@@ -44,6 +45,7 @@ class PriceData:
     traded_prices: pd.DataFrame | None = None
     volume: pd.DataFrame | None = None
     currencies: Mapping[Any, str] = field(default_factory=dict)
+    volume_in_shares: frozenset[Any] = frozenset()
 
     @property
     def frequency(self) -> Frequency:
@@ -159,7 +161,6 @@ def _read(source: Source, gathered: Gathered, options: ReadOptions) -> PriceData
     currencies = currencies_of(names, units, options, earlier.get("currency"))
     prices, currencies, rates = settle_currency(prices, currencies, options, doubts, undated=gathered.undated)
     traded, volume = (_like(prices, gathered.trading.get(name)) for name in (TRADED_PRICES, VOLUMES))
-    volume = None if volume is None else coins_traded(volume, quoted, gathered.origins)
     traded = traded if traded is None or prices is quoted else traded * (prices / quoted)
     if options.frequency is not None and not gathered.undated:
         prices = at_frequency(prices, Frequency(options.frequency))
@@ -190,7 +191,9 @@ def _read(source: Source, gathered: Gathered, options: ReadOptions) -> PriceData
     priced = set() if traded is None else set(traded.columns[traded.notna().any()])
     rates = rates if options.currency not in (None, earlier.get("currency")) or rates else dict(before.rates)
     Quotes(currencies, to_traded, frozenset(indices.difference(priced)), rates).attach(prices)
-    return PriceData(prices, tuple(gathered.readings), (*found, *inspect_prices(prices)), traded, volume, currencies)
+    in_shares = frozenset(labels[name] for name in names if gathered.origins[name].volume_in_shares)
+    findings = (*found, *inspect_prices(prices))
+    return PriceData(prices, tuple(gathered.readings), findings, traded, volume, currencies, in_shares)
 
 
 def _is_index(reading: Reading) -> bool:

@@ -38,6 +38,7 @@ def warn_of_idle_options(
         "time_limit": ("max_holdings" in options or "min_position" in options, "no program is mixed-integer"),
         "on_infeasible": (is_limited, "there is no target or limit"),
         "max_turnover": (has_holdings, "there are no --holdings to trade from"),
+        "time_held": (has_holdings, "there are no --holdings"),
         "points": (options.get("frontier", False), "there is no --frontier"),
         "borrow_fee": (holds_shorts or "min_weight" in options, "no position is short"),
         "haircut": (has_gaps, no_gaps),

@@ -162,7 +162,7 @@ class ForecastSource:
         lots = Lots.opened(np.zeros(shares.shape[1]))
         for bar, after in zip(self._bars(shares.index).tolist(), shares.to_numpy(), strict=True):
             found |= {bar: lots} if bar in decisions else {}
-            lots = lots.after(after, bar) if bar in traded else lots
+            lots = lots.after(after, self.market.history.dates[bar]) if bar in traded else lots
         return found
 
     def _held_before(self, run: Result) -> pd.DataFrame | None:

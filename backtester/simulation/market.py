@@ -27,7 +27,7 @@ from backtester.settings.inputs import SeriesSummary, StrategySummary, confidenc
 from backtester.settings.run import Settings
 from backtester.settings.trading import Trading
 from backtester.simulation.benchmark import Benchmark, aligned, require_cover
-from backtester.simulation.liquidity.notes import slow_to_sell, stale_volumes
+from backtester.simulation.liquidity.notes import doubts_on_volumes, slow_to_sell
 from backtester.simulation.market_data import MarketData, Prices
 from datafeeds import Frequency
 from strategies import Context, CostModel, ExitModel, InputError, RiskForecaster, Strategy
@@ -77,8 +77,8 @@ class Market:
         self.impact = next((model for model in self.cost_models if isinstance(model, MarketImpact)), None)
         if isinstance(trading, Trading) and trading.depends_on_size:
             self.data = self.data.in_major_units()
-        if self.impact:
-            self.data.require_volumes(self.impact.liquid)
+        if self.impact and not self.impact.exempt(self.data.values.columns).all():
+            self.data.require_volumes()
         self.prices, data = self.data.values, self.data.summary
         self._defaults = defaults = DEFAULTS[Frequency(data.frequency)]
         financing = given_or_default("financing", financing, Financing)
@@ -260,10 +260,14 @@ class Market:
         if self.data.volume is None or np.abs(positions).sum() < _LEAST_REAL_MONEY:
             return {}
         if self.impact:
-            return stale_volumes(self.history, bar, positions, self.impact)
+            among = (positions != 0) & ~self.impact.exempt(self.history.assets)
+            return doubts_on_volumes(self.data, self.history, bar, among)
         notes = slow_to_sell(self.history, bar, positions)
         # A cost of the user's own that goes by the size of an order may well be their market impact.
-        return {} if notes and self.cost_models and self.costs(bar).depend_on_size(np.abs(positions).max()) else notes
+        if not notes or (self.cost_models and self.costs(bar).depend_on_size(np.abs(positions).max())):
+            return {}
+        self.data.read.add("the volumes")
+        return notes
 
     def deposits_ahead(self, value: float | None, *, has_goal: bool) -> tuple[dict[int, float], dict[str, str]]:
         """The flows after the last date, by bars ahead, for an account of that value; and a note if none counts."""

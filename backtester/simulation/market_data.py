@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.settings.inputs import DataSummary
-from backtester.simulation.liquidity.volumes import VALUE, in_units, volume_units
+from backtester.simulation.liquidity.volumes import Units, VolumeTerms, in_units
 from datafeeds import (
     DataWarning,
     PriceData,
@@ -42,7 +42,7 @@ class MarketData(MarketTables):
             volumes and currencies along, and another `MarketData` brings all that it has.
         traded_prices: the unadjusted prices, by date and asset. Today's holdings and orders are valued at them.
         volume: the units traded, by date and asset or instrument. Rows between two bars count toward the later one.
-            The simulated market has its own.
+            Assets that it lacks keep the volumes of their source. The simulated market has its own.
         volume_unit: what the volumes count: "shares"; the number of shares in a lot; or "value", the money traded in
             the account's currency. It is one for all, or by asset with "*" for the others.
         instruments: by name, an `Asset` for a column that is quoted in another unit, or an `Instrument` of your own.
@@ -95,51 +95,55 @@ class MarketData(MarketTables):
             instruments=listed,
             signals=given.dated_signals | _checked_signals(signals, signal_delay, pd.DatetimeIndex(quoted.index)),
         )
-        self._volume_was_given, self._volume_by_value = volume is not None, set[Any]()
-        if volume is None and isinstance(prices, MarketData):
-            self._volume_was_given, self._volume_by_value = prices._volume_was_given, set(prices._volume_by_value)
-        self._set_volume(given.volume if volume is None else volume, volume_unit)
+        self._volume_was_given: bool = volume is not None or (
+            isinstance(prices, MarketData) and prices._volume_was_given
+        )
+        in_shares: Units = dict.fromkeys(prices.volume_in_shares if isinstance(prices, PriceData) else (), 1.0)
+        self.volume_terms: VolumeTerms = (
+            prices.volume_terms if isinstance(prices, MarketData) else VolumeTerms(in_shares)
+        )
+        self._set_volume(simulated_volume(self.prices) if given.volume is None else given.volume, volume, volume_unit)
 
-    def _set_volume(self, given: Any, unit: Any) -> None:
-        if given is None and (given := simulated_volume(self.prices)) is None:
+    def _set_volume(self, own: pd.DataFrame | None, given: Any, unit: Any) -> None:
+        """An asset takes its volumes from the `given` table if it is there, and else has its source's `own`."""
+        volume, assets, terms = _on_prices("volume", own, self.values), list(self.values.columns), self.volume_terms
+        if given is not None:
+            table = _on_prices("volume", given, self.values)
+            assert table is not None
+            assets = list(table.columns[table.notna().any()])
+            volume = table if volume is None else volume.drop(columns=assets).join(table[assets])[table.columns]
+            terms = terms.replaced_by(pd.DataFrame(dated("volume", given)), assets, self.values.index)
+        if volume is None:
             if unit is not None:
                 raise InputError("There is a unit for volumes, and there are no volumes: give them (--volume).")
             return
-        volume, assets, to_traded = _on_prices("volume", given, self.values), self.values.columns, self.quotes.to_traded
-        assert volume is not None
-        # Money is counted in pounds and not in pence, and at what a share costs and not at its adjusted price.
-        sizes = {} if self.currency else {name: major_unit(code)[1] for name, code in self.currencies.items()}
-        sizes |= {name: sizes.get(name, 1) * ratio for name, ratio in to_traded.items() if self.traded_prices is None}
-        unit_prices = self.unit_prices() * [sizes.get(name, 1.0) for name in assets]
-        if unit is not None:
-            units = volume_units(unit, assets)
-            self._volume_by_value |= {name for name in assets if units[name] == VALUE}
-            volume = in_units(volume, units, unit_prices)
-        self.volume, self.traded_value = volume, volume * unit_prices
+        units = terms.units_to_apply(volume, unit, assets, getattr(given, "attrs", {}).get("column", ""))
+        self.volume_terms, unit_prices = replace(terms, units=terms.units | units), self._unit_prices_in_money()
+        self.volume = in_units(volume, units, unit_prices) if units else volume
+        self.traded_value = self.volume * unit_prices / [terms.bars_in_a_row.get(name, 1.0) for name in volume.columns]
         # Shares times the level of an index is no amount of money.
-        self.traded_value[list(self.indices - self._volume_by_value)] = np.nan
+        self.traded_value[[name for name in self.indices if not self.volume_terms.is_by_value(name)]] = np.nan
 
-    def require_volumes(self, but_for: list[Any]) -> None:
-        """Refuse assets, other than those, for which no traded value is known on any date."""
-        needed = [name for name in self.values.columns if name not in but_for]
-        liquid = "name those that trade at their price in any size, as open-ended funds do, with --liquid"
+    def _unit_prices_in_money(self) -> pd.DataFrame:
+        """In pounds and not in pence, at what a share costs and not at its adjusted price, and carried over gaps."""
+        sizes = {} if self.currency else {name: major_unit(code)[1] for name, code in self.currencies.items()}
+        if self.traded_prices is None:
+            sizes |= {name: sizes.get(name, 1) * ratio for name, ratio in self.quotes.to_traded.items()}
+        return self.unit_prices().ffill() * [sizes.get(name, 1.0) for name in self.values.columns]
+
+    def require_volumes(self) -> None:
+        """Refuse a market in which no traded value is known at all."""
         if self.volume is None or self.traded_value is None:
-            if needed:
-                raise InputError(
-                    "Market impact needs volumes, and the prices have none: give them with --volume or "
-                    "MarketData(volume=...). In Python, read_prices keeps those of a file, and load_prices does not."
-                )
-            return
-        known = (self.traded_value > 0).any()
-        if levels := [name for name in needed if not known[name] and (self.volume[name] > 0).any()]:
             raise InputError(
-                f"The prices of {some_names(levels)} are levels of an index, so shares traded cannot be turned into "
-                "money: give their closes, or the money traded (--volume FILE --volume-unit value)."
+                "Market impact needs volumes, and none were read with the prices: see what was read with backtest "
+                "data, or give them with --volume or MarketData(volume=...). In Python, read_prices keeps those of a "
+                "file, and load_prices does not."
             )
-        if missing := [name for name in needed if not known[name]]:
+        if self.indices and not (self.traded_value > 0).any(axis=None):
             raise InputError(
-                f"Market impact needs volumes, and {some_names(missing)} has none above 0: give them (--volume), leave "
-                f"such assets out (--assets), or {liquid}."
+                f"The prices of {some_names(sorted(self.indices, key=str))} are levels of an index, so shares traded "
+                "cannot be turned into money: give their closes, or the money traded (--volume FILE --volume-unit "
+                "value)."
             )
 
     @classmethod
@@ -234,7 +238,9 @@ class MarketData(MarketTables):
         if scaled is not self and self.traded_prices is not None:
             scaled.traded_prices = self.traded_prices * [factors.get(name, 1.0) for name in self.traded_prices.columns]
         if scaled is not self and self.traded_value is not None:
-            scaled.traded_value = self.traded_value * [factors.get(name, 1.0) for name in self.traded_value.columns]
+            # Volumes that were given as money are in the account's currency, whatever the prices are in.
+            counted = {name: each for name, each in factors.items() if not self.volume_terms.is_by_value(name)}
+            scaled.traded_value = self.traded_value * [counted.get(name, 1.0) for name in self.traded_value.columns]
         return scaled
 
     def _scaled(self, factors: Mapping[Any, float], findings: list[str]) -> Self:

@@ -44,6 +44,8 @@ def timetable(market: Market, strategy: Strategy, rebalance: Schedule, lag: int,
         asked, first = first, _first_with_weights(given, market, first, notes)
         if trade_from is not None and first > asked:
             notes.setdefault("late start", "The account starts here, since the table has no earlier weights.")
+        if market.impact and given.table is not None and (given.table.index <= dates[first]).sum() > 1:
+            notes.setdefault("late start", "The account starts here, with the latest weights, once it has volumes.")
     if first + lag + horizon >= len(dates):
         raise InputError(
             f"A run from {dates[first]:%Y-%m-%d} has {len(dates) - first - 1} more bars, and one whole holding period "

@@ -17,7 +17,15 @@ from strategies.checks import some_names, suggestion
 
 SELECTING = ("assets", "start", "end")
 _OF_A_BACKTEST = names_in(
-    "Strategy", "Optimiser", "Constraints", "Exit model", "Window and account", "Backtest", "Trading", "Deposits"
+    "Strategy",
+    "Optimiser",
+    "Constraints",
+    "Exit model",
+    "Window and account",
+    "The cost of selling",
+    "Backtest",
+    "Trading",
+    "Deposits",
 )
 CELL_OPTIONS = [*SELECTING, *(name for name in _OF_A_BACKTEST if name not in ("strategy", "benchmark"))]
 

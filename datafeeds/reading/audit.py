@@ -20,6 +20,7 @@ class Reading:
         delimiter: The character between cells.
         units: By asset, the currency that the table gives it, or "%".
         adjusted: Whether the numbers already include the dividends.
+        volume_in_shares: Whether the table shows what its volumes count, so that they are known to be shares now.
         notes: Choices that were safe to make.
         doubts: Choices that the user should check. They become findings.
     """
@@ -38,3 +39,4 @@ class Reading:
     doubts: list[str] = field(default_factory=list)
     units: dict[str, str] = field(default_factory=dict)
     adjusted: bool = False
+    volume_in_shares: bool = False

@@ -5,6 +5,7 @@ Neither is needed to read the prices, so a fault in them leaves a gap and a note
 
 import re
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -15,22 +16,12 @@ from datafeeds.reading.audit import Reading
 from datafeeds.reading.cells.grids import Grid, as_text
 from datafeeds.reading.cells.numbers import is_missing, parse_number
 from datafeeds.reading.layouts.blocks import ColumnBlock
-from datafeeds.reading.vocabulary import VOLUME, Role, best_match, currency_in, multiple_of, rank_of, role_of
+from datafeeds.reading.vocabulary import VOLUME, Role, best_match, rank_of, role_of
+from datafeeds.reading.volumes import shares_traded
 
 TRADED_PRICES, VOLUMES = "traded prices", "volumes"
 
 _TRADES = "no of trades|number of trades|trades|total trades"
-_TRADED_VALUE = (
-    "traded value|value traded|trading value|total traded value|dollar volume|dlyprcvol|quote volume|"
-    "売買代金|成交额|成交金额|成交金額|거래대금"
-)
-# These can mean other things too, so they only serve to check the unit of a volume.
-_MAY_BE_TRADED_VALUE = "turnover|value|amount|umsatz"
-_STATED_SIZES = (
-    *(("万手", 1e6), ("手", 100), ("[張张]|千[株股元円]", 1e3), ("百万", 1e6), ("万", 1e4), ("[亿億]", 1e8)),
-    (r"(?i)[(\[](100s|00s|hundreds)", 100),
-)
-_COIN_PAIR = re.compile(r"[A-Z0-9]{2,12}-(USD|EUR|GBP|JPY|CAD|AUD|KRW|INR)")
 _TIMES_AS_ACTIVE = 5
 _SHORTENED = re.compile(r"(.*\d) ?([KMB])")
 _SUFFIXES = {"K": 1e3, "M": 1e6, "B": 1e9}
@@ -50,66 +41,15 @@ def trading_fields(block: ColumnBlock, cells: pd.DataFrame, prices: Values, read
             traded = np.abs(_numbers(cells[others[heading]], heading, reading))
             found[TRADED_PRICES][:, position] = np.where(traded > 0, traded, np.nan)
         as_written = prices[:, position] if reading.kind in (None, "prices") else np.nan
-        share_prices = np.where(
-            np.isnan(found[TRADED_PRICES][:, position]), as_written, found[TRADED_PRICES][:, position]
-        )
-        units = _shares_traded({heading: cells[other] for heading, other in others.items()}, share_prices, reading)
+        share_prices = np.where(np.isnan(closed := found[TRADED_PRICES][:, position]), as_written, closed)
+        read, currency = partial(_column, cells, others, reading), reading.units.get(block.names[column])
+        units = shares_traded(others, read, share_prices, currency, reading)
         found[VOLUMES][:, position] = np.where(units >= 0, units, np.nan)
     return {field: values for field, values in found.items() if not np.isnan(values).all()}
 
 
-def _shares_traded(columns: dict[str, pd.Series], prices: Values, reading: Reading) -> Values:
-    """Return a column of volumes in shares, whether it counts shares, lots or money; NaN if there is none."""
-
-    def numbers(heading: str) -> Values:
-        stated = next((size for words, size in _STATED_SIZES if re.search(words, heading)), None)
-        return _numbers(columns[heading], heading, reading) * (stated or multiple_of(heading))
-
-    def note(message: str) -> None:
-        if message not in reading.notes:
-            reading.notes.append(message)
-
-    in_money = [heading for heading in columns if currency_in(heading) and best_match([heading], VOLUME)]
-    volume = best_match([heading for heading in columns if heading not in in_money], VOLUME)
-    value = next(iter(in_money), None) or best_match(columns, _TRADED_VALUE)
-    prices = np.where(prices > 0, prices, np.nan)
-    if volume is None:
-        if value is None:
-            return np.full(len(prices), np.nan)
-        note(f"Took {value} for the money traded, and divided it by the price for the volume.")
-        return np.asarray(numbers(value) / prices)
-    shares, value = numbers(volume), value or best_match(columns, _MAY_BE_TRADED_VALUE)
-    if value and (size := _size_of_lot(numbers(value), shares * prices, (volume, value))):
-        if size != 1:
-            note(f"Took {volume} for lots of {size:,} shares, as {value} shows.")
-        return shares * size
-    if re.search(r"(?i)\blots?\b", volume):
-        reading.doubts.append(
-            f"{volume} counts lots of an unknown size: for market impact, give it with --volume-unit."
-        )
-    return shares
-
-
-def _size_of_lot(value: Values, shares_times_price: Values, headings: tuple[str, str]) -> int | None:
-    """Return how many shares a volume of 1 must be to give the money traded, if that is a usual number."""
-    if not (both := (value > 0) & (shares_times_price > 0)).any():
-        return None
-    ratio, sizes = float(np.median(value[both] / shares_times_price[both])), {1.0: 1, 100.0: 100, 1000.0: 1000}
-    if headings == ("vol", "amount"):  # Tushare gives lots of 100 beside thousands of yuan.
-        sizes[0.1] = 100
-    return next((size for usual, size in sizes.items() if 0.7 < ratio / usual < 1.5), None)
-
-
-def coins_traded(volume: pd.DataFrame, prices: pd.DataFrame, origins: Mapping[str, Reading]) -> pd.DataFrame:
-    """Return the volumes with those of pairs such as BTC-USD in coins, where they are in money as Yahoo's are.
-
-    Exchanges count coins, which come in fractions. Yahoo's amounts are whole.
-    """
-    pairs = [name for name in volume.columns if _COIN_PAIR.fullmatch(name) and volume[name].notna().any()]
-    pairs = [name for name in pairs if (volume[name].dropna() % 1 == 0).all()]
-    for name in pairs:
-        origins[name].notes.append(f"Took the volume of {name} for the money traded, and divided it by the price.")
-    return volume.assign(**{name: volume[name] / prices[name] for name in pairs}) if pairs else volume
+def _column(cells: pd.DataFrame, columns: Mapping[str, int], reading: Reading, heading: str) -> Values:
+    return _numbers(cells[columns[heading]], heading, reading)
 
 
 def main_sessions(block: ColumnBlock, cells: pd.DataFrame, grid: Grid) -> pd.DataFrame:

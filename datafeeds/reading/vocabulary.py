@@ -69,8 +69,8 @@ DIVIDEND = (
 )
 VOLUME = (
     "volume|vol|px volume|shares traded|total traded quantity|no of shares|dlyvol|"
-    "volumen|stück|volumi|wolumen|объем|出来高|売買高|"
-    "成交量|거래량"
+    "number of shares|tottrdqty|cshtrd|stück|stücke|umsatz in stück|volumen|volumi|wolumen|объем|出来高|売買高|"
+    "成交量|总手|成交仟股|거래량"
 )
 TOTAL = (
     "total|totals|overall totals|subtotal|sub total|grand total|account total|"

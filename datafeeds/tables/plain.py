@@ -108,6 +108,7 @@ def _by_date(table: Records, *, add: bool) -> pd.DataFrame:
         merged = merged.iloc[:, 0].unstack(sort=False).rename_axis(columns=None)
     merged = merged.sort_index()
     merged.attrs = {"unavailable": unavailable} if unavailable else {}
+    merged.attrs |= {"column": columns[0]} if key else {}
     return merged
 
 

@@ -154,11 +154,6 @@ class KnownMarket:
         self._history, self._bar, self._among = history, bar, among
 
     @property
-    def bar(self) -> int:
-        """The bar's number in the whole data."""
-        return self._bar
-
-    @property
     def date(self) -> pd.Timestamp:
         """The bar's date."""
         return self._history.dates[self._bar]

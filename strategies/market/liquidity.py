@@ -24,7 +24,8 @@ class Liquidity(NamedTuple):
         daily_value: the money traded in a typical day. It is the median of those of the last 63 trading days that had
             any trade, times their share among the days with a known volume. So days with no trade lower it.
         volatility: of a day's return: the root of a moving average of squared returns, with a half-life of 21 days.
-        idle: whether no trade is known in those 63 days, so that the figures come from the last days that had one.
+        idle: whether no trade is known in those 63 days, so that the figures are those at the last trade, with
+            the money divided by one more than the days with a volume of 0 since.
     """
 
     daily_value: FloatArray
@@ -62,7 +63,8 @@ def measure_liquidity(
     for asset in np.flatnonzero(idle):
         if len(traded := np.flatnonzero(traded_value[:, asset] > 0)):
             end, column = int(traded[-1]) + 1, slice(asset, asset + 1)
-            typical[column] = _typical_value(traded_value[max(end - window, 0) :, column])
+            last = _typical_value(traded_value[max(end - window, 0) : end, column])
+            typical[column] = last / (1 + np.count_nonzero(traded_value[end:, asset] == 0))
             variances[column] = np.fmax(variances[column], variance(end, column))
     return Liquidity(typical / days, np.sqrt(variances / days), idle)
 
@@ -77,9 +79,11 @@ def _typical_value(traded_value: FloatArray) -> FloatArray:
 
 
 def _variance(prices: FloatArray, quoted: NDArray[np.bool_], traded_value: FloatArray, half_life: int) -> FloatArray:
-    """A price that stood still for want of a trade is left out, or the least liquid assets would look the calmest."""
+    """Days with no trade count once a trade has shown how far the price moved over them, and not before."""
     before, after = prices[:-1], prices[1:]
-    counted = quoted[1:] & (before > 0) & ((traded_value[1:] != 0) | (after != before))
+    has_news = quoted[1:] & ((traded_value[1:] != 0) | (after != before))
+    settled = np.logical_or.accumulate(has_news[::-1])[::-1]
+    counted = (quoted[1:] | (traded_value[1:] == 0)) & (before > 0) & settled
     returns = np.divide(after - before, before, out=np.zeros(before.shape), where=counted)
     weights = 0.5 ** (np.arange(len(before))[::-1] / half_life)
     unknown, enough = np.full(prices.shape[1], np.nan), counted.sum(axis=0) >= _FEWEST_BARS

@@ -26,6 +26,7 @@ from strategies.optimize.portfolio import Portfolio
 # Returns and risks that differ by less than this share of a typical return are the same.
 _SAME = 1e-9
 _MOST_RATIO_STEPS = 50
+_NEARLY_ALL = 0.8
 
 
 class Search:
@@ -125,6 +126,11 @@ class Search:
             raise
         if found and (found.proves_optimal or (found.timed_out and found.keeps_limits)):
             return found
+        if found and self.mandate.rates is not None and found.portfolio.wcvar > _NEARLY_ALL:
+            raise SolverError(
+                f"The portfolio risks {found.portfolio.wcvar:.0%} of its value, so the program would rather lose money "
+                "to the costs of trading than invest it: lower the gearing or the horizon, or leave those costs out."
+            )
         if found:
             raise SolverError(
                 f"The solver's answer could not be certified to within {MAX_GAP:g}: check that returns and costs are "

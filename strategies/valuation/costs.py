@@ -145,7 +145,7 @@ class Costs:
         """The costs of an account that a trade at the market's date has left with those shares."""
         if self.lots is None or self.market is None:
             return self
-        return replace(self, lots=self.lots.after(shares, self.market.bar))
+        return replace(self, lots=self.lots.after(shares, self.market.date))
 
     def value_after_trading(
         self, value: float, held: FloatArray, targets: FloatArray, price: FloatArray | None = None

@@ -15,12 +15,14 @@ from strategies.checks import (
     as_dict,
     duration_parts,
     require_known,
+    some_names,
     spread,
 )
 from strategies.errors import InputError
 from strategies.valuation.cost_model import CostModel, checked_rate
 from strategies.valuation.trade import Trade
 
+AFTERWARDS = "after"
 _YEARS = {"d": 1 / DAYS_A_YEAR, "w": 1 / 52, "m": 1 / 12, "q": 1 / 4, "y": 1.0}
 _ROUNDING = 1e-9
 
@@ -35,7 +37,8 @@ class ExitFee(CostModel):
     first. As in a prospectus, days are calendar days.
 
     Args:
-        fees: by asset, with "*" for the others: one rate, or rates by the time up to which each applies.
+        fees: by asset, with "*" for the others: one rate, or rates by the time up to which each applies. The
+            time "after" is for a rate that never ends.
         held: for how long today's holdings have been held: one duration, or by asset. By default they are new.
         taper: whether each rate falls in a straight line to the next, and the last to 0, in place of steps.
     """
@@ -53,6 +56,8 @@ class ExitFee(CostModel):
         self.held = {} if held is None else {OTHERS: held} if isinstance(held, str) else as_dict("held", held)
         self.taper = bool(taper)
         self._schedules = {name: _schedule(name, fee) for name, fee in self.fees.items()}
+        if OTHERS not in self.fees and (free := [name for name in self.held if name not in (*self.fees, OTHERS)]):
+            raise InputError(f"A time held is given for {some_names(free)}, which has no exit fee: check the name.")
         self._years_before = {name: _years(f"The time held of {name}", time) for name, time in self.held.items()}
 
     def cost(self, trade: Trade) -> FloatArray:
@@ -70,17 +75,19 @@ class ExitFee(CostModel):
         require_known("The time held", self.held, [*assets, OTHERS])
 
     def _rates(self, ends: FloatArray, rates: FloatArray, ages: FloatArray) -> FloatArray:
-        if self.taper and ends[-1] < math.inf:
-            return np.asarray(np.interp(ages, np.append(0, ends), rates))
+        if self.taper:
+            times = np.append(0, ends[np.isfinite(ends)])
+            return np.asarray(np.interp(ages, times, rates[: len(times)]))
         return rates[ends.searchsorted(ages + _ROUNDING)]
 
 
 def _schedule(name: Any, fee: Any) -> tuple[FloatArray, FloatArray]:
     """The years up to which each rate applies; and the rates, with a last one of 0."""
     setting = f"The exit fee of {name}"
-    if not isinstance(fee, Mapping):
-        return np.array([math.inf]), np.array([checked_rate(setting, fee), 0])
-    steps = sorted((_years(setting, time), checked_rate(setting, rate)) for time, rate in fee.items())
+    steps = sorted(
+        (math.inf if time == AFTERWARDS else _years(setting, time), checked_rate(setting, rate))
+        for time, rate in (fee if isinstance(fee, Mapping) else {AFTERWARDS: fee}).items()
+    )
     if not steps or any(later[1] > earlier[1] or later[0] == earlier[0] for earlier, later in pairwise(steps)):
         raise InputError(f"{setting} must fall with the time held, as 2% within 90d and 1% within 1y do, not be {fee}.")
     ends, rates = np.array(steps).T

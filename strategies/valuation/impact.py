@@ -106,9 +106,11 @@ def _require_unused(unknown: np.ndarray, size: FloatArray, market: KnownMarket) 
     """An asset with no known volume may be in the market, for as long as nobody trades it."""
     if (traded := unknown & size.reshape(-1, len(unknown)).any(axis=0)).any():
         no_volume = traded & np.isnan(market.liquidity.daily_value)
-        lack, names = ("no traded volume is", no_volume) if no_volume.any() else ("too few prices are", traded)
+        lack, remedy = ("too few prices are", "Trade it later")
+        if no_volume.any():
+            traded, lack, remedy = no_volume, "no money traded is", "Give the volumes (--volume), start later"
         raise ShortHistoryError(
-            f"Market impact cannot be worked out for {some_names(market.assets[names])}, since {lack} known by "
-            f"{market.date:%Y-%m-%d}. Give the volumes (--volume) or start later (--trade-from). If it trades at its "
-            "price in any size, as an open-ended fund does, name it with --liquid."
+            f"Market impact cannot be worked out for {some_names(market.assets[traded])}, since {lack} known by "
+            f"{market.date:%Y-%m-%d}. {remedy} (--trade-from), or leave it out (--assets). If it trades at its price "
+            "in any size, as an open-ended fund does, name it with --liquid."
         )

@@ -51,7 +51,7 @@ class _Sampled(NamedTuple):
     Attributes:
         rates: on sales and on purchases, where the cost is in proportion to the order, or is taken to be.
         slopes: assets × pieces, of the other costs, from the largest sale to the largest purchase.
-        response: by what share those others rise when volatility doubles.
+        response: by what share those others rise when volatility doubles, for the median asset.
     """
 
     rates: FloatArray
@@ -131,9 +131,10 @@ class Frictions:
     def _sample(self, costs: Costs) -> _Sampled:
         """Each model is asked about the ends of the pieces; and about an equal share, as it is and in two variants."""
         assets, points, value = len(costs.rates), self._points, self.terms.value
-        rates, slopes, calm, stormy = np.zeros((2, assets)), np.zeros((assets, len(points) - 1)), 0.0, 0.0
+        rates, slopes = np.zeros((2, assets)), np.zeros((assets, len(points) - 1))
         if not costs.models:
             return _Sampled(rates, slopes, 0.0)
+        calm, stormy = np.zeros((2, assets))
         prices, volatility = np.ones((2, len(points) + 6, 1))
         prices[-4:-2], volatility[-2:] = 2, 2
         orders = value * np.append(points, np.tile([-1, 1], 3) / assets)[:, None] * prices * np.ones(assets)
@@ -144,16 +145,18 @@ class Frictions:
             convex = bends.min(axis=1) > -_SAME_SLOPE
             curved = convex & (bends.max(axis=1) > _SAME_SLOPE)
             rates, slopes = rates + usual * ~curved, slopes + own * curved[:, None]
-            calm, stormy = calm + usual[:, curved].sum(), stormy + wilder[:, curved].sum()
+            calm, stormy = calm + usual.sum(axis=0) * curved, stormy + wilder.sum(axis=0) * curved
             missed = np.abs(dearer - usual) + np.abs(wilder - usual) * ~curved
             self.approximate |= bool(not convex.all() or missed.max() > _SAME_SLOPE)
-        if (dearest := float(rates.max())) >= 1:
+        if (dearest := float(rates.max(axis=0).min())) >= 1:
             raise InputError(
                 f"The cost models ask {dearest * value / assets:,.6g} for an order of {value / assets:,.6g}, an equal "
                 "share of the account, which leaves nothing to invest: give your capital (--capital), or check the "
                 "models' units."
             )
-        return _Sampled(rates, slopes, stormy / calm - 1 if calm else 0.0)
+        # An asset too thin to hold, whose cost is near its whole value already, must not speak for the others.
+        rises = np.sort(stormy[calm > 0] / calm[calm > 0] - 1)
+        return _Sampled(rates, slopes, float(rises[len(rises) // 2]) if len(rises) else 0.0)
 
     def _scales(self, scenarios: Scenarios) -> list[FloatArray]:
         """For each moment, scenarios × curves: how many times today's cost of closing is paid.

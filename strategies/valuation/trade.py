@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from strategies.checks import FloatArray
+from strategies.checks import DAYS_A_YEAR, FloatArray
 from strategies.market.history import KnownMarket
 
 
@@ -17,28 +17,28 @@ class Lots(NamedTuple):
 
     Attributes:
         opening: by asset, those that it had before its record begins.
-        shares, bars: lots × assets, what is left of each later purchase; and the bar of each.
+        shares, dates: lots × assets, what is left of each later purchase; and the date of each.
     """
 
     opening: FloatArray
     shares: FloatArray
-    bars: FloatArray
+    dates: NDArray[np.datetime64]
 
     @classmethod
     def opened(cls, shares: FloatArray) -> Self:
-        return cls(np.maximum(shares, 0), np.zeros((0, len(shares))), np.zeros(0))
+        return cls(np.maximum(shares, 0), np.zeros((0, len(shares))), np.zeros(0, "datetime64[D]"))
 
-    def after(self, shares: FloatArray, bar: int) -> "Lots":
-        """The lots once a trade at that bar has left the account with those shares."""
+    def after(self, shares: FloatArray, date: pd.Timestamp) -> "Lots":
+        """The lots once a trade on that date has left the account with those shares."""
         held = np.maximum(shares, 0)
         bought = np.maximum(held - self.opening - self.shares.sum(axis=0), 0)
         newest_first = np.vstack([bought, self.shares[::-1], self.opening])
         left = np.diff(np.minimum(newest_first.cumsum(axis=0), held), axis=0, prepend=0)[::-1]
         kept = left[1:].any(axis=1)
-        return Lots(left[0], left[1:][kept], np.append(self.bars, bar)[kept])
+        return Lots(left[0], left[1:][kept], np.append(self.dates, np.datetime64(date, "D"))[kept])
 
     def among(self, assets: NDArray[np.bool_]) -> "Lots":
-        return Lots(self.opening[assets], self.shares[:, assets], self.bars)
+        return Lots(self.opening[assets], self.shares[:, assets], self.dates)
 
 
 class Occasion(NamedTuple):
@@ -130,5 +130,22 @@ class Trade:
         own = slice(0 if self.leaving else None)
         sizes = np.vstack([lots.opening, lots.shares[own], np.full(len(self.assets), np.inf)])
         ages = np.zeros(sizes.shape)
-        ages[0], ages[1:-1] = held_before, (market.bar - lots.bars[own, None]) / market.bars_a_year
+        ages[0], ages[1:-1] = held_before, _years_since(lots.dates[own], market.date)[:, None]
         return sizes, ages + ahead
+
+
+def _years_since(dates: NDArray[np.datetime64], today: pd.Timestamp) -> FloatArray:
+    """Whole calendar months and then days, so that 15 February to 15 May is a quarter of a year."""
+    if not len(dates):
+        return np.zeros(0)
+    day, month = np.datetime64(today, "D"), np.datetime64(today, "M")
+    own_months = dates.astype("datetime64[M]")
+
+    def anniversary(months: np.ndarray) -> np.ndarray:
+        last_days = (months + np.timedelta64(1, "M")).astype("datetime64[D]") - np.timedelta64(1, "D")
+        return np.asarray(np.minimum(months + (dates - own_months), last_days))
+
+    latest = month - (anniversary(np.full(len(dates), month)) > day).astype("timedelta64[M]")
+    return np.asarray(
+        (latest - own_months).astype(float) / 12 + (day - anniversary(latest)).astype(float) / DAYS_A_YEAR
+    )

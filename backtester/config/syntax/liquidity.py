@@ -34,16 +34,16 @@ def exit_fees(value: Any) -> dict[str, float | dict[str, float]]:
             else exit_fees(f"*={fee}")["*"]
             for name, fee in value.items()
         }
-    fees: dict[str, Any] = {}
+    fees: dict[str, dict[str, float]] = {}
     for typed in list_of(text, commas=False)(value):
         name = "*"
         for step in typed.split(","):
             named, _, step = step.rpartition("=")
             name, (rate, _, time) = named.strip() or name, step.partition("/")
-            if name in fees and (not time or not isinstance(fees[name], dict) or time.strip() in fees[name]):
+            if (time := time.strip() or "after") in fees.setdefault(name, {}):
                 raise ValueError(f"gives {name} two rates for one time: write its steps as in {name}=2%/90d,1%/1y")
-            fees[name] = fees.get(name, {}) | {time.strip(): fraction(rate)} if time else fraction(rate)
-    return fees
+            fees[name][time] = fraction(rate)
+    return {name: steps["after"] if list(steps) == ["after"] else steps for name, steps in fees.items()}
 
 
 def measure(value: Any) -> str:

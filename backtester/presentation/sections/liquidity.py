@@ -70,9 +70,11 @@ def _answer(found: Assessment) -> str:
     forced, orderly = table["cost"].sum(), table["orderly_cost"].sum()
     whole = "everything" if table["cost"].notna().all() else "all that has a known volume"
     counted = "counts" if _counts_impact(found) else "leaves out"
+    text = f"At a quarter of the usual volume, you could raise {', '.join(shares[:-1])} and {shares[-1]}."
+    if table["cost"].isna().all():
+        return f"{text} No position has a known volume, and so none a known cost."
     return (
-        f"At a quarter of the usual volume, you could raise {', '.join(shares[:-1])} and {shares[-1]}. A forced sale "
-        f"of {whole} would cost {percent(forced / value)} ({money(forced)}), and an orderly one "
+        f"{text} A forced sale of {whole} would cost {percent(forced / value)} ({money(forced)}), and an orderly one "
         f"{percent(orderly / value)}. These costs are modelled, not observed, and the forecast above {counted} the "
         "market impact."
     )
@@ -92,7 +94,7 @@ def _positions(table: pd.DataFrame, most: int) -> Table:
         "cost": ("Forced sale", money),
         "cost_rate": ("Of its value", percent),
     }
-    note = "Days are trading days at a quarter of the usual volume, slowest first. A forced sale is in today's market."
+    note = "Days are trading days at a quarter of the usual volume, slowest first. A forced sale is at today's prices."
     return relabelled("Time and cost to sell", rows.rename_axis("Asset"), columns, note)
 
 
@@ -127,9 +129,9 @@ def _redemption(found: Assessment) -> list[Block]:
     )
     largest = table["largest"].unstack().T
     text = (
-        f"A redemption of {as_typed(asked.share)} ({money(asked.share * (found.value or math.nan))}) within {within}, "
-        f"at a quarter of the volume, {_verdict(largest[PRO_RATA], asked.share)} pro rata, and "
-        f"{_verdict(largest[LIQUID_FIRST], asked.share)} from the most liquid positions first. The stressed market has "
+        f"Can {as_typed(asked.share)} ({money(asked.share * (found.value or math.nan))}) be redeemed within {within}, "
+        f"at a quarter of the volume? Pro rata: {_verdict(largest[PRO_RATA], asked.share)}. From the most liquid "
+        f"positions first: {_verdict(largest[LIQUID_FIRST], asked.share)}. The stressed market has "
         f"{as_typed(asked.stress_volume)} of the volume and {asked.stress_volatility:g} times the volatility. Before "
         f"the redemption, the CVaR is {percent(found.cvar)}."
     )
@@ -138,15 +140,14 @@ def _redemption(found: Assessment) -> list[Block]:
 
 def _verdict(largest: "pd.Series[float]", share: float) -> str:
     normal, stressed = largest >= share
-    return (
-        "can be met even under stress" if stressed else "can be met unless under stress" if normal else "cannot be met"
-    )
+    return "yes, even under stress" if stressed else "yes, but not under stress" if normal else "no"
 
 
 def _traffic_light(found: Assessment) -> str:
     assert found.traffic_light is not None
     days, passed, zone = (found.traffic_light[key] for key in ("days", "exceptions", "zone"))
-    text = f"In today's weights, the loss passed the 1-day 99% VaR on {passed} of the last {days} trading days"
+    span = found.settings.data.duration(days)
+    text = f"In today's weights, the loss passed the 1-day 99% VaR on {passed} of the last {span}"
     if zone is None:
         return f"{text}. Basel's traffic light needs 250, with prices of every position."
     return f"{text}: Basel's {zone} zone. Up to 4 is green, and 10 or more red."

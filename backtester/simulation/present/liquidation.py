@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.settings.redemption import LIQUID_FIRST, PRO_RATA, Redemption
+from backtester.simulation.liquidity.notes import doubts_on_volumes
 from backtester.simulation.present.today import Today
 from strategies import MarketImpact
 from strategies.checks import FloatArray, some_names
@@ -24,7 +25,8 @@ class Liquidation:
     """The holdings of `today`, which has volumes and a value. Without a `MarketImpact`, the default one is added.
 
     A sale is stated by its *extent*, from 0 to 1: the share of the long positions that is sold. The same share of the
-    short positions is covered, and of any debt repaid, so that it leaves the gearing as it was.
+    short positions and the futures is closed, and of any debt repaid, so that it leaves the gearing as it was. Cash is
+    free as far as the fund is worth more than its long and short positions together. Futures take none of it.
 
     Attributes:
         notes: what the reader should know, by kind.
@@ -35,19 +37,23 @@ class Liquidation:
         assert today.value is not None
         market, self._today, self._value = today.market, today, today.value
         known, self._positions = today.history.known(today.bar), today.account.shares * today.prices
-        impact, liquidity = market.impact or MarketImpact(), known.liquidity
+        impact, liquidity = market.impact or MarketImpact(), today.history.liquidity(today.bar)
+        market.data.read.add("the volumes")
         liquid, held = impact.exempt(known.assets), self._positions != 0
-        self._unknown = held & ~liquid & np.isnan(liquidity.daily_value + liquidity.volatility)
+        self._unknown = held & ~liquid & (np.isnan(liquidity.daily_value + liquidity.volatility) | today.unconverted)
         self._daily_value = np.where(liquid | ~held, np.inf, np.where(self._unknown, 0, liquidity.daily_value))
         models = [model for model in market.cost_models if model is not impact]
         models.append(impact.exempting(known.assets[self._unknown]))
         self._costs = replace(today.account.costs, models=tuple(models), market=known)
-        self._free_cash = max(self._value - np.maximum(self._positions, 0).sum(), 0.0)
-        self.notes = dict[str, str]()
+        funded = np.where(np.isclose(self._positions, today.futures), 0, self._positions - today.futures)
+        self._books = [book for book in (funded.clip(min=0), funded.clip(max=0), today.futures) if book.any()]
+        self._free_cash = max(self._value - np.abs(funded).sum(), 0.0)
+        self.notes = doubts_on_volumes(market.data, today.history, today.bar, held & ~liquid & ~self._unknown)
         if self._unknown.any():
             self.notes["no volume"] = (
-                f"With no known volume, {some_names(known.assets[self._unknown])} counts as impossible to sell. Give "
-                "the volumes, or --impact with --liquid for what trades at its price in any size."
+                f"With no volume in the account's currency, {some_names(known.assets[self._unknown])} counts as "
+                "impossible to sell. Give the volumes or convert the prices; or give --impact, with --liquid for what "
+                "trades at its price in any size."
             )
         if stand_ins := today.counted_as_others:
             self.notes["volumes of stand-ins"] = (
@@ -98,8 +104,8 @@ class Liquidation:
             return self._released(method, extent) - self._cost(self._orders(method, extent), costs)
 
         owed, reach = asked.share * self._value, self._most(method, _NEVER / 1e3)
-        row = {"largest": max(proceeds(self._most(method, asked.days * volume)), 0.0) / self._value}
-        if proceeds(reach) <= owed:
+        row = {"largest": max(proceeds(self._most(method, asked.days * volume)), proceeds(0)) / self._value}
+        if max(proceeds(reach), proceeds(0)) < owed:
             return row
         orders = self._orders(method, _least_reaching(proceeds, owed, reach))
         cost, left = self._cost(orders, costs), self._positions + orders
@@ -124,10 +130,6 @@ class Liquidation:
         with np.errstate(divide="ignore"):
             return np.divide(np.abs(orders), PARTICIPATION * self._daily_value, out=0 * orders + 0.0, where=orders != 0)
 
-    def _books(self) -> list[FloatArray]:
-        """The sizes of the long positions and of the short ones, where there are any."""
-        return [book for book in (np.maximum(self._positions, 0), np.maximum(-self._positions, 0)) if book.any()]
-
     def _released(self, method: str, extent: float) -> float:
         """The money that a sale frees, before its cost. Selling the most liquid first begins with all the cash."""
         free = self._free_cash * (method == LIQUID_FIRST)
@@ -138,19 +140,19 @@ class Liquidation:
         if method == PRO_RATA:
             return min(days / max(float(self._days(self._positions).max()), _AT_ONCE), 1.0)
         room = PARTICIPATION * days * self._daily_value
-        return min((float(np.minimum(book, room).sum() / book.sum()) for book in self._books()), default=1.0)
+        return min((float(np.minimum(book, room).sum() / book.sum()) for book in map(np.abs, self._books)), default=1.0)
 
     def _orders(self, method: str, extent: float) -> FloatArray:
         """Selling the most liquid first, every position goes at the same share of its volume until it is gone."""
         if method == PRO_RATA:
             return -extent * self._positions
-        sizes = np.zeros(len(self._positions))
-        for book in self._books():
-            needed = self._days(book).clip(_AT_ONCE, math.inf)
+        orders = np.zeros(len(self._positions))
+        for book in self._books:
+            needed, sizes = self._days(book).clip(_AT_ONCE, math.inf), np.abs(book)
             times = np.unique(np.append(0, needed[np.isfinite(needed)]))
-            sold_by = np.minimum(times[:, None] / needed, 1) @ book
-            sizes += book * np.minimum(np.interp(extent * book.sum(), sold_by, times) / needed, 1)
-        return np.asarray(-np.sign(self._positions) * sizes)
+            sold_by = np.minimum(times[:, None] / needed, 1) @ sizes
+            orders -= book * np.minimum(np.interp(extent * sizes.sum(), sold_by, times) / needed, 1)
+        return orders
 
 
 def _least_reaching(rising: Callable[[float], float], level: float, high: float) -> float:

@@ -87,6 +87,15 @@ class PriceUnits:
         unsure = currency is None and bool((self._foreign.keys() | self._in_hundredths) - self._stated.keys())
         return asset not in self._indices and not unsure and (asset in self.scale or self._currency.is_own(currency))
 
+    def unconverted(self) -> list[Any]:
+        """The assets whose prices are in another currency than the account's, with no rate to it."""
+        unscaled = (asset for asset in self.last if asset not in self.scale)
+        return [
+            asset
+            for asset in unscaled
+            if not self._currency.is_own(self._foreign.get(asset) or self._known_currency(asset))
+        ]
+
     def notes(self) -> list[str]:
         """Which prices count at a round multiple."""
         if not (sized := [f"{name} at {size:g}" for name, size in self._multiples.items() if _is_round(size)]):

@@ -14,12 +14,12 @@ from backtester.results.notes import DATA, HINDSIGHT, IN_DOUBT, Note, note_table
 from backtester.results.outlook import Outlook
 from backtester.simulation.market import Market
 from backtester.simulation.market_data import MarketData, Prices
-from backtester.simulation.present.appraisal import Appraisal
+from backtester.simulation.present.appraisal import Appraisal, shares_held
 from backtester.simulation.present.holdings import Holdings
 from backtester.simulation.present.orders import OrderBook
 from datafeeds import CASH, DataWarning, Statement, inspect_prices
-from strategies import Context, InputError, RiskForecast, RiskForecaster, Scenarios
-from strategies.checks import FloatArray, number, numbers_by_name
+from strategies import Context, ExitFee, InputError, RiskForecast, RiskForecaster, Scenarios
+from strategies.checks import FloatArray, number, numbers_by_name, some_names
 
 # One forecast can afford ten times the paths of a backtest's, which cuts the noise in its CVaR to a third.
 _PATHS = 20_000
@@ -32,6 +32,7 @@ class Today:
         account: the holdings, or the capital in cash; None with neither.
         present: the holdings' weights; None without holdings.
         value: what the account is worth, if it was given in money.
+        unconverted: which assets have prices in another currency than the account's.
         notes: what the reader should know, by kind.
     """
 
@@ -66,6 +67,8 @@ class Today:
         market.require_flows_in(self._appraisal.currency.code)
         market.require_cash_rate_from(self.bar)
         market.require_panic_market_from(self.bar)
+        self.unconverted = assets.isin(self._appraisal.units.unconverted())
+        self._require_costs_to_apply()
         self.forecaster = forecaster or one_off_forecaster()
         has_account = self._holdings is not None or in_money
         self.account = self._appraisal.account(self.history, market.costs(self.bar)) if has_account else None
@@ -82,6 +85,10 @@ class Today:
             )
         self._deposits, on_flows = market.deposits_ahead(self.value, has_goal=goal is not None)
         self.notes |= on_flows
+        if any(amount > 0 for amount in self._deposits.values()) and any(m.by_time_held for m in market.cost_models):
+            self.notes["fee on deposits"] = (
+                "Toward the goal, later deposits count as held from today, so their exit fee is too low."
+            )
 
     def context(self, among: NDArray[np.bool_], weights: FloatArray | None, value: float | None = None) -> Context:
         """What a strategy sees today of the assets `among`."""
@@ -161,12 +168,31 @@ class Today:
 
     def note_liquidity(self, weights: FloatArray) -> None:
         """Note any of those positions that would be slow to sell, or whose volumes are stale."""
-        self.notes |= self.market.notes_on_liquidity(self.bar, weights * (self.value or 1.0))
+        self.notes |= self.market.notes_on_liquidity(self.bar, weights * ~self.unconverted * (self.value or 1.0))
 
     @property
     def counted_as_others(self) -> list[Any]:
         """The positions that count as another asset, or as cash."""
         return [line.name for line in self._appraisal.lines if line.name != line.asset]
+
+    @property
+    def futures(self) -> FloatArray:
+        """By asset, the notional value that is held in futures, which takes none of the money."""
+        return shares_held([line for line in self._appraisal.lines if line.is_future], self.history) * self.prices
+
+    def _require_costs_to_apply(self) -> None:
+        impact, assets = self.market.impact, self.history.assets
+        if impact and (foreign := self.unconverted & ~impact.exempt(assets)).any():
+            raise InputError(
+                f"Market impact sets each position against the money traded, and that of {some_names(assets[foreign])} "
+                "is in another currency: convert the prices, with --currency and --exchange-rates."
+            )
+        named = [name for model in self.market.cost_models if isinstance(model, ExitFee) for name in model.fees]
+        if mapped := [name for name in named if name in self.counted_as_others]:
+            raise InputError(
+                f"{some_names(mapped)} has an exit fee, but counts as another asset, and would not pay it: leave it "
+                "unmapped, or give the fee to what it counts as."
+            )
 
     @property
     def _is_in_shares(self) -> bool:

@@ -24,7 +24,7 @@ def said(line):
 def test_the_funds_page_is_on_the_screen_in_the_report_and_in_its_config(tmp_path):
     asked = f"risk {FUND} --impact --redeem 20% --exit-fee SIM03=2%/90d,1%/1y --measure 2w:90% --out {tmp_path}/fund"
     screen, page = said(asked), (tmp_path / "fund" / "report.html").read_text(encoding="utf-8")
-    verdict = "cannot be met pro rata, and can be met even under stress from the most liquid positions first"
+    verdict = "Pro rata: no. From the most liquid positions first: yes, even under stress."
     for part in ("Time and cost to sell", "What can be raised", verdict, "10 trading days, 90%", "of the last 250"):
         assert part in screen
         assert part in page
@@ -49,6 +49,7 @@ def test_a_saver_is_spared_the_page_but_json_has_it():
             {"A": {"90d": 0.02, "1y": 0.01}, "B": 0.005, "*": {"1m": 0.01}},
         ),
         ("exit_fee", {"A": {"90d": "2%"}, "B": "1%/1y"}, {"A": {"90d": 0.02}, "B": {"1y": 0.01}}),
+        ("exit_fee", "A=2%/90d,0.5%", {"A": {"90d": 0.02, "after": 0.005}}),
         ("volume_unit", "Value", "value"),
         ("volume_unit", ["A=value", "100"], {"A": "value", "*": 100}),
         ("time_held", "A=2m,1y", {"A": "2m", "*": "1y"}),

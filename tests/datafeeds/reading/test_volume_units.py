@@ -5,9 +5,9 @@ import pytest
 from datafeeds import read_prices
 
 
-def read(folder, headings, cells, name="X"):
-    rows = [f"Date,Close,{headings}", *(f"2024-01-0{day},20,{cells}" for day in (2, 3, 4))]
-    (file := folder / f"{name}.csv").write_text("\n".join(rows), encoding="utf-8")
+def read(folder, headings, cells, close="Close"):
+    rows = [f"Date,{close},{headings}", *(f"2024-01-0{day},20,{cells}" for day in (2, 3, 4))]
+    (file := folder / "X.csv").write_text("\n".join(rows), encoding="utf-8")
     return read_prices(file)
 
 
@@ -28,15 +28,25 @@ def read(folder, headings, cells, name="X"):
         ("Volume USD,Volume", "100000,5000"),
         ("売買代金(千円)", "100"),
         ("Traded value", "100000"),
+        ("Stücke,Volumen", "5000,100000"),
+        ("Volume ($m)", "0.1"),
+        ("volume_usd", "100000"),
+        ("Volume_(Currency),Volume_(BTC)", "100000,5000"),
+        ("Turnover (GBP)", "100000"),
+        ("Volume (k)", "5"),
+        ("Value Traded (USD mn)", "0.1"),
+        ("Volume,Traded value", "10,100000"),
+        ("Volume,Traded value", "50000,100000"),
+        ("Volume,Traded value", "5000,100"),
     ],
 )
 def test_each_is_read_as_shares(tmp_path, headings, cells):
     assert read(tmp_path, headings, cells).volume.iloc[-1].tolist() == pytest.approx([5000])
 
 
-@pytest.mark.parametrize(("cells", "coins"), [("100000", 5000), ("5000.25", 5000.25)])
-def test_whole_volumes_of_a_coin_are_money(tmp_path, cells, coins):
-    assert read(tmp_path, "Volume", cells, "BTC-USD").volume.iloc[-1].tolist() == [coins]
+def test_money_in_pounds_suits_prices_in_pence_and_money_in_another_currency_is_passed_over(tmp_path):
+    assert read(tmp_path, "Traded value (GBP)", "1000", "Close (GBp)").volume.iloc[-1].tolist() == pytest.approx([5000])
+    assert read(tmp_path, "Volume (USD)", "1000", "Close (JPY)").volume is None
 
 
 def test_lots_of_an_unknown_size_are_doubted_and_a_word_that_may_mean_anything_is_no_volume(tmp_path):

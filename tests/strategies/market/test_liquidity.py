@@ -31,7 +31,7 @@ def test_days_with_no_trade_lower_it_and_gaps_do_not(money, expected):
     assert liquidity(table(A=[1, 2, 1, 2]), table(A=money)).daily_value == pytest.approx([expected])
 
 
-@pytest.mark.parametrize(("since", "expected"), [(0, 50 * 20 / 320), (NAN, 50)])
+@pytest.mark.parametrize(("since", "expected"), [(0, 50 / 301), (NAN, 50)])
 def test_after_months_with_no_trade_the_last_figures_are_kept(since, expected):
     moving = 100 * np.cumprod(1 + 0.02 * (-1.0) ** np.arange(20))
     found = liquidity(table(A=[*moving, *[moving[-1]] * 300]), table(A=[50] * 20 + [since] * 300))
@@ -42,9 +42,20 @@ def test_after_months_with_no_trade_the_last_figures_are_kept(since, expected):
     )
 
 
-def test_a_price_that_stands_still_for_want_of_a_trade_is_not_calm():
-    prices, money = table(A=[100, 110, 110, 99, 99, 108.9]), table(A=[5, 5, 0, 5, 0, 5])
-    assert liquidity(prices, money).volatility == pytest.approx([0.1])
+def test_a_halt_never_makes_an_asset_more_liquid_or_calmer():
+    data = zigzag_market(600, A=1e6)
+    halted = np.arange(600)[:, None] >= np.full((1, 1), 100)
+    history = MarketData(data.values.mask(halted).ffill(), volume=data.volume.mask(halted, 0)).history(0)
+    money, volatility, _ = np.array([history.liquidity(bar) for bar in range(99, 600)]).squeeze().T
+    assert (np.diff(money) < 0).all()
+    assert volatility == pytest.approx(0.02)
+
+
+@pytest.mark.parametrize("between", ["repeated", "missing"])
+def test_a_move_after_days_with_no_trade_is_spread_over_them(between):
+    every_fourth = zigzag_market(101, "4D", A=1).values.asfreq("D")
+    found = liquidity(every_fourth.ffill() if between == "repeated" else every_fourth, 1.0 * every_fourth.notna())
+    assert found.volatility == pytest.approx([0.02 / 2], rel=0.03)
 
 
 @pytest.mark.parametrize(("freq", "days"), [("D", 1), ("W-FRI", 252 / 52), ("ME", 21)])

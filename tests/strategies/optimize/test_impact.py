@@ -17,6 +17,7 @@ from strategies import (
     MarketImpact,
     OrdinaryCVaR,
     Scenarios,
+    SolverError,
     WCVaRAnyExit,
     WCVaRNoInfo,
     WCVaRPartialInfo,
@@ -114,3 +115,21 @@ def test_with_no_other_risk_every_strategy_holds_in_proportion_to_volume_and_pay
     assert weights.to_numpy() == pytest.approx(held, abs=0.035)
     assert context.plan.solution.wcvar == pytest.approx(0.02 * invested**1.5 * (10**-0.5 + days**-0.5), rel=0.015)
     assert "costs approximated" not in context.notes
+
+
+def test_an_asset_too_thin_to_hold_changes_nothing_for_the_others():
+    returns = Scenarios.from_paths(np.cumsum(market(np.random.default_rng(0), 3, 3, [60]), axis=0), assets=list("ABC"))
+    found = []
+    for money in (1e6, 1e-6):
+        cost = [MarketImpact(), ExitFee({"*": 0.02})]
+        context = Context(zigzag_market(A=1e6, B=2e6, C=money), ExitModel(MOMENTS), cost=cost, value=FUND)
+        WCVaRNoInfo(scenarios=returns, max_weight={"C": 0}).allocate(context)
+        found.append(context.plan.solution.wcvar)
+    assert found[1] == pytest.approx(found[0], abs=2e-4)
+
+
+def test_a_portfolio_that_risks_more_than_its_value_is_refused_with_the_cause():
+    ruinous = Scenarios.from_paths(np.full((1, 40, 1), -0.9))
+    context = Context(zigzag_market(A=1e6), ExitModel([5]), cost=MarketImpact(), value=1e3)
+    with pytest.raises(SolverError, match=r"risks 270% of its value.*lower the gearing"):
+        OrdinaryCVaR(scenarios=ruinous, constraints=Constraints(max_weight=3, budget=3)).allocate(context)

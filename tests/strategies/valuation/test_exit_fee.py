@@ -1,15 +1,17 @@
 """Fees that fall with the time held, on monthly prices that never move."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from backtester import Backtest, advise, assess
+from backtester import Backtest, Holdings, advise, assess
 from strategies import ExitFee, ExitModel, FixedWeights, InputError, OrdinaryCVaR, WCVaRNoInfo
 from strategies.market import PriceHistory
 from strategies.valuation import Costs, Lots
 from tests.markets import Calling, table
 
 PRICES = table("ME", A=[10] * 40, B=[20] * 40)
+DATES = PRICES.index
 STEPS = {"A": {"3m": 0.04, "1y": 0.02}}
 STAYING = ExitModel((1, 6), intensity=0, take_profit=None)
 
@@ -48,9 +50,10 @@ def test_a_fee_that_makes_no_sense_is_refused(fees, message):
 
 
 def test_lots_are_sold_oldest_first_and_covering_a_short_buys_none():
-    lots = Lots.opened(np.array([5.0, -3])).after(np.array([8.0, 0]), 1).after(np.array([9.0, 2]), 2)
-    lots = lots.after(np.array([2.0, 2]), 3)
-    assert (lots.opening.tolist(), lots.shares.tolist(), lots.bars.tolist()) == ([0, 0], [[1, 0], [1, 2]], [1, 2])
+    lots = Lots.opened(np.array([5.0, -3])).after(np.array([8.0, 0]), DATES[1]).after(np.array([9.0, 2]), DATES[2])
+    lots = lots.after(np.array([2.0, 2]), DATES[3])
+    assert (lots.opening.tolist(), lots.shares.tolist()) == ([0, 0], [[1, 0], [1, 2]])
+    assert DATES[1:3].equals(pd.DatetimeIndex(lots.dates))
 
 
 def test_the_account_pays_by_the_age_of_each_purchase():
@@ -84,3 +87,32 @@ def test_only_a_strategy_that_may_leave_early_minds_a_fee_that_has_lapsed_by_the
     assert advise(prices, OrdinaryCVaR(), **terms).weights.tolist() == [1, 0]
     advice = advise(prices, WCVaRNoInfo(), **terms)
     assert (advice.weights.tolist(), advice.ignoring_exit.weights.to_dict()) == ([0, 1], {"A": 1})
+
+
+@pytest.mark.parametrize(
+    ("bought", "sold", "fee"),
+    [
+        ("2021-02-15", "2021-05-14", 4),
+        ("2021-02-15", "2021-05-15", 2),
+        ("2020-11-30", "2021-02-28", 2),
+        ("2020-03-02", "2021-03-01", 2),
+        ("2020-03-02", "2021-03-02", 0),
+    ],
+)
+def test_the_accounts_own_lots_age_by_the_calendar(bought, sold, fee):
+    known = PriceHistory(pd.DataFrame({"A": [10.0, 10]}, pd.DatetimeIndex([bought, sold])), 0, 252).known(1)
+    lots = Lots.opened(np.zeros(1)).after(np.array([10.0]), pd.Timestamp(bought))
+    assert Costs(np.zeros(1), (ExitFee(STEPS),), known, lots=lots).of(np.array([-100.0])) == pytest.approx([fee])
+
+
+def test_a_last_rate_can_go_on_for_ever():
+    fees = {"A": {"6m": 0.04, "after": 0.01}}
+    assert [on_leaving(ExitFee(fees), months)[0] for months in (3, 6, 99)] == pytest.approx([4, 1, 1])
+    assert [on_leaving(ExitFee(fees, taper=True), months)[0] for months in (3, 6, 99)] == pytest.approx([2.5, 1, 1])
+
+
+def test_a_fee_or_a_time_held_that_could_not_apply_is_refused():
+    with pytest.raises(InputError, match="A has an exit fee, but counts as another asset"):
+        assess(PRICES, Holdings({"A": 1.0}).mapped({"A": "B"}), cost=ExitFee(STEPS), window=20)
+    with pytest.raises(InputError, match="B, which has no exit fee"):
+        ExitFee(STEPS, {"B": "1y"})

@@ -55,7 +55,7 @@ def test_an_asset_with_no_volume_yet_is_refused_only_when_it_is_traded():
     data.traded_value.iloc[:100, 0] = 0
     found = costs(MarketImpact(), data.history(0).known(99))
     assert found.of(SALE * [0, 1]) == pytest.approx([0, 4e6 * (0.0005 + 0.0028 / 10**0.5)])
-    with pytest.raises(ShortHistoryError, match=r"for A, since no traded volume is known by 2020-05-22.*--liquid"):
+    with pytest.raises(ShortHistoryError, match=r"for A, since no money traded is known by 2020-05-22.*--liquid"):
         found.of(SALE)
 
 

@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import brentq
 
 from backtester import Holdings, MarketData, Redemption, assess
-from strategies import ExitFee, ExitModel, InputError, MarketImpact
+from strategies import Asset, ExitFee, ExitModel, InputError, MarketImpact
 from tests.markets import random_market, zigzag_market
 
 DATA, MIX, M = zigzag_market(80, A=4e6, B=80e6), {"A": 0.3, "B": 0.6}, 1e6
@@ -140,3 +140,21 @@ def test_the_traffic_light_counts_every_one_of_the_last_250_days(crashes, zone):
         "zone": zone,
         "dates": [f"{day:%Y-%m-%d}" for day in prices.index[days[1:]]],
     }
+
+
+@pytest.mark.parametrize(("cash", "expected"), [(0, [1 / 30, 5 / 30, 20 / 30]), (30, [31 / 60, 35 / 60, 50 / 60])])
+def test_closing_a_future_raises_nothing_and_holding_one_takes_no_cash(cash, expected):
+    data = MarketData(DATA, instruments={"B": Asset(future=True)})
+    holdings = Holdings({"A": 30 * M, "B": 20 * M}, "value", cash=cash * M)
+    assert fund(holdings, data, capital=None).raised["share"].tolist() == pytest.approx(expected)
+
+
+def test_cash_that_stands_behind_a_short_position_is_not_free():
+    found = fund({"A": -0.5}, redeem=0.6)
+    assert found.raised["share"].tolist() == pytest.approx([0.51, 0.55, 0.7])
+    assert found.redemption["largest"]["most liquid first", "normal"] == pytest.approx(0.55 - impact(5, 0, 5) / 100)
+
+
+def test_a_fund_of_liquid_assets_needs_no_volumes():
+    found = fund(data=DATA.values, cost=MarketImpact(liquid=["A", "B"]), redeem=0.5)
+    assert found.redemption[["cost", "largest"]].to_numpy().tolist() == [[0, 1]] * 4
