@@ -69,7 +69,7 @@ DIVIDEND = (
 )
 VOLUME = (
     "volume|vol|px volume|shares traded|total traded quantity|no of shares|dlyvol|"
-    "number of shares|tottrdqty|cshtrd|stück|stücke|umsatz in stück|volumen|volumi|wolumen|объем|出来高|売買高|"
+    "number of shares|tottrdqty|cshtrd|stück|stücke|stuecke|umsatz in stück|volumen|volumi|wolumen|объем|出来高|売買高|"
     "成交量|总手|成交仟股|거래량"
 )
 TOTAL = (

@@ -12,6 +12,7 @@ from datafeeds.reading.vocabulary import VOLUME, best_match, currency_in, fold, 
 
 _TRADED_VALUE = (
     "traded value|value traded|trading value|total traded value|dollar volume|dlyprcvol|quote volume|"
+    "quote asset volume|"
     "売買代金|成交额|成交金额|成交金額|거래대금"
 )
 # Without a currency these can mean other things too, so they only serve to check the unit of a volume.
@@ -30,9 +31,10 @@ _STATED_SIZES = {
     _IN_BRACKETS.format("m|mn|mm|mio"): 1e6,
     _IN_BRACKETS.format("bn"): 1e9,
 }
+_USUAL_LOTS = (1.0, 10.0, 100.0, 500.0, 1000.0)
 # By the money traded over volume × price, the shares in a volume of 1. The money may be in pounds beside prices in
 # pence, or in thousands or millions.
-_LOT_SIZES = {1.0: 1, 1e-2: 1, 1e-3: 1, 1e-6: 1, 100.0: 100, 1000.0: 1000}
+_LOT_SIZES = {1e-2: 1, 1e-3: 1, 1e-6: 1} | {size: size for size in _USUAL_LOTS}
 # A day's mean price is seldom further than this from its close.
 _NEAR = 1.2
 
@@ -60,21 +62,29 @@ def shares_traded(
         by_value = numbers(value) / (prices * in_pounds)
         shares = by_value if volume is None else _agreeing(numbers(volume), by_value)
         if volume is None or not np.array_equal(shares, read(volume), equal_nan=True):
-            _note(reading, f"Worked out the shares traded from {value}, which is money, and the price.")
+            _add(reading.notes, f"Worked out the shares traded from {value}, which is money, and the price.")
         reading.volume_in_shares = True
         return shares
     if volume is None:
         return np.full(len(prices), np.nan)
-    shares, size = numbers(volume), None
-    if check := best_match(headings, _MAY_BE_TRADED_VALUE):
-        size = _size_of_lot(numbers(check) / prices, shares, is_tushare=(volume, check) == ("vol", "amount"))
-    if size or _size_of(volume) != 1:
+    shares, check = numbers(volume), best_match(headings, _MAY_BE_TRADED_VALUE)
+    if (volume, check) == ("vol", "amount") and _fits(numbers("amount") / prices, shares, [0.1]):
         reading.volume_in_shares = True
-        if (whole := (size or 1) * _size_of(volume)) != 1:
-            _note(reading, f"Took 1 of {volume} for {whole:,.0f} shares.")
+        _add(reading.notes, "Took vol for lots of 100 shares and amount for thousands, as Tushare gives them.")
+        return 100 * shares
+    if check and _fits(by_value := numbers(check) / prices, shares, _USUAL_LOTS):
+        reading.volume_in_shares = True
+        if not _fits(by_value, shares, [1], share=0.9):
+            _add(reading.doubts, f"Took {volume} to count lots, since {check} is that much more than it × the price.")
+            return _agreeing(shares, by_value)
+    elif check and currency is None and _fits(by_value, shares, [0.01]):
+        _add(reading.doubts, f"By {check}, the prices are in pence or cents: for market impact, give --asset-currency.")
+    elif _size_of(volume) != 1:
+        reading.volume_in_shares = True
+        _add(reading.notes, f"Took 1 of {volume} for {_size_of(volume):,.0f} shares.")
     elif re.search(r"(?i)\blots?\b", volume):
-        reading.doubts.append(f"{volume} counts lots of an unknown size: for market impact, give --volume-unit.")
-    return shares * (size or 1)
+        _add(reading.doubts, f"{volume} counts lots of an unknown size: for market impact, give --volume-unit.")
+    return shares
 
 
 def _agreeing(volume: Values, by_value: Values) -> Values:
@@ -86,15 +96,14 @@ def _agreeing(volume: Values, by_value: Values) -> Values:
     return np.where(np.isnan(sizes), np.where(by_value > 0, by_value, volume * usual), volume * sizes)
 
 
-def _size_of_lot(by_value: Values, volume: Values, *, is_tushare: bool) -> int | None:
-    """Return the shares in a volume of 1, if that is a usual number. Tushare has lots beside thousands of yuan."""
-    if not (both := (by_value > 0) & (volume > 0)).any():
-        return None
-    ratio, sizes = np.median(by_value[both] / volume[both]), {1.0: 1, 100.0: 100, 1000.0: 1000}
-    return next((size for usual, size in ({0.1: 100} if is_tushare else sizes).items() if _is_near(ratio, usual)), None)
+def _fits(by_value: Values, volume: Values, ratios: Collection[float], share: float = 0.75) -> bool:
+    """Tell whether, in at least that share of the rows, the first is about one of those multiples of the second."""
+    both = (by_value > 0) & (volume > 0)
+    near = np.any([_is_near(by_value[both] / volume[both], usual) for usual in ratios], axis=0)
+    return bool(both.any() and np.mean(near) >= share)
 
 
-def _is_near(ratio: Values | np.floating, usual: float) -> np.ndarray:
+def _is_near(ratio: Values, usual: float) -> np.ndarray:
     return np.asarray((ratio > usual / _NEAR) & (ratio < usual * _NEAR))
 
 
@@ -111,6 +120,7 @@ def _may_be_in(heading: str, currency: str | None) -> bool:
     return own is None or currency is None or may_be_same(own, currency)
 
 
-def _note(reading: Reading, note: str) -> None:
-    if note not in reading.notes:
-        reading.notes.append(note)
+def _add(sentences: list[str], sentence: str) -> None:
+    """Each asset of a table comes to the same one."""
+    if sentence not in sentences:
+        sentences.append(sentence)

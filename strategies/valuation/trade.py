@@ -34,6 +34,8 @@ class Lots(NamedTuple):
         bought = np.maximum(held - self.opening - self.shares.sum(axis=0), 0)
         newest_first = np.vstack([bought, self.shares[::-1], self.opening])
         left = np.diff(np.minimum(newest_first.cumsum(axis=0), held), axis=0, prepend=0)[::-1]
+        # What a sum of lots misses the shares by is rounding, and no lot of its own.
+        left[left < 1e-12 * held] = 0
         kept = left[1:].any(axis=1)
         return Lots(left[0], left[1:][kept], np.append(self.dates, np.datetime64(date, "D"))[kept])
 

@@ -33,6 +33,8 @@ def read(folder, headings, cells, close="Close"):
         ("volume_usd", "100000"),
         ("Volume_(Currency),Volume_(BTC)", "100000,5000"),
         ("Turnover (GBP)", "100000"),
+        ("Stuecke,Volumen", "5000,100000"),
+        ("Volume,Turnover", "10,100000"),
         ("Volume (k)", "5"),
         ("Value Traded (USD mn)", "0.1"),
         ("Volume,Traded value", "10,100000"),
@@ -52,3 +54,14 @@ def test_money_in_pounds_suits_prices_in_pence_and_money_in_another_currency_is_
 def test_lots_of_an_unknown_size_are_doubted_and_a_word_that_may_mean_anything_is_no_volume(tmp_path):
     assert "--volume-unit" in read(tmp_path, "Volume (lots)", "50").findings[0].message
     assert read(tmp_path, "Turnover", "0.02").volume is None
+
+
+@pytest.mark.parametrize(("turnover", "doubt"), [(10_000_000, "count lots"), (1000, "pence or cents")])
+def test_a_turnover_that_does_not_fit_is_remarked_on(tmp_path, turnover, doubt):
+    assert doubt in read(tmp_path, "Volume,Turnover", f"5000,{turnover}").findings[0].message
+
+
+def test_each_asset_of_a_long_table_has_its_own_lot(tmp_path):
+    rows = [f"2024-01-0{day},{name},20,{volume},100000" for day in (2, 3) for name, volume in (("A", 50), ("B", 5000))]
+    (file := tmp_path / "long.csv").write_text("\n".join(["Date,Ticker,Close,Volume,Amount", *rows]))
+    assert read_prices(file).volume.iloc[-1].tolist() == [5000, 5000]
