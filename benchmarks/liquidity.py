@@ -1,4 +1,4 @@
-"""What is it worth to count the cost of a forced sale? Prints the tables of docs/liquidity.md for any price files.
+"""What is it worth to count the cost of a forced sale? Prints the tables of docs/study.md for any price files.
 
     python -m benchmarks.liquidity prices.csv+volume.csv folder_with_volumes --size 0.25 --coefficient 0.7
 

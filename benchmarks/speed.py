@@ -15,7 +15,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from functools import cache, partial
-from importlib.metadata import version
+from importlib.metadata import distributions
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -249,7 +249,9 @@ def tables(everyone: bool) -> dict[str, dict[str, Callable[[], Lines]]]:
 
 def describe_machine() -> str:
     libraries = ("numpy", "pandas", "numba", "highspy", *OPTIMISERS, "bt", "vectorbt")
-    versions = ", ".join(f"{name} {version(name)}" for name in libraries)
+    # The cases with no peer run without the other libraries.
+    installed = {found.name.lower(): found.version for found in distributions()}
+    versions = ", ".join(f"{name} {installed.get(name.lower(), 'not installed')}" for name in libraries)
     hardware = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores"
     return f"{hardware}; Python {platform.python_version()}, {versions}."
 
