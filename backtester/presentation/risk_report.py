@@ -10,6 +10,7 @@ from backtester.analysis.bootstrap import FEWEST_EPISODES
 from backtester.analysis.forecast_scores import BROKEN, UNTESTED
 from backtester.presentation.review import largest
 from backtester.presentation.sections import liquidity
+from backtester.presentation.sections.liquidity import days_to_sell
 from backtester.presentation.sections.outlook import (
     as_of,
     assumptions,
@@ -93,10 +94,6 @@ def screen(found: Assessment, *, verbose: bool) -> list[Block | None]:
 
 def _set_apart(block: Block | None) -> Block | None:
     return Paragraph(f"\n{block.text}") if isinstance(block, Paragraph) else block
-
-
-def days_to_sell(found: Assessment) -> Chart | None:
-    return liquidity.days_to_sell(found)
 
 
 def outcomes(found: Assessment) -> Chart:

@@ -29,6 +29,7 @@ from strategies.checks.described import Described
 from strategies.checks.durations import (
     DAYS_A_YEAR,
     FEWEST_DAILY_BARS,
+    UNITS_A_YEAR,
     bars_a_year,
     duration_in_bars,
     duration_in_words,
@@ -45,6 +46,7 @@ __all__ = [
     "DAYS_A_YEAR",
     "FEWEST_DAILY_BARS",
     "OTHERS",
+    "UNITS_A_YEAR",
     "ByName",
     "Described",
     "FloatArray",

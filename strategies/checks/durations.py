@@ -19,7 +19,7 @@ _LEEWAY = 0.15
 _UNITS = {"": "bar", "d": "trading day", "w": "week", "m": "month", "q": "quarter", "y": "year"}
 _DURATION = re.compile(r"(\d{1,9}(?:\.\d+)?)\s*([dwmqy]?)")
 _NEAR_ENOUGH = 0.08
-_IN_A_YEAR = {"w": 52, "m": 12, "q": 4, "y": 1}
+UNITS_A_YEAR = {"w": 52, "m": 12, "q": 4, "y": 1}
 _RANGE_STEPS = ("1", "1w", "2w", "1m", "1q", "6m", "1y")
 _FEW_MOMENTS = 9
 _MOST_SINGLE_BARS = 63
@@ -102,7 +102,7 @@ def durations_given(moments: Any, per_year: float) -> dict[int, str]:
     """By their bars, those of the moments, and of the ends of their ranges, that were given in calendar time."""
     texts = [entry for entry in _entries(moments) if isinstance(entry, str)]
     ends = [end.strip() for text in texts for end in (range_ends(text) if ".." in text else [text])]
-    given = {duration_in_bars("An exit moment", end, per_year): end for end in ends if end[-1].lower() in _IN_A_YEAR}
+    given = {duration_in_bars("An exit moment", end, per_year): end for end in ends if end[-1].lower() in UNITS_A_YEAR}
     # One that the bars cannot match, such as 18 months of yearly prices, is told as what was computed.
     parts = {bars: duration_parts("An exit moment", end) for bars, end in given.items()}
     exact = {bars: count * _bars_in(unit, per_year) for bars, (count, unit) in parts.items()}
@@ -122,7 +122,7 @@ def _entries(moments: Any) -> Any:
 def _bars_in(unit: str, per_year: float) -> float:
     if unit == "w" and per_year in (252, 365):
         return 5 if per_year == 252 else 7
-    return per_year / _IN_A_YEAR[unit] if unit in _IN_A_YEAR else 1
+    return per_year / UNITS_A_YEAR[unit] if unit in UNITS_A_YEAR else 1
 
 
 def _range(text: str, per_year: float) -> list[int]:

@@ -32,9 +32,9 @@ class Liquidity(NamedTuple):
     volatility: FloatArray
     idle: NDArray[np.bool_]
 
-    def days_to_sell(self, positions: FloatArray, participation: float = PARTICIPATION) -> FloatArray:
-        """The trading days that it takes to close positions of that value, at that share of each day's trading."""
-        return np.asarray(np.abs(positions) / (participation * self.daily_value))
+    def days_to_sell(self, positions: FloatArray) -> FloatArray:
+        """The trading days that it takes to close positions of that value, at `PARTICIPATION` in each day's trading."""
+        return np.asarray(np.abs(positions) / (PARTICIPATION * self.daily_value))
 
 
 def days_in_a_bar(bars_a_year: float) -> float:

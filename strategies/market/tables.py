@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -55,7 +56,6 @@ class MarketTables:
 
     Attributes:
         values: by date and asset, what one unit is worth in the account's currency. Without instruments it is `prices`.
-        traded_value: likewise, the money that changed hands in each bar; None without volumes.
         read: the signals and volumes that anyone has asked for, in words.
     """
 
@@ -74,7 +74,6 @@ class MarketTables:
         self.values = prices.copy() if self.instruments else prices
         for name, instrument in self.instruments.items():
             self.values[name] = past_values(name, instrument, prices)
-        self.traded_value = None if volume is None else volume.reindex(columns=self.values.columns) * self.unit_prices()
 
     @classmethod
     def of(cls, prices: Any) -> "MarketTables":
@@ -84,6 +83,11 @@ class MarketTables:
         if hasattr(prices, "readings") and not isinstance(prices, pd.DataFrame):
             return MarketTables(prices.prices, traded_prices=prices.traded_prices, volume=prices.volume)
         return MarketTables(prices)
+
+    @cached_property
+    def traded_value(self) -> pd.DataFrame | None:
+        """The money that changed hands in each bar; None without volumes. `MarketData` sets its own."""
+        return None if self.volume is None else self.volume.reindex(columns=self.values.columns) * self.unit_prices()
 
     def unit_prices(self) -> pd.DataFrame:
         """What one unit changed hands at on each date: its traded price where that is known, and else its value."""

@@ -7,9 +7,7 @@ from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from strategies.checks import (
-    FloatArray,
-)
+from strategies.checks import FloatArray
 from strategies.errors import InputError
 from strategies.market.history import KnownMarket
 from strategies.valuation.cost_model import CostModel, checked_cost

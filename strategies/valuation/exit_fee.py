@@ -11,6 +11,7 @@ import pandas as pd
 from strategies.checks import (
     DAYS_A_YEAR,
     OTHERS,
+    UNITS_A_YEAR,
     FloatArray,
     as_dict,
     duration_parts,
@@ -23,7 +24,7 @@ from strategies.valuation.cost_model import CostModel, checked_rate
 from strategies.valuation.trade import Trade
 
 AFTERWARDS = "after"
-_YEARS = {"d": 1 / DAYS_A_YEAR, "w": 1 / 52, "m": 1 / 12, "q": 1 / 4, "y": 1.0}
+_YEARS = {unit: 1 / count for unit, count in ({"d": DAYS_A_YEAR} | UNITS_A_YEAR).items()}
 _ROUNDING = 1e-9
 
 

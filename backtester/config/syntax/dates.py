@@ -14,7 +14,7 @@ from backtester.config.syntax.values import (
     list_of,
     looks_like_number,
     text,
-    texts_by_name,
+    texts_for_all_or_by_name,
     whole,
 )
 
@@ -41,7 +41,7 @@ def delays(value: Any) -> int | str | dict[str, int | str]:
         typed = list_of(text)(value)
         if len(typed) == 1 and "=" not in typed[0]:
             return 0 if typed[0] == "0" else duration()(typed[0])
-        value = texts_by_name([each if "=" in each else f"*={each}" for each in typed])
+        value = texts_for_all_or_by_name(typed)
     return {str(name): 0 if str(each) == "0" else duration()(each) for name, each in value.items()}
 
 

@@ -4,7 +4,15 @@ from collections.abc import Mapping
 from typing import Any
 
 from backtester.config.syntax.dates import duration
-from backtester.config.syntax.values import amount, choice, fraction, list_of, looks_like_number, text, texts_by_name
+from backtester.config.syntax.values import (
+    amount,
+    choice,
+    fraction,
+    list_of,
+    looks_like_number,
+    text,
+    texts_for_all_or_by_name,
+)
 
 
 def volume_unit(value: Any) -> float | str | dict[str, float | str]:
@@ -16,13 +24,13 @@ def volume_unit(value: Any) -> float | str | dict[str, float | str]:
         except ValueError:
             raise ValueError(f"must be shares, value or the number of shares in a lot, not {unit!r}") from None
 
-    units = {name: one(unit) for name, unit in _for_all_or_by_name(value).items()}
+    units = {name: one(unit) for name, unit in texts_for_all_or_by_name(value).items()}
     return units["*"] if list(units) == ["*"] else units
 
 
 def times_held(value: Any) -> dict[str, int | str]:
     """One duration, or NAME=DURATION pairs."""
-    return {name: duration()(time) for name, time in _for_all_or_by_name(value).items()}
+    return {name: duration()(time) for name, time in texts_for_all_or_by_name(value).items()}
 
 
 def exit_fees(value: Any) -> dict[str, float | dict[str, float]]:
@@ -57,9 +65,3 @@ def measure_parts(typed: str) -> tuple[int | str, float]:
     if not colon:
         raise ValueError(f"takes a horizon and a level, as in 10d:97.5%, not {typed!r}")
     return duration()(horizon), fraction(level)
-
-
-def _for_all_or_by_name(value: Any) -> dict[str, str]:
-    if isinstance(value, Mapping):
-        return texts_by_name(value)
-    return texts_by_name([each if "=" in each else f"*={each}" for each in list_of(text)(value)])

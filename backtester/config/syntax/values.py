@@ -172,6 +172,13 @@ def texts_by_name(value: Any) -> dict[str, str]:
     return {name: text(entry) for name, entry in _pairs(list_of(text)(value)).items()}
 
 
+def texts_for_all_or_by_name(value: Any) -> dict[str, str]:
+    """The same, where a text with no name is for "*", all the others."""
+    if isinstance(value, Mapping):
+        return texts_by_name(value)
+    return texts_by_name([each if "=" in each else f"*={each}" for each in list_of(text)(value)])
+
+
 def files_by_name(value: Any) -> dict[str, str]:
     """NAME=FILE texts, or a table of them. A file that is given alone goes by its own name, less the suffix."""
     if isinstance(value, Mapping):

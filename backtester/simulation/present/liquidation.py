@@ -41,7 +41,8 @@ class Liquidation:
         market.data.read.add("the volumes")
         liquid, held = impact.exempt(known.assets), self._positions != 0
         self._unknown = held & ~liquid & (np.isnan(liquidity.daily_value + liquidity.volatility) | today.unconverted)
-        self._daily_value = np.where(liquid | ~held, np.inf, np.where(self._unknown, 0, liquidity.daily_value))
+        daily_value = np.where(liquid | ~held, np.inf, np.where(self._unknown, 0, liquidity.daily_value))
+        self._liquidity = liquidity._replace(daily_value=daily_value)
         models = [model for model in market.cost_models if model is not impact]
         models.append(impact.exempting(known.assets[self._unknown]))
         self._costs = replace(today.account.costs, models=tuple(models), market=known)
@@ -65,7 +66,7 @@ class Liquidation:
         sales, sizes = -self._positions, np.abs(self._positions)
         forced, orderly = self._on_exit().of(sales), self._on_exit().when(forced=False).of(sales)
         columns = {
-            "daily_value": np.where(np.isinf(self._daily_value), np.nan, self._daily_value),
+            "daily_value": np.where(np.isinf(self._liquidity.daily_value), np.nan, self._liquidity.daily_value),
             "days": self._days(sales),
             "cost": forced,
             "cost_rate": forced / np.where(sizes > 0, sizes, 1),
@@ -127,8 +128,8 @@ class Liquidation:
         return float(costs.of(orders).sum())
 
     def _days(self, orders: FloatArray) -> FloatArray:
-        with np.errstate(divide="ignore"):
-            return np.divide(np.abs(orders), PARTICIPATION * self._daily_value, out=0 * orders + 0.0, where=orders != 0)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(orders != 0, self._liquidity.days_to_sell(orders), 0.0)
 
     def _released(self, method: str, extent: float) -> float:
         """The money that a sale frees, before its cost. Selling the most liquid first begins with all the cash."""
@@ -139,7 +140,7 @@ class Liquidation:
         """The largest extent that keeps every order within its share of so many days' trading."""
         if method == PRO_RATA:
             return min(days / max(float(self._days(self._positions).max()), _AT_ONCE), 1.0)
-        room = PARTICIPATION * days * self._daily_value
+        room = PARTICIPATION * days * self._liquidity.daily_value
         return min((float(np.minimum(book, room).sum() / book.sum()) for book in map(np.abs, self._books)), default=1.0)
 
     def _orders(self, method: str, extent: float) -> FloatArray:

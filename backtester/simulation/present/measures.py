@@ -37,10 +37,9 @@ def checked_measures(measures: Iterable[Measure], bars_a_year: float) -> list[tu
 def measure_table(today: Today, measures: list[tuple[int, float]]) -> pd.DataFrame:
     """The table of `Assessment.measures`. The user's own scenarios have no returns at these horizons."""
     assert today.present is not None
-    forecaster, held, rows = replace(today.forecaster, scenarios=None), today.present != 0, []
+    forecaster, among, rows = replace(today.forecaster, scenarios=None), today.assets_to_forecast(today.present), []
     for bars, beta in measures:
         market = today.market.at_the_close(bars, beta)
-        among = market.history.investable(today.bar, min(market.settings.window, today.bar)) | held
         found = forecaster.forecast(market.context(today.bar, among, None), today.present[among], beta)
         rows.append((found.var, found.cvar))
     return pd.DataFrame(rows, pd.MultiIndex.from_tuples(measures, names=["bars", "beta"]), ["var", "cvar"])

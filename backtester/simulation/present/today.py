@@ -96,6 +96,11 @@ class Today:
         context.forecaster = self.forecaster
         return context
 
+    def assets_to_forecast(self, weights: FloatArray) -> NDArray[np.bool_]:
+        """Those that could be bought today, and those among the weights."""
+        window = min(self.market.settings.window, self.bar)
+        return np.asarray(self.history.investable(self.bar, window) | (weights != 0))
+
     def forecast(
         self, weights: FloatArray, beta: float, *, bought_from: FloatArray | None, value: float | None = None
     ) -> RiskForecast:
@@ -103,7 +108,7 @@ class Today:
 
         `value` is the money in them, if that is not the account's.
         """
-        among = self.history.investable(self.bar, min(self.market.settings.window, self.bar)) | (weights != 0)
+        among = self.assets_to_forecast(weights)
         ready, watched = self.forecaster.scenarios, self.market.settings.exits.has_panic
         if isinstance(ready, Scenarios) and not watched:
             # The user's own paths need cover only what is held or sold.
